@@ -1,0 +1,415 @@
+//! The entity model: flat lists over one string buffer, so that reading the next entity allocates nothing.
+
+use std::fmt;
+use std::ops::Range;
+
+use crate::{Datatype, EntityId, PropertyId, Value};
+
+/// A run of bytes in the string buffer, or of items in one of the lists.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Span {
+    start: u32,
+    end: u32,
+}
+
+impl Span {
+    /// Records are far shorter than 4 GiB, so the offsets fit.
+    pub(crate) fn new(start: usize, end: usize) -> Self {
+        Self { start: start as u32, end: end as u32 }
+    }
+
+    pub(crate) fn range(self) -> Range<usize> {
+        self.start as usize..self.end as usize
+    }
+}
+
+/// The rank of a statement.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Rank {
+    /// Known to be wrong.
+    Deprecated,
+    /// The default.
+    #[default]
+    Normal,
+    /// Hides the normal statements of its property from simple queries.
+    Preferred,
+}
+
+impl Rank {
+    /// The name that Wikibase's JSON gives this rank.
+    pub fn name(self) -> &'static str {
+        ["deprecated", "normal", "preferred"][self as usize]
+    }
+}
+
+/// The kinds of text by language that an entity has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum TermKind {
+    /// The name of an item, property or file.
+    Label,
+    /// What tells it from others of that name.
+    Description,
+    /// Another name.
+    Alias,
+    /// The dictionary form of a lexeme.
+    Lemma,
+    /// The spelling of a form.
+    Representation,
+    /// The definition of a sense.
+    Gloss,
+}
+
+impl TermKind {
+    pub(crate) const COUNT: usize = 6;
+    /// Every kind.
+    pub const ALL: [Self; Self::COUNT] =
+        [Self::Label, Self::Description, Self::Alias, Self::Lemma, Self::Representation, Self::Gloss];
+
+    /// The member of an entity's JSON that holds terms of this kind.
+    pub fn member(self) -> &'static str {
+        ["labels", "descriptions", "aliases", "lemmas", "representations", "glosses"][self as usize]
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct StoredSnak {
+    pub property: PropertyId,
+    pub datatype: Datatype,
+    pub value: Value<Span>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct StoredStatement {
+    pub main: StoredSnak,
+    pub id: Span,
+    pub rank: Rank,
+    pub best: bool,
+    pub qualifiers: Span,
+    pub references: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct StoredTerm {
+    pub kind: TermKind,
+    pub language: Span,
+    pub text: Span,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct StoredSitelink {
+    pub site: Span,
+    pub title: Span,
+}
+
+/// An item, property, lexeme, form, sense or MediaInfo entity, as far as it was read.
+#[derive(Clone, Default)]
+pub struct Entity {
+    pub(crate) id: EntityId,
+    pub(crate) strings: String,
+    /// Sorted by property.
+    pub(crate) groups: Vec<(PropertyId, Span)>,
+    pub(crate) statements: Vec<StoredStatement>,
+    /// Qualifiers, and the snaks of references.
+    pub(crate) snaks: Vec<StoredSnak>,
+    pub(crate) references: Vec<Span>,
+    pub(crate) terms: Vec<StoredTerm>,
+    pub(crate) sitelinks: Vec<StoredSitelink>,
+    /// Only the first `part_count` are in use; the others keep their buffers.
+    pub(crate) parts: Vec<Entity>,
+    pub(crate) part_count: usize,
+}
+
+impl Entity {
+    /// An entity with nothing but its id.
+    pub fn empty(id: EntityId) -> Self {
+        Self { id, ..Self::default() }
+    }
+
+    pub(crate) fn clear(&mut self) {
+        self.strings.clear();
+        self.groups.clear();
+        self.statements.clear();
+        self.snaks.clear();
+        self.references.clear();
+        self.terms.clear();
+        self.sitelinks.clear();
+        self.part_count = 0;
+    }
+
+    #[inline]
+    fn text(&self, span: Span) -> &str {
+        &self.strings[span.range()]
+    }
+
+    /// The id.
+    pub fn id(&self) -> EntityId {
+        self.id
+    }
+
+    /// The properties that have statements, in rising order.
+    pub fn properties(&self) -> impl Iterator<Item = PropertyId> {
+        self.groups.iter().filter(|(_, span)| !span.range().is_empty()).map(|&(property, _)| property)
+    }
+
+    /// The statements of one property, in document order.
+    #[inline]
+    pub fn statements_of(
+        &self,
+        property: PropertyId,
+    ) -> impl ExactSizeIterator<Item = Statement<'_>> + Clone {
+        let found = self.groups.binary_search_by_key(&property, |&(property, _)| property);
+        found.map_or(0..0, |index| self.groups[index].1.range()).map(|index| self.statement(index))
+    }
+
+    /// All statements, in document order.
+    pub fn statements(&self) -> impl ExactSizeIterator<Item = Statement<'_>> + Clone {
+        (0..self.statements.len()).map(|index| self.statement(index))
+    }
+
+    /// The statement whose [`Statement::index`] is `index`.
+    #[inline]
+    pub fn statement(&self, index: usize) -> Statement<'_> {
+        Statement { entity: self, index }
+    }
+
+    /// The qualifier or reference snak whose [`Snak::index`] is `index`.
+    #[inline]
+    pub fn snak(&self, index: usize) -> Snak<'_> {
+        Snak { entity: self, stored: &self.snaks[index], index }
+    }
+
+    /// The terms of one kind, in document order.
+    pub fn terms(&self, kind: TermKind) -> impl Iterator<Item = Term<'_>> + Clone {
+        (0..self.terms.len())
+            .filter(move |&index| self.terms[index].kind == kind)
+            .map(|index| self.term(index))
+    }
+
+    /// The term whose [`Term::index`] is `index`.
+    pub fn term(&self, index: usize) -> Term<'_> {
+        let stored = &self.terms[index];
+        Term { language: self.text(stored.language), text: self.text(stored.text), index }
+    }
+
+    /// The sitelinks, in document order.
+    pub fn sitelinks(&self) -> impl ExactSizeIterator<Item = Sitelink<'_>> + Clone {
+        self.sitelinks
+            .iter()
+            .map(|stored| Sitelink { site: self.text(stored.site), title: self.text(stored.title) })
+    }
+
+    /// The forms and senses of a lexeme.
+    pub fn parts(&self) -> &[Entity] {
+        &self.parts[..self.part_count]
+    }
+
+    /// This entity, then its forms and senses.
+    pub fn with_parts(&self) -> impl Iterator<Item = &Entity> + Clone {
+        std::iter::once(self).chain(self.parts())
+    }
+}
+
+impl fmt::Debug for Entity {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Entity").field("id", &self.id).finish_non_exhaustive()
+    }
+}
+
+/// A statement of an entity.
+#[derive(Clone, Copy, Debug)]
+pub struct Statement<'a> {
+    entity: &'a Entity,
+    index: usize,
+}
+
+impl<'a> Statement<'a> {
+    #[inline]
+    fn stored(self) -> &'a StoredStatement {
+        &self.entity.statements[self.index]
+    }
+
+    /// Its place among the statements that were read.
+    pub fn index(self) -> usize {
+        self.index
+    }
+
+    /// Its place among the statements of its property, from 0.
+    pub fn position(self) -> usize {
+        self.index - self.entity.statements_of(self.main().property()).next().map_or(0, Self::index)
+    }
+
+    /// Its id, if it has one and ids were asked for.
+    pub fn id(self) -> Option<&'a str> {
+        Some(self.entity.text(self.stored().id)).filter(|id| !id.is_empty())
+    }
+
+    /// Its property and value.
+    #[inline]
+    pub fn main(self) -> Snak<'a> {
+        Snak { entity: self.entity, stored: &self.stored().main, index: self.index }
+    }
+
+    /// Its rank.
+    #[inline]
+    pub fn rank(self) -> Rank {
+        self.stored().rank
+    }
+
+    /// Whether it is preferred, or normal while its property has no preferred statement.
+    #[inline]
+    pub fn is_best(self) -> bool {
+        self.stored().best
+    }
+
+    /// Its qualifiers, in document order.
+    #[inline]
+    pub fn qualifiers(self) -> Snaks<'a> {
+        Snaks { entity: self.entity, range: self.stored().qualifiers.range() }
+    }
+
+    /// Its references, in document order.
+    #[inline]
+    pub fn references(self) -> impl ExactSizeIterator<Item = Reference<'a>> + Clone {
+        self.stored().references.range().map(move |index| Reference { entity: self.entity, index })
+    }
+}
+
+/// A reference of a statement.
+#[derive(Clone, Copy, Debug)]
+pub struct Reference<'a> {
+    entity: &'a Entity,
+    index: usize,
+}
+
+impl<'a> Reference<'a> {
+    /// Its place among the entity's references that were read.
+    pub fn index(self) -> usize {
+        self.index
+    }
+
+    /// Its snaks, in document order.
+    #[inline]
+    pub fn snaks(self) -> Snaks<'a> {
+        Snaks { entity: self.entity, range: self.entity.references[self.index].range() }
+    }
+}
+
+/// The qualifiers of a statement, or the snaks of a reference.
+#[derive(Clone, Debug)]
+pub struct Snaks<'a> {
+    entity: &'a Entity,
+    range: Range<usize>,
+}
+
+impl<'a> Iterator for Snaks<'a> {
+    type Item = Snak<'a>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Snak<'a>> {
+        self.range.next().map(|index| self.entity.snak(index))
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        self.range.size_hint()
+    }
+}
+
+impl ExactSizeIterator for Snaks<'_> {}
+
+/// A property with a value.
+#[derive(Clone, Copy, Debug)]
+pub struct Snak<'a> {
+    entity: &'a Entity,
+    stored: &'a StoredSnak,
+    index: usize,
+}
+
+impl<'a> Snak<'a> {
+    /// Its place among the entity's qualifiers and reference snaks; for a main snak, that of its statement.
+    pub fn index(self) -> usize {
+        self.index
+    }
+
+    /// The property.
+    #[inline]
+    pub fn property(self) -> PropertyId {
+        self.stored.property
+    }
+
+    /// The datatype that the JSON states, or else the one that the value implies.
+    #[inline]
+    pub fn datatype(self) -> Datatype {
+        self.stored.datatype
+    }
+
+    /// The value.
+    #[inline]
+    pub fn value(self) -> Value<&'a str> {
+        self.stored.value.map(|span| self.entity.text(span))
+    }
+
+    /// The value, if it is an entity.
+    #[inline]
+    pub fn entity_value(self) -> Option<EntityId> {
+        if let Value::Entity(id) = self.stored.value { Some(id) } else { None }
+    }
+}
+
+/// A text in a language.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Term<'a> {
+    /// The language code.
+    pub language: &'a str,
+    /// The words.
+    pub text: &'a str,
+    /// Its place among the terms that were read.
+    pub index: usize,
+}
+
+/// A link to a page about the entity.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Sitelink<'a> {
+    /// The id of the site, such as `enwiki`.
+    pub site: &'a str,
+    /// The title of the page.
+    pub title: &'a str,
+}
+
+impl Sitelink<'_> {
+    /// The site's id without its project, with `-` for `_`. Commons and the other single sites have none.
+    pub fn language(&self) -> Option<String> {
+        const PROJECTS: [&str; 8] = [
+            "wiki",
+            "wikiquote",
+            "wikisource",
+            "wikibooks",
+            "wikinews",
+            "wikiversity",
+            "wikivoyage",
+            "wiktionary",
+        ];
+        const SINGLE_SITES: [&str; 16] = [
+            "commons",
+            "species",
+            "meta",
+            "mediawiki",
+            "wikidata",
+            "sources",
+            "outreach",
+            "wikimania",
+            "incubator",
+            "foundation",
+            "wikifunctions",
+            "abstract",
+            "beta",
+            "test",
+            "test2",
+            "testwikidata",
+        ];
+        let code = PROJECTS.iter().find_map(|project| self.site.strip_suffix(project))?;
+        (!code.is_empty() && !SINGLE_SITES.contains(&code)).then(|| code.replace('_', "-"))
+    }
+}

@@ -1,0 +1,238 @@
+//! Entity and property ids, as numbers.
+
+use std::fmt;
+use std::str::FromStr;
+
+/// The types of entity, told apart by the form of their ids.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum EntityKind {
+    /// `Q42`
+    Item,
+    /// `P31`
+    Property,
+    /// `L7`
+    Lexeme,
+    /// `L7-F1`
+    Form,
+    /// `L7-S1`
+    Sense,
+    /// `M76`
+    MediaInfo,
+    /// `E10`
+    EntitySchema,
+}
+
+impl EntityKind {
+    const ALL: [Self; 7] = [
+        Self::Item,
+        Self::Property,
+        Self::Lexeme,
+        Self::Form,
+        Self::Sense,
+        Self::MediaInfo,
+        Self::EntitySchema,
+    ];
+
+    /// The name that Wikibase's JSON gives this type.
+    pub fn name(self) -> &'static str {
+        ["item", "property", "lexeme", "form", "sense", "mediainfo", "entity-schema"][self as usize]
+    }
+
+    /// The type that Wikibase's JSON calls `name`.
+    pub fn from_name(name: &[u8]) -> Option<Self> {
+        Self::ALL.into_iter().find(|kind| kind.name().as_bytes() == name)
+    }
+
+    /// Whether entities of this type stand inside a lexeme.
+    pub fn is_part(self) -> bool {
+        matches!(self, Self::Form | Self::Sense)
+    }
+
+    fn letter(self) -> char {
+        char::from(b"QPLLLME"[self as usize])
+    }
+}
+
+const KIND_SHIFT: u32 = 60;
+const PART_BITS: u32 = 20;
+const MAX_NUMBER: u64 = (1 << (KIND_SHIFT - PART_BITS)) - 1;
+
+/// The id of an entity of any type.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct EntityId(u64);
+
+impl EntityId {
+    /// The id with this number; `None` for forms and senses, which have two, and for absurd numbers.
+    pub fn new(kind: EntityKind, number: u64) -> Option<Self> {
+        (!kind.is_part() && number <= MAX_NUMBER).then_some(Self((kind as u64) << KIND_SHIFT | number))
+    }
+
+    /// Reads an id such as `Q42`, `q42` or `L7-F1`.
+    pub fn parse(text: &[u8]) -> Option<Self> {
+        let (letter, rest) = text.split_first()?;
+        let kind = match letter.to_ascii_uppercase() {
+            b'Q' => EntityKind::Item,
+            b'P' => EntityKind::Property,
+            b'M' => EntityKind::MediaInfo,
+            b'E' => EntityKind::EntitySchema,
+            b'L' => match rest.iter().position(|&byte| byte == b'-') {
+                Some(dash) => return Self::parse_part(&rest[..dash], &rest[dash + 1..]),
+                None => EntityKind::Lexeme,
+            },
+            _ => return None,
+        };
+        Self::new(kind, number(rest)?)
+    }
+
+    fn parse_part(lexeme: &[u8], part: &[u8]) -> Option<Self> {
+        let (letter, digits) = part.split_first()?;
+        let kind = match letter.to_ascii_uppercase() {
+            b'F' => EntityKind::Form,
+            b'S' => EntityKind::Sense,
+            _ => return None,
+        };
+        let (lexeme, part) = (number(lexeme)?, number(digits)?);
+        (lexeme <= MAX_NUMBER && part < 1 << PART_BITS)
+            .then_some(Self((kind as u64) << KIND_SHIFT | lexeme << PART_BITS | part))
+    }
+
+    /// The type of the entity.
+    pub fn kind(self) -> EntityKind {
+        EntityKind::ALL[((self.0 >> KIND_SHIFT) as usize).min(EntityKind::ALL.len() - 1)]
+    }
+
+    /// The number after the first letter.
+    pub fn number(self) -> u64 {
+        let payload = self.0 & ((1 << KIND_SHIFT) - 1);
+        if self.kind().is_part() { payload >> PART_BITS } else { payload }
+    }
+
+    /// The entity that a dump lists this one under: the lexeme of a form or sense, else itself.
+    pub fn owner(self) -> Self {
+        if self.kind().is_part() {
+            Self((EntityKind::Lexeme as u64) << KIND_SHIFT | self.number())
+        } else {
+            self
+        }
+    }
+
+    /// The id as one number. Neighbouring ids give neighbouring numbers.
+    pub fn to_bits(self) -> u64 {
+        self.0
+    }
+
+    /// The inverse of [`to_bits`](Self::to_bits).
+    pub fn from_bits(bits: u64) -> Self {
+        Self(bits)
+    }
+}
+
+/// A number as ids spell it: decimal, without leading zeros.
+#[inline]
+fn number(digits: &[u8]) -> Option<u64> {
+    if !matches!(digits, [b'0'] | [b'1'..=b'9', ..]) || digits.len() > 15 {
+        return None;
+    }
+    digits.iter().try_fold(0, |sum, digit| digit.is_ascii_digit().then(|| sum * 10 + u64::from(digit - b'0')))
+}
+
+impl fmt::Display for EntityId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}{}", self.kind().letter(), self.number())?;
+        let part = self.0 & ((1 << PART_BITS) - 1);
+        match self.kind() {
+            EntityKind::Form => write!(f, "-F{part}"),
+            EntityKind::Sense => write!(f, "-S{part}"),
+            _ => Ok(()),
+        }
+    }
+}
+
+impl fmt::Debug for EntityId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+/// A text that is not the id it should be.
+#[derive(Debug, thiserror::Error)]
+#[error("`{text}` is not {wanted}")]
+pub struct InvalidId {
+    text: String,
+    wanted: &'static str,
+}
+
+impl FromStr for EntityId {
+    type Err = InvalidId;
+
+    fn from_str(text: &str) -> Result<Self, InvalidId> {
+        Self::parse(text.as_bytes())
+            .ok_or_else(|| InvalidId { text: text.into(), wanted: "an entity id such as Q42" })
+    }
+}
+
+/// The id of a property.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct PropertyId(pub u32);
+
+impl PropertyId {
+    /// Reads an id such as `P31` or `p31`.
+    #[inline]
+    pub fn parse(text: &[u8]) -> Option<Self> {
+        let [b'P' | b'p', digits @ ..] = text else { return None };
+        u32::try_from(number(digits)?).ok().map(Self)
+    }
+}
+
+impl From<PropertyId> for EntityId {
+    fn from(property: PropertyId) -> Self {
+        Self((EntityKind::Property as u64) << KIND_SHIFT | u64::from(property.0))
+    }
+}
+
+impl fmt::Display for PropertyId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "P{}", self.0)
+    }
+}
+
+impl fmt::Debug for PropertyId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl FromStr for PropertyId {
+    type Err = InvalidId;
+
+    fn from_str(text: &str) -> Result<Self, InvalidId> {
+        Self::parse(text.as_bytes())
+            .ok_or_else(|| InvalidId { text: text.into(), wanted: "a property id such as P31" })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ids_print_as_they_parse() {
+        for text in ["Q42", "P31", "L7", "L7-F1", "L7-S12", "M74698470", "E10"] {
+            assert_eq!(text.parse::<EntityId>().unwrap().to_string(), text);
+            assert_eq!(text.to_lowercase().parse::<EntityId>().unwrap().to_string(), text);
+        }
+    }
+
+    #[test]
+    fn malformed_ids_are_refused() {
+        for text in ["", "Q", "Q01", "Q-1", "Q1x", "X1", "L1-", "L1-X1", "Q1-F1", "Q99999999999999999999"] {
+            assert!(text.parse::<EntityId>().is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn a_form_belongs_to_its_lexeme() {
+        assert_eq!("L7-F3".parse::<EntityId>().unwrap().owner().to_string(), "L7");
+    }
+}

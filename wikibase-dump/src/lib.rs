@@ -1,0 +1,60 @@
+//! Reads Wikibase entities from dumps and API replies, on all cores, parsing only what is asked for.
+//!
+//! ```
+//! use wikibase_dump::{Entity, PropertyId};
+//!
+//! let json = br#"{"id":"Q1","claims":{"P40":[{"mainsnak":{"snaktype":"novalue"},"rank":"normal"}]}}"#;
+//! let entity = Entity::from_json(json)?;
+//! assert_eq!(entity.statements_of(PropertyId(40)).len(), 1);
+//! # Ok::<(), String>(())
+//! ```
+//!
+//! For a whole dump, see [`Reader::read`].
+
+mod compress;
+mod decimal;
+mod decode;
+mod entity;
+mod forms;
+mod id;
+mod needs;
+mod parse;
+mod pipeline;
+mod reader;
+mod scan;
+mod term;
+mod time;
+mod value;
+pub mod wire;
+
+use std::io;
+use std::path::Path;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+pub use compress::Compressor;
+pub use decimal::Decimal;
+pub use decode::Compression;
+pub use entity::{Entity, Rank, Reference, Sitelink, Snak, Snaks, Statement, Term, TermKind};
+pub use forms::LONGEST_RECORD;
+pub use id::{EntityId, EntityKind, InvalidId, PropertyId};
+pub use needs::{Detail, Needs};
+pub use reader::{Damage, Input, Malformed, Output, Reader, Record, Sink, Worker};
+pub use scan::InstructionSet;
+pub use term::{RdfTerm, WIKIDATA_ENTITIES};
+pub use time::DateTime;
+pub use value::{Coordinate, Datatype, Quantity, Time, Value};
+
+const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
+
+/// Names the folder in the failure of a temporary file, which has no name of its own.
+pub fn spill_error(folder: &Path, error: &io::Error) -> io::Error {
+    io::Error::other(format!(
+        "cannot keep temporary files in {}: {error}; choose another folder with --temp-dir",
+        folder.display()
+    ))
+}
+
+/// A panic elsewhere stops the whole run anyway, so a poisoned lock is taken as it is.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

@@ -1,0 +1,160 @@
+//! What a job needs of each entity, so that the reader can skip the rest.
+
+use std::collections::BTreeMap;
+use std::ops::BitOr;
+
+use crate::{PropertyId, TermKind};
+
+/// How much of a property's statements to read. Combine with `|`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Detail(u8);
+
+impl Detail {
+    /// Nothing.
+    pub const NONE: Self = Self(0);
+    /// Main values and ranks.
+    pub const VALUES: Self = Self(1);
+    /// Main values, ranks and qualifiers.
+    pub const QUALIFIERS: Self = Self(1 | 2);
+    /// Main values, ranks and references.
+    pub const REFERENCES: Self = Self(1 | 4);
+    /// Whole statements.
+    pub const ALL: Self = Self(1 | 2 | 4);
+
+    pub(crate) fn covers(self, other: Self) -> bool {
+        self.0 & other.0 == other.0
+    }
+}
+
+impl BitOr for Detail {
+    type Output = Self;
+
+    fn bitor(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+}
+
+/// Properties numbered below this are looked up in a table.
+const TABLE_SIZE: usize = 1 << 16;
+
+/// The parts of an entity to read. The default is its id alone.
+#[derive(Clone, Debug, Default)]
+pub struct Needs {
+    every_property: Detail,
+    properties: BTreeMap<PropertyId, Detail>,
+    table: Vec<Detail>,
+    languages: [Languages; TermKind::COUNT],
+    pub(crate) sitelinks: bool,
+    pub(crate) parts: bool,
+    pub(crate) statement_ids: bool,
+}
+
+#[derive(Clone, Debug, Default)]
+struct Languages {
+    all: bool,
+    listed: Vec<String>,
+}
+
+impl Needs {
+    /// The whole entity.
+    pub fn everything() -> Self {
+        Self {
+            every_property: Detail::ALL,
+            languages: std::array::from_fn(|_| Languages { all: true, listed: Vec::new() }),
+            sitelinks: true,
+            parts: true,
+            statement_ids: true,
+            ..Self::default()
+        }
+    }
+
+    /// Asks for the statements of one property.
+    pub fn property(&mut self, property: PropertyId, detail: Detail) -> &mut Self {
+        let entry = self.properties.entry(property).or_default();
+        *entry = *entry | detail;
+        let index = property.0 as usize;
+        if index < TABLE_SIZE {
+            self.table.resize(self.table.len().max(index + 1), Detail::NONE);
+            self.table[index] = *entry;
+        }
+        self
+    }
+
+    /// Asks for the statements of every property.
+    pub fn every_property(&mut self, detail: Detail) -> &mut Self {
+        self.every_property = self.every_property | detail;
+        self
+    }
+
+    /// Asks for terms of one kind, in one language or (`None`) in all.
+    pub fn terms(&mut self, kind: TermKind, language: Option<&str>) -> &mut Self {
+        let languages = &mut self.languages[kind as usize];
+        match language {
+            None => languages.all = true,
+            Some(code) if languages.listed.iter().any(|listed| listed == code) => {}
+            Some(code) => languages.listed.push(code.to_owned()),
+        }
+        self
+    }
+
+    /// Asks for sitelinks.
+    pub fn sitelinks(&mut self) -> &mut Self {
+        self.sitelinks = true;
+        self
+    }
+
+    /// Asks for the forms and senses of a lexeme, each read with these same needs.
+    pub fn parts(&mut self) -> &mut Self {
+        self.parts = true;
+        self
+    }
+
+    /// Asks for the ids of the statements that are read.
+    pub fn statement_ids(&mut self) -> &mut Self {
+        self.statement_ids = true;
+        self
+    }
+
+    /// Asks for all that `other` asks for.
+    pub fn include(&mut self, other: &Self) -> &mut Self {
+        for (&property, &detail) in &other.properties {
+            self.property(property, detail);
+        }
+        for (kind, languages) in TermKind::ALL.into_iter().zip(&other.languages) {
+            self.languages[kind as usize].all |= languages.all;
+            for code in &languages.listed {
+                self.terms(kind, Some(code));
+            }
+        }
+        self.sitelinks |= other.sitelinks;
+        self.parts |= other.parts;
+        self.statement_ids |= other.statement_ids;
+        self.every_property(other.every_property)
+    }
+
+    #[inline]
+    pub(crate) fn detail(&self, property: PropertyId) -> Detail {
+        let own = match self.table.get(property.0 as usize) {
+            Some(&detail) => detail,
+            None if (property.0 as usize) < TABLE_SIZE => Detail::NONE,
+            None => self.properties.get(&property).copied().unwrap_or_default(),
+        };
+        own | self.every_property
+    }
+
+    /// After how many wanted properties the rest can be skipped unseen.
+    pub(crate) fn property_count(&self) -> usize {
+        if self.every_property == Detail::NONE { self.properties.len() } else { usize::MAX }
+    }
+
+    /// After how many wanted languages the rest can be skipped unseen.
+    pub(crate) fn language_count(&self, kind: TermKind) -> usize {
+        let languages = &self.languages[kind as usize];
+        if languages.all { usize::MAX } else { languages.listed.len() }
+    }
+
+    pub(crate) fn wants_language(&self, kind: TermKind, code: &[u8]) -> bool {
+        let languages = &self.languages[kind as usize];
+        languages.all || languages.listed.iter().any(|listed| listed.as_bytes().eq_ignore_ascii_case(code))
+    }
+}

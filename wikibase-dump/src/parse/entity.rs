@@ -1,0 +1,174 @@
+//! Reads the top level of an entity, its terms and its sitelinks, and tells other kinds of record apart.
+
+use super::cursor::{Cursor, Outcome, Problem, Token, malformed};
+use super::snak::{store, store_word};
+use super::statements::read_claims;
+use crate::entity::{Span, StoredSitelink, StoredTerm};
+use crate::{Entity, EntityId, Needs, TermKind};
+
+pub(super) fn read_entity<'a>(
+    cursor: &mut impl Cursor<'a>,
+    entity: &mut Entity,
+    needs: &Needs,
+) -> Outcome<()> {
+    read(cursor, entity, needs, false)
+}
+
+fn read<'a>(cursor: &mut impl Cursor<'a>, entity: &mut Entity, needs: &Needs, is_part: bool) -> Outcome<()> {
+    entity.clear();
+    let mut scope = cursor.object("an entity")?;
+    let mut id = None;
+    let mut has_claims = false;
+    while let Some(key) = cursor.next_key(&mut scope)? {
+        match key {
+            b"id" if id.is_none() => id = Some(cursor.name("`id`")?),
+            b"claims" if !has_claims => {
+                has_claims = true;
+                read_claims(cursor, entity, needs)?;
+            }
+            b"statements" if !has_claims => {
+                has_claims = true;
+                if holds_rest_statements(cursor.clone())? {
+                    return Err(Problem::Rest);
+                }
+                read_claims(cursor, entity, needs)?;
+            }
+            b"id" | b"claims" | b"statements" => {
+                return Err(malformed(format_args!("the entity has `{}` twice", key.escape_ascii())));
+            }
+            b"labels" => read_terms(cursor, entity, needs, TermKind::Label)?,
+            b"descriptions" => read_terms(cursor, entity, needs, TermKind::Description)?,
+            b"aliases" => read_terms(cursor, entity, needs, TermKind::Alias)?,
+            b"lemmas" => read_terms(cursor, entity, needs, TermKind::Lemma)?,
+            b"representations" => read_terms(cursor, entity, needs, TermKind::Representation)?,
+            b"glosses" => read_terms(cursor, entity, needs, TermKind::Gloss)?,
+            b"sitelinks" if needs.sitelinks => read_sitelinks(cursor, entity)?,
+            b"forms" | b"senses" if needs.parts && !is_part => read_parts(cursor, entity, needs)?,
+            b"entities" | b"entity" | b"error" if id.is_none() && cursor.peek() != Token::String => {
+                return Err(Problem::Wrapper);
+            }
+            b"missing" | b"redirect" => return Err(Problem::Placeholder),
+            _ => cursor.skip_unknown(key)?,
+        }
+    }
+    let id = id.ok_or_else(|| malformed("this object has no `id`, so it is no Wikibase entity"))?;
+    entity.id = EntityId::parse(id)
+        .ok_or_else(|| malformed(format_args!("`{}` is no entity id", id.escape_ascii())))?;
+    Ok(())
+}
+
+/// MediaInfo and the REST API both say `statements`; only the latter has a `property` right in them.
+fn holds_rest_statements<'a>(mut ahead: impl Cursor<'a>) -> Outcome<bool> {
+    let Some(mut groups) = ahead.collection(Token::Object, "`statements`")? else { return Ok(false) };
+    while ahead.next_key(&mut groups)?.is_some() {
+        let Some(mut list) = ahead.collection(Token::Array, "a list of statements")? else { continue };
+        if !ahead.next_element(&mut list)? {
+            continue;
+        }
+        let mut members = ahead.object("a statement")?;
+        while let Some(key) = ahead.next_key(&mut members)? {
+            if key == b"property" {
+                return Ok(true);
+            }
+            ahead.skip_unknown(key)?;
+        }
+        break;
+    }
+    Ok(false)
+}
+
+fn read_terms<'a>(
+    cursor: &mut impl Cursor<'a>,
+    entity: &mut Entity,
+    needs: &Needs,
+    kind: TermKind,
+) -> Outcome<()> {
+    let Some(mut scope) = cursor.collection(Token::Object, "a map of terms")? else { return Ok(()) };
+    let mut remaining = needs.language_count(kind);
+    while let Some(code) = cursor.next_key(&mut scope)? {
+        // Looked for even where no term is needed, so that such an entity is always rewritten.
+        if cursor.peek() == Token::String {
+            return Err(Problem::Rest);
+        }
+        if remaining == 0 {
+            return cursor.leave(scope);
+        }
+        if !needs.wants_language(kind, code) {
+            cursor.skip_unknown(code)?;
+            continue;
+        }
+        remaining -= 1;
+        let language = store_word(cursor, &mut entity.strings, code)?;
+        if kind != TermKind::Alias {
+            read_term(cursor, entity, kind, language)?;
+        } else if let Some(mut list) = cursor.collection(Token::Array, "a list of aliases")? {
+            while cursor.next_element(&mut list)? {
+                read_term(cursor, entity, kind, language)?;
+            }
+        }
+    }
+    Ok(())
+}
+
+fn read_term<'a>(
+    cursor: &mut impl Cursor<'a>,
+    entity: &mut Entity,
+    kind: TermKind,
+    language: Span,
+) -> Outcome<()> {
+    if cursor.peek() == Token::String {
+        return Err(Problem::Rest);
+    }
+    let mut scope = cursor.object("a term")?;
+    let (mut text, mut borrowed) = (None, false);
+    while let Some(key) = cursor.next_key(&mut scope)? {
+        match key {
+            b"value" => text = Some(store(cursor, &mut entity.strings, "the `value` of a term")?),
+            b"language" => cursor.skip()?,
+            _ => {
+                // On request the API fills a gap from another language, and marks it so.
+                borrowed |= key == b"for-language";
+                cursor.skip_unknown(key)?;
+            }
+        }
+    }
+    let text = text.ok_or_else(|| malformed("a term has no `value`"))?;
+    if !borrowed {
+        entity.terms.push(StoredTerm { kind, language, text });
+    }
+    Ok(())
+}
+
+fn read_sitelinks<'a>(cursor: &mut impl Cursor<'a>, entity: &mut Entity) -> Outcome<()> {
+    let Some(mut scope) = cursor.collection(Token::Object, "`sitelinks`")? else { return Ok(()) };
+    while let Some(site) = cursor.next_key(&mut scope)? {
+        let mut link =
+            StoredSitelink { site: store_word(cursor, &mut entity.strings, site)?, title: Span::default() };
+        let mut members = cursor.object("a sitelink")?;
+        while let Some(key) = cursor.next_key(&mut members)? {
+            match key {
+                b"title" => link.title = store(cursor, &mut entity.strings, "the `title` of a sitelink")?,
+                _ => cursor.skip_unknown(key)?,
+            }
+        }
+        entity.sitelinks.push(link);
+    }
+    Ok(())
+}
+
+fn read_parts<'a>(cursor: &mut impl Cursor<'a>, entity: &mut Entity, needs: &Needs) -> Outcome<()> {
+    let Some(mut list) = cursor.collection(Token::Array, "a list of forms or senses")? else { return Ok(()) };
+    while cursor.next_element(&mut list)? {
+        if entity.part_count == entity.parts.len() {
+            entity.parts.push(Entity::default());
+        }
+        read(cursor, &mut entity.parts[entity.part_count], needs, true).map_err(|problem| match problem {
+            Problem::Wrapper | Problem::Placeholder => {
+                malformed("a form or sense is not as Wikibase writes them")
+            }
+            other => other,
+        })?;
+        entity.part_count += 1;
+    }
+    Ok(())
+}

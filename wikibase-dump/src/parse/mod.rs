@@ -1,0 +1,93 @@
+//! From one record of JSON to an [`Entity`]: by the scanner where it can, else by simd-json.
+
+pub(crate) mod cursor;
+mod entity;
+mod snak;
+mod statements;
+mod tape;
+
+use serde::de::IgnoredAny;
+
+use self::cursor::{Outcome, Problem, malformed};
+use self::entity::read_entity;
+use self::tape::TapeCursor;
+use crate::scan::{LineIndex, ScanCursor};
+use crate::{Entity, InstructionSet, Needs};
+
+/// Reads records one after another, reusing its buffers.
+#[derive(Default)]
+pub(crate) struct Parser {
+    pub entity: Entity,
+    instructions: InstructionSet,
+    strict: bool,
+    index: LineIndex,
+    /// simd-json unescapes in place.
+    copy: Vec<u8>,
+    buffers: simd_json::Buffers,
+}
+
+impl Parser {
+    pub fn new(instructions: InstructionSet, strict: bool) -> Self {
+        Self { instructions, strict, ..Self::default() }
+    }
+
+    /// Indexes the first line of `text`, and returns its length.
+    pub fn index_line(&mut self, text: &[u8]) -> usize {
+        self.index.build(text, self.instructions)
+    }
+
+    /// Reads `json`, which begins where the indexed line does.
+    pub fn read(&mut self, json: &[u8], needs: &Needs) -> Outcome<()> {
+        if !self.strict && self.scan(json, needs) {
+            return Ok(());
+        }
+        self.parse_fully(json, needs)
+    }
+
+    /// Reads the same `json` with other needs.
+    pub fn read_again(&mut self, json: &[u8], needs: &Needs) -> Outcome<()> {
+        if self.strict { Ok(()) } else { self.read(json, needs) }
+    }
+
+    fn scan(&mut self, json: &[u8], needs: &Needs) -> bool {
+        let mut cursor = ScanCursor::new(json, &self.index);
+        self.index.is_balanced()
+            && read_entity(&mut cursor, &mut self.entity, needs).is_ok()
+            && cursor.is_at_end()
+    }
+
+    fn parse_fully(&mut self, json: &[u8], needs: &Needs) -> Outcome<()> {
+        self.copy.clear();
+        self.copy.extend_from_slice(json);
+        let tape = simd_json::to_tape_with_buffers(&mut self.copy, &mut self.buffers)
+            .map_err(|error| syntax_error(json, error))?;
+        let everything;
+        let needs = if self.strict {
+            everything = Needs::everything();
+            &everything
+        } else {
+            needs
+        };
+        read_entity(&mut TapeCursor::new(&tape.0), &mut self.entity, needs)
+    }
+}
+
+/// serde_json words a fault better than simd-json does, and names its column.
+#[cold]
+fn syntax_error(json: &[u8], fallback: simd_json::Error) -> Problem {
+    if let Err(error) = str::from_utf8(json)
+        && error.error_len().is_some()
+    {
+        return malformed(format_args!("the text is not UTF-8 at byte {}", error.valid_up_to() + 1));
+    }
+    let loose = serde_json::from_slice::<IgnoredAny>(json).map(drop);
+    match loose.and_then(|()| serde_json::from_slice::<serde_json::Value>(json).map(drop)) {
+        Err(error) if error.is_eof() => malformed("the JSON stops short"),
+        Err(error) => {
+            let text = error.to_string();
+            let cause = text.split(" at line ").next().unwrap_or_default();
+            malformed(format_args!("invalid JSON at byte {}: {cause}", error.column()))
+        }
+        Ok(()) => malformed(format_args!("invalid JSON: {fallback}")),
+    }
+}

@@ -1,0 +1,144 @@
+//! Reads the statements of an entity.
+
+use super::cursor::{Cause, Cursor, Outcome, Problem, Token, malformed};
+use super::snak::{read_snak, store};
+use crate::entity::{Span, StoredStatement};
+use crate::{Detail, Entity, Needs, PropertyId, Rank};
+
+#[inline]
+fn property_of(key: &[u8]) -> Outcome<PropertyId> {
+    PropertyId::parse(key)
+        .ok_or_else(|| malformed(format_args!("`{}` is no property id", key.escape_ascii())))
+}
+
+pub(super) fn read_claims<'a>(
+    cursor: &mut impl Cursor<'a>,
+    entity: &mut Entity,
+    needs: &Needs,
+) -> Outcome<()> {
+    let Some(mut scope) = cursor.collection(Token::Object, "`claims`")? else { return Ok(()) };
+    let wanted = needs.property_count();
+    loop {
+        if entity.groups.len() >= wanted {
+            cursor.leave(scope)?;
+            break;
+        }
+        let Some(key) = cursor.next_key(&mut scope)? else { break };
+        let property = property_of(key)?;
+        match needs.detail(property) {
+            Detail::NONE => cursor.skip()?,
+            detail => {
+                read_group(cursor, entity, property, detail, needs.statement_ids).map_err(|problem| {
+                    match problem {
+                        Problem::Malformed(cause) => {
+                            let Cause(cause) = *cause;
+                            malformed(format_args!("in the statements of {property}, {cause}"))
+                        }
+                        other => other,
+                    }
+                })?
+            }
+        }
+    }
+    entity.groups.sort_unstable_by_key(|&(property, _)| property);
+    match entity.groups.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+        Some(pair) => Err(malformed(format_args!("{} is listed twice among the claims", pair[0].0))),
+        None => Ok(()),
+    }
+}
+
+fn read_group<'a>(
+    cursor: &mut impl Cursor<'a>,
+    entity: &mut Entity,
+    property: PropertyId,
+    detail: Detail,
+    ids: bool,
+) -> Outcome<()> {
+    let start = entity.statements.len();
+    if let Some(mut scope) = cursor.collection(Token::Array, "the list")? {
+        while cursor.next_element(&mut scope)? {
+            let statement = read_statement(cursor, entity, property, detail, ids)?;
+            entity.statements.push(statement);
+        }
+    }
+    let group = &mut entity.statements[start..];
+    let best = group.iter().fold(Rank::Normal, |best, statement| best.max(statement.rank));
+    group.iter_mut().for_each(|statement| statement.best = statement.rank == best);
+    entity.groups.push((property, Span::new(start, entity.statements.len())));
+    Ok(())
+}
+
+#[inline(always)]
+fn read_statement<'a>(
+    cursor: &mut impl Cursor<'a>,
+    entity: &mut Entity,
+    property: PropertyId,
+    detail: Detail,
+    ids: bool,
+) -> Outcome<StoredStatement> {
+    let mut scope = cursor.object("a statement")?;
+    let mut statement = StoredStatement::default();
+    let mut has_main_snak = false;
+    while let Some(key) = cursor.next_key(&mut scope)? {
+        match key {
+            b"mainsnak" => {
+                statement.main = read_snak(cursor, &mut entity.strings, property)?;
+                has_main_snak = true;
+            }
+            b"id" if ids && cursor.peek() == Token::String => {
+                statement.id = store(cursor, &mut entity.strings, "an id")?
+            }
+            b"rank" => {
+                statement.rank = match cursor.name("`rank`")? {
+                    b"normal" => Rank::Normal,
+                    b"preferred" => Rank::Preferred,
+                    b"deprecated" => Rank::Deprecated,
+                    other => return Err(malformed(format_args!("`{}` is no rank", other.escape_ascii()))),
+                }
+            }
+            b"qualifiers" if detail.covers(Detail::QUALIFIERS) => {
+                statement.qualifiers = read_snaks(cursor, entity, "`qualifiers`")?
+            }
+            b"references" if detail.covers(Detail::REFERENCES) => {
+                statement.references = read_references(cursor, entity)?
+            }
+            b"type" | b"id" | b"qualifiers" | b"qualifiers-order" | b"references" => cursor.skip()?,
+            _ => cursor.skip_unknown(key)?,
+        }
+    }
+    if has_main_snak { Ok(statement) } else { Err(malformed("a statement has no `mainsnak`")) }
+}
+
+fn read_snaks<'a>(cursor: &mut impl Cursor<'a>, entity: &mut Entity, what: &str) -> Outcome<Span> {
+    let start = entity.snaks.len();
+    if let Some(mut scope) = cursor.collection(Token::Object, what)? {
+        while let Some(key) = cursor.next_key(&mut scope)? {
+            let property = property_of(key)?;
+            let Some(mut list) = cursor.collection(Token::Array, "a list of snaks")? else { continue };
+            while cursor.next_element(&mut list)? {
+                let snak = read_snak(cursor, &mut entity.strings, property)?;
+                entity.snaks.push(snak);
+            }
+        }
+    }
+    Ok(Span::new(start, entity.snaks.len()))
+}
+
+fn read_references<'a>(cursor: &mut impl Cursor<'a>, entity: &mut Entity) -> Outcome<Span> {
+    let start = entity.references.len();
+    if let Some(mut list) = cursor.collection(Token::Array, "`references`")? {
+        while cursor.next_element(&mut list)? {
+            let mut scope = cursor.object("a reference")?;
+            let mut snaks = Span::default();
+            while let Some(key) = cursor.next_key(&mut scope)? {
+                match key {
+                    b"snaks" => snaks = read_snaks(cursor, entity, "`snaks`")?,
+                    b"hash" | b"snaks-order" => cursor.skip()?,
+                    _ => cursor.skip_unknown(key)?,
+                }
+            }
+            entity.references.push(snaks);
+        }
+    }
+    Ok(Span::new(start, entity.references.len()))
+}

@@ -1,0 +1,140 @@
+//! Takes parcels in order: joins the lines that cross chunks, counts lines and entities, and feeds the sink.
+
+use std::io;
+use std::ops::ControlFlow::{self, Break, Continue};
+
+use super::lines::{Entry, LineReader};
+use super::ordered::Delivery;
+use super::parcel::Parcel;
+use crate::forms;
+use crate::reader::{Damage, Sink, Worker};
+
+pub(super) struct Collector<'a, W> {
+    lines: LineReader<'a, W>,
+    sink: &'a mut dyn Sink,
+    input: &'a str,
+    /// How many more entities may be read, over all inputs.
+    remaining: &'a mut u64,
+    /// Whole lines so far; stays 0 where the input numbers its lines itself.
+    line: u64,
+    partial: Vec<u8>,
+    overlong: bool,
+    joined: Parcel,
+    open: bool,
+    /// Whether it has been said that the end of the input is missing or lost.
+    end_explained: bool,
+}
+
+type Flow = io::Result<ControlFlow<()>>;
+
+impl<'a, W: Worker> Collector<'a, W> {
+    pub fn new(
+        lines: LineReader<'a, W>,
+        sink: &'a mut dyn Sink,
+        input: &'a str,
+        remaining: &'a mut u64,
+    ) -> Self {
+        let (partial, joined) = Default::default();
+        Self {
+            lines,
+            sink,
+            input,
+            remaining,
+            line: 0,
+            partial,
+            overlong: false,
+            joined,
+            open: false,
+            end_explained: false,
+        }
+    }
+
+    pub fn deliver(&mut self, delivery: Delivery<'_>, consumed: u64) -> Flow {
+        match delivery {
+            Delivery::Parcel(parcel) => {
+                let flow = self.parcel(parcel)?;
+                self.sink.progress(consumed)?;
+                Ok(flow)
+            }
+            Delivery::Gap(cause) => {
+                // A line that lacks only its newline is still sound.
+                if !self.overlong && forms::is_whole_record(&self.partial) && self.end_line()?.is_break() {
+                    return Ok(Break(()));
+                }
+                self.partial.clear();
+                (self.overlong, self.end_explained) = (false, true);
+                self.damage((!self.lines.numbered).then_some(self.line + 1), &cause)
+            }
+        }
+    }
+
+    pub fn finish(&mut self) -> Flow {
+        if !self.partial.is_empty() && self.end_line()?.is_break() {
+            return Ok(Break(()));
+        }
+        if self.open && !self.end_explained {
+            return self.damage(Some(self.line), "the dump ends without its `]`: the file is cut off");
+        }
+        Ok(Continue(()))
+    }
+
+    fn parcel(&mut self, parcel: &Parcel) -> Flow {
+        let mut log = &parcel.log[..];
+        let mut text_start = 0;
+        let mut flow = Continue(());
+        while flow.is_continue()
+            && let Some(entry) = Entry::read(&mut log)
+        {
+            match entry {
+                Entry::Entity { text_end, note } => {
+                    self.sink.entity(&parcel.text[text_start..text_end], note)?;
+                    text_start = text_end;
+                    self.end_explained = false;
+                    *self.remaining -= 1;
+                    if *self.remaining == 0 {
+                        flow = Break(());
+                    }
+                }
+                Entry::Fragment(bytes) => flow = self.extend_line(bytes)?,
+                Entry::FragmentEnd => flow = self.end_line()?,
+                Entry::Damage { line, cause } => flow = self.damage(Some(self.line + line), cause)?,
+                Entry::Open if self.open => {
+                    flow = self.damage(None, "a new dump begins before the `]` of the one before it")?
+                }
+                Entry::Open => self.open = true,
+                Entry::Close => self.open = false,
+                Entry::Passed { lines } => self.line += lines,
+            }
+        }
+        self.sink.text(&parcel.text[..text_start])?;
+        Ok(flow)
+    }
+
+    fn extend_line(&mut self, bytes: &[u8]) -> Flow {
+        if self.overlong {
+            return Ok(Continue(()));
+        }
+        if self.partial.len() + bytes.len() > forms::LONGEST_RECORD + 32 {
+            (self.partial, self.overlong) = (Vec::new(), true);
+            return self.damage(Some(self.line + 1), &forms::too_long());
+        }
+        self.partial.extend_from_slice(bytes);
+        Ok(Continue(()))
+    }
+
+    fn end_line(&mut self) -> Flow {
+        let mut joined = std::mem::take(&mut self.joined);
+        joined.clear();
+        self.overlong = false;
+        self.partial.push(b'\n');
+        self.lines.lines(&self.partial, &mut joined);
+        self.partial.clear();
+        let flow = self.parcel(&joined);
+        self.joined = joined;
+        flow
+    }
+
+    fn damage(&mut self, line: Option<u64>, cause: &str) -> Flow {
+        self.sink.damage(Damage { input: self.input.to_owned(), line, cause: cause.to_owned() }).map(Continue)
+    }
+}

@@ -1,0 +1,208 @@
+//! Turns the lines of a chunk into a parcel: what a worker wrote of each entity, and a log of events.
+
+use super::parcel::Parcel;
+use crate::forms;
+use crate::parse::Parser;
+use crate::parse::cursor::{Problem, malformed};
+use crate::reader::{Malformed, Output, Reader, Record, Worker};
+use crate::wire::{Put, Take};
+use crate::{BYTE_ORDER_MARK, Needs};
+
+/// An entry in a parcel's log. Lines are counted from the last `Passed`, unless the input numbers them.
+pub(super) enum Entry<'a> {
+    /// Part of a line that runs across chunks.
+    Fragment(&'a [u8]),
+    /// That line ends here.
+    FragmentEnd,
+    Entity {
+        text_end: usize,
+        note: &'a [u8],
+    },
+    Damage {
+        line: u64,
+        cause: &'a str,
+    },
+    /// The `[` of a dump.
+    Open,
+    /// The `]` of a dump.
+    Close,
+    Passed {
+        lines: u64,
+    },
+}
+
+impl<'a> Entry<'a> {
+    fn write(&self, log: &mut Vec<u8>) {
+        let (tag, number, bytes): (u8, u64, &[u8]) = match *self {
+            Self::Entity { text_end, note } => (0, text_end as u64, note),
+            Self::Fragment(bytes) => (1, 0, bytes),
+            Self::FragmentEnd => (2, 0, &[]),
+            Self::Damage { line, cause } => (3, line, cause.as_bytes()),
+            Self::Open => (4, 0, &[]),
+            Self::Close => (5, 0, &[]),
+            Self::Passed { lines } => (6, lines, &[]),
+        };
+        log.push(tag);
+        log.put(number);
+        log.put_bytes(bytes);
+    }
+
+    pub fn read(log: &mut &'a [u8]) -> Option<Self> {
+        let (tag, number) = (*log.split_off_first()?, log.number());
+        if tag == 3 {
+            return Some(Self::Damage { line: number, cause: log.text() });
+        }
+        let bytes = log.run();
+        Some(match tag {
+            0 => Self::Entity { text_end: number as usize, note: bytes },
+            1 => Self::Fragment(bytes),
+            2 => Self::FragmentEnd,
+            4 => Self::Open,
+            5 => Self::Close,
+            _ => Self::Passed { lines: number },
+        })
+    }
+}
+
+pub(super) struct LineReader<'a, W> {
+    parser: Parser,
+    needs: &'a Needs,
+    worker: W,
+    note: Vec<u8>,
+    /// Whether each line says which line of the original it came from; see [`forms::Numbered`].
+    pub numbered: bool,
+    line: u64,
+}
+
+/// What has already been done to a record, so that no rewriting goes round in circles.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Stage {
+    Raw,
+    Unpacked,
+    Converted,
+}
+
+impl<'a, W: Worker> LineReader<'a, W> {
+    pub fn new(reader: &Reader, needs: &'a Needs, worker: W, numbered: bool) -> Self {
+        Self {
+            parser: Parser::new(reader.instructions, reader.strict),
+            needs,
+            worker,
+            note: Vec::new(),
+            numbered,
+            line: 0,
+        }
+    }
+
+    /// A chunk begins and ends anywhere, so its first and last line are left to the delivering thread.
+    pub fn chunk(&mut self, bytes: &[u8], parcel: &mut Parcel) {
+        let (Some(first), Some(last)) = (memchr::memchr(b'\n', bytes), memchr::memrchr(b'\n', bytes)) else {
+            return Entry::Fragment(bytes).write(&mut parcel.log);
+        };
+        Entry::Fragment(&bytes[..first]).write(&mut parcel.log);
+        Entry::FragmentEnd.write(&mut parcel.log);
+        self.lines(&bytes[first + 1..=last], parcel);
+        Entry::Fragment(&bytes[last + 1..]).write(&mut parcel.log);
+    }
+
+    /// Reads whole lines.
+    pub fn lines(&mut self, mut rest: &[u8], parcel: &mut Parcel) {
+        self.line = 0;
+        while !rest.is_empty() {
+            let length =
+                if self.numbered { self.numbered_line(rest, parcel) } else { self.plain_line(rest, parcel) };
+            rest = rest.get(length + 1..).unwrap_or_default();
+        }
+        if !self.numbered {
+            Entry::Passed { lines: self.line }.write(&mut parcel.log);
+        }
+    }
+
+    /// Returns the length of the line.
+    fn plain_line(&mut self, text: &[u8], parcel: &mut Parcel) -> usize {
+        self.line += 1;
+        let indent = match text {
+            [b'{', ..] => 0,
+            _ => {
+                let unmarked = text.strip_prefix(BYTE_ORDER_MARK).unwrap_or(text);
+                text.len() - unmarked.len()
+                    + unmarked.iter().take_while(|byte| b" \t,".contains(byte)).count()
+            }
+        };
+        let length = indent + self.parser.index_line(&text[indent..]);
+        let line = text[indent..length].trim_ascii_end();
+        let json = line.strip_suffix(b",").unwrap_or(line).trim_ascii_end();
+        if json.len() < 8 && json.iter().all(|byte| b"[]".contains(byte)) {
+            json.iter().for_each(|&mark| {
+                if mark == b'[' { Entry::Open } else { Entry::Close }.write(&mut parcel.log)
+            });
+        } else if json.len() > forms::LONGEST_RECORD {
+            self.damage(&forms::too_long(), parcel);
+        } else {
+            self.record(json, Stage::Raw, parcel);
+        }
+        length
+    }
+
+    fn numbered_line(&mut self, text: &[u8], parcel: &mut Parcel) -> usize {
+        let (line, is_damage, payload) = forms::Numbered::split(text);
+        self.line = line;
+        let length = self.parser.index_line(payload);
+        if is_damage {
+            self.damage(&String::from_utf8_lossy(&payload[..length]), parcel);
+        } else {
+            self.record(&payload[..length], Stage::Raw, parcel);
+        }
+        text.len() - payload.len() + length
+    }
+
+    /// `json` has just been indexed.
+    fn record(&mut self, json: &[u8], stage: Stage, parcel: &mut Parcel) {
+        let text_start = parcel.text.len();
+        let outcome = self.parser.read(json, self.needs).and_then(|()| {
+            self.note.clear();
+            let output = Output { text: &mut parcel.text, note: &mut self.note };
+            self.worker
+                .entity(&mut Record { json, parser: &mut self.parser }, output)
+                .map_err(|Malformed(problem)| problem)
+        });
+        match outcome {
+            Ok(()) => Entry::Entity { text_end: parcel.text.len(), note: &self.note }.write(&mut parcel.log),
+            Err(problem) => {
+                parcel.text.truncate(text_start);
+                self.recover(json, stage, problem, parcel);
+            }
+        }
+    }
+
+    #[cold]
+    fn recover(&mut self, json: &[u8], stage: Stage, problem: Problem, parcel: &mut Parcel) {
+        let (records, stage) = match problem {
+            Problem::Placeholder => return,
+            Problem::Rest if stage < Stage::Converted => {
+                (forms::from_rest(json).map(|json| vec![json]), Stage::Converted)
+            }
+            Problem::Wrapper if stage == Stage::Raw => (forms::unwrap_reply(json), Stage::Unpacked),
+            Problem::Malformed(cause) => {
+                match forms::several_records(json).filter(|_| stage == Stage::Raw && !self.numbered) {
+                    Some(records) => (Ok(records), Stage::Raw),
+                    None => (Err(cause.0), stage),
+                }
+            }
+            _ => {
+                return self.recover(json, Stage::Converted, malformed("this is no Wikibase entity"), parcel);
+            }
+        };
+        match records {
+            Ok(records) => records.iter().for_each(|json| {
+                self.parser.index_line(json);
+                self.record(json, stage, parcel);
+            }),
+            Err(cause) => self.damage(&cause, parcel),
+        }
+    }
+
+    fn damage(&self, cause: &str, parcel: &mut Parcel) {
+        Entry::Damage { line: self.line, cause }.write(&mut parcel.log);
+    }
+}

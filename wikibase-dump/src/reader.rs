@@ -1,0 +1,232 @@
+//! The door to the pipeline: inputs go in, a worker sees each entity, and a sink gets the results in order.
+
+use std::fmt;
+use std::fs::File;
+use std::io::{self, Read};
+use std::num::NonZero;
+use std::path::{Path, PathBuf};
+
+use crate::decode::Source;
+use crate::parse::Parser;
+use crate::parse::cursor::{Problem, malformed};
+use crate::pipeline::Pass;
+use crate::{Entity, InstructionSet, Needs};
+
+/// Where entities come from. Compression and form are told from the content.
+pub struct Input {
+    name: String,
+    origin: Origin,
+}
+
+enum Origin {
+    File(PathBuf),
+    Stream(Box<dyn Read + Send>),
+}
+
+impl Input {
+    /// A file.
+    pub fn file(path: impl Into<PathBuf>) -> Self {
+        let path = path.into();
+        Self { name: path.display().to_string(), origin: Origin::File(path) }
+    }
+
+    /// A pipe, or anything else that can be read once. `name` stands for it in messages.
+    pub fn stream(name: impl Into<String>, stream: impl Read + Send + 'static) -> Self {
+        Self { name: name.into(), origin: Origin::Stream(Box::new(stream)) }
+    }
+
+    /// What messages call this input.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The path, if this is a file.
+    pub fn path(&self) -> Option<&Path> {
+        match &self.origin {
+            Origin::File(path) => Some(path),
+            Origin::Stream(_) => None,
+        }
+    }
+
+    /// The raw bytes.
+    pub fn into_stream(self) -> io::Result<Box<dyn Read + Send>> {
+        match self.origin {
+            Origin::File(path) => Ok(Box::new(File::open(path)?)),
+            Origin::Stream(stream) => Ok(stream),
+        }
+    }
+}
+
+/// A part of an input that could not be read.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Damage {
+    /// The name of the input.
+    pub input: String,
+    /// The line, counted from 1 in the decoded text.
+    pub line: Option<u64>,
+    /// What is wrong.
+    pub cause: String,
+}
+
+impl fmt::Display for Damage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.line {
+            Some(line) => write!(f, "{}:{line}: {}", self.input, self.cause),
+            None => write!(f, "{}: {}", self.input, self.cause),
+        }
+    }
+}
+
+/// Why a worker cannot use a record. The reader reports it as damage at the record's line.
+#[derive(Debug)]
+pub struct Malformed(pub(crate) Problem);
+
+impl Malformed {
+    /// A fault that the worker found itself.
+    pub fn new(cause: impl ToString) -> Self {
+        Self(malformed(cause))
+    }
+}
+
+/// An entity, and the line of JSON that it was read from.
+pub struct Record<'a> {
+    pub(crate) json: &'a [u8],
+    pub(crate) parser: &'a mut Parser,
+}
+
+impl<'a> Record<'a> {
+    /// The entity as a dump has it, without the comma: the input's own bytes if that is a dump.
+    pub fn json(&self) -> &'a [u8] {
+        self.json
+    }
+
+    /// The entity, as far as it was last read.
+    pub fn entity(&self) -> &Entity {
+        &self.parser.entity
+    }
+
+    /// Reads the entity again with other needs. The line is indexed already, so this is cheap.
+    pub fn read_again(&mut self, needs: &Needs) -> Result<&Entity, Malformed> {
+        self.parser.read_again(self.json, needs).map_err(Malformed)?;
+        Ok(self.entity())
+    }
+}
+
+/// Where a worker writes what it has to say of an entity.
+pub struct Output<'a> {
+    /// Append to this only: it holds the text of earlier entities too.
+    pub text: &'a mut Vec<u8>,
+    /// Empty at first.
+    pub note: &'a mut Vec<u8>,
+}
+
+/// Sees entities on one of the reading threads, in no order.
+///
+/// Its output must depend on the record alone and be its only effect, since the reader works ahead and may
+/// throw results away.
+pub trait Worker {
+    /// Handles one entity.
+    fn entity(&mut self, record: &mut Record<'_>, output: Output<'_>) -> Result<(), Malformed>;
+}
+
+impl<F: FnMut(&mut Record<'_>, Output<'_>) -> Result<(), Malformed>> Worker for F {
+    fn entity(&mut self, record: &mut Record<'_>, output: Output<'_>) -> Result<(), Malformed> {
+        self(record, output)
+    }
+}
+
+/// Gets the workers' output in input order, on the calling thread. An error ends the reading.
+pub trait Sink {
+    /// What the worker wrote of the next entity.
+    fn entity(&mut self, text: &[u8], note: &[u8]) -> io::Result<()>;
+
+    /// The texts of the entities since the last call once more, in one piece that is cheap to write out.
+    fn text(&mut self, _text: &[u8]) -> io::Result<()> {
+        Ok(())
+    }
+
+    /// Some of the input could not be read. The rest still is.
+    fn damage(&mut self, damage: Damage) -> io::Result<()>;
+
+    /// How many raw bytes of the inputs have been read.
+    fn progress(&mut self, _bytes: u64) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// How to read.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Reader {
+    /// How many threads decode and scan; by default, one for each core.
+    pub threads: usize,
+    /// Whether to check every byte of JSON, also where nothing is needed.
+    pub strict: bool,
+    /// How many entities to read at most.
+    pub limit: Option<u64>,
+    /// Whether plain files may be mapped into memory.
+    pub map_files: bool,
+    /// Where output waits that is too far ahead of its turn.
+    pub spill_folder: PathBuf,
+    /// The scanner's instructions; by default, the fastest.
+    pub instructions: InstructionSet,
+    /// Cuts the work into pieces of this many bytes, so that tests can reach every boundary.
+    #[doc(hidden)]
+    pub cut_every: Option<usize>,
+}
+
+impl Default for Reader {
+    fn default() -> Self {
+        Self {
+            threads: std::thread::available_parallelism().map_or(1, NonZero::get),
+            strict: false,
+            limit: None,
+            map_files: true,
+            spill_folder: std::env::temp_dir(),
+            instructions: InstructionSet::default(),
+            cut_every: None,
+        }
+    }
+}
+
+impl Reader {
+    /// Reads what `needs` asks for of every entity in `inputs`. Fails only when the sink or a temporary file
+    /// does: a fault in an input goes to [`Sink::damage`].
+    pub fn read<W: Worker>(
+        &self,
+        inputs: impl IntoIterator<Item = Input>,
+        needs: &Needs,
+        make_worker: impl Fn() -> W + Sync,
+        sink: &mut dyn Sink,
+    ) -> io::Result<()> {
+        let reader = &Self { threads: self.threads.max(1), ..self.clone() };
+        let mut pass =
+            Pass { reader, needs, make_worker, sink, remaining: self.limit.unwrap_or(u64::MAX), consumed: 0 };
+        for Input { name, origin } in inputs {
+            if pass.remaining == 0 {
+                break;
+            }
+            let source = match origin {
+                Origin::File(path) => File::open(path).and_then(Source::from_file),
+                Origin::Stream(stream) => Source::from_reader(stream),
+            };
+            if pass.read(&name, source)?.is_break() {
+                break;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Entity {
+    /// Reads the whole of one entity from a line of a dump, without its comma.
+    pub fn from_json(json: &[u8]) -> Result<Self, String> {
+        let mut parser = Parser::new(InstructionSet::default(), true);
+        match parser.read(json, &Needs::everything()) {
+            Ok(()) => Ok(parser.entity),
+            Err(Problem::Malformed(cause)) => Err(cause.0),
+            Err(_) => Err("this is not one entity in the form that dumps have".into()),
+        }
+    }
+}

@@ -1,0 +1,202 @@
+//! Dates: Wikibase's timestamps, and the instants that the RDF export gives them.
+
+use std::fmt;
+
+use crate::value::{Time, last_segment};
+
+const GREGORIAN: &str = "Q1985727";
+const JULIAN: &str = "Q1985786";
+const YEAR: u8 = 9;
+const MONTH: u8 = 10;
+const DAY: u8 = 11;
+
+/// A date and a time of day, with a year of any sign and size.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct DateTime {
+    year: i64,
+    month: u8,
+    day: u8,
+    clock: [u8; 3],
+}
+
+impl DateTime {
+    /// Reads the fields of `±Y-MM-DD` or `±Y-MM-DDThh:mm:ss`, without judging them. Returns what follows too.
+    fn parse_fields(text: &str) -> Option<(Self, &str)> {
+        let unsigned = text.strip_prefix(['+', '-']).unwrap_or(text);
+        let (year, rest) = unsigned.split_at(unsigned.find(|c: char| !c.is_ascii_digit())?);
+        let year = year.parse::<i64>().ok()? * if text.starts_with('-') { -1 } else { 1 };
+        let (month, rest) = two_digits('-', rest)?;
+        let (day, mut rest) = two_digits('-', rest)?;
+        let mut clock = [0; 3];
+        if rest.starts_with('T') {
+            for (field, mark) in clock.iter_mut().zip(['T', ':', ':']) {
+                (*field, rest) = two_digits(mark, rest)?;
+            }
+        }
+        Some((Self { year, month, day, clock }, rest))
+    }
+
+    /// The instant of an `xsd:date` or `xsd:dateTime`, in nanoseconds since 1970. No zone means UTC.
+    pub fn instant_of_xsd(text: &str) -> Option<i128> {
+        let (fields, mut rest) = Self::parse_fields(text)?;
+        let [hour, minute, second] = fields.clock;
+        let sound = (1..=12).contains(&fields.month)
+            && (1..=days_in_month(fields.year, fields.month)).contains(&fields.day)
+            && (hour < 24 && minute < 60 && second < 60 || fields.clock == [24, 0, 0]);
+        let mut instant = sound.then(|| fields.instant())?;
+        if let Some(fraction) = rest.strip_prefix('.') {
+            let digits;
+            (digits, rest) =
+                fraction.split_at(fraction.find(|c: char| !c.is_ascii_digit()).unwrap_or(fraction.len()));
+            instant += format!("{digits:0<9.9}").parse::<i128>().ok()?;
+        }
+        if matches!(rest, "" | "Z") {
+            return Some(instant);
+        }
+        let (sign, mark) = if rest.starts_with('-') { (-1, '-') } else { (1, '+') };
+        let (hours, rest) = two_digits(mark, rest)?;
+        let (minutes, rest) = two_digits(':', rest)?;
+        rest.is_empty()
+            .then(|| instant - sign * (i128::from(hours) * 60 + i128::from(minutes)) * 60_000_000_000)
+    }
+
+    /// Nanoseconds since 1970, on the proleptic Gregorian calendar with a year zero.
+    pub fn instant(&self) -> i128 {
+        let seconds = self.clock.iter().fold(0, |sum, &field| sum * 60 + i128::from(field));
+        (day_number(self.year, self.month, self.day, true) * 86_400 + seconds) * 1_000_000_000
+    }
+
+    fn julian_to_gregorian(self) -> Self {
+        let wanted = day_number(self.year, self.month, self.day, false);
+        let mut year = self.year + self.year / 48_000 + 2;
+        while day_number(year, 1, 1, true) > wanted {
+            year -= 1;
+        }
+        let month = (1..=12).rfind(|&month| day_number(year, month, 1, true) <= wanted).unwrap_or(1);
+        let day = (wanted - day_number(year, month, 1, true) + 1) as u8;
+        Self { year, month, day, ..self }
+    }
+}
+
+/// As an `xsd:dateTime`.
+impl fmt::Display for DateTime {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { year, month, day, clock: [hour, minute, second] } = *self;
+        let sign = if year < 0 { "-" } else { "" };
+        write!(f, "{sign}{:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}Z", year.unsigned_abs())
+    }
+}
+
+fn two_digits(mark: char, text: &str) -> Option<(u8, &str)> {
+    let (digits, rest) = text.strip_prefix(mark)?.split_at_checked(2)?;
+    digits.bytes().all(|byte| byte.is_ascii_digit()).then_some((digits.parse().ok()?, rest))
+}
+
+fn days_in_month(year: i64, month: u8) -> u8 {
+    match month {
+        2 => 28 + u8::from(year % 4 == 0 && (year % 100 != 0 || year % 400 == 0)),
+        4 | 6 | 9 | 11 => 30,
+        _ => 31,
+    }
+}
+
+/// Days since 1 January 1970 (Gregorian). Counts years from March, so that a leap day comes last.
+fn day_number(year: i64, month: u8, day: u8, gregorian: bool) -> i128 {
+    let year = i128::from(year) - i128::from(month <= 2);
+    let day_of_year = (153 * ((i128::from(month) + 9) % 12) + 2) / 5 + i128::from(day) - 1;
+    let julian = year * 365 + year.div_euclid(4) + day_of_year - 719_470;
+    if gregorian { julian - year.div_euclid(100) + year.div_euclid(400) + 2 } else { julian }
+}
+
+impl Time<&str> {
+    /// The `xsd:dateTime` that the RDF export gives this time; `None` where it gives a bare string.
+    pub fn exported(&self) -> Option<DateTime> {
+        let (mut date, _) = DateTime::parse_fields(self.timestamp)?;
+        if date.year == 0 || date.month > 12 {
+            return None;
+        }
+        date.month = if self.precision <= YEAR { 1 } else { date.month.max(1) };
+        date.day = if self.precision <= MONTH { 1 } else { date.day.max(1) };
+        // Wikibase has no year zero, and XML Schema has one.
+        if date.year < 0 && self.precision >= YEAR {
+            date.year += 1;
+        }
+        let calendar = if self.precision < DAY { GREGORIAN } else { last_segment(self.calendar) };
+        match calendar {
+            // Outside the range of PHP's calendar functions the export leaves a Julian date as it is.
+            JULIAN if (-4712..=1_465_072).contains(&date.year) => {
+                let leap_day = date.month == 2 && date.year % 4 == 0;
+                date.day = date.day.min(if leap_day { 29 } else { days_in_month(date.year, date.month) });
+                Some(date.julian_to_gregorian())
+            }
+            GREGORIAN | JULIAN => {
+                Some(DateTime { day: date.day.min(days_in_month(date.year, date.month)), ..date })
+            }
+            _ => None,
+        }
+    }
+}
+
+/// As far as the precision goes: `1952`, `1952-03` or `1952-03-11`.
+impl fmt::Display for Time<&str> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Some((date, _)) = DateTime::parse_fields(self.timestamp) else {
+            return write!(f, "{:?}", self.timestamp);
+        };
+        match self.precision {
+            ..=YEAR => write!(f, "the year {}", date.year),
+            MONTH => write!(f, "{}-{:02}", date.year, date.month),
+            _ => {
+                write!(f, "{}-{:02}-{:02}", date.year, date.month, date.day)?;
+                if last_segment(self.calendar) == JULIAN { f.write_str(" (Julian)") } else { Ok(()) }
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn exported(date: &str, precision: u8, calendar: &str) -> Option<String> {
+        let timestamp = format!("{date}T00:00:00Z");
+        let time =
+            Time { timestamp: timestamp.as_str(), calendar, precision, timezone: 0, before: 0, after: 0 };
+        time.exported().map(|date| date.to_string().replace("T00:00:00Z", ""))
+    }
+
+    #[test]
+    fn dates_are_cleaned_as_the_export_cleans_them() {
+        for (date, precision, calendar, expected) in [
+            ("+00000001952-03-11", 11, GREGORIAN, "1952-03-11"),
+            ("+1952-03-11", 9, GREGORIAN, "1952-01-01"),
+            ("+1952-00-00", 11, GREGORIAN, "1952-01-01"),
+            ("+2015-06-31", 11, GREGORIAN, "2015-06-30"),
+            ("-0044-00-00", 9, JULIAN, "-0043-01-01"),
+            ("-0001-00-00", 9, GREGORIAN, "0000-01-01"),
+            ("-13798000000-00-00", 3, GREGORIAN, "-13798000000-01-01"),
+            ("+1582-10-05", 11, JULIAN, "1582-10-15"),
+            ("+1582-10-05", 10, JULIAN, "1582-10-01"),
+            ("+1700-02-29", 11, JULIAN, "1700-03-11"),
+            ("+1916-12-25", 11, JULIAN, "1917-01-07"),
+            ("-0044-03-15", 11, JULIAN, "-0043-03-13"),
+        ] {
+            assert_eq!(exported(date, precision, calendar).as_deref(), Some(expected), "{date}");
+        }
+    }
+
+    #[test]
+    fn year_zero_and_foreign_calendars_have_no_instant() {
+        assert_eq!(exported("+0000-01-01", 9, GREGORIAN), None);
+        assert_eq!(exported("+1400-01-01", 11, "Q28892"), None);
+    }
+
+    #[test]
+    fn bounds_honour_their_zone() {
+        let instant = |text| DateTime::instant_of_xsd(text);
+        assert_eq!(instant("1970-01-02"), Some(86_400_000_000_000));
+        assert_eq!(instant("1970-01-01T01:00:00.5+01:00"), Some(500_000_000));
+        assert_eq!(instant("1900-02-29"), None);
+        assert_eq!(instant("1900"), None);
+    }
+}
