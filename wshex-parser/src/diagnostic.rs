@@ -1,0 +1,102 @@
+//! Errors and warnings about a schema, and how they are shown.
+
+use codespan_reporting::diagnostic::{self as report, Label};
+use codespan_reporting::term::termcolor::Buffer;
+use codespan_reporting::term::{self, Config};
+
+use crate::{Sources, Span};
+
+/// Whether a schema can still be used.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Severity {
+    /// It can, but may not mean what its author meant.
+    Warning,
+    /// It cannot.
+    Error,
+}
+
+/// Something wrong at a place in a schema.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Diagnostic {
+    /// How bad it is.
+    pub severity: Severity,
+    /// What is wrong.
+    pub message: String,
+    /// Where.
+    pub span: Span,
+    /// What to do about it.
+    pub help: Option<String>,
+    /// Another place that has a part in it, and which part.
+    pub related: Option<(Span, String)>,
+}
+
+impl Diagnostic {
+    /// An error.
+    pub fn error(span: Span, message: impl Into<String>) -> Self {
+        Self { severity: Severity::Error, message: message.into(), span, help: None, related: None }
+    }
+
+    /// A warning.
+    pub fn warning(span: Span, message: impl Into<String>) -> Self {
+        Self { severity: Severity::Warning, ..Self::error(span, message) }
+    }
+
+    /// Adds what to do.
+    #[must_use]
+    pub fn help(self, help: impl Into<String>) -> Self {
+        Self { help: Some(help.into()), ..self }
+    }
+
+    /// Adds a second place.
+    #[must_use]
+    pub fn related(self, span: Span, part: impl Into<String>) -> Self {
+        Self { related: Some((span, part.into())), ..self }
+    }
+
+    /// Whether this is an error.
+    pub fn is_error(&self) -> bool {
+        self.severity == Severity::Error
+    }
+
+    /// The message with an excerpt of the source, for a terminal.
+    pub fn render(&self, sources: &Sources, colour: bool) -> String {
+        /// Beyond this an excerpt hides more than it shows.
+        const LONGEST_LINE: usize = 400;
+        let kind = if self.is_error() { report::Severity::Error } else { report::Severity::Warning };
+        let mut labels = vec![Label::primary(self.span.file.0, self.span.start..self.span.end)];
+        labels.extend(
+            self.related
+                .iter()
+                .map(|(span, part)| Label::secondary(span.file.0, span.start..span.end).with_message(part)),
+        );
+        let notes = self.help.iter().map(|help| format!("help: {help}")).collect();
+        let report =
+            report::Diagnostic::new(kind).with_message(&self.message).with_labels(labels).with_notes(notes);
+
+        let line = sources.text(self.span.file).lines().nth(sources.line(self.span).saturating_sub(1));
+        let mut config = Config::default();
+        if line.is_some_and(|line| line.len() > LONGEST_LINE) {
+            config.display_style = term::DisplayStyle::Medium;
+        }
+        let mut buffer = if colour { Buffer::ansi() } else { Buffer::no_color() };
+        match term::emit_to_write_style(&mut buffer, &config, &sources.0, &report) {
+            Ok(()) => String::from_utf8_lossy(buffer.as_slice()).into_owned(),
+            Err(_) => format!("{}: {}\n", sources.name(self.span.file), self.message),
+        }
+    }
+}
+
+/// The candidate that `word` is most likely a slip for.
+pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let word = word.to_lowercase();
+    let tolerance = word.chars().count().div_ceil(3).min(4);
+    let close = candidates
+        .into_iter()
+        .filter(|candidate| word.len() < 200 && candidate.len().abs_diff(word.len()) <= 2 * tolerance);
+    let scored = close.map(|candidate| (strsim::osa_distance(&word, &candidate.to_lowercase()), candidate));
+    scored
+        .filter(|&(distance, _)| distance <= tolerance)
+        .min_by_key(|&(distance, _)| distance)
+        .map(|(_, candidate)| candidate)
+}

@@ -1,0 +1,67 @@
+//! Merges the schemas that a schema imports into it.
+
+use std::collections::VecDeque;
+
+use foldhash::HashSet;
+
+use crate::ast::{Iri, ItemKind, Schema};
+use crate::{Diagnostic, FileId, Sources, parse};
+
+const MOST_IMPORTS: usize = 1000;
+
+/// The text of a schema, and where it is from.
+#[derive(Clone, Debug)]
+pub struct Imported {
+    /// What messages call it.
+    pub name: String,
+    /// The same for every way of reaching it, so that it is read once.
+    pub identity: String,
+    /// What its relative IRIs are resolved against.
+    pub base: Option<String>,
+    /// The schema.
+    pub text: String,
+}
+
+/// Finds the schemas that `IMPORT` names.
+pub trait Importer {
+    /// The schema that `target` names in `importing`, or why it cannot be had.
+    fn import(&mut self, importing: &Imported, target: &Iri) -> Result<Imported, String>;
+}
+
+/// Parses `root` and all that it imports, through any number of steps and cycles, into one schema.
+/// An imported `start` is ignored.
+pub fn parse_with_imports(
+    sources: &mut Sources,
+    root: Imported,
+    importer: &mut dyn Importer,
+) -> (Schema, Vec<Diagnostic>) {
+    let (mut merged, mut diagnostics) = (Schema::default(), Vec::new());
+    let mut seen = HashSet::from_iter([root.identity.clone()]);
+    let mut queue = VecDeque::from([root]);
+    let mut root_file: Option<FileId> = None;
+    while let Some(document) = queue.pop_front() {
+        let file = sources.add(&document.name, &document.text);
+        let (mut schema, faults) = parse(sources, file, document.base.as_deref());
+        diagnostics.extend(faults);
+        for item in &schema.items {
+            let ItemKind::Import(target) = &item.kind else { continue };
+            let found = if seen.len() > MOST_IMPORTS {
+                Err(format!("the limit is {MOST_IMPORTS} imports"))
+            } else {
+                importer.import(&document, target)
+            };
+            match found {
+                Ok(imported) => queue.extend(seen.insert(imported.identity.clone()).then_some(imported)),
+                Err(cause) => diagnostics
+                    .push(Diagnostic::error(target.span, format!("cannot import {target}: {cause}"))),
+            }
+        }
+        if *root_file.get_or_insert(file) == file {
+            merged.layout = schema.layout;
+        } else {
+            schema.items.retain(|item| matches!(item.kind, ItemKind::Shape(_)));
+        }
+        merged.items.extend(schema.items);
+    }
+    (merged, diagnostics)
+}

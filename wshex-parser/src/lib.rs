@@ -1,0 +1,31 @@
+//! Parses, checks and prints WShEx, which includes all of ShExC.
+//!
+//! ```
+//! use wshex_parser::Sources;
+//!
+//! let mut sources = Sources::default();
+//! let file = sources.add("human.wshex", "<Human>{:P31[:Q5];:P569 time?}");
+//! let (schema, diagnostics) = wshex_parser::parse(&sources, file, None);
+//! assert!(diagnostics.is_empty());
+//! assert_eq!(schema.to_string(), "<Human> {\n  :P31 [ :Q5 ] ;\n  :P569 Time ?\n}\n");
+//! ```
+
+pub mod ast;
+mod check;
+mod diagnostic;
+pub mod graph;
+mod import;
+mod keywords;
+mod lexer;
+mod parse;
+mod print;
+mod source;
+pub mod vocabulary;
+mod walk;
+
+pub use check::check;
+pub use diagnostic::{Diagnostic, Severity, nearest};
+pub use import::{Imported, Importer, parse_with_imports};
+pub use parse::parse;
+pub use source::{FileId, Sources, Span};
+pub use walk::Node;

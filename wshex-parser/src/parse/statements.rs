@@ -1,0 +1,265 @@
+//! Triple expressions: groups, constraints, their blocks and their cardinalities.
+
+use super::tokens::nesting;
+use super::{Parsed, Parser, Reported};
+use crate::ast::{Block, Body, Cardinality, Constraint, Predicate, References, TripleExpr, TripleKind};
+use crate::keywords::RANKS;
+use crate::lexer::Token;
+use crate::{Diagnostic, Span};
+
+/// What a triple expression ranges over.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Context {
+    Statements,
+    /// Qualifiers, or the snaks of a reference.
+    Snaks,
+}
+
+impl Parser<'_> {
+    /// Reads from the opening bracket, where the parser stands, through `closer`.
+    pub(super) fn body(&mut self, closer: &str, context: Context) -> Parsed<Body> {
+        let opener = self.at;
+        let start = self.span();
+        self.advance();
+        let expression =
+            if self.is(closer) { None } else { Some(self.nested(|parser| parser.alternatives(context))?) };
+        if !self.eat(closer) {
+            let message = format!("this `{}` is never closed", self.lexemes[opener].text);
+            let error = Diagnostic::error(start, message)
+                .related(self.previous_span(), format!("`{closer}` should follow this"));
+            self.report(error.help(format!("add `{closer}`")));
+        }
+        Ok(Body { expression, span: self.since(start) })
+    }
+
+    fn alternatives(&mut self, context: Context) -> Parsed<TripleExpr> {
+        let start = self.span();
+        let mut parts = vec![self.sequence(context)];
+        while self.eat("|") {
+            parts.push(self.sequence(context));
+        }
+        Ok(self.group(parts, TripleKind::OneOf, start))
+    }
+
+    fn sequence(&mut self, context: Context) -> TripleExpr {
+        let start = self.span();
+        let mut parts = Vec::new();
+        loop {
+            let first = self.at;
+            match self.unary(context).map(|part| parts.push(part)).and_then(|()| self.separator(context)) {
+                Ok(()) => {}
+                Err(Reported) => self.skip_constraint(first, context),
+            }
+            if self.ends_sequence() {
+                return self.group(parts, TripleKind::EachOf, start);
+            }
+        }
+    }
+
+    fn group(
+        &self,
+        mut parts: Vec<TripleExpr>,
+        join: fn(Vec<TripleExpr>) -> TripleKind,
+        start: Span,
+    ) -> TripleExpr {
+        match parts.pop() {
+            Some(only) if parts.is_empty() => only,
+            last => {
+                let span = last.as_ref().map_or(start, |last| start.to(last.span));
+                parts.extend(last);
+                TripleExpr::new(join(parts), span)
+            }
+        }
+    }
+
+    fn ends_sequence(&self) -> bool {
+        self.is("|")
+            || nesting(self.peek()) < 0
+            || *self.peek() == Token::End
+            || self.begins_shape_declaration() && self.is_unclosed()
+    }
+
+    /// Whether the rest of the text lacks a closing bracket for what is open here.
+    fn is_unclosed(&self) -> bool {
+        let mut depths = self.lexemes[self.at..].iter().scan(0, |depth, lexeme| {
+            *depth += nesting(&lexeme.token);
+            Some(*depth)
+        });
+        depths.all(|depth| depth >= 0)
+    }
+
+    fn separator(&mut self, context: Context) -> Parsed<()> {
+        let mark = if context == Context::Snaks { "," } else { ";" };
+        if self.eat(";") || self.eat(mark) || self.ends_sequence() {
+            return Ok(());
+        }
+        let error = if self.is(",") || self.is(".") {
+            let error = Diagnostic::error(
+                self.span(),
+                format!("`{}` does not separate constraints", self.lexeme().text),
+            );
+            self.advance();
+            error.help(format!("write `{mark}`"))
+        } else if self.is_predicate_at(0)
+            || self.is_word("Truthy")
+            || ["^", "(", "&", "$"].iter().any(|mark| self.is(mark))
+        {
+            let error = Diagnostic::error(self.previous_span(), format!("a `{mark}` is missing after this"));
+            error
+                .related(self.span(), "the next constraint begins here")
+                .help(format!("separate constraints with `{mark}`"))
+        } else {
+            return self.expected(&format!("`{mark}` or a closing bracket"));
+        };
+        self.report(error);
+        Ok(())
+    }
+
+    /// Moves past the constraint that began at `first`, and its separator.
+    fn skip_constraint(&mut self, first: usize, context: Context) {
+        let mut depth: i64 = self.lexemes[first..self.at].iter().map(|lexeme| nesting(&lexeme.token)).sum();
+        while *self.peek() != Token::End {
+            // A brace closes the shape even if a value set or a parenthesis was left open inside it.
+            let in_braces =
+                || self.lexemes[first..self.at].iter().any(|lexeme| lexeme.token == Token::Mark("{"));
+            if depth <= 0 && self.ends_sequence() || self.is("}") && !in_braces() {
+                return;
+            }
+            let separates = depth <= 0 && (self.is(";") || context == Context::Snaks && self.is(","));
+            depth += nesting(self.peek());
+            self.advance();
+            if separates {
+                return;
+            }
+        }
+    }
+
+    fn unary(&mut self, context: Context) -> Parsed<TripleExpr> {
+        const LABEL: &str = "the label of a group of constraints";
+        let start = self.span();
+        if self.eat("&") {
+            return Ok(TripleExpr::new(TripleKind::Include(self.label(LABEL)?), self.since(start)));
+        }
+        let label = if self.eat("$") { Some(self.label(LABEL)?) } else { None };
+        let (kind, cardinality, notes) = if self.is("(") {
+            if *self.ahead(1) == Token::Mark(")") {
+                self.advance();
+                return self.expected("a constraint");
+            }
+            let inner = self.body(")", context)?.expression.ok_or(Reported)?;
+            let (cardinality, notes) = (self.cardinality().unwrap_or(Cardinality::ONE), self.notes()?);
+            match inner.kind {
+                _ if label.is_none() && cardinality == Cardinality::ONE && notes.is_empty() => {
+                    return Ok(TripleExpr { span: self.since(start), ..inner });
+                }
+                TripleKind::EachOf(_) | TripleKind::OneOf(_) if inner.is_bare() => {
+                    (inner.kind, cardinality, notes)
+                }
+                _ => (TripleKind::EachOf(vec![inner]), cardinality, notes),
+            }
+        } else {
+            let (constraint, cardinality) = self.constraint(context)?;
+            (TripleKind::Constraint(Box::new(constraint)), cardinality, self.notes()?)
+        };
+        Ok(TripleExpr { label, kind, cardinality, notes, span: self.since(start) })
+    }
+
+    fn constraint(&mut self, context: Context) -> Parsed<(Constraint, Cardinality)> {
+        let start = self.span();
+        let (truthy, inverse) = (self.eat_word("Truthy"), self.eat("^"));
+        if context == Context::Snaks && (truthy || inverse) {
+            return self.fail(
+                Diagnostic::error(start, "only statements can be truthy or inverse")
+                    .help("remove it from this block"),
+            );
+        }
+        let predicate = Predicate { truthy, iri: self.predicate_iri()? };
+        let mut constraint =
+            Constraint { inverse, ..Constraint::new(predicate, self.shape_expression(true)?) };
+        let mut cardinality = self.cardinality();
+        let extras = self.span();
+        if self.begins_block_at(0) {
+            constraint.qualifiers = Some(self.block()?);
+            let second = self.span();
+            if let Some(after) = self.cardinality()
+                && cardinality.replace(after).is_some()
+            {
+                let error = Diagnostic::error(second, "this statement has a cardinality already");
+                self.report(error.help("write it before the qualifiers or after them, not in both places"));
+            }
+        }
+        constraint.references = self.references()?;
+        while let Some(rank) = self.eat_keyword(RANKS) {
+            constraint.ranks.push(rank);
+        }
+        if constraint.qualifiers.is_some() || constraint.references.is_some() || !constraint.ranks.is_empty()
+        {
+            let error = |what: &str| {
+                Diagnostic::error(self.since(extras), format!("{what} has no qualifiers, references or rank"))
+            };
+            if context == Context::Snaks {
+                self.report(error("a qualifier or a snak of a reference").help("move this after the block"));
+            } else if truthy {
+                self.report(
+                    error("a truthy value")
+                        .help("drop `Truthy`, and write `BestRank` if only the best statements should match"),
+                );
+            }
+        }
+        let late = self.span();
+        if self.cardinality().is_some() {
+            let error = Diagnostic::error(late, "no cardinality can stand here");
+            self.report(error.help(
+                "a statement has one, after its value or its qualifiers and before references and ranks",
+            ));
+        }
+        Ok((constraint, cardinality.unwrap_or(Cardinality::ONE)))
+    }
+
+    /// Whether a block begins so many tokens ahead, perhaps with `EXTRA`.
+    pub(super) fn begins_block_at(&self, mut distance: usize) -> bool {
+        if self.is_word_at(distance, "EXTRA") {
+            distance += 1;
+            while self.is_predicate_at(distance) {
+                distance += 1;
+            }
+        }
+        matches!(self.ahead(distance), Token::Mark("{|" | "[|"))
+    }
+
+    fn block(&mut self) -> Parsed<Block> {
+        if !self.begins_block_at(0) {
+            return self.expected("a block, such as `{| :P248 . |}`");
+        }
+        let extra = self.extra()?;
+        let closed = self.is("[|");
+        Ok(Block { closed, extra, body: self.body(if closed { "|]" } else { "|}" }, Context::Snaks)? })
+    }
+
+    fn references(&mut self) -> Parsed<Option<References>> {
+        let start = self.span();
+        let all = self.eat_word("All");
+        if !self.eat_word("References") && !self.eat_word("refs") {
+            return if all { self.expected("`References`") } else { Ok(None) };
+        }
+        let mut blocks = vec![self.block()?];
+        while self.is("|") && self.begins_block_at(1) {
+            self.advance();
+            blocks.push(self.block()?);
+        }
+        let cardinality = self.cardinality().unwrap_or(Cardinality::ONE);
+        Ok(Some(References { all, blocks, cardinality, span: self.since(start) }))
+    }
+
+    pub(super) fn cardinality(&mut self) -> Option<Cardinality> {
+        let cardinality = match *self.peek() {
+            Token::Mark("?") => Cardinality::OPTIONAL,
+            Token::Mark("*") => Cardinality::ANY,
+            Token::Mark("+") => Cardinality::SOME,
+            Token::Range(range) => range,
+            _ => return None,
+        };
+        self.advance();
+        Some(cardinality)
+    }
+}
