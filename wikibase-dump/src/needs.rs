@@ -38,7 +38,7 @@ impl BitOr for Detail {
 const TABLE_SIZE: usize = 1 << 16;
 
 /// The parts of an entity to read. The default is its id alone.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Needs {
     every_property: Detail,
     properties: BTreeMap<PropertyId, Detail>,
@@ -49,7 +49,7 @@ pub struct Needs {
     pub(crate) statement_ids: bool,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 struct Languages {
     all: bool,
     listed: Vec<String>,
@@ -93,6 +93,16 @@ impl Needs {
             None => languages.all = true,
             Some(code) if languages.listed.iter().any(|listed| listed == code) => {}
             Some(code) => languages.listed.push(code.to_owned()),
+        }
+        self
+    }
+
+    /// Asks for one more language, in each kind of term of which some language is asked for.
+    pub fn beside_each_language(&mut self, code: &str) -> &mut Self {
+        for kind in TermKind::ALL {
+            if self.language_count(kind) > 0 {
+                self.terms(kind, Some(code));
+            }
         }
         self
     }

@@ -1,61 +1,14 @@
 //! The door to the pipeline: inputs go in, a worker sees each entity, and a sink gets the results in order.
 
 use std::fmt;
-use std::fs::File;
-use std::io::{self, Read};
+use std::io;
 use std::num::NonZero;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use crate::decode::Source;
 use crate::parse::Parser;
 use crate::parse::cursor::{Problem, malformed};
 use crate::pipeline::Pass;
-use crate::{Entity, InstructionSet, Needs};
-
-/// Where entities come from. Compression and form are told from the content.
-pub struct Input {
-    name: String,
-    origin: Origin,
-}
-
-enum Origin {
-    File(PathBuf),
-    Stream(Box<dyn Read + Send>),
-}
-
-impl Input {
-    /// A file.
-    pub fn file(path: impl Into<PathBuf>) -> Self {
-        let path = path.into();
-        Self { name: path.display().to_string(), origin: Origin::File(path) }
-    }
-
-    /// A pipe, or anything else that can be read once. `name` stands for it in messages.
-    pub fn stream(name: impl Into<String>, stream: impl Read + Send + 'static) -> Self {
-        Self { name: name.into(), origin: Origin::Stream(Box::new(stream)) }
-    }
-
-    /// What messages call this input.
-    pub fn name(&self) -> &str {
-        &self.name
-    }
-
-    /// The path, if this is a file.
-    pub fn path(&self) -> Option<&Path> {
-        match &self.origin {
-            Origin::File(path) => Some(path),
-            Origin::Stream(_) => None,
-        }
-    }
-
-    /// The raw bytes.
-    pub fn into_stream(self) -> io::Result<Box<dyn Read + Send>> {
-        match self.origin {
-            Origin::File(path) => Ok(Box::new(File::open(path)?)),
-            Origin::Stream(stream) => Ok(stream),
-        }
-    }
-}
+use crate::{Entity, Input, InstructionSet, Needs};
 
 /// A part of an input that could not be read.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -203,15 +156,9 @@ impl Reader {
         let reader = &Self { threads: self.threads.max(1), ..self.clone() };
         let mut pass =
             Pass { reader, needs, make_worker, sink, remaining: self.limit.unwrap_or(u64::MAX), consumed: 0 };
-        for Input { name, origin } in inputs {
-            if pass.remaining == 0 {
-                break;
-            }
-            let source = match origin {
-                Origin::File(path) => File::open(path).and_then(Source::from_file),
-                Origin::Stream(stream) => Source::from_reader(stream),
-            };
-            if pass.read(&name, source)?.is_break() {
+        for input in inputs {
+            let name = input.name().to_owned();
+            if pass.remaining == 0 || pass.read(&name, input.open())?.is_break() {
                 break;
             }
         }

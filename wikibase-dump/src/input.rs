@@ -1,0 +1,163 @@
+//! Inputs, and reading them more than once.
+
+use std::fs::File;
+use std::io::{self, Read, Seek, Write};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
+use std::time::SystemTime;
+
+use crate::decode::Source;
+use crate::{lock, spill_error};
+
+/// Where entities come from. Compression and form are told from the content.
+pub struct Input {
+    name: String,
+    origin: Origin,
+}
+
+enum Origin {
+    Path(PathBuf),
+    Open(File),
+    Stream(Box<dyn Read + Send>),
+}
+
+impl Input {
+    /// A file.
+    pub fn file(path: impl Into<PathBuf>) -> Self {
+        let path = path.into();
+        Self { name: path.display().to_string(), origin: Origin::Path(path) }
+    }
+
+    /// A pipe, or anything else that can be read once. `name` stands for it in messages.
+    pub fn stream(name: impl Into<String>, stream: impl Read + Send + 'static) -> Self {
+        Self { name: name.into(), origin: Origin::Stream(Box::new(stream)) }
+    }
+
+    /// Standard input. If a file was redirected to it, that is read as a file.
+    pub fn stdin() -> Self {
+        const NAME: &str = "standard input";
+        #[cfg(unix)]
+        if let Ok(mut file) = std::os::fd::AsFd::as_fd(&io::stdin()).try_clone_to_owned().map(File::from)
+            && file.metadata().is_ok_and(|metadata| metadata.is_file())
+            && file.stream_position().is_ok_and(|position| position == 0)
+        {
+            return Self { name: NAME.to_owned(), origin: Origin::Open(file) };
+        }
+        Self::stream(NAME, io::stdin())
+    }
+
+    /// What messages call this input.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The number of raw bytes, if this is an ordinary file.
+    pub fn size(&self) -> Option<u64> {
+        self.stamp().map(|(size, _)| size)
+    }
+
+    fn stamp(&self) -> Option<Stamp> {
+        let metadata = match &self.origin {
+            Origin::Path(path) => path.metadata(),
+            Origin::Open(file) => file.metadata(),
+            Origin::Stream(_) => return None,
+        };
+        metadata
+            .ok()
+            .filter(|metadata| metadata.is_file())
+            .map(|metadata| (metadata.len(), metadata.modified().ok()))
+    }
+
+    pub(crate) fn open(self) -> io::Result<Source> {
+        match self.origin {
+            Origin::Path(path) => File::open(path).and_then(Source::from_file),
+            Origin::Open(file) => Source::from_file(file),
+            Origin::Stream(stream) => Source::from_reader(stream),
+        }
+    }
+
+    fn try_clone(&self) -> io::Result<Self> {
+        let origin = match &self.origin {
+            Origin::Path(path) => Origin::Path(path.clone()),
+            Origin::Open(file) => Origin::Open(file.try_clone()?),
+            Origin::Stream(_) => return Err(io::Error::other(format!("{} cannot be read twice", self.name))),
+        };
+        Ok(Self { name: self.name.clone(), origin })
+    }
+}
+
+/// The size of a file, and when it was last written.
+type Stamp = (u64, Option<SystemTime>);
+
+/// Gives the same inputs again for a later pass. Pipes are copied to nameless files as they are first read.
+pub struct Replay {
+    /// Each with its stamp, unless it is such a copy.
+    inputs: Vec<(Input, Option<Stamp>)>,
+    copy_failure: Arc<Mutex<Option<io::Error>>>,
+}
+
+impl Replay {
+    /// Returns the inputs for the first pass too.
+    pub fn new(inputs: Vec<Input>, folder: &Path) -> io::Result<(Self, Vec<Input>)> {
+        let (mut replay, mut first) = (Self { inputs: Vec::new(), copy_failure: Arc::default() }, Vec::new());
+        for input in inputs {
+            if let Some(stamp) = input.stamp() {
+                replay.inputs.push((input.try_clone()?, Some(stamp)));
+                first.push(input);
+                continue;
+            }
+            let Input { name, origin } = input;
+            let source: Box<dyn Read + Send> = match origin {
+                Origin::Path(path) => {
+                    Box::new(File::open(path).map_err(|error| io::Error::other(format!("{name}: {error}")))?)
+                }
+                Origin::Open(file) => Box::new(file),
+                Origin::Stream(stream) => stream,
+            };
+            let copy = tempfile::tempfile_in(folder).map_err(|error| spill_error(folder, &error))?;
+            replay.inputs.push((Input { name: name.clone(), origin: Origin::Open(copy.try_clone()?) }, None));
+            first.push(Input::stream(
+                name,
+                Tee { source, copy, folder: folder.to_owned(), failure: replay.copy_failure.clone() },
+            ));
+        }
+        Ok((replay, first))
+    }
+
+    /// Fails if a pipe could not be copied, or a file has changed since the first pass began.
+    pub fn check(&self) -> io::Result<()> {
+        if let Some(error) = lock(&self.copy_failure).take() {
+            return Err(error);
+        }
+        match self.inputs.iter().find(|(input, stamp)| stamp.is_some() && input.stamp() != *stamp) {
+            Some((input, _)) => Err(io::Error::other(format!(
+                "{} changed while it was being read; run again once it is complete",
+                input.name
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    /// The inputs for another pass.
+    pub fn inputs(&self) -> io::Result<Vec<Input>> {
+        self.check()?;
+        self.inputs.iter().map(|(input, _)| input.try_clone()).collect()
+    }
+}
+
+struct Tee {
+    source: Box<dyn Read + Send>,
+    copy: File,
+    folder: PathBuf,
+    failure: Arc<Mutex<Option<io::Error>>>,
+}
+
+impl Read for Tee {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.source.read(buffer)?;
+        self.copy.write_all(&buffer[..count]).map(|()| count).map_err(|error| {
+            *lock(&self.failure) = Some(spill_error(&self.folder, &error));
+            io::Error::other("the rest is not read")
+        })
+    }
+}

@@ -1,0 +1,175 @@
+//! Warnings about schemas that are valid, but unlikely to do what their authors meant.
+
+use wikibase_dump::{Datatype, EntityId, WIKIDATA_ENTITIES};
+use wshex_parser::ast::{
+    Constraint, NodeConstraint, NodeKind, Schema, SetTerm, ShapeExpr, ShapeKind, TripleExpr, TripleKind,
+};
+use wshex_parser::graph::components;
+use wshex_parser::vocabulary::{XSD, is_date_datatype, is_numeric_datatype};
+use wshex_parser::{Diagnostic, Node};
+
+use crate::plan::{Block, Expr, ExprId, Plan, Role};
+use crate::truth::Interval;
+
+/// The commoner Wikidata properties of the URL datatype. For another, the warning says how to silence it.
+const URL_PROPERTIES: &[u32] = &[
+    854, 855, 856, 953, 963, 968, 973, 1065, 1324, 1401, 1421, 1482, 1581, 1613, 1628, 1709, 1896, 1957,
+    1991, 2078, 2235, 2236, 2488, 2520, 2649, 2699, 2888, 3254, 3268, 3950, 4001, 4238, 4656, 4997, 5195,
+    5282, 5305, 5715, 6108, 6269, 6363, 6378, 6500, 6541, 6818, 7101, 7213, 7375, 7510, 7569, 7705, 7707,
+    7890, 7930,
+];
+
+pub(super) fn lint(schema: &Schema, plan: &Plan, diagnostics: &mut Vec<Diagnostic>) {
+    let mut has_action = false;
+    for node in schema.nodes() {
+        let notes = match node {
+            Node::Triple(TripleExpr { kind, notes, .. }) => {
+                if let TripleKind::Constraint(constraint) = kind {
+                    diagnostics.extend(iri_for_identifier(constraint, &plan.namespace));
+                }
+                notes
+            }
+            Node::Shape(ShapeExpr { kind: ShapeKind::Shape(shape), .. }) => &shape.notes,
+            Node::Shape(expression) => {
+                diagnostics.extend(unmeetable(expression, schema));
+                continue;
+            }
+        };
+        if let Some(action) = notes.actions.first().filter(|_| !has_action) {
+            has_action = true;
+            diagnostics.push(Diagnostic::warning(
+                action.name.span,
+                "semantic actions are not run, and change no verdict",
+            ));
+        }
+    }
+    negative_cycles(plan, diagnostics);
+}
+
+fn node_kind(expression: &ShapeExpr) -> Option<&NodeKind> {
+    if let ShapeKind::Node(NodeConstraint { kind, .. }) = &expression.kind { kind.as_ref() } else { None }
+}
+
+fn unmeetable(expression: &ShapeExpr, schema: &Schema) -> Option<Diagnostic> {
+    if expression.kind == ShapeKind::External {
+        return Some(Diagnostic::warning(
+            expression.span,
+            "an EXTERNAL shape cannot be judged, so what hangs on it is undecided",
+        ));
+    }
+    let NodeKind::Datatype(iri) = node_kind(expression)? else { return None };
+    let is_exported = matches!(iri.full.strip_prefix(XSD), Some("string" | "decimal" | "dateTime"))
+        || ["#langString", "#wktLiteral", "/MathML"].iter().any(|end| iri.full.ends_with(end));
+    // The parser's own check speaks of a label that lacks its `@`.
+    if is_exported || schema.declarations().any(|declaration| declaration.label.full == iri.full) {
+        return None;
+    }
+    let help = match &iri.full {
+        _ if iri.last_segment().parse::<EntityId>().is_ok() => format!("to mean that value, write [ {iri} ]"),
+        full if is_numeric_datatype(full) => {
+            "write Quantity; for whole numbers, Quantity FractionDigits 0".to_owned()
+        }
+        full if is_date_datatype(full) => "write Time".to_owned(),
+        _ => "write a Wikibase datatype, such as String, Quantity or Time".to_owned(),
+    };
+    Some(
+        Diagnostic::warning(iri.span, format!("{iri} is read as a datatype, which no Wikibase value has"))
+            .help(help),
+    )
+}
+
+fn iri_for_identifier(constraint: &Constraint, namespace: &str) -> Option<Diagnostic> {
+    let kinds: Vec<_> = constraint.value.conjuncts().into_iter().filter_map(node_kind).collect();
+    let members = kinds
+        .iter()
+        .filter_map(|kind| if let NodeKind::Values(set) = kind { Some(&set.members) } else { None })
+        .flatten();
+    let is_foreign = |iri: &str| {
+        !iri.starts_with(namespace) && !namespace.starts_with(iri) && !iri.contains("commons.wikimedia.org")
+    };
+    let member = members
+        .into_iter()
+        .find(|member| matches!(&member.term, SetTerm::Iri(iri) if is_foreign(&iri.full)))?;
+    let property = constraint.predicate.iri.last_segment();
+    let is_url = kinds.contains(&&NodeKind::Wikibase(Datatype::Url))
+        || namespace == WIKIDATA_ENTITIES
+            && property[1..].parse().is_ok_and(|number| URL_PROPERTIES.contains(&number));
+    (!is_url).then(|| {
+        Diagnostic::warning(member.span, format!("if {property} is an external identifier, no IRI can match it: an identifier is a string"))
+            .help("list the identifier as a string, such as \"113230702\"; if the property holds URLs, write URL AND [ … ]")
+    })
+}
+
+/// Which ways an expression's outcome can move that of the one around it.
+#[derive(Clone, Copy, PartialEq)]
+enum Effect {
+    Helps,
+    Hurts,
+    Either,
+}
+
+impl Effect {
+    /// The effect of a test whose successes are counted against `count`.
+    fn counted(self, count: Interval) -> Self {
+        if count.max == Interval::UNBOUNDED { self } else { Self::Either }
+    }
+}
+
+fn negative_cycles(plan: &Plan, diagnostics: &mut Vec<Diagnostic>) {
+    // Node 2n is expression n where it helps, and 2n + 1 where it hurts. A cycle through both is a negative one.
+    let mut edges = vec![Vec::new(); 2 * plan.exprs.len()];
+    for expr in 0..plan.exprs.len() {
+        for (inner, effect) in uses(plan, expr) {
+            for sign in 0..2 {
+                edges[2 * expr + sign].extend((effect != Effect::Hurts).then_some(2 * inner + sign));
+                edges[2 * expr + sign].extend((effect != Effect::Helps).then_some(2 * inner + 1 - sign));
+            }
+        }
+    }
+    for component in components(&edges) {
+        let is_caught =
+            |expr: ExprId| [2 * expr, 2 * expr + 1].iter().all(|node| component.binary_search(node).is_ok());
+        let caught = (component.len() > 1)
+            .then(|| plan.targets.iter().find(|target| target.role == Role::Shape && is_caught(target.expr)));
+        diagnostics.extend(caught.flatten().map(|target| {
+            Diagnostic::warning(target.span, format!("{} depends on itself through NOT or EXTRA", target.name))
+                .help("an entity that stays caught on such a cycle is undecided; under EXTRA, `+` or `*` avoids that")
+        }));
+    }
+}
+
+fn uses(plan: &Plan, expr: ExprId) -> Vec<(ExprId, Effect)> {
+    match &plan.exprs[expr] {
+        Expr::And(parts) | Expr::Or(parts, _) => parts.iter().map(|&part| (part, Effect::Helps)).collect(),
+        Expr::Not(inner, _) => vec![(*inner, Effect::Hurts)],
+        Expr::Named(target) => vec![(plan.targets[*target].expr, Effect::Helps)],
+        Expr::Braces(braces) => {
+            let mut found = braces.restrictions.iter().map(|&part| (part, Effect::Helps)).collect();
+            block_uses(plan, &braces.statements, Effect::Helps, &mut found);
+            found
+        }
+        _ => Vec::new(),
+    }
+}
+
+fn block_uses(plan: &Plan, block: &Block, outer: Effect, found: &mut Vec<(ExprId, Effect)>) {
+    for part in block.parts.iter().map(|&part| &plan.parts[part]) {
+        let (capacities, is_flat) = (part.expression.capacities(), part.expression.is_flat());
+        for (key, index) in
+            part.keys.iter().flat_map(|key| key.leaves.iter().map(move |&leaf| (key, leaf as usize)))
+        {
+            let leaf = &part.leaves[index];
+            let effect = match key.extra {
+                false => outer,
+                true if is_flat => outer.counted(Interval { min: 0, max: capacities[index] }),
+                true => Effect::Either,
+            };
+            found.push((leaf.value, effect));
+            leaf.qualifiers.iter().for_each(|block| block_uses(plan, block, effect, found));
+            if let Some(references) = &leaf.references {
+                let effect = if references.all { effect } else { effect.counted(references.count) };
+                references.blocks.iter().for_each(|block| block_uses(plan, block, effect, found));
+            }
+        }
+    }
+}

@@ -1,0 +1,325 @@
+//! From the abstract schema to a plan.
+
+mod analysis;
+mod blocks;
+mod inheritance;
+mod lints;
+mod wording;
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use indexmap::IndexMap;
+use wikibase_dump::{EntityId, PropertyId, WIKIDATA_ENTITIES};
+use wshex_parser::ast::{ClassRelation, Declaration, Schema, ShapeExpr, ShapeKind, TripleExpr, TripleKind};
+use wshex_parser::{Diagnostic, Node, Sources, Span, nearest};
+
+use self::inheritance::Family;
+use crate::node::{NodeTest, ValueSet};
+use crate::plan::{ClassPath, Expr, ExprId, Plan, Role, Site, SiteId, Target, TargetId};
+
+const INSTANCE_OF: PropertyId = PropertyId(31);
+const SUBCLASS_OF: PropertyId = PropertyId(279);
+/// The first expression of every plan.
+const ANY: ExprId = 0;
+
+/// A plan for all the shapes of a schema, before one of them is chosen.
+pub(crate) struct Compiled {
+    plan: Plan,
+    /// Each label in full, with its target.
+    labels: Vec<(String, TargetId)>,
+    start: Option<(ExprId, String)>,
+}
+
+struct Compiler<'a> {
+    sources: &'a Sources,
+    plan: Plan,
+    diagnostics: Vec<Diagnostic>,
+    /// The target of a declaration has its index here.
+    declarations: IndexMap<&'a str, &'a Declaration, foldhash::fast::RandomState>,
+    groups: HashMap<&'a str, &'a TripleExpr>,
+    family: Family,
+    /// Braces in the place of a value are compiled later and once, since a group can include itself through them.
+    inline_targets: HashMap<(*const ShapeExpr, bool), TargetId>,
+    waiting: VecDeque<(TargetId, &'a ShapeExpr, bool)>,
+    /// The compiled expression of each declaration, without its descendants.
+    own: Vec<ExprId>,
+    depth: usize,
+    leaves: usize,
+    has_refused_predicate: bool,
+}
+
+/// Where an expression stands.
+#[derive(Clone, Copy, Default)]
+struct Position {
+    /// Whether it tests a value, which may be another entity.
+    on_value: bool,
+    /// Whether an odd number of NOTs lie between it and its label.
+    negated: bool,
+}
+
+/// The schema must have passed `wshex_parser::check`.
+pub(crate) fn compile(schema: &Schema, sources: &Sources) -> (Compiled, Vec<Diagnostic>) {
+    let declarations: IndexMap<_, _, _> =
+        schema.declarations().map(|declaration| (declaration.label.full.as_str(), declaration)).collect();
+    let groups = schema.nodes().filter_map(|node| {
+        if let Node::Triple(group) = node { Some((group.label.as_ref()?.full.as_str(), group)) } else { None }
+    });
+    let mut compiler = Compiler {
+        sources,
+        plan: Plan { exprs: vec![Expr::Any], namespace: namespace_of(schema), ..Plan::default() },
+        diagnostics: Vec::new(),
+        family: Family::new(&declarations),
+        declarations,
+        groups: groups.collect(),
+        inline_targets: HashMap::default(),
+        waiting: VecDeque::new(),
+        own: Vec::new(),
+        depth: 0,
+        leaves: 0,
+        has_refused_predicate: false,
+    };
+    compiler.declared_shapes();
+    let start = schema.starts().next().map(|start| {
+        let name = if let ShapeKind::Reference(label) = &start.kind {
+            wording::bare_label(label)
+        } else {
+            "start".to_owned()
+        };
+        (compiler.expression(start, Position::default()), name)
+    });
+    while let Some((target, expression, negated)) = compiler.waiting.pop_front() {
+        let braces = compiler.expression(expression, Position { on_value: false, negated });
+        compiler.plan.targets[target].expr =
+            if negated { compiler.negation(braces, expression) } else { braces };
+    }
+    let Compiler { mut plan, mut diagnostics, declarations, .. } = compiler;
+    analysis::survey_targets(&mut plan, &mut diagnostics);
+    if !diagnostics.iter().any(Diagnostic::is_error) {
+        lints::lint(schema, &plan, &mut diagnostics);
+    }
+    let labels =
+        declarations.keys().enumerate().map(|(target, label)| ((*label).to_owned(), target)).collect();
+    (Compiled { plan, labels, start }, diagnostics)
+}
+
+/// The entity namespace of the Wikibase that a schema describes.
+fn namespace_of(schema: &Schema) -> String {
+    let own = schema.default_namespace();
+    let is_for_entities = |namespace: &str| namespace.ends_with("/entity/");
+    let of_properties = schema.nodes().find_map(|node| {
+        let Node::Triple(TripleExpr { kind: TripleKind::Constraint(constraint), .. }) = node else {
+            return None;
+        };
+        let namespace =
+            constraint.predicate.iri.full.trim_end_matches(|c: char| c.is_ascii_digit()).strip_suffix('P')?;
+        (is_for_entities(namespace) || namespace == own && !own.contains("/prop/")).then_some(namespace)
+    });
+    of_properties.unwrap_or(if is_for_entities(own) { own } else { WIKIDATA_ENTITIES }).to_owned()
+}
+
+impl<'a> Compiler<'a> {
+    fn declared_shapes(&mut self) {
+        let declarations: Vec<&Declaration> = self.declarations.values().copied().collect();
+        let named = declarations.iter().map(|shape| Target {
+            name: shape.label.to_string(),
+            span: shape.label.span,
+            ..Target::default()
+        });
+        self.plan.targets.extend(named);
+        self.own = declarations
+            .iter()
+            .map(|shape| self.expression(&shape.expression, Position::default()))
+            .collect();
+        for (target, shape) in declarations.iter().enumerate() {
+            let concrete = self
+                .family
+                .with_descendants(target)
+                .into_iter()
+                .filter(|&member| !declarations[member].is_abstract);
+            let alternatives: Vec<ExprId> = concrete.map(|member| self.own[member]).collect();
+            self.plan.targets[target].expr = match alternatives[..] {
+                [only] => only,
+                _ => {
+                    let site = self.site(
+                        shape.label.span,
+                        Site { expected: format!("a shape that extends {}", shape.label), ..Site::default() },
+                    );
+                    self.add(Expr::Or(alternatives, site))
+                }
+            };
+        }
+    }
+
+    fn add(&mut self, expr: Expr) -> ExprId {
+        self.plan.exprs.push(expr);
+        self.plan.exprs.len() - 1
+    }
+
+    fn site(&mut self, span: Span, site: Site) -> SiteId {
+        let file = (span.file != Default::default()).then(|| self.sources.name(span.file).to_owned());
+        self.plan.sites.push(Site { line: self.sources.line(span), file, ..site });
+        (self.plan.sites.len() - 1) as SiteId
+    }
+
+    fn site_expecting(&mut self, expression: &ShapeExpr) -> SiteId {
+        self.site(expression.span, Site { expected: wording::expectation(expression), ..Site::default() })
+    }
+
+    fn negation(&mut self, inner: ExprId, written: &ShapeExpr) -> ExprId {
+        let site = self.site_expecting(written);
+        self.add(Expr::Not(inner, site))
+    }
+
+    fn expression(&mut self, expression: &'a ShapeExpr, position: Position) -> ExprId {
+        let mut all =
+            |parts: &'a [ShapeExpr]| parts.iter().map(|part| self.expression(part, position)).collect();
+        let expr = match &expression.kind {
+            ShapeKind::Any => return ANY,
+            ShapeKind::And(parts) | ShapeKind::Beside(parts) => Expr::And(all(parts)),
+            ShapeKind::Or(parts) => Expr::Or(all(parts), self.site_expecting(expression)),
+            ShapeKind::Not(inner) => {
+                let compiled = self.expression(inner, Position { negated: !position.negated, ..position });
+                return self.negation(compiled, inner);
+            }
+            ShapeKind::Reference(label) => {
+                Expr::Named(self.declarations.get_index_of(label.full.as_str()).unwrap_or_default())
+            }
+            ShapeKind::Node(node) => Expr::Node(
+                NodeTest::compile(node, &self.plan.namespace, &mut self.diagnostics),
+                self.site_expecting(expression),
+            ),
+            ShapeKind::Shape(shape) if blocks::demands_nothing(shape) => return ANY,
+            ShapeKind::Shape(_) | ShapeKind::Class(..) if position.on_value => {
+                return self.inline_target(expression, position.negated);
+            }
+            ShapeKind::Shape(shape) => match self.braces(shape, expression.span, position.negated) {
+                Some(braces) => Expr::Braces(Box::new(braces)),
+                None => return ANY,
+            },
+            ShapeKind::Class(relation, classes) => {
+                let classes = ValueSet::compile(classes, &self.plan.namespace);
+                let site = self.site_expecting(expression);
+                class_path(&mut self.plan, *relation, classes, site, false)
+            }
+            _ => Expr::External(self.site_expecting(expression)),
+        };
+        self.add(expr)
+    }
+
+    fn inline_target(&mut self, expression: &'a ShapeExpr, negated: bool) -> ExprId {
+        let target = *self.inline_targets.entry((expression, negated)).or_insert_with(|| {
+            let role = if negated { Role::NegatedShape } else { Role::Shape };
+            self.plan.targets.push(Target {
+                name: wording::shortened(expression),
+                span: expression.span,
+                role,
+                ..Target::default()
+            });
+            self.waiting.push_back((self.plan.targets.len() - 1, expression, negated));
+            self.plan.targets.len() - 1
+        });
+        let named = self.add(Expr::Named(target));
+        if negated { self.negation(named, expression) } else { named }
+    }
+}
+
+fn class_path(
+    plan: &mut Plan,
+    relation: ClassRelation,
+    classes: ValueSet,
+    site: SiteId,
+    closed_world: bool,
+) -> Expr {
+    let (classes, outside) = (Arc::new(classes), plan.targets.len());
+    let mut step = |first_step: PropertyId| {
+        plan.sites.push(Site {
+            property: Some(first_step),
+            noun: first_step.to_string(),
+            ..plan.site(site).clone()
+        });
+        Expr::Class(ClassPath {
+            first_step,
+            classes: classes.clone(),
+            outside,
+            site: (plan.sites.len() - 1) as SiteId,
+        })
+    };
+    let (first, further) = (
+        step(if relation == ClassRelation::InstanceOf { INSTANCE_OF } else { SUBCLASS_OF }),
+        step(SUBCLASS_OF),
+    );
+    plan.exprs.extend([further, Expr::Not(plan.exprs.len(), site)]);
+    let role = Role::OutsideClasses { closed_world };
+    plan.targets.push(Target { expr: plan.exprs.len() - 1, role, tests_entity: true, ..Target::default() });
+    first
+}
+
+impl Compiled {
+    /// The plan of no schema at all, which every entity meets.
+    pub fn unconditional() -> Self {
+        let plan =
+            Plan { exprs: vec![Expr::Any], namespace: WIKIDATA_ENTITIES.to_owned(), ..Plan::default() };
+        Self { plan, labels: Vec::new(), start: Some((ANY, String::new())) }
+    }
+
+    /// The plan for one shape, or for the default one.
+    pub fn choose(mut self, shape: Option<&str>, instance_of: &[EntityId]) -> Result<Plan, String> {
+        let (root, root_name) = match (shape, self.start.take()) {
+            (None, Some(start)) => start,
+            (Some(name), Some(start)) if name.eq_ignore_ascii_case("start") && self.find(name).is_err() => {
+                start
+            }
+            (Some(name), _) => self.named(self.find(name)?),
+            (None, None) => self.named(self.labels.first().ok_or("the schema has no shapes")?.1),
+        };
+        let mut plan = Plan { root, root_name, ..self.plan };
+        if !instance_of.is_empty() {
+            plan.sites.push(Site::default());
+            let site = (plan.sites.len() - 1) as SiteId;
+            let path = class_path(
+                &mut plan,
+                ClassRelation::InstanceOf,
+                ValueSet::of_entities(instance_of.iter().copied()),
+                site,
+                true,
+            );
+            plan.selector = Some(plan.exprs.len());
+            plan.exprs.push(path);
+        }
+        analysis::gather_needs(&mut plan);
+        Ok(plan)
+    }
+
+    fn named(&self, target: TargetId) -> (ExprId, String) {
+        let Target { expr, name, .. } = &self.plan.targets[target];
+        (*expr, name.trim_start_matches('<').trim_end_matches('>').to_owned())
+    }
+
+    fn find(&self, name: &str) -> Result<TargetId, String> {
+        let name = name.trim_start_matches('@').trim_start_matches('<').trim_end_matches('>');
+        let last_segment =
+            |label: &'_ str| label.rsplit(['/', '#', ':']).next().unwrap_or_default().to_owned();
+        let spelled = |target: TargetId| self.named(target).1;
+        let exact: Vec<_> =
+            self.labels.iter().filter(|(label, target)| label == name || spelled(*target) == name).collect();
+        let found = if exact.is_empty() {
+            self.labels.iter().filter(|(label, _)| last_segment(label) == name).collect()
+        } else {
+            exact
+        };
+        let names: Vec<String> = self.labels.iter().map(|(label, _)| last_segment(label)).collect();
+        match (&found[..], nearest(name, names.iter().map(String::as_str))) {
+            ([(_, target)], _) => Ok(*target),
+            ([], Some(near)) => Err(format!("the schema has no shape `{name}`; did you mean `{near}`?")),
+            ([], None) => Err(format!(
+                "the schema has no shape `{name}`; it has {}",
+                wording::shortened(names.join(", "))
+            )),
+            ([(first, _), (second, _), ..], _) => {
+                Err(format!("`{name}` could be `{first}` or `{second}`; give the whole label"))
+            }
+        }
+    }
+}

@@ -1,0 +1,88 @@
+//! The words in which reasons say what a schema expected.
+
+use std::fmt::{Display, Write};
+
+use wikibase_dump::{EntityId, TermKind};
+use wshex_parser::ast::{
+    ClassRelation, Constraint, Iri, Member, NodeConstraint, NodeKind, RankWord, SetTerm, ShapeExpr,
+    ShapeKind, ValueSet,
+};
+
+/// Cut to a length that fits in a sentence.
+pub(super) fn shortened(text: impl Display) -> String {
+    const LONGEST: usize = 100;
+    let mut text = text.to_string();
+    if let Some((end, _)) = text.char_indices().nth(LONGEST) {
+        text.truncate(text[..end].rfind(' ').unwrap_or(end));
+        text.push_str(" …");
+    }
+    text.replace(char::is_control, " ")
+}
+
+pub(super) fn bare_label(label: &Iri) -> String {
+    label.to_string().trim_start_matches('<').trim_end_matches('>').to_owned()
+}
+
+pub(super) fn expectation(expression: &ShapeExpr) -> String {
+    match &expression.kind {
+        ShapeKind::Any => "any value".to_owned(),
+        ShapeKind::Node(NodeConstraint { kind: Some(NodeKind::Values(set)), facets })
+            if facets.is_empty() =>
+        {
+            choice(set)
+        }
+        ShapeKind::Reference(label) => format!("what conforms to {label}"),
+        ShapeKind::Class(ClassRelation::InstanceOf, classes) => format!("an instance of {}", choice(classes)),
+        ShapeKind::Class(ClassRelation::SubclassOf, classes) => format!("a subclass of {}", choice(classes)),
+        _ => shortened(expression),
+    }
+}
+
+pub(super) fn choice(set: &ValueSet) -> String {
+    const MOST_LISTED: usize = 6;
+    let spell = |member: &Member| match &member.term {
+        SetTerm::Iri(iri)
+            if !member.stem
+                && iri.full.contains("/entity/")
+                && iri.last_segment().parse::<EntityId>().is_ok() =>
+        {
+            iri.last_segment().to_owned()
+        }
+        _ => shortened(member),
+    };
+    let listed: Vec<String> = set.members.iter().take(MOST_LISTED).map(spell).collect();
+    match set.members.len() {
+        0 => "a member of an empty set".to_owned(),
+        1 | 2 => listed.join(" or "),
+        ..=MOST_LISTED => format!("one of {}", listed.join(", ")),
+        all => format!("one of {} and {} more", listed.join(", "), all - MOST_LISTED),
+    }
+}
+
+/// All that a constraint demands of a statement; empty if that is nothing.
+pub(super) fn demands(constraint: &Constraint) -> String {
+    let mut text = String::new();
+    if constraint.value.kind != ShapeKind::Any {
+        _ = write!(text, ", {}", expectation(&constraint.value));
+    }
+    constraint.qualifiers.iter().for_each(|block| _ = write!(text, ", with qualifiers {}", shortened(block)));
+    constraint.references.iter().for_each(|references| _ = write!(text, ", with {}", shortened(references)));
+    if !constraint.ranks.is_empty() {
+        _ = write!(text, ", of {}", ranks(&constraint.ranks));
+    }
+    text.trim_start_matches(", ").to_owned()
+}
+
+pub(super) fn ranks(words: &[RankWord]) -> String {
+    let name = |word: &RankWord| match word {
+        RankWord::PreferredRank => "preferred",
+        RankWord::NormalRank => "normal",
+        RankWord::DeprecatedRank => "deprecated",
+        RankWord::BestRank => "the best",
+    };
+    format!("{} rank", words.iter().map(name).collect::<Vec<_>>().join(" or "))
+}
+
+pub(super) fn term_noun(kind: TermKind, language: &str) -> String {
+    format!("{} in {language}", format!("{kind:?}").to_lowercase())
+}

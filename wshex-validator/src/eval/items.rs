@@ -1,0 +1,146 @@
+//! The statements and snaks that a constraint ranges over.
+
+use foldhash::HashSet;
+use wikibase_dump::{
+    Datatype, Entity, EntityId, PropertyId, RdfTerm, Sitelink, Snak, Snaks, Statement, Term, Value,
+};
+
+use crate::fault::Found;
+use crate::node::{Candidate, ValueSet};
+use crate::plan::{Key, TermTest};
+
+#[derive(Clone)]
+pub(crate) enum Source<'a> {
+    /// `id` is `None` for a value that is no entity, at which nothing points.
+    Statements {
+        entity: &'a Entity,
+        share: Option<&'a [usize]>,
+        id: Option<EntityId>,
+    },
+    Snaks(Snaks<'a>),
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Item<'a> {
+    Statement(Statement<'a>),
+    Snak(Snak<'a>),
+}
+
+impl<'a> Item<'a> {
+    #[inline]
+    pub fn snak(self) -> Snak<'a> {
+        match self {
+            Self::Statement(statement) => statement.main(),
+            Self::Snak(snak) => snak,
+        }
+    }
+
+    #[inline]
+    pub(super) fn found(self) -> Found {
+        match self {
+            Self::Statement(statement) => Found::Main(statement.index()),
+            Self::Snak(snak) => Found::Snak(snak.index()),
+        }
+    }
+}
+
+pub(super) fn visible<'a>(
+    entity: &'a Entity,
+    property: PropertyId,
+    share: Option<&'a [usize]>,
+) -> impl Iterator<Item = Statement<'a>> + Clone {
+    entity
+        .statements_of(property)
+        .filter(move |statement| share.is_none_or(|share| share.contains(&statement.index())))
+}
+
+/// What makes two values one triple.
+#[derive(PartialEq, Eq, Hash)]
+enum Identity<'a> {
+    Entity(EntityId),
+    Term(RdfTerm<'a>),
+}
+
+impl<'a> Source<'a> {
+    /// The forward items of a key. A truthy value that several statements share comes once, unless `repeats`.
+    #[inline]
+    pub fn items(&self, key: &Key, repeats: bool) -> impl Iterator<Item = Item<'a>> {
+        let (property, truthy) = (key.property, key.truthy);
+        let (statements, snaks) = match self {
+            _ if key.inverse => (None, None),
+            Self::Statements { entity, share, .. } => {
+                (Some(statements(entity, property, *share, truthy, repeats)), None)
+            }
+            Self::Snaks(snaks) => (None, Some(snaks.clone().filter(move |snak| snak.property() == property))),
+        };
+        statements
+            .into_iter()
+            .flatten()
+            .map(Item::Statement)
+            .chain(snaks.into_iter().flatten().map(Item::Snak))
+    }
+
+    /// The first item of each property that `allowed` does not list.
+    pub fn strays(&self, allowed: &[PropertyId]) -> Vec<Item<'a>> {
+        let is_stray = |property: &PropertyId| allowed.binary_search(property).is_err();
+        match self {
+            Self::Statements { entity, share, .. } => entity
+                .properties()
+                .filter(is_stray)
+                .filter_map(|property| visible(entity, property, *share).next())
+                .map(Item::Statement)
+                .collect(),
+            Self::Snaks(snaks) => {
+                let mut strays: Vec<_> =
+                    snaks.clone().filter(|snak| is_stray(&snak.property())).map(Item::Snak).collect();
+                strays.dedup_by_key(|item| item.snak().property());
+                strays
+            }
+        }
+    }
+}
+
+#[inline]
+pub(super) fn statements<'a>(
+    entity: &'a Entity,
+    property: PropertyId,
+    share: Option<&'a [usize]>,
+    truthy: bool,
+    repeats: bool,
+) -> impl Iterator<Item = Statement<'a>> {
+    let all = visible(entity, property, share);
+    let may_repeat = truthy && !repeats && all.size_hint().1 > Some(1);
+    let mut seen = None::<HashSet<Identity<'a>>>;
+    all.filter(move |statement| {
+        let main = statement.main();
+        if !truthy || !statement.is_best() || matches!(main.value(), Value::NoValue) {
+            return !truthy;
+        }
+        let identity = || {
+            main.entity_value()
+                .map(Identity::Entity)
+                .or_else(|| RdfTerm::of(&main.value(), main.datatype(), "").map(Identity::Term))
+        };
+        !may_repeat || identity().is_none_or(|identity| seen.get_or_insert_default().insert(identity))
+    })
+}
+
+pub(super) fn terms_for<'a>(
+    test: &'a TermTest,
+    entity: &'a Entity,
+) -> impl Iterator<Item = Term<'a>> + Clone {
+    entity.terms(test.kind).filter(|term| term.language.eq_ignore_ascii_case(&test.language))
+}
+
+/// A sitelink is tested as its site's id, both as a plain string and as a text in the site's language.
+pub(super) fn is_listed(sites: &ValueSet, link: Sitelink<'_>) -> bool {
+    let lists = |value, datatype| sites.contains(&Candidate { value, datatype, namespace: "" });
+    lists(Value::String(link.site), Datatype::String)
+        || link.language().is_some_and(|language| {
+            sites.contains(&Candidate {
+                value: Value::Text { text: link.site, language: &language },
+                datatype: Datatype::MonolingualText,
+                namespace: "",
+            })
+        })
+}

@@ -1,0 +1,410 @@
+//! Tests one entity against a plan. What hangs on other entities is left as a formula.
+
+mod items;
+mod parts;
+mod shares;
+mod witness;
+
+use std::fmt::Write;
+use std::sync::LazyLock;
+
+use wikibase_dump::{Datatype, Entity, EntityId, Value};
+
+pub(crate) use self::items::{Item, Source};
+pub(crate) use self::witness::Witness;
+use crate::Missing;
+use crate::bag::{Budget, Solver};
+use crate::fault::{Fault, FaultKind, Found};
+use crate::formula::{Cond, Doubt, Formula, Link, Place};
+use crate::node::Candidate;
+use crate::plan::{Braces, ClassPath, Expr, ExprId, Plan, Role, SiteId, Slot, TargetId, TermTest};
+use crate::truth::{Interval, Truth};
+
+static NOTHING: LazyLock<Entity> = LazyLock::new(Entity::default);
+
+/// A node under test.
+#[derive(Clone, Copy)]
+pub(crate) struct Subject<'a> {
+    value: Value<&'a str>,
+    datatype: Datatype,
+    contents: Contents<'a>,
+}
+
+/// What is known of a node's statements, terms and sitelinks.
+#[derive(Clone, Copy)]
+enum Contents<'a> {
+    /// Of its statements, only those in the share count, if there is one.
+    Here(&'a Entity, Option<&'a [usize]>),
+    /// It is another entity, to be asked about.
+    Elsewhere,
+    Unknown,
+    /// Whatever is asked of them holds.
+    Assumed,
+}
+
+impl<'a> Subject<'a> {
+    pub fn entity(entity: &'a Entity) -> Self {
+        Self { contents: Contents::Here(entity, None), ..Self::id(entity.id()) }
+    }
+
+    pub fn id(id: EntityId) -> Self {
+        let value = Value::Entity(id);
+        Self::value(value, Datatype::implied_by(&value))
+    }
+
+    #[inline]
+    pub fn value(value: Value<&'a str>, datatype: Datatype) -> Self {
+        let contents = if matches!(value, Value::Entity(_)) {
+            Contents::Elsewhere
+        } else {
+            Contents::Here(&NOTHING, None)
+        };
+        Self { value, datatype, contents }
+    }
+
+    fn entity_id(&self) -> Option<EntityId> {
+        if let Value::Entity(id) = self.value { Some(id) } else { None }
+    }
+}
+
+/// Says whether an entity meets the target in a slot.
+pub(crate) type Oracle<'a> = &'a (dyn Fn(EntityId, Slot) -> Truth + Sync);
+
+pub(crate) struct Evaluator<'p> {
+    pub plan: &'p Plan,
+    pub formula: Formula,
+    /// Why the last test failed. Only a test that fails leaves any.
+    pub faults: Vec<Fault>,
+    pub solver: Solver,
+    /// Whether to go on after a failure, to find every fault.
+    pub thorough: bool,
+    /// Whether links name their statements.
+    pub naming: bool,
+    /// What a test of incoming statements is worth, if they will never be seen.
+    pub without_arcs: Option<Truth>,
+    /// Decides links on the spot, where the graph has been settled already.
+    pub oracle: Option<Oracle<'p>>,
+    budget: Budget,
+    /// The operands of the gates that are being built.
+    stack: Vec<Cond>,
+    /// The constraint and the statement under test.
+    site: SiteId,
+    statement: Option<usize>,
+    /// That statement's name, in the formula's text.
+    name: std::ops::Range<usize>,
+}
+
+impl<'p> Evaluator<'p> {
+    pub fn new(plan: &'p Plan) -> Self {
+        Self {
+            plan,
+            formula: Formula::default(),
+            faults: Vec::new(),
+            solver: Solver::default(),
+            thorough: false,
+            naming: false,
+            without_arcs: None,
+            oracle: None,
+            budget: Budget::FULL,
+            stack: Vec::new(),
+            site: 0,
+            statement: None,
+            name: 0..0,
+        }
+    }
+
+    /// Forgets the last test.
+    pub fn reset(&mut self) {
+        self.formula.clear();
+        self.faults.clear();
+        (self.budget, self.statement, self.name) = (Budget::FULL, None, 0..0);
+    }
+
+    /// Tests an entity that the input lacks against the target in a slot.
+    pub fn test_absent(&mut self, id: EntityId, slot: Slot, missing: Missing) -> Cond {
+        let target = self.plan.target_in(slot);
+        let contents = match missing {
+            _ if target.role == (Role::OutsideClasses { closed_world: true }) => {
+                Contents::Here(&NOTHING, None)
+            }
+            Missing::Empty => Contents::Here(&NOTHING, None),
+            Missing::Assume => Contents::Assumed,
+            Missing::Unknown => Contents::Unknown,
+        };
+        self.test(target.expr, &Subject { contents, ..Subject::id(id) })
+    }
+
+    pub fn test(&mut self, expr: ExprId, subject: &Subject<'_>) -> Cond {
+        let plan = self.plan;
+        if self.budget.spend(1).is_err() {
+            return self.doubt(Doubt::CostlyMatch);
+        }
+        match (&plan.exprs[expr], subject.contents) {
+            (Expr::Any, _) => Cond::TRUE,
+            (Expr::Node(test, site), _) => {
+                match test.test(&Candidate {
+                    value: subject.value,
+                    datatype: subject.datatype,
+                    namespace: &plan.namespace,
+                }) {
+                    Ok(true) => Cond::TRUE,
+                    Ok(false) => self.fail(FaultKind::Unmet, *site, Found::Nothing, 0),
+                    Err(doubt) => self.doubt_at(doubt, *site),
+                }
+            }
+            (Expr::And(parts), _) => self.each(parts, |this, &part| this.test(part, subject)),
+            (Expr::Or(parts, site), _) => self.alternatives(parts, *site, subject),
+            (Expr::Not(inner, site), _) => {
+                let inner = self.quietly(|this| this.test(*inner, subject));
+                let cond = self.formula.not(inner);
+                if cond == Cond::FALSE {
+                    self.fail(FaultKind::Negation, *site, Found::Nothing, 0)
+                } else {
+                    cond
+                }
+            }
+            (Expr::Named(target), Contents::Elsewhere) if plan.targets[*target].tests_entity => {
+                self.ask(*target, subject)
+            }
+            (Expr::Named(target), _) => self.test(plan.targets[*target].expr, subject),
+            (Expr::External(site), _) => self.doubt_at(Doubt::External, *site),
+            (Expr::Braces(braces), Contents::Here(entity, share)) => {
+                self.braces(braces, subject, entity, share)
+            }
+            (Expr::Class(path), Contents::Here(entity, share)) => self.class_path(path, entity, share),
+            (Expr::Braces(_) | Expr::Class(_), Contents::Assumed) => Cond::TRUE,
+            (Expr::Braces(_) | Expr::Class(_), Contents::Unknown | Contents::Elsewhere) => {
+                self.doubt(Doubt::Absent)
+            }
+        }
+    }
+
+    fn fail(&mut self, kind: FaultKind, site: SiteId, found: Found, number: u64) -> Cond {
+        self.faults.push(Fault { kind, site, statement: self.statement, found, number, alternatives: 0 });
+        Cond::FALSE
+    }
+
+    fn place(&self) -> Place {
+        Place { site: self.site, statement: self.name.clone() }
+    }
+
+    fn doubt(&mut self, doubt: Doubt) -> Cond {
+        self.formula.doubt(doubt, self.place())
+    }
+
+    /// At the constraint under test if there is one, or else at `site`.
+    fn doubt_at(&mut self, doubt: Doubt, site: SiteId) -> Cond {
+        self.formula.doubt(
+            doubt,
+            if self.statement.is_some() { self.place() } else { Place { site, statement: 0..0 } },
+        )
+    }
+
+    fn is_false(&self, cond: Cond) -> bool {
+        self.formula.truth(cond) == Truth::False
+    }
+
+    /// Runs a test for its outcome alone.
+    #[inline]
+    fn quietly(&mut self, test: impl FnOnce(&mut Self) -> Cond) -> Cond {
+        let (mark, thorough) = (self.faults.len(), std::mem::take(&mut self.thorough));
+        let cond = test(self);
+        self.faults.truncate(mark);
+        self.thorough = thorough;
+        cond
+    }
+
+    /// The conjunction of a test over some things.
+    #[inline]
+    fn each<T>(
+        &mut self,
+        things: impl IntoIterator<Item = T>,
+        mut test: impl FnMut(&mut Self, T) -> Cond,
+    ) -> Cond {
+        let base = self.stack.len();
+        for thing in things {
+            match test(self, thing) {
+                Cond::TRUE => {}
+                Cond::FALSE if !self.thorough => {
+                    self.stack.truncate(base);
+                    return Cond::FALSE;
+                }
+                cond => self.stack.push(cond),
+            }
+        }
+        if self.stack.len() == base {
+            return Cond::TRUE;
+        }
+        let cond = self.formula.all_for_reasons(&self.stack[base..]);
+        self.stack.truncate(base);
+        cond
+    }
+
+    /// The disjunction of a test over some things.
+    fn some<T>(
+        &mut self,
+        things: impl IntoIterator<Item = T>,
+        site: SiteId,
+        mut test: impl FnMut(&mut Self, T) -> Cond,
+    ) -> Cond {
+        let base = self.stack.len();
+        for thing in things {
+            let cond = test(self, thing);
+            self.stack.push(cond);
+            if cond == Cond::TRUE && !self.formula.keep_held {
+                break;
+            }
+        }
+        let cond = self.formula.any(&self.stack[base..], site);
+        self.stack.truncate(base);
+        cond
+    }
+
+    /// If all fail, the faults are those of the alternative that has the fewest.
+    fn alternatives(&mut self, parts: &[ExprId], site: SiteId, subject: &Subject<'_>) -> Cond {
+        let mark = self.faults.len();
+        let cond = self.some(parts, site, |this, &part| {
+            let start = this.faults.len();
+            let cond = this.test(part, subject);
+            let (kept, new) = (start - mark, this.faults.len() - start);
+            if new > 0 && new < kept {
+                drop(this.faults.drain(mark..start))
+            } else if kept > 0 {
+                this.faults.truncate(start)
+            }
+            cond
+        });
+        if cond != Cond::FALSE {
+            self.faults.truncate(mark);
+        } else if self.faults[mark..].iter().all(|fault| fault.kind == FaultKind::Unmet) {
+            self.faults.truncate(mark);
+            self.fail(FaultKind::Unmet, site, Found::Nothing, 0);
+        } else {
+            self.faults[mark..].iter_mut().for_each(|fault| fault.alternatives = parts.len());
+        }
+        cond
+    }
+
+    /// Holds another entity against a target.
+    fn ask(&mut self, target: TargetId, subject: &Subject<'_>) -> Cond {
+        let target = &self.plan.targets[target];
+        if target.tests_value {
+            let by_id = self.test(target.expr, &Subject { contents: Contents::Unknown, ..*subject });
+            if self.formula.truth(by_id) != Truth::Unknown {
+                return by_id;
+            }
+        }
+        let (Some(id), Some(slot)) = (subject.entity_id(), target.slot) else {
+            return self.doubt(Doubt::Absent);
+        };
+        match self.oracle.map_or(Truth::Unknown, |oracle| oracle(id, slot)) {
+            Truth::Unknown => self.formula.link(Link { id, slot, place: self.place() }),
+            truth => Cond::from(truth == Truth::True),
+        }
+    }
+
+    /// Runs a test with `statement` as the place of its faults and links.
+    #[inline]
+    fn on_statement(
+        &mut self,
+        statement: wikibase_dump::Statement<'_>,
+        test: impl FnOnce(&mut Self) -> Cond,
+    ) -> Cond {
+        let outer = (self.statement.replace(statement.index()), self.name.clone());
+        if self.naming {
+            let start = self.formula.text.len();
+            match statement.id() {
+                Some(id) => self.formula.text.push_str(id),
+                None => _ = write!(self.formula.text, "#{}", statement.position() + 1),
+            }
+            self.name = start..self.formula.text.len();
+        }
+        let cond = test(self);
+        (self.statement, self.name) = outer;
+        cond
+    }
+
+    fn braces(
+        &mut self,
+        braces: &Braces,
+        subject: &Subject<'_>,
+        entity: &Entity,
+        share: Option<&[usize]>,
+    ) -> Cond {
+        let source = Source::Statements { entity, share, id: subject.entity_id() };
+        self.each(0..3, |this, step| match step {
+            0 if braces.restrictions.is_empty() => this.block(&braces.statements, &source),
+            0 => this.shared_out(braces, subject, entity, &source),
+            1 => this.each(&braces.terms, |this, test| this.terms(test, entity)),
+            _ => this.each(&braces.sitelinks, |this, (sites, site)| {
+                if entity.sitelinks().any(|link| items::is_listed(sites, link)) {
+                    Cond::TRUE
+                } else {
+                    this.fail(FaultKind::Missing, *site, Found::Nothing, 0)
+                }
+            }),
+        })
+    }
+
+    fn term_value(&mut self, test: &TermTest, term: wikibase_dump::Term<'_>) -> Cond {
+        let subject = Subject::value(
+            Value::Text { text: term.text, language: term.language },
+            Datatype::MonolingualText,
+        );
+        self.value(test.value, test.site, &subject, Found::Term(term.index))
+    }
+
+    fn terms(&mut self, test: &TermTest, entity: &Entity) -> Cond {
+        let terms = items::terms_for(test, entity);
+        let present = terms.clone().count() as u64;
+        if !test.count.unwrap_or(Interval { min: 1, ..Interval::ANY }).contains(present) {
+            let stand_in = entity.terms(test.kind).find(|term| present == 0 && term.language == "mul");
+            let kind = if present == 0 { FaultKind::Missing } else { FaultKind::Count };
+            return self.fail(
+                kind,
+                test.site,
+                stand_in.map_or(Found::Nothing, |term| Found::Term(term.index)),
+                present,
+            );
+        }
+        if test.count.is_some() {
+            return self.each(terms, |this, term| this.term_value(test, term));
+        }
+        let mark = self.faults.len();
+        let cond = self.some(terms, test.site, |this, term| this.term_value(test, term));
+        self.faults.truncate(mark + usize::from(cond == Cond::FALSE));
+        cond
+    }
+
+    /// Tests a value. Whatever goes wrong inside, the fault is that it is not what `site` expects.
+    #[inline]
+    fn value(&mut self, expr: ExprId, site: SiteId, subject: &Subject<'_>, found: Found) -> Cond {
+        self.site = site;
+        let cond = self.quietly(|this| this.test(expr, subject));
+        if self.is_false(cond) { self.fail(FaultKind::Value, site, found, 0) } else { cond }
+    }
+
+    /// Whether the value of a statement is one of a path's classes, or a subclass of one.
+    fn class_step(&mut self, path: &ClassPath, statement: wikibase_dump::Statement<'_>) -> Cond {
+        let Some(id) = statement.main().entity_value() else { return Cond::FALSE };
+        let class = Subject::id(id);
+        if path.classes.contains(&Candidate {
+            value: class.value,
+            datatype: class.datatype,
+            namespace: &self.plan.namespace,
+        }) {
+            return Cond::TRUE;
+        }
+        self.site = path.site;
+        let outside = self.on_statement(statement, |this| this.ask(path.outside, &class));
+        self.formula.not(outside)
+    }
+
+    fn class_path(&mut self, path: &ClassPath, entity: &Entity, share: Option<&[usize]>) -> Cond {
+        let steps = items::visible(entity, path.first_step, share).filter(|statement| statement.is_best());
+        match self.some(steps, path.site, |this, statement| this.class_step(path, statement)) {
+            Cond::FALSE => self.fail(FaultKind::Missing, path.site, Found::Nothing, 0),
+            cond => cond,
+        }
+    }
+}

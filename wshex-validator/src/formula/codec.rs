@@ -1,0 +1,116 @@
+//! Formulas as bytes, in prefix order.
+
+use std::ops::Range;
+
+use wikibase_dump::wire::{Put, Take};
+
+use super::{Cond, Doubt, Formula, Gate, Link, Place, Row};
+use crate::truth::Truth;
+
+const LINK: u64 = 2;
+const DOUBT: u64 = 3;
+const NOT: u64 = 4;
+const ALL: u64 = 5;
+const ANY: u64 = 6;
+const COUNT: u64 = 7;
+const BAG: u64 = 8;
+
+impl Formula {
+    pub fn encode(&self, cond: Cond, out: &mut Vec<u8>) {
+        let Some(gate) = self.gate(cond) else { return out.put(cond.0.into()) };
+        let mut header = |numbers: &[u64]| numbers.iter().for_each(|&number| out.put(number));
+        match gate {
+            Gate::Link(Link { id, slot, place }) => {
+                header(&[LINK, (*slot).into()]);
+                out.put_id(*id);
+                return self.encode_place(place, out);
+            }
+            Gate::Doubt(doubt, place) => {
+                header(&[DOUBT, *doubt as u64]);
+                return self.encode_place(place, out);
+            }
+            Gate::Bag { part, rows, target } => {
+                header(&[BAG, *part as u64, rows.len() as u64, target.is_some().into()]);
+                target.iter().for_each(|&id| out.put_id(id));
+                return self.rows[rows.clone()].iter().for_each(|row| self.encode_row(row, out));
+            }
+            Gate::Not(_) => header(&[NOT]),
+            Gate::All(operands) => header(&[ALL, operands.len() as u64]),
+            Gate::Any(operands, site) => header(&[ANY, (*site).into(), operands.len() as u64]),
+            Gate::Count { operands, sure, site } => {
+                header(&[COUNT, (*site).into(), *sure, operands.len() as u64])
+            }
+        }
+        self.inputs(gate).for_each(|input| self.encode(input, out));
+    }
+
+    fn encode_place(&self, place: &Place, out: &mut Vec<u8>) {
+        out.put(place.site.into());
+        out.put_bytes(self.text[place.statement.clone()].as_bytes());
+    }
+
+    pub fn encode_row(&self, row: &Row, out: &mut Vec<u8>) {
+        out.put((row.tests.len() as u64) << 1 | u64::from(row.extra));
+        for &(leaf, cond) in &self.tests[row.tests.clone()] {
+            out.put(leaf.into());
+            self.encode(cond, out);
+        }
+    }
+
+    /// Adds what [`encode`](Self::encode) wrote. Its gates are unknown until they are settled.
+    pub fn decode(&mut self, bytes: &mut &[u8]) -> Cond {
+        let gate = match bytes.number() {
+            LINK => Gate::Link(Link {
+                slot: bytes.number() as u32,
+                id: bytes.id(),
+                place: self.decode_place(bytes),
+            }),
+            DOUBT => {
+                Gate::Doubt(Doubt::ALL[bytes.number() as usize % Doubt::ALL.len()], self.decode_place(bytes))
+            }
+            NOT => Gate::Not(self.decode(bytes)),
+            ALL => Gate::All(self.decode_operands(bytes)),
+            ANY => {
+                let site = bytes.number() as u32;
+                Gate::Any(self.decode_operands(bytes), site)
+            }
+            COUNT => Gate::Count {
+                site: bytes.number() as u32,
+                sure: bytes.number(),
+                operands: self.decode_operands(bytes),
+            },
+            BAG => {
+                let (part, count, target) =
+                    (bytes.number() as usize, bytes.number(), (bytes.number() == 1).then(|| bytes.id()));
+                let rows: Vec<Row> = (0..count).map(|_| self.decode_row(bytes)).collect();
+                let start = self.rows.len();
+                self.rows.extend(rows);
+                Gate::Bag { part, rows: start..self.rows.len(), target }
+            }
+            constant => return Cond::from(constant == 1),
+        };
+        self.add(gate, Truth::Unknown)
+    }
+
+    fn decode_place(&mut self, bytes: &mut &[u8]) -> Place {
+        let (site, start) = (bytes.number() as u32, self.text.len());
+        self.text.push_str(bytes.text());
+        Place { site, statement: start..self.text.len() }
+    }
+
+    /// Their room is taken first, since each operand may have operands of its own.
+    fn decode_operands(&mut self, bytes: &mut &[u8]) -> Range<usize> {
+        let range = self.operands.len()..self.operands.len() + bytes.number() as usize;
+        self.operands.resize(range.end, Cond::FALSE);
+        range.clone().for_each(|at| self.operands[at] = self.decode(bytes));
+        range
+    }
+
+    pub fn decode_row(&mut self, bytes: &mut &[u8]) -> Row {
+        let header = bytes.number();
+        let tests = self.tests.len()..self.tests.len() + (header >> 1) as usize;
+        self.tests.resize(tests.end, (0, Cond::FALSE));
+        tests.clone().for_each(|at| self.tests[at] = (bytes.number() as u32, self.decode(bytes)));
+        Row { tests, extra: header & 1 == 1, source: None, count: 1 }
+    }
+}

@@ -1,0 +1,139 @@
+//! Chains of causes: each failing or undecided node knows how far its root cause is, and where.
+
+use std::collections::VecDeque;
+use std::io;
+
+use wikibase_dump::EntityId;
+
+use super::Graph;
+use super::numbering::Node;
+use super::store::{Field, State};
+use crate::fault::Fault;
+use crate::formula::{Blame, Cond, Link};
+use crate::story::Narrator;
+use crate::truth::Truth;
+use crate::words::say;
+
+/// A longer chain is told this far, and then only its root is.
+const LINKS_TOLD: usize = 3;
+
+/// The depth of a node's chain, and its root.
+type Chain = (u32, Node);
+
+impl Graph<'_> {
+    /// `None` for a node that no chain has reached.
+    fn chain(&mut self, node: Node) -> io::Result<Option<Chain>> {
+        if !self.answers.states[node as usize].has(State::FORMULA) {
+            return Ok(Some((0, node)));
+        }
+        let root = self.store.get(node, Field::Root)?.checked_sub(1);
+        root.map(|root| Ok((self.store.get(node, Field::Depth)?, root))).transpose()
+    }
+
+    /// Of the causes of the open formula, the one that is nearest to a root, with the chain that it continues.
+    fn nearest_blame(&mut self, cond: Cond) -> io::Result<Option<(Blame, Option<Chain>)>> {
+        let plan = &self.validator.plan;
+        let mut blames = std::mem::take(&mut self.blames);
+        self.formula.blame(cond, plan, &mut blames);
+        let mut nearest: Option<(Blame, Option<Chain>)> = None;
+        for blame in blames.drain(..) {
+            let onward = match &blame {
+                Blame::Link(link, truth) if link.has_cause(plan, *truth) => {
+                    self.answers.numbering.node(link.id, link.slot)
+                }
+                _ => None,
+            };
+            let chain = match onward.map(|node| self.chain(node)).transpose()? {
+                Some(None) => continue,
+                chain => chain.flatten(),
+            };
+            if nearest.as_ref().is_none_or(|(_, best)| chain < *best) {
+                nearest = Some((blame, chain));
+            }
+        }
+        self.blames = blames;
+        Ok(nearest)
+    }
+
+    /// Gives a chain to the node whose formula is open, if one of its causes has one or needs none.
+    pub(super) fn trace(&mut self, node: Node, cond: Cond) -> io::Result<bool> {
+        let (depth, root) = match self.nearest_blame(cond)? {
+            Some((_, Some((depth, root)))) => (depth.saturating_add(1), root),
+            None if self.formula.truth(cond) == Truth::Unknown => return Ok(false),
+            _ => (0, node),
+        };
+        self.store.set(node, Field::Root, root + 1)?;
+        self.store.set(node, Field::Depth, depth).map(|()| true)
+    }
+
+    /// Works outwards from absent entities and doubts. What is not reached is caught on a cycle.
+    pub(super) fn trace_open_nodes(&mut self) -> io::Result<()> {
+        if !self.validator.options.reasons {
+            return Ok(());
+        }
+        let mut queue = VecDeque::new();
+        let mut unseen = 0..self.answers.states.len() as Node;
+        while let Some(node) = queue.pop_front().or_else(|| unseen.next()) {
+            if self.answers.states[node as usize].is_open_formula() && self.chain(node)?.is_none() {
+                let (cond, _) = self.open(node)?;
+                if self.trace(node, cond)? {
+                    self.store.for_each_dependent(node, |dependent| queue.push_back(dependent))?;
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Narrator for Graph<'_> {
+    fn explain(&mut self, link: &Link, truth: Truth, text: &mut String) -> io::Result<Option<EntityId>> {
+        let plan = &self.validator.plan;
+        let (mut link, mut truth) = (link.clone(), truth);
+        for told in 1..=2 * LINKS_TOLD {
+            let Some(node) = self.answers.numbering.node(link.id, link.slot) else { break };
+            let state = self.answers.states[node as usize];
+            let is_absent = !state.has(State::PRESENT) && !state.has(State::FORMULA);
+            if is_absent && truth == Truth::Unknown {
+                text.push_str(", which is not in the input");
+                return Ok(Some(link.id));
+            }
+            link.say_verdict(plan, truth, text);
+            if is_absent {
+                text.push_str(", being absent from the input");
+            }
+            if is_absent || !link.has_cause(plan, truth) {
+                break;
+            }
+            if !state.has(State::FORMULA) {
+                let (_, _, start) = self.read_record(node)?;
+                if start < self.record.len() {
+                    text.push_str(": ");
+                    Fault::decode(&mut &self.record[start..]).say(plan, None, text);
+                }
+                break;
+            }
+            text.push_str(": ");
+            match self.chain(node)? {
+                None => {
+                    text.push_str("it depends on itself through NOT or EXTRA");
+                    break;
+                }
+                Some((depth @ 2.., root)) if told >= LINKS_TOLD => {
+                    (link.id, link.slot, _) = self.read_record(root)?;
+                    say!(text, "{depth} more links lead to {}", link.id);
+                }
+                Some(_) => {
+                    let (cond, _) = self.open(node)?;
+                    let Some((blame, _)) = self.nearest_blame(cond)? else {
+                        text.push_str("the entities that it names do not fit");
+                        break;
+                    };
+                    blame.say(plan, text);
+                    let Blame::Link(next, its_truth) = blame else { break };
+                    (link, truth) = (next, its_truth);
+                }
+            }
+        }
+        Ok(None)
+    }
+}

@@ -1,0 +1,337 @@
+//! Verdicts across a whole input.
+//!
+//! One pass logs, for every entity, what it says of each target, and notes which pairs anything asks about.
+//! Only those pairs become nodes. The log is then read into them, and a fixpoint settles them.
+
+mod chains;
+mod fixpoint;
+mod numbering;
+mod pager;
+mod store;
+
+use std::io;
+
+use foldhash::HashMap;
+use wikibase_dump::EntityId;
+use wikibase_dump::wire::{Put, Take};
+
+use self::numbering::{Node, Numbering};
+use self::pager::Pager;
+pub use self::store::Answers;
+pub(crate) use self::store::Fact;
+use self::store::{State, Store};
+use crate::bag::Solver;
+use crate::formula::{Blame, Cond, Culprit, Formula, Row};
+use crate::outcome::{Cause, Reason};
+use crate::plan::Slot;
+use crate::story::add_blames;
+use crate::truth::Truth;
+use crate::{Outcome, Spool, Validator};
+
+/// Gathers what the judges record, in input order.
+pub struct GraphBuilder<'v> {
+    validator: &'v Validator,
+    numbering: Numbering,
+    facts: Spool,
+    arcs: Spool,
+    records: u64,
+}
+
+impl<'v> GraphBuilder<'v> {
+    /// An empty graph.
+    pub fn new(validator: &'v Validator) -> Self {
+        Self {
+            validator,
+            numbering: Numbering::new(validator.plan.slots()),
+            facts: validator.spool(),
+            arcs: validator.spool(),
+            records: 0,
+        }
+    }
+
+    /// Takes what [`Judge::facts`](crate::Judge::facts) wrote for the next record.
+    pub fn add(&mut self, mut bytes: &[u8]) -> io::Result<()> {
+        for _ in 0..bytes.number() {
+            self.numbering.insert(bytes.id(), bytes.number() as Slot);
+        }
+        self.records += 1;
+        self.facts.push(&[bytes.run()])?;
+        match bytes.run() {
+            [] => Ok(()),
+            arcs => self.arcs.push(&[&self.records.to_le_bytes(), arcs]),
+        }
+    }
+
+    /// Settles all that the entities ask of each other.
+    pub fn settle(mut self) -> io::Result<Graph<'v>> {
+        let Validator { plan, options } = self.validator;
+        let count = self.numbering.close().ok_or_else(store::too_large)?;
+        let pager = Pager::new(&options.spill_folder, (options.memory / 8 * 7).saturating_sub(count));
+        let own_slots = plan.slots().min(plan.remote.len() + 1) as Slot;
+        let mut graph = Graph {
+            validator: self.validator,
+            answers: Answers { numbering: self.numbering, states: vec![State::default(); count], own_slots },
+            store: Store::new(pager, count, options.reasons),
+            formula: Formula::default(),
+            solver: Solver::default(),
+            record: Vec::new(),
+            blames: Vec::new(),
+            focus: (Formula::default(), Cond::TRUE),
+        };
+        let mut ordinal = 0;
+        self.facts.drain(|facts| {
+            ordinal += 1;
+            graph.load_facts(facts, ordinal)
+        })?;
+        self.arcs.drain(|arcs| graph.load_arcs(arcs))?;
+        graph.load_absent()?;
+        graph.reach_fixpoint()?;
+        Ok(graph)
+    }
+}
+
+/// A settled graph, which turns residues into outcomes.
+pub struct Graph<'v> {
+    validator: &'v Validator,
+    answers: Answers,
+    store: Store,
+    /// The formula of the node that was last opened.
+    formula: Formula,
+    solver: Solver,
+    record: Vec<u8>,
+    blames: Vec<Blame>,
+    /// The formula of the residue that was last finished.
+    focus: (Formula, Cond),
+}
+
+/// Makes `payload` the record of a node. Of two entities with one id, the later thus wins.
+fn enter(
+    store: &mut Store,
+    buffer: &mut Vec<u8>,
+    node: Node,
+    (id, slot): (EntityId, Slot),
+    payload: &[u8],
+) -> io::Result<()> {
+    buffer.clear();
+    buffer.put_id(id);
+    buffer.put(slot.into());
+    buffer.extend_from_slice(payload);
+    store.set_record(node, buffer)
+}
+
+impl Graph<'_> {
+    fn load_facts(&mut self, mut bytes: &[u8], ordinal: u64) -> io::Result<()> {
+        let Validator { plan, options } = self.validator;
+        while !bytes.is_empty() {
+            let (id, mut facts) = (bytes.id(), bytes.run());
+            let Some(node_in) = self.answers.numbering.nodes_of(id) else { continue };
+            for slot in 0..plan.holder_slot() {
+                let fact = Fact::read(&mut facts);
+                let Some(node) = node_in(slot) else { continue };
+                let mut state = State::default();
+                state.set(State::PRESENT, true);
+                match fact {
+                    Fact::Holds => state.set_truth(Truth::True),
+                    Fact::Fails(_) => state.set_truth(Truth::False),
+                    Fact::Depends(_) => _ = state.set(State::FORMULA, true),
+                }
+                self.answers.states[node as usize] = state;
+                match fact {
+                    Fact::Fails(payload) if options.reasons => {
+                        enter(&mut self.store, &mut self.record, node, (id, slot), payload)?
+                    }
+                    Fact::Depends(payload) => {
+                        enter(&mut self.store, &mut self.record, node, (id, slot), payload)?
+                    }
+                    _ => {}
+                }
+            }
+            if let Some(holder) = (!plan.inverse.is_empty()).then(|| node_in(plan.holder_slot())).flatten() {
+                self.store.set_wide(holder, ordinal)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Links each arc into a list at its target, unless a later entity has the id of its source.
+    fn load_arcs(&mut self, record: &[u8]) -> io::Result<()> {
+        let Some((ordinal, mut bytes)) = record.split_first_chunk() else { return Ok(()) };
+        while !bytes.is_empty() {
+            let (source, target, slot, row) = (bytes.id(), bytes.id(), bytes.number() as Slot, bytes.run());
+            let numbering = &self.answers.numbering;
+            let (Some(holder), Some(list)) =
+                (numbering.node(source, self.validator.plan.holder_slot()), numbering.node(target, slot))
+            else {
+                continue;
+            };
+            if self.store.wide(holder)? == u64::from_le_bytes(*ordinal) {
+                self.record.clear();
+                self.record.put(self.store.wide(list)?);
+                self.record.put_id(source);
+                self.record.extend_from_slice(row);
+                self.store.set_record(list, &self.record)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn load_absent(&mut self) -> io::Result<()> {
+        let Validator { plan, options } = self.validator;
+        let (mut evaluator, mut payload) = (self.validator.evaluator(), Vec::new());
+        for ((node, state), (id, slot)) in
+            (0..).zip(&mut self.answers.states).zip(self.answers.numbering.pairs())
+        {
+            if state.has(State::PRESENT) || slot >= plan.holder_slot() {
+                continue;
+            }
+            evaluator.reset();
+            payload.clear();
+            let cond = evaluator.test_absent(id, slot, options.missing);
+            state.set_truth(evaluator.formula.truth(cond));
+            // Even an entity without statements has those that point at it.
+            if !cond.is_constant() && !evaluator.formula.bags_with_arcs().is_empty() {
+                state.set(State::FORMULA, true);
+                evaluator.formula.encode(cond, &mut payload);
+            }
+            if options.reasons || state.has(State::FORMULA) {
+                enter(&mut self.store, &mut self.record, node, (id, slot), &payload)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Reads a node's record into `self.record`, and returns its entity, its slot and where its payload begins.
+    fn read_record(&mut self, node: Node) -> io::Result<(EntityId, Slot, usize)> {
+        let address = self.store.wide(node)?;
+        self.store.record_at(address, &mut self.record)?;
+        let mut bytes = &self.record[..];
+        Ok((bytes.id(), bytes.number() as Slot, self.record.len() - bytes.len()))
+    }
+
+    /// Reads a node's formula into `self.formula`, and settles it by what is known and what is assumed.
+    fn open(&mut self, node: Node) -> io::Result<(Cond, Truth)> {
+        let (_, _, start) = self.read_record(node)?;
+        self.formula.clear();
+        let cond = self.formula.decode(&mut &self.record[start..]);
+        self.add_arcs()?;
+        Ok((cond, self.settle(cond)))
+    }
+
+    fn settle(&mut self, cond: Cond) -> Truth {
+        let answers = &self.answers;
+        self.formula.settle(cond, &self.validator.plan, &mut self.solver, &mut |link| match answers
+            .state(link.id, link.slot)
+        {
+            state if state.has(State::ASSUMED) => Truth::True,
+            state => state.truth(),
+        })
+    }
+
+    /// The nodes that list the arcs of a part at an entity.
+    fn arc_lists(validator: &Validator, answers: &Answers, part: usize, id: EntityId) -> Vec<Node> {
+        let keys = validator.plan.inverse.iter().enumerate().filter(|(_, key)| key.0 == part);
+        keys.filter_map(|(index, _)| answers.numbering.node(id, validator.plan.arcs_slot(index))).collect()
+    }
+
+    fn add_arcs(&mut self) -> io::Result<()> {
+        if self.validator.plan.inverse.is_empty() {
+            return Ok(());
+        }
+        for (bag, part, id) in self.formula.bags_with_arcs() {
+            let (mut rows, mut alike) = (Vec::<Row>::new(), HashMap::<Vec<u8>, usize>::default());
+            for list in Self::arc_lists(self.validator, &self.answers, part, id) {
+                let mut address = self.store.wide(list)?;
+                while address > 0 {
+                    self.store.record_at(address, &mut self.record)?;
+                    let mut bytes = &self.record[..];
+                    address = bytes.number();
+                    let source = Some(bytes.id());
+                    // Millions of statements can point at one entity. Unless each is to be followed, equal ones share a row.
+                    if let Some(&row) = alike.get(bytes) {
+                        rows[row].count += 1;
+                        continue;
+                    }
+                    if !self.validator.options.follow && alike.len() < 64 {
+                        alike.insert(bytes.to_vec(), rows.len());
+                    }
+                    rows.push(Row { source, ..self.formula.decode_row(&mut bytes) });
+                }
+            }
+            rows.reverse();
+            self.formula.add_rows(bag, rows);
+        }
+        Ok(())
+    }
+
+    /// Gives the outcome of a pending entity. Returns false if it turns out not to be chosen.
+    pub fn finish(&mut self, mut residue: &[u8], outcome: &mut Outcome) -> io::Result<bool> {
+        let Validator { plan, options } = self.validator;
+        self.formula.clear();
+        let (id, chosen, cond) =
+            (residue.id(), self.formula.decode(&mut residue), self.formula.decode(&mut residue));
+        if self.settle(chosen) != Truth::True {
+            return Ok(false);
+        }
+        self.add_arcs()?;
+        outcome.begin(id, self.settle(cond));
+        outcome.causes.extend((0..residue.number()).map(|_| Cause::from_bits(residue.number())));
+        while !residue.is_empty() {
+            outcome.reasons.push(Reason::decode(&mut residue));
+        }
+        // Telling the reasons opens other formulas, so this one steps aside.
+        let formula = std::mem::replace(&mut self.formula, std::mem::take(&mut self.focus.0));
+        add_blames(plan, &formula, cond, options.reasons.then_some(self), outcome)?;
+        self.focus = (formula, cond);
+        Ok(true)
+    }
+
+    /// Marks all that the last finished verdict rests on; see [`Answers::needs`].
+    pub fn follow(&mut self) -> io::Result<()> {
+        let validator = self.validator;
+        let visit = |formula: &Formula, cond, answers: &Answers, found: &mut Vec<Node>| {
+            formula.justify(cond, &validator.plan, &mut |culprit| match culprit {
+                Culprit::Link(link) => found.extend(answers.numbering.node(link.id, link.slot)),
+                Culprit::Source(id) => found.extend(answers.numbering.node(id, validator.plan.holder_slot())),
+                Culprit::Arcs(part, id) => found.extend(Self::arc_lists(validator, answers, part, id)),
+            });
+        };
+        let mut found = Vec::new();
+        visit(&self.focus.0, self.focus.1, &self.answers, &mut found);
+        while let Some(node) = found.pop() {
+            let state = &mut self.answers.states[node as usize];
+            if state.set(State::REACHED, true) && state.has(State::FORMULA) {
+                let (cond, _) = self.open(node)?;
+                visit(&self.formula, cond, &self.answers, &mut found);
+            }
+        }
+        Ok(())
+    }
+
+    /// Calls `visit` with the absent entities that the last finished verdict waits for, leaving out those that
+    /// an earlier call has met in the same role. Not to be mixed with [`follow`](Self::follow).
+    pub fn absent_entities(&mut self, mut visit: impl FnMut(EntityId)) -> io::Result<()> {
+        let plan = &self.validator.plan;
+        let mut blames = Vec::new();
+        self.focus.0.blame(self.focus.1, plan, &mut blames);
+        while let Some(blame) = blames.pop() {
+            let Blame::Link(link, Truth::Unknown) = blame else { continue };
+            let Some(node) = self.answers.numbering.node(link.id, link.slot) else { continue };
+            let state = &mut self.answers.states[node as usize];
+            if !state.set(State::REACHED, true) {
+                continue;
+            }
+            if state.has(State::FORMULA) {
+                let (cond, _) = self.open(node)?;
+                self.formula.blame(cond, plan, &mut blames);
+            } else if !state.has(State::PRESENT) {
+                visit(link.id);
+            }
+        }
+        Ok(())
+    }
+
+    /// Frees all but the truths.
+    pub fn into_answers(self) -> Answers {
+        self.answers
+    }
+}

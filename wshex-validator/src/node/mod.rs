@@ -1,0 +1,190 @@
+//! Node constraints: tests of a value by itself.
+
+mod pattern;
+mod value_set;
+
+use wikibase_dump::{Datatype, DateTime, Decimal, RdfTerm, Value};
+use wshex_parser::Diagnostic;
+use wshex_parser::ast::{Comparison, Facet, FacetKind, LiteralKind, Measure, NodeConstraint, NodeKind};
+
+use self::pattern::Pattern;
+pub(crate) use self::value_set::ValueSet;
+use crate::formula::Doubt;
+
+/// A value with its datatype, in a Wikibase whose entities are in `namespace`.
+#[derive(Clone, Copy)]
+pub(crate) struct Candidate<'a> {
+    pub value: Value<&'a str>,
+    pub datatype: Datatype,
+    pub namespace: &'a str,
+}
+
+impl<'a> Candidate<'a> {
+    pub fn term(&self) -> Option<RdfTerm<'a>> {
+        RdfTerm::of(&self.value, self.datatype, self.namespace)
+    }
+
+    fn has_value(&self) -> bool {
+        !matches!(self.value, Value::NoValue | Value::SomeValue)
+    }
+
+    fn is_iri(&self) -> bool {
+        match self.value {
+            Value::Entity(_) => true,
+            Value::String(_) => matches!(
+                self.datatype,
+                Datatype::Url | Datatype::CommonsMedia | Datatype::GeoShape | Datatype::TabularData
+            ),
+            _ => false,
+        }
+    }
+
+    fn amount(&self) -> Option<Decimal<'a>> {
+        if let Value::Quantity(quantity) = self.value { Decimal::parse(quantity.amount) } else { None }
+    }
+
+    fn instant(&self) -> Option<i128> {
+        if let Value::Time(time) = self.value { time.exported().map(|date| date.instant()) } else { None }
+    }
+}
+
+pub(crate) struct NodeTest {
+    kind: Kind,
+    limits: Vec<Limit>,
+}
+
+enum Kind {
+    /// Anything but "unknown value" and "no value".
+    HasValue,
+    Iri,
+    Literal,
+    NonLiteral,
+    SomeValue,
+    NoValue,
+    Wikibase(Datatype),
+    Rdf(String),
+    Set(Box<ValueSet>),
+}
+
+enum Limit {
+    Pattern(Pattern),
+    Count(Measure, u64),
+    Amount(Comparison, String),
+    Instant(Comparison, i128),
+}
+
+impl NodeTest {
+    pub fn compile(constraint: &NodeConstraint, namespace: &str, diagnostics: &mut Vec<Diagnostic>) -> Self {
+        let kind = match &constraint.kind {
+            Some(NodeKind::Iri) => Kind::Iri,
+            Some(NodeKind::Literal) => Kind::Literal,
+            Some(NodeKind::NonLiteral) => Kind::NonLiteral,
+            Some(NodeKind::BlankNode | NodeKind::SomeValue) => Kind::SomeValue,
+            Some(NodeKind::NoValue) => Kind::NoValue,
+            Some(NodeKind::Wikibase(datatype)) => Kind::Wikibase(*datatype),
+            Some(NodeKind::Datatype(iri)) => Kind::Rdf(iri.full.clone()),
+            Some(NodeKind::Values(set)) => Kind::Set(Box::new(ValueSet::compile(set, namespace))),
+            _ => Kind::HasValue,
+        };
+        let limits = constraint
+            .facets
+            .iter()
+            .filter_map(|facet| Limit::compile(facet).map_err(|error| diagnostics.push(*error)).ok());
+        Self { kind, limits: limits.collect() }
+    }
+
+    #[inline]
+    pub fn test(&self, candidate: &Candidate<'_>) -> Result<bool, Doubt> {
+        if self.holds(candidate)? {
+            return Ok(true);
+        }
+        // A string without a datatype, as in the XML dumps, is read as a plain one; but it fails only if it
+        // would fail as any other kind of string too.
+        if candidate.datatype == Datatype::Unstated && matches!(candidate.value, Value::String(_)) {
+            for datatype in Datatype::OF_STRINGS {
+                if self.holds(&Candidate { datatype, ..*candidate })? {
+                    return Err(Doubt::NoDatatype);
+                }
+            }
+        }
+        Ok(false)
+    }
+
+    #[inline]
+    fn holds(&self, candidate: &Candidate<'_>) -> Result<bool, Doubt> {
+        let is_of_kind = match &self.kind {
+            Kind::HasValue => candidate.has_value(),
+            Kind::Iri => candidate.is_iri(),
+            Kind::Literal => {
+                candidate.has_value() && !candidate.is_iri() && !matches!(candidate.value, Value::Other(_))
+            }
+            Kind::NonLiteral => candidate.is_iri() || matches!(candidate.value, Value::SomeValue),
+            Kind::SomeValue => matches!(candidate.value, Value::SomeValue),
+            Kind::NoValue => matches!(candidate.value, Value::NoValue),
+            Kind::Wikibase(Datatype::String) if candidate.datatype == Datatype::Unstated => {
+                matches!(candidate.value, Value::String(_))
+            }
+            Kind::Wikibase(datatype) => candidate.has_value() && candidate.datatype == *datatype,
+            Kind::Rdf(iri) => {
+                matches!(candidate.term(), Some(RdfTerm::Literal { datatype, .. }) if datatype == iri)
+            }
+            Kind::Set(set) => set.contains(candidate),
+        };
+        self.limits.iter().try_fold(is_of_kind, |holds, limit| Ok(holds && limit.holds(candidate)?))
+    }
+}
+
+impl Limit {
+    fn compile(facet: &Facet) -> Result<Self, Box<Diagnostic>> {
+        let error = |message: String| Diagnostic::error(facet.span, message);
+        Ok(match &facet.kind {
+            FacetKind::Pattern { source, flags } => Self::Pattern(
+                Pattern::compile(source, flags)
+                    .map_err(|cause| error(format!("this pattern is invalid: {cause}")))?,
+            ),
+            FacetKind::Count(measure, count) => Self::Count(*measure, *count),
+            FacetKind::Bound(comparison, bound) if bound.kind == LiteralKind::Number => {
+                Decimal::parse(&bound.text).ok_or_else(|| error("this number is too large".into()))?;
+                Self::Amount(*comparison, bound.text.clone())
+            }
+            FacetKind::Bound(comparison, bound) => {
+                let help = "write \"1900-01-31\"^^xsd:date or \"1900-01-31T12:00:00Z\"^^xsd:dateTime";
+                Self::Instant(
+                    *comparison,
+                    DateTime::instant_of_xsd(&bound.text)
+                        .ok_or_else(|| error("there is no such date".into()).help(help))?,
+                )
+            }
+            _ => return Err(error("this facet is not supported".into()).into()),
+        })
+    }
+
+    fn holds(&self, candidate: &Candidate<'_>) -> Result<bool, Doubt> {
+        let length = || candidate.term().map(|term| term.text().chars().count() as u64);
+        Ok(match self {
+            Self::Pattern(pattern) => {
+                return candidate.term().map_or(Ok(false), |term| pattern.is_match(term.text()));
+            }
+            Self::Count(Measure::Length, count) => length() == Some(*count),
+            Self::Count(Measure::MinLength, count) => length().is_some_and(|length| length >= *count),
+            Self::Count(Measure::MaxLength, count) => length().is_some_and(|length| length <= *count),
+            Self::Count(Measure::TotalDigits, count) => {
+                candidate.amount().is_some_and(|amount| amount.total_digits() <= *count)
+            }
+            Self::Count(Measure::FractionDigits, count) => {
+                candidate.amount().is_some_and(|amount| amount.fraction_digits() <= *count)
+            }
+            Self::Amount(comparison, bound) => within(*comparison, candidate.amount(), Decimal::parse(bound)),
+            Self::Instant(comparison, bound) => within(*comparison, candidate.instant(), Some(*bound)),
+        })
+    }
+}
+
+fn within<T: Ord>(comparison: Comparison, value: Option<T>, bound: Option<T>) -> bool {
+    value.zip(bound).is_some_and(|(value, bound)| match comparison {
+        Comparison::MinInclusive => value >= bound,
+        Comparison::MinExclusive => value > bound,
+        Comparison::MaxInclusive => value <= bound,
+        Comparison::MaxExclusive => value < bound,
+    })
+}

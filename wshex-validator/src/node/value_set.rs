@@ -1,0 +1,124 @@
+//! Value sets, sorted by kind so that a large one costs no more than a small one.
+
+use foldhash::{HashMap, HashSet};
+use wikibase_dump::{DateTime, Decimal, EntityId, RdfTerm, Value};
+use wshex_parser::ast::{self, LiteralKind, Member, SetTerm};
+use wshex_parser::vocabulary::{XSD, is_date_datatype, is_numeric_datatype};
+
+use super::Candidate;
+
+#[derive(Default)]
+pub(crate) struct ValueSet {
+    entities: HashSet<EntityId>,
+    iris: HashSet<String>,
+    /// For each lexical form, the languages and datatypes that it is listed with.
+    literals: HashMap<String, Vec<Tag>>,
+    /// Sorted by value.
+    amounts: Vec<String>,
+    instants: HashSet<i128>,
+    /// Languages, stems and whatever has exclusions.
+    ranges: Vec<Member>,
+}
+
+enum Tag {
+    Language(String),
+    Datatype(String),
+}
+
+impl ValueSet {
+    pub fn compile(written: &ast::ValueSet, namespace: &str) -> Self {
+        let mut set = Self::default();
+        for member in &written.members {
+            match &member.term {
+                SetTerm::Iri(iri) if !member.stem => {
+                    let name = iri.full.strip_prefix(namespace);
+                    set.entities.extend(
+                        name.and_then(|name| {
+                            name.parse::<EntityId>().ok().filter(|id| id.to_string() == name)
+                        }),
+                    );
+                    set.iris.insert(iri.full.clone());
+                }
+                SetTerm::Literal(literal) if !member.stem => set.add_literal(literal),
+                _ => set.ranges.push(member.clone()),
+            }
+        }
+        set.amounts.sort_by(|a, b| Decimal::parse(a).cmp(&Decimal::parse(b)));
+        set
+    }
+
+    pub fn of_entities(entities: impl IntoIterator<Item = EntityId>) -> Self {
+        Self { entities: entities.into_iter().collect(), ..Self::default() }
+    }
+
+    fn add_literal(&mut self, literal: &ast::Literal) {
+        let tag = match &literal.kind {
+            LiteralKind::Number => return self.amounts.push(literal.text.clone()),
+            LiteralKind::Typed(iri) if is_numeric_datatype(&iri.full) => {
+                return self.amounts.push(literal.text.clone());
+            }
+            LiteralKind::Typed(iri) if is_date_datatype(&iri.full) => {
+                return self.instants.extend(DateTime::instant_of_xsd(&literal.text));
+            }
+            LiteralKind::Typed(iri) => Tag::Datatype(iri.full.clone()),
+            LiteralKind::String => Tag::Datatype(format!("{XSD}string")),
+            LiteralKind::Boolean => Tag::Datatype(format!("{XSD}boolean")),
+            LiteralKind::Text(language) => Tag::Language(language.clone()),
+        };
+        self.literals.entry(literal.text.clone()).or_default().push(tag);
+    }
+
+    #[inline]
+    pub fn contains(&self, candidate: &Candidate<'_>) -> bool {
+        let listed = match candidate.value {
+            Value::Entity(id) if self.ranges.is_empty() => return self.entities.contains(&id),
+            Value::Quantity(_) => candidate.amount().is_some_and(|amount| {
+                self.amounts.binary_search_by(|listed| Decimal::parse(listed).cmp(&Some(amount))).is_ok()
+            }),
+            Value::Time(_) => candidate.instant().is_some_and(|instant| self.instants.contains(&instant)),
+            Value::Entity(id) => self.entities.contains(&id),
+            _ => false,
+        };
+        listed
+            || candidate.term().is_some_and(|term| {
+                self.lists(&term) || self.ranges.iter().any(|range| covers(range, &term, candidate))
+            })
+    }
+
+    fn lists(&self, term: &RdfTerm<'_>) -> bool {
+        match term {
+            RdfTerm::Iri(iri) => self.iris.contains(&**iri),
+            RdfTerm::Literal { text, datatype, language } => self.literals.get(&**text).is_some_and(|tags| {
+                tags.iter().any(|tag| match tag {
+                    Tag::Language(listed) => {
+                        language.is_some_and(|language| language.eq_ignore_ascii_case(listed))
+                    }
+                    Tag::Datatype(listed) => listed == datatype,
+                })
+            }),
+        }
+    }
+}
+
+fn covers(range: &Member, term: &RdfTerm<'_>, candidate: &Candidate<'_>) -> bool {
+    let begins =
+        |text: &str, listed: &str| if range.stem { text.starts_with(listed) } else { text == listed };
+    let inside = match (&range.term, term) {
+        (SetTerm::Any, _) => true,
+        (SetTerm::Iri(listed), RdfTerm::Iri(iri)) => begins(iri, &listed.full),
+        (SetTerm::Literal(listed), _) if listed.kind == LiteralKind::Number && !range.stem => {
+            candidate.amount().is_some_and(|amount| Some(amount) == Decimal::parse(&listed.text))
+        }
+        (SetTerm::Literal(listed), RdfTerm::Literal { text, .. }) => begins(text, &listed.text),
+        (SetTerm::Language(listed), RdfTerm::Literal { language: Some(language), .. }) => {
+            match language.split_at_checked(listed.len()) {
+                Some((start, rest)) if start.eq_ignore_ascii_case(listed) => {
+                    rest.is_empty() || range.stem && (start.is_empty() || rest.starts_with('-'))
+                }
+                _ => false,
+            }
+        }
+        _ => false,
+    };
+    inside && !range.exclusions.iter().any(|exclusion| covers(exclusion, term, candidate))
+}

@@ -1,0 +1,209 @@
+//! A compiled schema: immutable, and shared by all threads. Its parts name each other by index.
+
+use wikibase_dump::{Needs, PropertyId, TermKind};
+use wshex_parser::Span;
+
+use crate::bag::BagExpr;
+use crate::node::{NodeTest, ValueSet};
+use crate::truth::Interval;
+
+pub(crate) type ExprId = usize;
+pub(crate) type TargetId = usize;
+pub(crate) type PartId = usize;
+pub(crate) type SiteId = u32;
+/// What is recorded of an entity for others: one slot for each remote target, then one that stands for its
+/// outgoing arcs, then one for each sort of arc that comes in.
+pub(crate) type Slot = u32;
+
+#[derive(Default)]
+pub(crate) struct Plan {
+    pub exprs: Vec<Expr>,
+    pub targets: Vec<Target>,
+    pub parts: Vec<Part>,
+    pub sites: Vec<Site>,
+    pub namespace: String,
+    pub root: ExprId,
+    pub root_name: String,
+    /// What chooses the entities to judge, if a class path does.
+    pub selector: Option<ExprId>,
+    /// The targets that a value can be held against, by slot.
+    pub remote: Vec<TargetId>,
+    /// The inverse keys in use, as a part and an index into its keys.
+    pub inverse: Vec<(PartId, usize)>,
+    /// What the root and the selector need of an entity.
+    pub root_needs: Needs,
+    /// What other entities can ask of it.
+    pub remote_needs: Needs,
+}
+
+impl Plan {
+    pub fn holder_slot(&self) -> Slot {
+        self.remote.len() as Slot
+    }
+
+    pub fn arcs_slot(&self, inverse: usize) -> Slot {
+        self.holder_slot() + 1 + inverse as Slot
+    }
+
+    pub fn slots(&self) -> usize {
+        self.remote.len() + if self.inverse.is_empty() { 0 } else { 1 + self.inverse.len() }
+    }
+
+    pub fn target_in(&self, slot: Slot) -> &Target {
+        &self.targets[self.remote[slot as usize]]
+    }
+
+    pub fn site(&self, site: SiteId) -> &Site {
+        &self.sites[site as usize]
+    }
+}
+
+pub(crate) enum Expr {
+    Any,
+    And(Vec<ExprId>),
+    Or(Vec<ExprId>, SiteId),
+    Not(ExprId, SiteId),
+    Node(NodeTest, SiteId),
+    Braces(Box<Braces>),
+    Class(ClassPath),
+    /// A label, or braces in the place of a value.
+    Named(TargetId),
+    External(SiteId),
+}
+
+/// What a reference can point at. Recursion passes through these alone.
+#[derive(Default)]
+pub(crate) struct Target {
+    pub expr: ExprId,
+    /// As in "which fails …".
+    pub name: String,
+    pub span: Span,
+    pub role: Role,
+    /// Whether it tests statements, terms or sitelinks.
+    pub tests_entity: bool,
+    /// Whether the id alone might settle it.
+    pub tests_value: bool,
+    pub slot: Option<Slot>,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum Role {
+    #[default]
+    Shape,
+    /// The negation of inline braces that stand under NOT. Cycles are read in favour of targets, and this
+    /// keeps that in favour of the label around them.
+    NegatedShape,
+    /// "Is no subclass of these". A cycle satisfies that, as it must, where it would not satisfy the opposite.
+    OutsideClasses {
+        /// Whether an absent class simply has no superclasses, whatever `--missing` says.
+        closed_world: bool,
+    },
+}
+
+pub(crate) struct ClassPath {
+    pub first_step: PropertyId,
+    pub classes: std::sync::Arc<ValueSet>,
+    pub outside: TargetId,
+    pub site: SiteId,
+}
+
+#[derive(Default)]
+pub(crate) struct Braces {
+    pub statements: Block,
+    pub terms: Vec<TermTest>,
+    pub sitelinks: Vec<(ValueSet, SiteId)>,
+    /// What ancestors demand beside their braces. Each tests the statements of the leaves that it views.
+    pub restrictions: Vec<ExprId>,
+}
+
+/// A triple expression, over statements or over snaks.
+#[derive(Default)]
+pub(crate) struct Block {
+    /// They share no property, so each holds or fails by itself.
+    pub parts: Vec<PartId>,
+    /// If it is closed, the properties that it allows, sorted.
+    pub allowed: Option<(Vec<PropertyId>, SiteId)>,
+}
+
+pub(crate) struct Part {
+    pub expression: BagExpr,
+    pub leaves: Vec<Leaf>,
+    pub keys: Vec<Key>,
+    /// The count, if the part is a single forward constraint.
+    pub single: Option<Interval>,
+    pub site: SiteId,
+}
+
+/// A set of statements that constraints range over.
+pub(crate) struct Key {
+    pub property: PropertyId,
+    pub truthy: bool,
+    pub inverse: bool,
+    pub extra: bool,
+    pub leaves: Vec<u32>,
+    /// Speaks for all its leaves.
+    pub site: SiteId,
+}
+
+/// A test of one statement or snak.
+pub(crate) struct Leaf {
+    pub value: ExprId,
+    pub qualifiers: Option<Block>,
+    pub references: Option<References>,
+    pub ranks: Option<Ranks>,
+    /// A bit for each of the braces' restrictions that sees what this leaf takes.
+    pub viewers: u64,
+    pub site: SiteId,
+}
+
+pub(crate) struct Ranks {
+    /// Indexed by `Rank`.
+    pub allowed: [bool; 3],
+    pub best: bool,
+    pub site: SiteId,
+}
+
+pub(crate) struct References {
+    pub all: bool,
+    pub blocks: Vec<Block>,
+    pub count: Interval,
+    pub site: SiteId,
+}
+
+pub(crate) struct TermTest {
+    pub kind: TermKind,
+    pub language: String,
+    pub value: ExprId,
+    /// `None` if some term must match, and the others are free.
+    pub count: Option<Interval>,
+    pub site: SiteId,
+}
+
+/// A place in the schema, with the words that reasons need for it.
+#[derive(Clone, Default)]
+pub(crate) struct Site {
+    pub line: usize,
+    /// The name of the schema, if it is an imported one.
+    pub file: Option<String>,
+    /// The property of the statement that this is about.
+    pub property: Option<PropertyId>,
+    pub holder: Holder,
+    /// What is tested or counted: "P31", "qualifier P580", "label in en".
+    pub noun: String,
+    /// What its value should be.
+    pub expected: String,
+    /// That, with what it demands of qualifiers, references and rank; empty if anything will do.
+    pub demands: String,
+    pub count: Option<Interval>,
+}
+
+/// What has the things that a site counts.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum Holder {
+    #[default]
+    Entity,
+    /// Other entities, whose statements point here.
+    Others,
+    Statement(PropertyId),
+    Reference(PropertyId),
+}
