@@ -1,0 +1,226 @@
+//! The arguments that `validate` and `subset` share, and the steps around either job.
+
+use std::io::Write;
+use std::num::NonZero;
+use std::path::{Path, PathBuf};
+
+use clap::ValueEnum;
+use wikibase_dump::Compression;
+use wshex::{EntityId, EntityKind, Error, Input, Missing, Observer, Schema, Settings, Summary};
+
+use super::console::{self, Console, counted};
+use super::inputs::{self, Sources};
+use super::output::Destination;
+
+const CHOOSING: &str = "Choosing entities (the rest still serve references)";
+const JUDGING: &str = "Judging";
+const RUNNING: &str = "Running";
+
+#[derive(clap::Args)]
+#[group(skip)]
+pub struct Arguments {
+    /// Files or folders of entities, plain or compressed; `-` or nothing for standard input
+    #[arg(value_name = "INPUT")]
+    inputs: Vec<PathBuf>,
+    /// Write here instead of to standard output; .gz, .bz2 and .zst compress
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+
+    /// These ids, or those in @FILE
+    #[arg(long, value_name = "ID,…", help_heading = CHOOSING)]
+    focus: Vec<String>,
+    /// Entities with these statements, such as 'P31:Q5,Q6&P50|P110&~P18', or as in @FILE
+    #[arg(long, value_name = "EXPR", help_heading = CHOOSING)]
+    claim: Vec<String>,
+    /// Instances of these classes or of their subclasses; also @FILE
+    #[arg(long, value_name = "Q,…", help_heading = CHOOSING)]
+    instance_of: Vec<String>,
+    /// Entities of these types
+    #[arg(long = "type", value_name = "TYPE,…", value_delimiter = ',', help_heading = CHOOSING)]
+    kinds: Vec<Kind>,
+    /// Entities with these sitelinks, such as 'enwiki&dewiki|frwiki'
+    #[arg(long, value_name = "EXPR", help_heading = CHOOSING)]
+    sitelink: Vec<wshex::SitelinkFilter>,
+    /// Stop after reading this many entities
+    #[arg(long, value_name = "N", help_heading = CHOOSING)]
+    limit: Option<u64>,
+
+    /// The shape to use [default: the schema's start, or its first shape]
+    #[arg(long, value_name = "NAME", requires = "schema", help_heading = JUDGING)]
+    shape: Option<String>,
+    /// How to read a reference to an absent entity
+    #[arg(long, default_value = "unknown", help_heading = JUDGING)]
+    missing: Absence,
+    /// Judge each entity alone, as though all others were absent: one pass, constant memory
+    #[arg(long, help_heading = JUDGING)]
+    pub local: bool,
+    /// Write the ids of the absent entities that undecided verdicts wait for
+    #[arg(long, value_name = "FILE", help_heading = JUDGING)]
+    pub list_missing: Option<PathBuf>,
+    /// Check every byte of JSON, also where the schema never looks
+    #[arg(long, help_heading = JUDGING)]
+    strict: bool,
+
+    /// How many threads to use [default: one for each core]
+    #[arg(short = 'j', long, value_name = "N", help_heading = RUNNING)]
+    threads: Option<NonZero<u16>>,
+    /// The memory that references may take before they spill to disk, such as 512M [default: 4G]
+    #[arg(long, value_name = "SIZE", value_parser = size, help_heading = RUNNING)]
+    memory: Option<usize>,
+    /// Where to spill [default: the system's temporary folder]
+    #[arg(long, value_name = "FOLDER", help_heading = RUNNING)]
+    temp_dir: Option<PathBuf>,
+    /// Read plain files without mapping them, as for one that may shrink during the run
+    #[arg(long, help_heading = RUNNING)]
+    no_mmap: bool,
+    /// Never use the network
+    #[arg(long, help_heading = RUNNING)]
+    offline: bool,
+    /// Show no progress and no summary
+    #[arg(short, long, help_heading = RUNNING)]
+    pub quiet: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Kind {
+    Item,
+    Property,
+    Lexeme,
+    Form,
+    Sense,
+    Mediainfo,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Absence {
+    /// What hangs on it is undecided
+    Unknown,
+    /// It has no statements
+    Empty,
+    /// All braces hold on it
+    Assume,
+}
+
+fn size(text: &str) -> Result<usize, String> {
+    let text = text.trim().to_ascii_uppercase();
+    let number = text.trim_end_matches(|c: char| c.is_ascii_alphabetic());
+    let power = ["", "K", "M", "G", "T"]
+        .iter()
+        .position(|unit| text[number.len()..].trim_end_matches('B').trim_end_matches('I') == *unit);
+    match (number.trim().parse::<f64>(), power) {
+        (Ok(number), Some(power)) if number > 0.0 => Ok((number * 1024_f64.powi(power as i32)) as usize),
+        _ => Err("a size is written like 512M or 4G".to_owned()),
+    }
+}
+
+pub(super) fn load_schema(path: &Path) -> Result<Schema, Error> {
+    Schema::from_file(path).inspect(|schema| console::diagnostics(schema.warnings()))
+}
+
+impl Arguments {
+    /// The extension of the output's name, less that of its compression.
+    pub(super) fn output_extension(&self) -> Option<String> {
+        let path = self.output.as_deref()?;
+        let name = if Compression::of_path(path) == Compression::Plain {
+            path
+        } else {
+            Path::new(path.file_stem()?)
+        };
+        Some(name.extension()?.to_string_lossy().to_lowercase())
+    }
+
+    fn settings(&self, sources: &mut Sources) -> Result<Settings, String> {
+        let mut settings = Settings::default();
+        let selection = &mut settings.selection;
+        selection.focus =
+            (!self.focus.is_empty()).then(|| sources.ids("--focus", &self.focus)).transpose()?;
+        selection.instance_of = sources.ids("--instance-of", &self.instance_of)?;
+        if selection.instance_of.is_empty() && !self.instance_of.is_empty() {
+            return Err("--instance-of: no class is given".to_owned());
+        }
+        for claim in &self.claim {
+            selection.claims.push(sources.text(claim)?.parse().map_err(|cause| format!("--claim: {cause}"))?);
+        }
+        let kinds = [
+            EntityKind::Item,
+            EntityKind::Property,
+            EntityKind::Lexeme,
+            EntityKind::Form,
+            EntityKind::Sense,
+            EntityKind::MediaInfo,
+        ];
+        selection.kinds = self.kinds.iter().map(|&kind| kinds[kind as usize]).collect();
+        selection.sitelinks = self.sitelink.clone();
+        settings.missing = [Missing::Unknown, Missing::Empty, Missing::Assume][self.missing as usize];
+        (settings.shape, settings.local, settings.strict, settings.limit) =
+            (self.shape.clone(), self.local, self.strict, self.limit);
+        (settings.memory, settings.temp_dir, settings.no_mmap) =
+            (self.memory, self.temp_dir.clone(), self.no_mmap);
+        settings.threads = self.threads.map(|threads| usize::from(threads.get()).min(256));
+        // Found out now, and not hours into a run.
+        if let Some(folder) = &self.temp_dir {
+            tempfile::tempfile_in(folder)
+                .map_err(|error| wikibase_dump::spill_error(folder, &error).to_string())?;
+        }
+        Ok(settings)
+    }
+
+    /// Opens the inputs and the output, runs `job` between them, and reports what went amiss.
+    /// `kept` is the progress bar's word for its count.
+    pub(super) fn run(
+        &self,
+        schema: Option<&Path>,
+        kept: &'static str,
+        job: impl FnOnce(Vec<Input>, &Settings, &mut dyn Write, &mut dyn Observer) -> Result<Summary, Error>,
+    ) -> Result<Summary, Error> {
+        let mut sources = Sources::new(schema);
+        let settings = self.settings(&mut sources).map_err(Error::Usage)?;
+        let inputs = inputs::open(&self.inputs, &mut sources).map_err(Error::Usage)?;
+        let output = self.output.as_deref().filter(|path| *path != "-");
+        [output, self.list_missing.as_deref()]
+            .into_iter()
+            .flatten()
+            .try_for_each(|path| sources.protect(path))
+            .map_err(Error::Usage)?;
+        if self.local && !settings.selection.instance_of.is_empty() {
+            console::warning("under --local, --instance-of sees no subclasses");
+        }
+        let threads =
+            settings.threads.or(std::thread::available_parallelism().ok().map(NonZero::get)).unwrap_or(1);
+        let missing_list =
+            self.list_missing.as_deref().map(|path| Destination::open(Some(path), 1)).transpose()?;
+        let mut destination = Destination::open(output, threads)?;
+        let mut console = Console::new(!self.quiet, kept);
+        let summary =
+            job(inputs, &settings, &mut console.beside(&mut destination, output.is_none()), &mut console)?;
+        drop(console);
+        destination.commit()?;
+        if let Some(mut list) = missing_list {
+            summary.absent.iter().try_for_each(|id| writeln!(list, "{id}"))?;
+            list.commit()?;
+        }
+        report_gaps(&summary, settings.limit);
+        Ok(summary)
+    }
+}
+
+fn report_gaps(summary: &Summary, limit: Option<u64>) {
+    const MOST_NAMED: usize = 50;
+    if !summary.unseen.is_empty() {
+        let named: Vec<_> = summary.unseen.iter().take(MOST_NAMED).map(EntityId::to_string).collect();
+        let more = if summary.unseen.len() > MOST_NAMED { ", …" } else { "" };
+        console::warning(format_args!(
+            "the input lacks {} in focus: {}{more}",
+            counted(summary.unseen.len() as u64, "id"),
+            named.join(", ")
+        ));
+    }
+    if summary.damaged > 0 {
+        console::error(format_args!(
+            "the input is damaged in {}; the rest was processed",
+            counted(summary.damaged, "place")
+        ));
+    } else if summary.read == 0 && limit != Some(0) {
+        console::warning("the input holds no entities");
+    }
+}

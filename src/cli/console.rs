@@ -1,0 +1,136 @@
+//! Standard error: messages, the progress bar and the summary.
+
+use std::fmt::Display;
+use std::io::{self, IsTerminal, Write};
+use std::time::Duration;
+
+use indicatif::{HumanCount, ProgressBar, ProgressStyle};
+use wshex::{Damage, Diagnostics, Observer, Progress, Summary};
+
+/// A closed standard error is no reason to stop.
+pub(super) fn say(line: impl Display) {
+    _ = io::stderr().write_all(format!("{line}\n").as_bytes());
+}
+
+pub(super) fn error(message: impl Display) {
+    say(format_args!("error: {message}"));
+}
+
+pub(super) fn warning(message: impl Display) {
+    say(format_args!("warning: {message}"));
+}
+
+pub(super) fn diagnostics(diagnostics: &Diagnostics) {
+    let colour =
+        io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+    _ = io::stderr().write_all(diagnostics.render(colour).as_bytes());
+}
+
+pub(super) fn number(count: u64) -> impl Display {
+    HumanCount(count)
+}
+
+/// As in "1 entity" and "2 entities".
+pub(super) fn counted(count: u64, noun: &str) -> String {
+    match noun.strip_suffix('y') {
+        _ if count == 1 => format!("1 {noun}"),
+        Some(stem) => format!("{} {stem}ies", number(count)),
+        None => format!("{} {noun}s", number(count)),
+    }
+}
+
+pub(super) fn causes(heading: &str, summary: &Summary, most: usize) {
+    let Some(commonest) = summary.causes.first() else { return };
+    let width = number(commonest.count).to_string().len();
+    say(heading);
+    for cause in summary.causes.iter().take(most) {
+        let examples: Vec<_> = cause.examples.iter().map(ToString::to_string).collect();
+        say(format_args!(
+            "  {:>width$}  {}, as in {}",
+            number(cause.count).to_string(),
+            cause.description,
+            examples.join(", ")
+        ));
+    }
+}
+
+/// Shows a job's progress, and its damage as that is found.
+pub(super) struct Console {
+    bar: Option<ProgressBar>,
+    stage: &'static str,
+    kept: &'static str,
+    damaged: u64,
+}
+
+impl Console {
+    /// `kept` is the word for the count on the bar.
+    pub fn new(show_progress: bool, kept: &'static str) -> Self {
+        let bar = (show_progress && io::stderr().is_terminal()).then(ProgressBar::no_length);
+        Self { bar, stage: "", kept, damaged: 0 }
+    }
+
+    /// Wraps the output so that, where it shares the terminal with the bar, the two do not run into each other.
+    pub fn beside<W: Write>(&self, out: W, is_stdout: bool) -> Beside<W> {
+        Beside { out, bar: self.bar.clone().filter(|_| is_stdout && io::stdout().is_terminal()) }
+    }
+}
+
+impl Observer for Console {
+    fn damage(&mut self, damage: &Damage) {
+        const MOST_SHOWN: u64 = 1000;
+        self.damaged += 1;
+        let show = || match self.damaged {
+            ..=MOST_SHOWN => error(damage),
+            _ if self.damaged == MOST_SHOWN + 1 => error("further damage is counted, but not listed"),
+            _ => {}
+        };
+        self.bar.as_ref().map_or_else(show, |bar| bar.suspend(show));
+    }
+
+    fn progress(&mut self, progress: Progress) {
+        let Some(bar) = &self.bar else { return };
+        if std::mem::replace(&mut self.stage, progress.stage) != progress.stage {
+            let is_reading = progress.stage != Progress::SETTLING;
+            let template = match progress.total_bytes {
+                _ if !is_reading => "{prefix} {spinner} {elapsed}, {msg}",
+                Some(_) => "{prefix} {wide_bar} {percent}%, {decimal_bytes_per_sec}, {eta} left, {msg}",
+                None => "{prefix} {spinner} {decimal_bytes}, {decimal_bytes_per_sec}, {msg}",
+            };
+            bar.reset();
+            progress.total_bytes.into_iter().for_each(|total| bar.set_length(total));
+            bar.set_style(
+                ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar()),
+            );
+            bar.set_prefix(progress.stage);
+            bar.enable_steady_tick(Duration::from_millis(200));
+        }
+        bar.set_position(progress.bytes);
+        bar.set_message(format!("{} {} of {}", number(progress.kept), self.kept, number(progress.entities)));
+    }
+}
+
+impl Drop for Console {
+    fn drop(&mut self) {
+        self.bar.iter().for_each(ProgressBar::finish_and_clear);
+    }
+}
+
+pub(super) struct Beside<W> {
+    out: W,
+    bar: Option<ProgressBar>,
+}
+
+impl<W: Write> Write for Beside<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        match &self.bar {
+            Some(bar) => bar
+                .suspend(|| self.out.write_all(bytes).and_then(|()| self.out.flush()))
+                .map(|()| bytes.len()),
+            None => self.out.write(bytes),
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.out.flush()
+    }
+}

@@ -1,0 +1,112 @@
+//! `wshex subset`
+
+use std::path::PathBuf;
+
+use clap::ValueEnum;
+use wshex::{Error, Subset, SubsetFormat, Summary};
+
+use super::console::{self, counted, number};
+use super::{Exit, common};
+
+const EXAMPLES: &str = "Examples:
+  wshex subset --claim P31:Q5 latest-all.json.gz -o humans.ndjson.zst
+  wshex subset --instance-of Q11424 --languages en,de --omit sitelinks latest-all.json.bz2 -o films.ndjson
+  wshex subset -s researcher.wshex --keep matched --follow --labels latest-all.json.gz --format dump";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Arguments {
+    /// The schema file; without one, every chosen entity is kept
+    #[arg(short, long)]
+    schema: Option<PathBuf>,
+    /// How much of each entity to write
+    #[arg(long, default_value = "whole")]
+    keep: Keep,
+    /// How to write the entities [default: ndjson, or csv if the name given to -o says so]
+    #[arg(long)]
+    format: Option<Format>,
+    /// Also write the entities that the verdicts of kept ones rest on
+    #[arg(long)]
+    follow: bool,
+    /// Keep labels, descriptions, aliases and glosses only in these languages and `mul`
+    #[arg(long, value_delimiter = ',', value_name = "CODE,…")]
+    languages: Vec<String>,
+    /// Drop these members: labels, descriptions, aliases, claims, sitelinks, qualifiers, references, forms, senses
+    #[arg(long, value_delimiter = ',', value_name = "MEMBER,…")]
+    omit: Vec<String>,
+    /// Add, at the end, label-only stubs of the entities and properties that the subset mentions
+    #[arg(long)]
+    labels: bool,
+    #[command(flatten)]
+    common: common::Arguments,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Keep {
+    /// The entity's line, unchanged
+    Whole,
+    /// What the schema matched, and what refuted a test or settled a best rank
+    Matched,
+    /// The bare id
+    Id,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Format {
+    /// An entity on each line
+    Ndjson,
+    /// The array of the official dumps
+    Dump,
+    /// A row for each statement
+    Csv,
+}
+
+pub(super) fn run(
+    Arguments { schema: path, keep, format, follow, languages, omit, labels, common }: Arguments,
+) -> Result<Exit, Error> {
+    let mut subset = Subset::default();
+    subset.keep = match keep {
+        Keep::Whole => wshex::Keep::Whole,
+        Keep::Matched => wshex::Keep::Matched,
+        Keep::Id => wshex::Keep::Id,
+    };
+    subset.format = match (format, common.output_extension().as_deref()) {
+        (Some(Format::Dump), _) => SubsetFormat::Dump,
+        (Some(Format::Csv), _) => SubsetFormat::Csv,
+        (None, Some("csv")) if subset.keep != wshex::Keep::Id => SubsetFormat::Csv,
+        _ => SubsetFormat::Ndjson,
+    };
+    subset.languages = languages.iter().map(|code| code.trim().to_lowercase()).collect();
+    (subset.follow, subset.omit, subset.labels, subset.list_absent) =
+        (follow, omit, labels, common.list_missing.is_some());
+    let schema = path.as_deref().map(common::load_schema).transpose()?;
+    let summary = common.run(path.as_deref(), "kept", |inputs, settings, out, observer| {
+        wshex::subset(schema.as_ref(), inputs, settings, &subset, out, observer)
+    })?;
+    if !common.quiet {
+        summarise(&summary);
+    }
+    Ok(if summary.damaged > 0 { Exit::Trouble } else { Exit::Done })
+}
+
+fn summarise(summary: &Summary) {
+    let kept = summary.conforms + summary.undecided;
+    let mut line = format!("kept {} of {}", number(kept), counted(summary.read, "entity"));
+    for (count, what) in [
+        (summary.undecided, "of them undecided"),
+        (summary.followed, "more followed"),
+        (summary.stubs, "more as labels"),
+    ] {
+        if count > 0 {
+            line += &format!(", {} {what}", number(count));
+        }
+    }
+    console::say(line);
+    if kept == 0 && summary.fails > 0 {
+        console::causes("What turned most entities away:", summary, 3);
+    } else if kept == 0 && summary.read > 0 {
+        console::say(
+            "No entity met the options that choose entities (--focus, --claim, --instance-of, --type, --sitelink).",
+        );
+    }
+}

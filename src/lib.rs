@@ -1,0 +1,47 @@
+//! Validates and subsets Wikibase JSON entities with WShEx schemas: the library behind the `wshex` command.
+//!
+//! ```
+//! use wshex::{Input, Report, Schema, Settings};
+//!
+//! let schema = Schema::from_text("named.wshex", "<Named> Label (en -> .)")?;
+//! let dump = Input::stream("example", &br#"{"id":"Q1","labels":{}}"#[..]);
+//! let mut text = Vec::new();
+//! let summary = wshex::validate(&schema, vec![dump], &Settings::default(), &Report::default(), &mut text, &mut ())?;
+//! assert_eq!(summary.fails, 1);
+//! assert_eq!(text, b"Q1 fails Named\n  it has no label in en (schema line 1)\n");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod id_set;
+mod report;
+mod run;
+mod schema;
+mod selection;
+mod settings;
+mod subset;
+mod summary;
+
+pub use wikibase_dump::{Damage, EntityId, EntityKind, Input};
+pub use wshex_validator::{Missing, Verdict};
+
+pub use crate::report::{Report, ReportFormat, validate};
+pub use crate::schema::{Diagnostics, Schema, format_schema};
+pub use crate::selection::{ClaimFilter, Selection, SitelinkFilter};
+pub use crate::settings::{Observer, Progress, Settings};
+pub use crate::subset::{Keep, Subset, SubsetFormat, subset};
+pub use crate::summary::{CauseCount, Summary};
+
+/// Why a job could not be done.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The schema has errors.
+    #[error(transparent)]
+    Schema(#[from] Diagnostics),
+    /// What was asked for makes no sense.
+    #[error("{0}")]
+    Usage(String),
+    /// A file could not be read or written. Damaged input is no error: see [`Observer::damage`].
+    #[error(transparent)]
+    Io(#[from] std::io::Error),
+}

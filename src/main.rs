@@ -1,0 +1,7 @@
+//! The `wshex` command.
+
+mod cli;
+
+fn main() -> std::process::ExitCode {
+    cli::run(std::env::args_os()).into()
+}

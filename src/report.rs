@@ -1,0 +1,146 @@
+//! `validate`: a verdict for each entity, as text or as JSON lines.
+
+use std::fmt::Display;
+use std::io::Write;
+
+use serde::{Serialize, Serializer};
+use wshex_validator::{Outcome, Reason};
+
+use crate::run::{Product, Run};
+use crate::{Error, Input, Observer, Schema, Settings, Summary, Verdict};
+
+/// How verdicts are written.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ReportFormat {
+    /// For people.
+    #[default]
+    Text,
+    /// A JSON object on each line.
+    Jsonl,
+}
+
+/// What `validate` writes.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Report {
+    /// How.
+    pub format: ReportFormat,
+    /// Which verdicts. By default text leaves out `conforms`, and JSON lines leave out nothing.
+    pub show: Option<Vec<Verdict>>,
+    /// Whether to fill in [`Summary::absent`].
+    pub list_absent: bool,
+}
+
+/// Judges the entities of `inputs`, taken together as one graph, and writes their verdicts in input order.
+pub fn validate(
+    schema: &Schema,
+    inputs: Vec<Input>,
+    settings: &Settings,
+    report: &Report,
+    out: &mut dyn Write,
+    observer: &mut dyn Observer,
+) -> Result<Summary, Error> {
+    let shown = Verdict::ALL.map(|verdict| match &report.show {
+        Some(listed) => listed.contains(&verdict),
+        None => report.format != ReportFormat::Text || verdict != Verdict::Conforms,
+    });
+    let reasons = shown[Verdict::Fails as usize] || shown[Verdict::Undecided as usize] || report.list_absent;
+    let validator = &settings.validator(Some(schema), reasons, false)?;
+    let product = &Verdicts { format: report.format, shown, shape: validator.shape() };
+    let run = Run {
+        validator,
+        settings,
+        product,
+        list_absent: report.list_absent,
+        note_kept: false,
+        follow: false,
+        keeps_undecided: false,
+    };
+    Ok(run.go(&settings.reader(), inputs, out, observer)?.summary)
+}
+
+struct Verdicts<'a> {
+    format: ReportFormat,
+    shown: [bool; 3],
+    shape: &'a str,
+}
+
+impl Product for Verdicts<'_> {
+    fn outcome(&self, outcome: &Outcome, text: &mut Vec<u8>) {
+        // Writing to memory cannot fail.
+        match self.format {
+            _ if !self.shown[outcome.verdict as usize] => {}
+            ReportFormat::Text => _ = self.as_text(outcome, text),
+            ReportFormat::Jsonl => {
+                let Outcome { id, verdict, reasons, .. } = outcome;
+                let row = Row {
+                    id: Shown(id),
+                    shape: self.shape,
+                    verdict: verdict.name(),
+                    reasons: reasons.iter().map(ReasonRow::from).collect(),
+                };
+                _ = serde_json::to_writer(&mut *text, &row);
+                text.push(b'\n');
+            }
+        }
+    }
+}
+
+impl Verdicts<'_> {
+    fn as_text(&self, outcome: &Outcome, text: &mut Vec<u8>) -> std::io::Result<()> {
+        const MOST_REASONS: usize = 20;
+        let verb = ["conforms to", "fails", "is undecided for"][outcome.verdict as usize];
+        writeln!(text, "{} {verb} {}", outcome.id, self.shape)?;
+        outcome
+            .reasons
+            .iter()
+            .take(MOST_REASONS)
+            .try_for_each(|reason| writeln!(text, "  {}", reason.message))?;
+        match outcome.reasons.len().saturating_sub(MOST_REASONS) {
+            0 => Ok(()),
+            more => writeln!(text, "  … and {more} more, which --format jsonl lists"),
+        }
+    }
+}
+
+struct Shown<T>(T);
+
+impl<T: Display> Serialize for Shown<T> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(&self.0)
+    }
+}
+
+#[derive(Serialize)]
+struct Row<'a> {
+    id: Shown<&'a wikibase_dump::EntityId>,
+    shape: &'a str,
+    verdict: &'a str,
+    reasons: Vec<ReasonRow<'a>>,
+}
+
+#[derive(Serialize)]
+struct ReasonRow<'a> {
+    message: &'a str,
+    property: Option<Shown<wikibase_dump::PropertyId>>,
+    statement: Option<&'a str>,
+    line: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    file: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    absent: Option<Shown<wikibase_dump::EntityId>>,
+}
+
+impl<'a> From<&'a Reason> for ReasonRow<'a> {
+    fn from(reason: &'a Reason) -> Self {
+        Self {
+            message: &reason.message,
+            property: reason.property.map(Shown),
+            statement: reason.statement.as_deref(),
+            line: reason.line,
+            file: reason.file.as_deref(),
+            absent: reason.absent.map(Shown),
+        }
+    }
+}

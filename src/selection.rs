@@ -1,0 +1,168 @@
+//! Choosing the entities to judge.
+
+use std::str::FromStr;
+
+use foldhash::HashSet;
+use wikibase_dump::{Detail, Entity, Needs, PropertyId, Value};
+
+use crate::{EntityId, EntityKind};
+
+/// Which entities to judge: those that meet every condition that is given.
+///
+/// Forms and senses are judged only if `focus` names them or `kinds` lists their kind.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Selection {
+    /// These ids.
+    pub focus: Option<Vec<EntityId>>,
+    /// Entities with these statements.
+    pub claims: Vec<ClaimFilter>,
+    /// Instances of one of these classes, or of a subclass.
+    pub instance_of: Vec<EntityId>,
+    /// Entities of one of these kinds.
+    pub kinds: Vec<EntityKind>,
+    /// Entities with these sitelinks.
+    pub sitelinks: Vec<SitelinkFilter>,
+}
+
+/// Conditions joined by `&`, each of alternatives joined by `|`, each perhaps negated by `~`.
+#[derive(Clone, Debug)]
+struct Filter<T>(Vec<Vec<(bool, T)>>);
+
+impl<T> Filter<T> {
+    fn parse(text: &str, test: impl Fn(&str) -> Result<T, String>) -> Result<Self, String> {
+        let term = |term: &str| match term.trim().strip_prefix('~') {
+            Some(negated) => test(negated.trim()).map(|test| (false, test)),
+            None => test(term.trim()).map(|test| (true, test)),
+        };
+        text.split('&')
+            .map(|clause| clause.split('|').map(term).collect())
+            .collect::<Result<_, _>>()
+            .map(Self)
+    }
+
+    fn holds(&self, passes: impl Fn(&T) -> bool) -> bool {
+        self.0.iter().all(|clause| clause.iter().any(|(wanted, test)| passes(test) == *wanted))
+    }
+}
+
+/// A condition on statements of every rank, such as `P31:Q5,Q6&P50|P110&~P18`. `|` binds tighter than `&`.
+#[derive(Clone, Debug)]
+pub struct ClaimFilter(Filter<Claim>);
+
+#[derive(Clone, Debug)]
+struct Claim {
+    property: PropertyId,
+    entities: HashSet<EntityId>,
+    /// If there are none, any statement will do.
+    strings: HashSet<String>,
+}
+
+impl FromStr for ClaimFilter {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let claim = |term: &str| {
+            let (property, values) =
+                term.split_once(':').map_or((term, None), |(property, values)| (property, Some(values)));
+            let property = property
+                .trim()
+                .parse()
+                .map_err(|error| format!("{error}; a claim is written like P31:Q5,Q6&P50|P110&~P18"))?;
+            let strings: HashSet<String> = values
+                .iter()
+                .flat_map(|values| values.split(','))
+                .map(|value| value.trim().to_owned())
+                .collect();
+            if strings.contains("") {
+                return Err(format!("a value is missing after {property}"));
+            }
+            Ok(Claim {
+                property,
+                entities: strings.iter().filter_map(|value| value.parse().ok()).collect(),
+                strings,
+            })
+        };
+        Filter::parse(text, claim).map(Self)
+    }
+}
+
+impl Claim {
+    fn holds(&self, entity: &Entity) -> bool {
+        entity.statements_of(self.property).any(|statement| match statement.main().value() {
+            _ if self.strings.is_empty() => true,
+            Value::Entity(id) => self.entities.contains(&id),
+            Value::String(text) | Value::Text { text, .. } => self.strings.contains(text),
+            Value::Quantity(quantity) => self.strings.contains(quantity.amount.trim_start_matches('+')),
+            _ => false,
+        })
+    }
+}
+
+/// A condition on sitelinks, such as `enwiki&dewiki|frwiki`. `|` binds tighter than `&`.
+#[derive(Clone, Debug)]
+pub struct SitelinkFilter(Filter<String>);
+
+impl FromStr for SitelinkFilter {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let site = |site: &str| match !site.is_empty()
+            && site.chars().all(|c| c.is_ascii_alphanumeric() || "_-".contains(c))
+        {
+            true => Ok(site.to_ascii_lowercase()),
+            false => {
+                Err(format!("`{site}` is not a site id; sitelinks are written like enwiki&dewiki|frwiki"))
+            }
+        };
+        Filter::parse(text, site).map(Self)
+    }
+}
+
+/// A selection, ready for use.
+pub(crate) struct Chooser<'a> {
+    selection: &'a Selection,
+    focus: Option<HashSet<EntityId>>,
+}
+
+impl<'a> Chooser<'a> {
+    pub fn new(selection: &'a Selection) -> Self {
+        Self { selection, focus: selection.focus.as_ref().map(|ids| ids.iter().copied().collect()) }
+    }
+
+    pub fn takes_all(&self) -> bool {
+        let Selection { focus, claims, kinds, sitelinks, .. } = self.selection;
+        focus.is_none() && claims.is_empty() && kinds.is_empty() && sitelinks.is_empty()
+    }
+
+    pub fn needs(&self) -> Needs {
+        let Selection { focus, claims, kinds, sitelinks, .. } = self.selection;
+        let mut needs = Needs::default();
+        for (_, claim) in claims.iter().flat_map(|filter| filter.0.0.iter().flatten()) {
+            needs.property(claim.property, Detail::VALUES);
+        }
+        if !sitelinks.is_empty() {
+            needs.sitelinks();
+        }
+        if kinds.iter().copied().chain(focus.iter().flatten().map(|id| id.kind())).any(EntityKind::is_part) {
+            needs.parts();
+        }
+        needs
+    }
+
+    pub fn is_in_focus(&self, id: EntityId) -> bool {
+        self.focus.as_ref().is_some_and(|focus| focus.contains(&id))
+    }
+
+    /// All but `instance_of`, which is the validator's to decide.
+    pub fn takes(&self, entity: &Entity, is_part: bool) -> bool {
+        let Selection { claims, kinds, sitelinks, .. } = self.selection;
+        let is_named = self.is_in_focus(entity.id());
+        (is_named || self.focus.is_none())
+            && (kinds.contains(&entity.id().kind()) || kinds.is_empty() && (is_named || !is_part))
+            && claims.iter().all(|filter| filter.0.holds(|claim| claim.holds(entity)))
+            && sitelinks
+                .iter()
+                .all(|filter| filter.0.holds(|site| entity.sitelinks().any(|link| link.site == site)))
+    }
+}

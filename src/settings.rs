@@ -1,0 +1,94 @@
+//! What `validate` and `subset` have in common, and how they report as they go.
+
+use std::path::PathBuf;
+
+use wikibase_dump::Reader;
+use wshex_validator::{Options, Program, Validator};
+
+use crate::{Damage, Error, Missing, Schema, Selection};
+
+/// How to read and judge.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The label of the shape; by default the schema's start, or its first shape.
+    pub shape: Option<String>,
+    /// Which entities to judge. The others still serve references.
+    pub selection: Selection,
+    /// How to read a reference to an absent entity.
+    pub missing: Missing,
+    /// Whether to judge each entity as though all others were absent.
+    pub local: bool,
+    /// Whether to check every byte of JSON.
+    pub strict: bool,
+    /// How many entities to read at most.
+    pub limit: Option<u64>,
+    /// How many threads to use; by default, one for each core.
+    pub threads: Option<usize>,
+    /// The bytes that references may take before they spill to disk; by default, 4 GiB.
+    pub memory: Option<usize>,
+    /// Where to spill; by default, the system's temporary folder.
+    pub temp_dir: Option<PathBuf>,
+    /// Whether to read plain files without mapping them into memory.
+    pub no_mmap: bool,
+}
+
+impl Settings {
+    pub(crate) fn reader(&self) -> Reader {
+        let mut reader = Reader::default();
+        (reader.strict, reader.limit, reader.map_files) = (self.strict, self.limit, !self.no_mmap);
+        reader.threads = self.threads.unwrap_or(reader.threads);
+        reader.spill_folder = self.temp_dir.clone().unwrap_or(reader.spill_folder);
+        reader
+    }
+
+    pub(crate) fn validator(
+        &self,
+        schema: Option<&Schema>,
+        reasons: bool,
+        follow: bool,
+    ) -> Result<Validator, Error> {
+        let mut options = Options::default();
+        (options.shape, options.instance_of) = (self.shape.clone(), self.selection.instance_of.clone());
+        (options.missing, options.local, options.reasons, options.follow) =
+            (self.missing, self.local, reasons, follow);
+        options.memory = self.memory.unwrap_or(options.memory);
+        options.spill_folder = self.temp_dir.clone().unwrap_or(options.spill_folder);
+        schema
+            .map_or_else(|| Ok(Program::unconditional()), Schema::program)?
+            .into_validator(options)
+            .map_err(Error::Usage)
+    }
+}
+
+/// How far a job has come.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress {
+    /// What it is doing, such as "reading".
+    pub stage: &'static str,
+    /// The raw bytes that this stage has read.
+    pub bytes: u64,
+    /// The raw bytes of all inputs, unless one is a pipe.
+    pub total_bytes: Option<u64>,
+    /// The entities that this stage has seen.
+    pub entities: u64,
+    /// The entities that conform so far, or that a subset has kept.
+    pub kept: u64,
+}
+
+/// Hears from a job as it runs. `()` hears nothing.
+pub trait Observer {
+    /// Part of an input could not be read. The rest still is.
+    fn damage(&mut self, _damage: &Damage) {}
+
+    /// Called many times a second.
+    fn progress(&mut self, _progress: Progress) {}
+}
+
+impl Observer for () {}
+
+impl Progress {
+    /// The one stage in which no input is read.
+    pub const SETTLING: &str = "settling references";
+}
