@@ -48,21 +48,24 @@ impl<'a> Entry<'a> {
     }
 }
 
-/// What is read of every entity, and what more of those that are chosen.
+/// What is read of every entity, and what more of those that are still in the running.
 pub(super) struct Reading {
     pub first: Needs,
     further: Option<Needs>,
+    /// Whether the first reading is enough for the validator's gate.
+    gated: bool,
 }
 
 impl Reading {
     pub fn new(validator: &Validator, chooser: &Chooser<'_>) -> Self {
         let (mut first, mut whole) = (chooser.needs(), validator.needs());
         whole.include(&first);
+        let gate = validator.needs_at_gate().filter(|_| chooser.takes_all());
         if chooser.takes_all() {
-            return Self { first: whole, further: None };
+            first.include(gate.unwrap_or(&whole));
         }
         first.include(&validator.needs_of_others());
-        Self { further: (first != whole).then_some(whole), first }
+        Self { further: (first != whole).then_some(whole), first, gated: gate.is_some() }
     }
 }
 
@@ -85,6 +88,7 @@ impl<'a> JudgeWorker<'a> {
 
     fn decided(&mut self, output: &mut Output<'_>) {
         let Outcome { id, verdict, ref causes, ref reasons, .. } = self.outcome;
+        self.bytes.clear();
         causes.iter().for_each(|cause| self.bytes.put(cause.to_bits()));
         Entry::Decided { id, verdict, causes: &self.bytes }.write(output.note);
         if self.run.list_absent {
@@ -107,6 +111,10 @@ impl Worker for JudgeWorker<'_> {
                 Entry::InFocus(entity.id()).write(output.note);
             }
             self.chosen.extend(self.chooser.takes(entity, index > 0).then_some(index));
+        }
+        if self.reading.gated && self.judge.turns_away(record.entity(), &mut self.outcome) {
+            self.chosen.clear();
+            self.decided(&mut output);
         }
         if let Some(needs) = self.reading.further.as_ref().filter(|_| !self.chosen.is_empty()) {
             record.read_again(needs)?;

@@ -5,7 +5,7 @@ use std::io;
 use wikibase_dump::wire::Put;
 use wikibase_dump::{Entity, EntityId, Parts};
 
-use crate::eval::{Evaluator, Subject, Witness};
+use crate::eval::{Evaluator, Source, Subject, Witness};
 use crate::formula::{Cond, Link};
 use crate::graph::{Answers, Fact, GraphBuilder};
 use crate::plan::{ExprId, Slot};
@@ -81,6 +81,18 @@ impl<'v> Judge<'v> {
         }
         self.write_residue([chosen, cond], outcome, residue);
         Ok(Judgement::Pending)
+    }
+
+    /// Whether an entity fails by what [`Validator::needs_at_gate`] asks for alone. If so, fills in `outcome`.
+    pub fn turns_away(&mut self, entity: &Entity, outcome: &mut Outcome) -> bool {
+        let Some((gate, _)) = self.validator.plan.gate else { return false };
+        self.evaluator.reset();
+        let fails = self.evaluator.part(gate, &Source::whole(entity)) == Cond::FALSE;
+        if fails {
+            outcome.begin(entity.id(), Truth::False);
+            outcome.causes.extend(self.evaluator.faults.first().map(|fault| fault.cause()));
+        }
+        fails
     }
 
     fn test(&mut self, expr: ExprId, entity: &Entity, thorough: bool) -> Cond {

@@ -164,6 +164,12 @@ impl Validator {
         if self.spans_entities() { self.plan.remote_needs.clone() } else { Needs::default() }
     }
 
+    /// What must be read of an entity for [`Judge::turns_away`], where that can save reading the rest.
+    pub fn needs_at_gate(&self) -> Option<&Needs> {
+        let first_fault_will_do = !self.options.reasons && self.plan.selector.is_none();
+        self.plan.gate.as_ref().map(|(_, needs)| needs).filter(|_| first_fault_will_do)
+    }
+
     /// A judge for one thread.
     pub fn judge(&self) -> Judge<'_> {
         Judge::new(self)

@@ -30,6 +30,8 @@ pub(crate) struct Plan {
     pub remote: Vec<TargetId>,
     /// The inverse keys in use, as a part and an index into its keys.
     pub inverse: Vec<(PartId, usize)>,
+    /// A part of the root that turns most entities away, with the little that it needs.
+    pub gate: Option<(PartId, Needs)>,
     /// What the root and the selector need of an entity.
     pub root_needs: Needs,
     /// What other entities can ask of it.

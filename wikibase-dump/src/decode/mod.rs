@@ -186,6 +186,11 @@ trait Unit {
     /// Whether a probe would take these bytes for the start of a unit.
     fn is_start(bytes: &[u8]) -> bool;
 
+    /// How much input the next step needs at once. It gets less only at the end.
+    fn wanted(&self) -> usize {
+        1
+    }
+
     /// Decodes what it can; the next call after a unit's end begins another.
     fn step(&mut self, input: &[u8], output: &mut [u8]) -> Progress;
 }
@@ -231,7 +236,7 @@ impl<U: Unit> Decoder for Units<'_, U> {
             if !self.inside {
                 self.begin_unit()?;
             }
-            let input = self.feed.fill(1)?;
+            let input = self.feed.fill(self.unit.wanted())?;
             let at_end = input.is_empty();
             let Progress { read, written, outcome } = self.unit.step(input, chunk.room(self.chunk_size));
             self.feed.consume(read);

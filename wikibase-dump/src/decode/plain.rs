@@ -28,10 +28,7 @@ impl<'a> Slices<'a> {
         // SAFETY: the mapping is private, read-only and inside the file. If another program writes to the file
         // during the moment that a chunk is mapped, the scanner's checked indexing can misread it but stays in
         // bounds; if it truncates the file, the process is killed. The manual says so, and offers `--no-mmap`.
-        unsafe {
-            memmap2::MmapOptions::new().offset(self.rest.start).len(size).populate().map_copy_read_only(file)
-        }
-        .ok()
+        unsafe { memmap2::MmapOptions::new().offset(self.rest.start).len(size).map_copy_read_only(file) }.ok()
     }
 }
 

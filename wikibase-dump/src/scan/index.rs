@@ -28,8 +28,8 @@ struct Block {
 /// What one block hands to the next.
 #[derive(Default)]
 struct Carry {
-    /// 1 if the next block's first byte is escaped.
-    escaped: u64,
+    /// 1 if the last byte was a backslash.
+    backslash: u64,
     /// All ones inside a string.
     in_string: u64,
     depth: i64,
@@ -66,34 +66,39 @@ impl LineIndex {
         let (whole, rest) = text.as_chunks::<64>();
         let mut carry = Carry::default();
         let mut count = 0;
-        let mut last = 'search: loop {
+        loop {
             if count + STRIDE + 1 >= self.blocks.len() {
                 self.grow();
             }
-            if count == whole.len() {
-                let mut padded = [b'\n'; 64];
-                padded[..rest.len()].copy_from_slice(rest);
-                break kernel.classify(&padded);
-            }
-            let room = self.blocks.len() - STRIDE - 1;
-            let slots = self.blocks[count..room].iter_mut().zip(&mut self.floors[count..room]);
-            for (bytes, (block, floor)) in whole[count..].iter().zip(slots) {
-                let classes = kernel.classify(bytes);
-                if classes.newline != 0 {
-                    break 'search classes;
+            let end = whole.len().min(self.blocks.len() - STRIDE - 1);
+            let (input, blocks, floors) = (&whole[..end], &mut self.blocks[..end], &mut self.floors[..end]);
+            // The hot loop calls nothing, so that all it needs stays in registers. Dumps are full of `\/` and
+            // `\u`, but a backslash before a quote is rare, and is left to the code below.
+            while count < end {
+                let classes = kernel.classify(&input[count]);
+                if classes.newline | carry.doubtful_quotes(classes) != 0 {
+                    break;
                 }
-                (*block, *floor) = carry.advance(kernel, classes);
+                (blocks[count], floors[count]) = carry.advance(kernel, classes);
                 count += 1;
             }
-        };
-        let before_newline = (last.newline - 1) & !last.newline;
-        for mask in [&mut last.quote, &mut last.open, &mut last.close] {
-            *mask &= before_newline;
+            let mut padded = [b'\n'; 64];
+            let mut classes = kernel.classify(whole.get(count).unwrap_or_else(|| {
+                padded[..rest.len()].copy_from_slice(rest);
+                &padded
+            }));
+            let before_newline = classes.newline.wrapping_sub(1) & !classes.newline;
+            classes.quote &= !escaped_quotes(text, count * 64, carry.doubtful_quotes(classes));
+            for mask in [&mut classes.quote, &mut classes.open, &mut classes.close] {
+                *mask &= before_newline;
+            }
+            (self.blocks[count], self.floors[count]) = carry.advance(kernel, classes);
+            if classes.newline != 0 {
+                (self.used, self.balanced) = (count + 1, carry.depth == 0 && carry.in_string == 0);
+                return count * 64 + classes.newline.trailing_zeros() as usize;
+            }
+            count += 1;
         }
-        (self.blocks[count], self.floors[count]) = carry.advance(kernel, last);
-        self.used = count + 1;
-        self.balanced = carry.depth == 0 && carry.in_string == 0;
-        count * 64 + last.newline.trailing_zeros() as usize
     }
 
     #[cold]
@@ -127,15 +132,19 @@ impl LineIndex {
         let blocks = &self.blocks[..self.used];
         let mut at = from / 64;
         let floor = i8::try_from(depth - 1).ok()?;
-        if *self.floors.get(at)? <= floor
-            && let Some(bit) = blocks.get(at)?.first_drop(!0 << (from % 64), 1)
+        let (first, rest_of_block) = (blocks.get(at)?, !0 << (from % 64));
+        if first.close & rest_of_block != 0
+            && self.floors[at] <= floor
+            && let Some(bit) = first.first_drop(rest_of_block, 1)
         {
             return Some(at * 64 + bit);
         }
         loop {
             at = self.next_floor(at + 1, floor)?;
             let block = blocks.get(at)?;
-            if let Some(bit) = block.first_drop(!0, block.depth - depth + 1) {
+            let lowest =
+                block.lowest_point().filter(|_| self.floors[at] == floor && block.depth < i8::MAX.into());
+            if let Some(bit) = lowest.or_else(|| block.first_drop(!0, block.depth - depth + 1)) {
                 return Some(at * 64 + bit);
             }
         }
@@ -158,6 +167,22 @@ impl LineIndex {
 }
 
 impl Block {
+    /// The borrow from each opening bracket runs up to the next closing one and clears it. What is left of the
+    /// closing brackets bounds how far the depth can fall.
+    #[inline(always)]
+    fn falling(&self) -> u64 {
+        self.close.wrapping_sub(self.open) & self.close
+    }
+
+    /// Where the block reaches its floor, if that shows without a loop: it does unless two opening brackets
+    /// in a row come first.
+    #[inline(always)]
+    fn lowest_point(&self) -> Option<usize> {
+        let last = self.falling().checked_ilog2()?;
+        let nested = self.open & !self.close.wrapping_sub(self.open);
+        (nested.trailing_zeros() > last).then_some(last as usize)
+    }
+
     /// Among the brackets in `window`, the one at which the depth has dropped by `levels`.
     #[inline(always)]
     fn first_drop(&self, window: u64, mut levels: i64) -> Option<usize> {
@@ -175,41 +200,38 @@ impl Block {
 }
 
 impl Carry {
+    /// The quotes that follow a backslash.
+    #[inline(always)]
+    fn doubtful_quotes(&self, classes: Classes) -> u64 {
+        (classes.backslash << 1 | self.backslash) & classes.quote
+    }
+
+    /// `classes` must have no escaped quotes.
     #[inline(always)]
     fn advance<K: Kernel>(&mut self, kernel: K, classes: Classes) -> (Block, i8) {
-        let Classes { mut quote, backslash, .. } = classes;
-        // Dumps are full of `\/` and `\u`, but a backslash before a quote or a backslash is rare.
-        if (backslash << 1 | self.escaped) & (quote | backslash) == 0 {
-            self.escaped = backslash >> 63;
-        } else {
-            let escaped;
-            (escaped, self.escaped) = escaped_bytes(backslash, self.escaped);
-            quote &= !escaped;
-        }
-        let in_string = kernel.prefix_xor(quote) ^ self.in_string;
+        self.backslash = classes.backslash >> 63;
+        let in_string = kernel.prefix_xor(classes.quote) ^ self.in_string;
         self.in_string = ((in_string as i64) >> 63) as u64;
         let (open, close) = (classes.open & !in_string, classes.close & !in_string);
-        let block = Block { quote, open, close, depth: self.depth };
-        // The borrow from each opening bracket runs up to the next closing one and clears it. What is left
-        // of the closing brackets bounds how far the depth can fall.
-        let falling = close.wrapping_sub(open) & close;
-        let floor = self.depth - i64::from(falling.count_ones());
+        let block = Block { quote: classes.quote, open, close, depth: self.depth };
+        let floor = self.depth - i64::from(block.falling().count_ones());
         self.depth += i64::from(open.count_ones()) - i64::from(close.count_ones());
         (block, floor as i8)
     }
 }
 
-/// The bytes that a backslash escapes, and whether the next block's first byte is one.
-#[cold]
-fn escaped_bytes(backslash: u64, first_escaped: u64) -> (u64, u64) {
-    let mut escaped = u128::from(first_escaped);
-    let mut remaining = backslash & !first_escaped;
-    while remaining != 0 {
-        let bit = remaining.trailing_zeros();
-        escaped |= 2 << bit;
-        remaining &= !(3 << bit);
+/// Those of some quotes, in the block at `offset`, that follow an odd number of backslashes.
+#[inline(always)]
+fn escaped_quotes(text: &[u8], offset: usize, mut quotes: u64) -> u64 {
+    let mut escaped = 0;
+    while quotes != 0 {
+        let bit = quotes.trailing_zeros();
+        let backslashes =
+            text[..offset + bit as usize].iter().rev().take_while(|&&byte| byte == b'\\').count();
+        escaped |= (backslashes as u64 % 2) << bit;
+        quotes &= quotes - 1;
     }
-    (escaped as u64, (escaped >> 64) as u64)
+    escaped
 }
 
 #[cfg(test)]

@@ -4,7 +4,7 @@ use wikibase_dump::{Detail, Needs};
 use wshex_parser::Diagnostic;
 use wshex_parser::graph::{components, is_cycle};
 
-use crate::plan::{Block, Braces, Expr, ExprId, Leaf, Plan, Slot, TargetId};
+use crate::plan::{Block, Braces, Expr, ExprId, Leaf, PartId, Plan, Slot, TargetId};
 
 /// Evaluation recurses this deep at most.
 const DEEPEST_EVALUATION: usize = 600;
@@ -91,6 +91,23 @@ pub(super) fn gather_needs(plan: &mut Plan) {
         plan.targets[target].slot = Some(slot as Slot);
     }
     (plan.root_needs, plan.remote_needs, plan.remote, plan.inverse) = (root_needs, needs, remote, inverse);
+}
+
+/// The first part that the root cannot do without, and that an entity meets only with certain statements.
+pub(super) fn find_gate(plan: &Plan) -> Option<(PartId, Needs)> {
+    let mut expr = plan.root;
+    let braces = loop {
+        match &plan.exprs[expr] {
+            Expr::Braces(braces) => break braces,
+            Expr::Named(_) | Expr::And(_) => expr = *plan.on_same_node(expr).first()?,
+            _ => return None,
+        }
+    };
+    let id = *braces.statements.parts.first()?;
+    let part = &plan.parts[id];
+    let mut needs = Needs::default();
+    needs.property(part.keys.first()?.property, part.leaves.first()?.detail());
+    (part.single?.min > 0 && needs != plan.root_needs).then_some((id, needs))
 }
 
 struct Walk<'a> {

@@ -289,6 +289,7 @@ impl Compiled {
             plan.exprs.push(path);
         }
         analysis::gather_needs(&mut plan);
+        plan.gate = analysis::find_gate(&plan);
         Ok(plan)
     }
 

@@ -62,6 +62,10 @@ enum Identity<'a> {
 }
 
 impl<'a> Source<'a> {
+    pub fn whole(entity: &'a Entity) -> Self {
+        Self::Statements { entity, share: None, id: Some(entity.id()) }
+    }
+
     /// The forward items of a key. A truthy value that several statements share comes once, unless `repeats`.
     #[inline]
     pub fn items(&self, key: &Key, repeats: bool) -> impl Iterator<Item = Item<'a>> {

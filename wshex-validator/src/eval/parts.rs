@@ -30,7 +30,7 @@ impl Evaluator<'_> {
         if let Item::Statement(statement) = item { self.on_statement(statement, fail) } else { fail(self) }
     }
 
-    pub(super) fn part(&mut self, id: PartId, source: &Source<'_>) -> Cond {
+    pub fn part(&mut self, id: PartId, source: &Source<'_>) -> Cond {
         let part = &self.plan.parts[id];
         match (part.single, &part.keys[..], &part.leaves[..]) {
             (Some(count), [key], [leaf]) if key.extra => self.some_must_pass(count, key, leaf, source),

@@ -101,7 +101,7 @@ impl<'e, 'p> Witness<'e, 'p> {
 
     fn braces(&mut self, braces: &'p Braces, blind: bool) {
         let (plan, entity) = (self.evaluator.plan, self.entity);
-        let source = Source::Statements { entity, share: None, id: Some(entity.id()) };
+        let source = Source::whole(entity);
         self.block(&braces.statements, &source, blind);
         for part in braces.statements.parts.iter().map(|&part| &plan.parts[part]) {
             part.keys.iter().filter(|key| !key.inverse).for_each(|key| self.watch(part, key));
