@@ -75,7 +75,8 @@ impl<'a> Page<'a> {
         if self.flat || self.fits(1 + width) && !self.has_comment_before(offset) {
             self.text.push(' ')
         } else {
-            self.line(offset, Gap::Never)
+            self.comments_before(offset, Gap::Never);
+            self.start_line(offset, Gap::Never);
         }
     }
 

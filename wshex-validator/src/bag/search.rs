@@ -40,17 +40,8 @@ pub(super) fn fits(
         if expression.accepts(&counts, &mut scratch) {
             return Ok(true);
         }
-        let is_open = |&index: &usize| {
-            !matches!(expression.nodes[index].operator, Operator::Leaf(_))
-                && rounds[index].min < rounds[index].max
-        };
-        let Some(index) = (0..rounds.len()).rev().find(is_open) else { continue };
-        // Rounds beyond one for each statement are empty, and add nothing that the fewest allowed do not.
-        let Interval { min, max } = rounds[index];
-        let needed = least_rounds(expression, &rounds, index);
-        let max = max.min(total.max(min).max(needed));
-        let middle = min + (max - min) / 2;
-        for half in [Interval { min: middle + 1, max }, Interval { min, max: middle }] {
+        let Some((index, halves)) = split(expression, &rounds, total) else { continue };
+        for half in halves {
             rounds[index] = half;
             candidates.push(rounds.clone());
         }
@@ -58,11 +49,34 @@ pub(super) fn fits(
     Ok(false)
 }
 
-/// The rounds that a node may be asked for at the least, if its parent makes as many as it can.
-fn least_rounds(expression: &BagExpr, rounds: &[Interval], index: usize) -> u64 {
-    let holds_it = |operator: &Operator| matches!(operator, Operator::EachOf(children) | Operator::OneOf(children) if children.contains(&index));
-    let parent = expression.nodes.iter().position(|node| holds_it(&node.operator));
-    parent.map_or(1, |parent| rounds[parent].max).saturating_mul(expression.nodes[index].cardinality.min)
+/// The node to branch on, and the two parts of its range, the likelier last. Groups come first, from the top
+/// down; then the leaves of a one-of, which share its rounds and so cannot be chosen independently.
+fn split(expression: &BagExpr, rounds: &[Interval], statements: u64) -> Option<(usize, [Interval; 2])> {
+    let is_open = |index: usize| rounds[index].min < rounds[index].max;
+    let parts = |index: usize, middle: u64, max: u64| {
+        [Interval { max: middle, ..rounds[index] }, Interval { min: middle + 1, max }]
+    };
+    let children = |index: usize| match &expression.nodes[index].operator {
+        Operator::EachOf(children) | Operator::OneOf(children) => &children[..],
+        Operator::Leaf(_) => &[],
+    };
+    if let Some(group) = (0..rounds.len()).rev().find(|&index| is_open(index) && !children(index).is_empty())
+    {
+        // Rounds beyond one for each statement are empty, and only its parent can call for those.
+        let uses = (0..rounds.len())
+            .find(|&parent| children(parent).contains(&group))
+            .map_or(1, |parent| rounds[parent].max);
+        let Interval { min, max } = rounds[group];
+        let max =
+            max.min(statements.max(min).max(uses.saturating_mul(expression.nodes[group].cardinality.min)));
+        let [fewer, more] = parts(group, min + (max - min) / 2, max);
+        return Some((group, [more, fewer]));
+    }
+    let one_ofs =
+        (0..rounds.len()).filter(|&index| matches!(expression.nodes[index].operator, Operator::OneOf(_)));
+    let leaf = one_ofs.flat_map(children).copied().find(|&child| is_open(child))?;
+    let Interval { min, max } = rounds[leaf];
+    Some((leaf, parts(leaf, if min == 0 { 0 } else { min.midpoint(max) }, max)))
 }
 
 /// Narrows the number of rounds that each node's body makes, up the tree and down again. Returns whether
