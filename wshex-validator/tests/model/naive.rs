@@ -183,11 +183,7 @@ impl<'a> World<'a> {
                 _ => matches!(value, Value::String("a")),
             }),
             _ if id.is_some() && entity.is_none() && self.missing != Missing::Empty => {
-                if self.missing == Missing::Assume {
-                    Yes
-                } else {
-                    Open
-                }
+                if self.missing == Missing::Assume { Yes } else { Open }
             }
             ShapeKind::Shape(shape) => self.braces(shape, id, entity),
             ShapeKind::Class(relation, classes) => self.class_path(*relation, classes, entity),

@@ -1,0 +1,148 @@
+//! `wshex subset`: choosing, pruning, following and formats.
+
+mod common;
+
+use common::{Scratch, entity};
+
+#[test]
+fn options_choose_entities() {
+    let scratch = Scratch::with(
+        "",
+        &["Q1 P31=Q5 P50=a enwiki", "Q2 P31=Q6 P110=a P18=b enwiki dewiki", "Q3 P31=Q7 P50=b", "P4 P31=Q5"],
+    );
+    scratch.write("list", "q3\nwd:Q1\n");
+    for (options, expected) in [
+        ("--claim P31:Q5,Q6&P50|P110&~P18", "Q1"),
+        ("--claim P50:b", "Q3"),
+        ("--claim ~P31:Q5", "Q2 Q3"),
+        ("--sitelink enwiki&dewiki|frwiki", "Q2"),
+        ("--type property", "P4"),
+        ("--focus @list", "Q1 Q3"),
+        ("--limit 2 --claim P50", "Q1"),
+    ] {
+        assert_eq!(scratch.ids(&format!("{options} d")), expected, "{options}");
+    }
+}
+
+#[test]
+fn instances_are_found_through_cycles_wherever_the_classes_stand() {
+    let entities = [
+        "Q10 P31=Q3",
+        "Q11 P31=Q5",
+        "Q12 P31=Q9",
+        "Q13 P31=Q3 P31=Q5!",
+        "Q14 P31=Q1",
+        "Q3 P279=Q2",
+        "Q2 P279=Q3 P279=Q1",
+        "Q5 P279=Q6",
+        "Q6 P279=Q5",
+    ];
+    let scratch = Scratch::with("<S> InstanceOf [ :Q1 ]", &entities);
+    assert_eq!(scratch.ids("--instance-of Q1 d"), "Q10 Q14");
+    assert_eq!(
+        scratch.pipe("subset --instance-of Q1", scratch.read("d")).out,
+        format!("{}\n{}\n", entity(entities[0]), entity(entities[4]))
+    );
+    assert_eq!(scratch.ids("-s s d"), "Q10 Q12 Q14", "Q12 is undecided");
+    assert_eq!(scratch.ids("-s s --follow --focus Q10 d"), "Q10 Q3 Q2");
+}
+
+#[test]
+fn matched_keeps_what_the_schema_matched_and_what_settled_a_rank() {
+    let schema = "<S> EXTRA :P31 :P17 Label (en -> .) { :P31 [ :Q5 ] {| :P580 . ? |} References {| :P248 . |} * ; :P17 [ :Q2 ] ; Truthy :P17 . }";
+    let scratch = Scratch::with(
+        schema,
+        &[
+            "Q1 P31=Q5,P580=a,P582=b,&P248=Q1,&P143=Q2 P17=Q2 P17=Q3! @en=Ada @de=Ada P31=Q6 P17=Q4 P9=x enwiki",
+        ],
+    );
+    assert_eq!(
+        scratch.run("subset -s s --keep matched d").out,
+        entity("Q1 P31=Q5,P580=a,&P248=Q1 P17=Q2 P17=Q3! @en=Ada") + "\n"
+    );
+}
+
+#[test]
+fn follow_brings_what_made_an_entity_conform_under_not_too() {
+    let schema = "<S> EXTRA :P1 { :P1 @<T> * ; :P2 NOT @<T> } <T> { :P3 . }";
+    let scratch =
+        Scratch::with(schema, &["Q5 P3=a P3=b P9=c", "Q1 P1=Q3 P2=Q5 P1=Q4", "Q3 P3=a", "Q4", "Q6 P3=a"]);
+    let ran = scratch.run("subset -s s --keep matched --follow d");
+    assert_eq!(
+        ran.out,
+        ["Q5 P3=a P3=b", "Q1 P1=Q3 P2=Q5", "Q3 P3=a"].map(|kept| entity(kept) + "\n").concat()
+    );
+    assert!(ran.err.contains("kept 1 of 5 entities, 2 more followed"), "{}", ran.err);
+}
+
+#[test]
+fn of_two_entities_with_one_id_only_the_one_that_conforms_is_kept() {
+    let scratch = Scratch::with("<S> { :P1 { :P2 . } }", &["Q1 P1=Q3", "Q1 P1=Q2", "Q2 P2=a", "Q3"]);
+    assert_eq!(scratch.run("subset -s s d").out, entity("Q1 P1=Q2") + "\n");
+}
+
+#[test]
+fn terms_are_trimmed_members_dropped_and_labels_added() {
+    let scratch = Scratch::with(
+        "",
+        &[
+            "Q1 P1=Q2,&P3=Q4 @en=a @de=b @mul=c enwiki",
+            "Q2 @en=two @de=zwei P1=x",
+            "P1 @en=link",
+            "Q4 @en=source",
+        ],
+    );
+    let rows = scratch.run("subset --focus Q1 --languages en --omit sitelinks,references --labels d").out;
+    let stub = |kind, id, text| {
+        format!(r#"{{"type":"{kind}","id":"{id}","labels":{{"en":{{"language":"en","value":"{text}"}}}}}}"#)
+    };
+    let trimmed = entity("Q1 P1=Q2 @en=a @mul=c").replace(r#","sitelinks":{}"#, "");
+    assert_eq!(
+        rows.lines().collect::<Vec<_>>(),
+        [trimmed, stub("item", "Q2", "two"), stub("property", "P1", "link")]
+    );
+}
+
+#[test]
+fn the_dump_format_is_the_official_one() {
+    let scratch = Scratch::with("", &["Q1 P1=a", "Q2"]);
+    assert_eq!(scratch.run("subset --format dump d").out, scratch.read("d"));
+    assert_eq!(scratch.run("subset --format dump --claim P9 d").out, "[\n]\n");
+}
+
+#[test]
+fn a_table_has_a_row_for_each_statement_and_no_formulas() {
+    let scratch = Scratch::with("", &["Q1 P1==cmd(\"x\") P2=+3,P580=Q2,&P248=Q3!"]);
+    scratch.run("subset d -o out.csv");
+    let rows = [
+        "Q1,P1,\"'=cmd(\"\"x\"\")\",,,,string,value,normal,,0,Q1$1",
+        "Q1,P2,3,,,,quantity,value,preferred,P580=Q2,1,Q1$2",
+    ];
+    assert_eq!(scratch.read("out.csv").lines().skip(1).collect::<Vec<_>>(), rows);
+}
+
+#[test]
+fn an_empty_subset_says_what_turned_entities_away() {
+    let ran =
+        Scratch::with("<S> {\n :P1 . ? ;\n :P2 .\n}", &["Q1", "Q2", "Q3 P1=a P1=b"]).run("subset -s s d");
+    assert!(
+        ran.err.contains("turned most entities away:\n  2  it has no P2 (schema line 3), as in Q1, Q2"),
+        "{}",
+        ran.err
+    );
+}
+
+#[test]
+fn output_is_the_same_for_any_threads_compression_and_memory() {
+    let entities: Vec<String> =
+        (1..=30_000).map(|n| format!("Q{n} P1=Q{} P2=Q{}", n * 7 % 30_011, n % 9)).collect();
+    let scratch = Scratch::with(
+        "<S> { :P1 @<T> ? } <T> { :P2 NOT [ :Q3 ] }",
+        &entities.iter().map(String::as_str).collect::<Vec<_>>(),
+    );
+    let expected = scratch.run("validate -s s -j1 d").out;
+    for name in ["d.gz", "d.bz2", "d.zst"] {
+        assert_eq!(scratch.run(&format!("subset d -o {name}")).exit, 0);
+        assert!(scratch.run(&format!("validate -s s -j3 --memory 64K {name}")).out == expected, "{name}");
+    }
+}
