@@ -115,6 +115,11 @@ impl Schema {
         &self.warnings
     }
 
+    /// The names of the texts that it was read from: its own, and those of its imports.
+    pub fn source_names(&self) -> impl Iterator<Item = &str> {
+        self.warnings.sources.names()
+    }
+
     pub(crate) fn program(&self) -> Result<Program, Diagnostics> {
         let (program, list) = Program::compile(&self.tree, &self.warnings.sources);
         program.ok_or_else(|| Diagnostics::new(list, self.warnings.sources.clone()))

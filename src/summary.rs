@@ -22,12 +22,16 @@ pub struct Summary {
     pub fails: u64,
     /// Those that are undecided.
     pub undecided: u64,
+    /// The entities that were not chosen, as it hangs on an absent class whether they are instances.
+    pub unplaced: u64,
     /// The entities that a subset holds only because others rest on them.
     pub followed: u64,
     /// The entities that a subset holds only for their labels.
     pub stubs: u64,
     /// The places where the input is damaged.
     pub damaged: u64,
+    /// Whether an input could not be read to its end.
+    pub cut_off: bool,
     /// The causes of failure, the commonest first.
     pub causes: Vec<CauseCount>,
     /// The ids in focus that the input lacks.

@@ -39,6 +39,10 @@ fn instances_are_found_through_cycles_wherever_the_classes_stand() {
     ];
     let scratch = Scratch::with("<S> InstanceOf [ :Q1 ]", &entities);
     assert_eq!(scratch.ids("--instance-of Q1 d"), "Q10 Q14");
+    assert!(
+        scratch.run("subset --instance-of Q1 --list-missing m d").err.contains("left out 1 entity whose")
+    );
+    assert_eq!(scratch.read("m"), "Q9\n");
     assert_eq!(
         scratch.pipe("subset --instance-of Q1", scratch.read("d")).out,
         format!("{}\n{}\n", entity(entities[0]), entity(entities[4]))

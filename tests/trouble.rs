@@ -32,9 +32,10 @@ fn damage_that_only_the_first_pass_sees_shifts_nothing_in_the_second() {
 
 #[test]
 fn no_input_is_overwritten() {
-    let scratch = Scratch::with("<S> {}", &["Q1"]);
+    let scratch = Scratch::with("IMPORT <lib> <S> {}", &["Q1"]);
+    scratch.write("lib", "<T> {}");
     std::fs::hard_link(scratch.path("d"), scratch.path("twin")).unwrap();
-    for output in ["d", "./d", "twin", "s"] {
+    for output in ["d", "./d", "twin", "s", "lib"] {
         assert!(
             scratch.run(&format!("subset -s s d -o {output}")).err.contains("is one of the inputs"),
             "{output}"
@@ -49,6 +50,15 @@ fn a_failed_run_leaves_the_old_output_as_it_was() {
     scratch.write("out", "old");
     assert_eq!(scratch.run("subset -s s --shape T d -o out").exit, 2);
     assert_eq!((scratch.read("out").as_str(), scratch.files().len()), ("old", 3));
+}
+
+#[test]
+fn the_output_of_a_cut_off_input_does_not_get_the_final_name() {
+    let scratch = Scratch::new();
+    scratch.write("out", "old");
+    scratch.write("d", format!("[\n{},\n", entity("Q1")));
+    assert_eq!(scratch.run("subset --keep id d -o out").exit, 2);
+    assert_eq!([scratch.read("out"), scratch.read("out.partial")], ["old", "Q1\n"]);
 }
 
 #[cfg(unix)]

@@ -43,7 +43,11 @@ fn one_fault_gives_one_reason() {
         ),
         ("{ :P1 MaxInclusive 3 }", "Q1 P1=+3.5", "P1 is 3.5; expected MaxInclusive 3"),
         ("{ :P1 . | :P2 . }", "Q1 P1=a P2=b", "it has 1 × P1, 1 × P2, which does not fit ( :P1 . | :P2 . )"),
-        ("{ :P1 [ :Q1 ] ; :P1 [ :Q2 ] }", "Q1 P1=Q1 P1=Q2 P1=Q3", "P1 is Q3; expected Q1, or Q2"),
+        (
+            "{ :P1 [ :Q1 ] ; :P1 [ :Q2 ] }",
+            "Q1 P1=Q1 P1=Q2 P1=Q3",
+            "P1 is Q3; expected a fit for one of its 2 constraints: Q1 | Q2",
+        ),
         ("CLOSED { }", "Q1 P1=a P1=b", "it has P1, which the closed shape does not allow"),
         ("Label (en -> .)", "Q1 @mul=Ada", "it has no label in en, only one under `mul`"),
         (
@@ -87,6 +91,39 @@ fn reasons_follow_a_chain_to_its_root() {
         reasons("<S> { :P1 NOT @<S> }", &["Q1 P1=Q1"]),
         ["P1 is Q1, which is undecided for <S>: it depends on itself through NOT or EXTRA"]
     );
+}
+
+#[test]
+fn a_fault_that_comes_back_round_a_cycle_is_told_once() {
+    let spouses = ["Q1 P31=Q6 P26=Q2", "Q2 P31=Q5 P26=Q1"];
+    assert_eq!(reasons("<S> { :P31 [ :Q5 ] ; :P26 @<S> }", &spouses), ["P31 is Q6; expected Q5"]);
+}
+
+#[test]
+fn cycles_and_negations_may_take_turns_for_long() {
+    let chain: Vec<String> = (1..=20_000).map(|n| format!("Q{n} P2=Q{n} P1=Q{}", n + 1)).collect();
+    let scratch = Scratch::with(
+        "<S> { :P1 NOT @<S> ; :P2 @<S> }",
+        &chain.iter().map(String::as_str).collect::<Vec<_>>(),
+    );
+    assert_eq!(scratch.ids("-s s --missing empty --focus Q1,Q2,Q3,Q4 d"), "Q2 Q4");
+}
+
+#[test]
+fn exclusions_match_as_members_do() {
+    for (shape, entity, exit) in [
+        ("{ :P1 [ . - \"5\"^^xsd:decimal ] }", "Q1 P1=+5.0", 1),
+        ("{ :P1 [ . - \"a\"@fr ] }", "Q1 P1=a", 0),
+        ("SiteLinks [ . - @en ]", "Q1 enwiki", 1),
+        ("SiteLinks [ . - @en ]", "Q1 enwiki commonswiki", 0),
+        ("EXTENDS @<P> {} <P> { Truthy :P1 . } AND { :P1 . {2} }", "Q1 P1=Q5 P1=Q5", 0),
+    ] {
+        assert_eq!(
+            Scratch::with(&format!("<S> {shape}"), &[entity]).run("validate -s s d").exit,
+            exit,
+            "{shape}"
+        );
+    }
 }
 
 #[test]

@@ -129,6 +129,10 @@ impl Arguments {
         Some(name.extension()?.to_string_lossy().to_lowercase())
     }
 
+    pub(super) fn chooses_parts(&self) -> bool {
+        self.kinds.iter().any(|kind| matches!(kind, Kind::Form | Kind::Sense))
+    }
+
     fn settings(&self, sources: &mut Sources) -> Result<Settings, String> {
         let mut settings = Settings::default();
         let selection = &mut settings.selection;
@@ -169,7 +173,7 @@ impl Arguments {
     /// `kept` is the progress bar's word for its count.
     pub(super) fn run(
         &self,
-        schema: Option<&Path>,
+        schema: Option<&Schema>,
         kept: &'static str,
         job: impl FnOnce(Vec<Input>, &Settings, &mut dyn Write, &mut dyn Observer) -> Result<Summary, Error>,
     ) -> Result<Summary, Error> {
@@ -185,21 +189,35 @@ impl Arguments {
         if self.local && !settings.selection.instance_of.is_empty() {
             console::warning("under --local, --instance-of sees no subclasses");
         }
+        let destinations = [output, self.list_missing.as_deref()]
+            .map(|path| path.filter(|path| *path != "-").and_then(|path| std::path::absolute(path).ok()));
+        if self.list_missing.is_some() && destinations[0] == destinations[1] {
+            return Err(Error::Usage(
+                "--list-missing needs a destination of its own, apart from the results".to_owned(),
+            ));
+        }
         let threads =
             settings.threads.or(std::thread::available_parallelism().ok().map(NonZero::get)).unwrap_or(1);
-        let missing_list =
-            self.list_missing.as_deref().map(|path| Destination::open(Some(path), 1)).transpose()?;
+        let missing_list = self
+            .list_missing
+            .as_deref()
+            .map(|path| Destination::open(Some(path).filter(|path| *path != "-"), 1))
+            .transpose()?;
         let mut destination = Destination::open(output, threads)?;
         let mut console = Console::new(!self.quiet, kept);
         let summary =
             job(inputs, &settings, &mut console.beside(&mut destination, output.is_none()), &mut console)?;
         drop(console);
+        let partial = summary.cut_off.then(|| destination.mark_partial()).flatten();
         destination.commit()?;
         if let Some(mut list) = missing_list {
             summary.absent.iter().try_for_each(|id| writeln!(list, "{id}"))?;
             list.commit()?;
         }
         report_gaps(&summary, settings.limit);
+        partial.iter().for_each(|name| {
+            console::error(format_args!("an input could not be read to its end, so the output is in {name}"))
+        });
         Ok(summary)
     }
 }
@@ -215,9 +233,18 @@ fn report_gaps(summary: &Summary, limit: Option<u64>) {
             named.join(", ")
         ));
     }
+    if summary.unplaced > 0 {
+        console::warning(format_args!(
+            "--instance-of left out {} whose classes are not all in the input; --list-missing FILE lists those",
+            counted(summary.unplaced, "entity")
+        ));
+    }
+    if summary.read > 0 && summary.conforms + summary.fails + summary.undecided == 0 {
+        console::warning("no entity met the options that choose entities");
+    }
     if summary.damaged > 0 {
         console::error(format_args!(
-            "the input is damaged in {}; the rest was processed",
+            "the input is damaged in {}; what could be read was processed",
             counted(summary.damaged, "place")
         ));
     } else if summary.read == 0 && limit != Some(0) {

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use same_file::Handle;
 use walkdir::WalkDir;
-use wshex::{EntityId, Input};
+use wshex::{EntityId, Input, Schema};
 
 use super::console::{self, counted};
 
@@ -17,8 +17,11 @@ pub(super) struct Sources {
 }
 
 impl Sources {
-    pub fn new(schema: Option<&Path>) -> Self {
-        Self { paths: schema.into_iter().map(Path::to_owned).collect(), stdin: false }
+    pub fn new(schema: Option<&Schema>) -> Self {
+        Self {
+            paths: schema.into_iter().flat_map(Schema::source_names).map(PathBuf::from).collect(),
+            stdin: false,
+        }
     }
 
     /// An argument, or the content of the file that it names after `@`.

@@ -45,6 +45,14 @@ impl Destination {
         Ok(Self { name, writer, draft })
     }
 
+    /// Gives a file `.partial` after its name, and returns that name.
+    pub fn mark_partial(&mut self) -> Option<String> {
+        let (_, path) = self.draft.as_mut()?;
+        path.as_mut_os_string().push(".partial");
+        self.name.push_str(".partial");
+        Some(self.name.clone())
+    }
+
     /// Without this call, a file is removed again.
     pub fn commit(self) -> io::Result<()> {
         let Self { name, writer, draft } = self;

@@ -80,18 +80,22 @@ pub(super) fn run(
     (subset.follow, subset.omit, subset.labels, subset.list_absent) =
         (follow, omit, labels, common.list_missing.is_some());
     let schema = path.as_deref().map(common::load_schema).transpose()?;
-    let summary = common.run(path.as_deref(), "kept", |inputs, settings, out, observer| {
+    let summary = common.run(schema.as_ref(), "kept", |inputs, settings, out, observer| {
         wshex::subset(schema.as_ref(), inputs, settings, &subset, out, observer)
     })?;
     if !common.quiet {
-        summarise(&summary);
+        summarise(&summary, common.chooses_parts());
     }
     Ok(if summary.damaged > 0 { Exit::Trouble } else { Exit::Done })
 }
 
-fn summarise(summary: &Summary) {
+fn summarise(summary: &Summary, counts_parts: bool) {
     let kept = summary.conforms + summary.undecided;
-    let mut line = format!("kept {} of {}", number(kept), counted(summary.read, "entity"));
+    let read = counted(summary.read, "entity");
+    let mut line = match counts_parts {
+        true => format!("kept {}, counting forms and senses, from {read}", number(kept)),
+        false => format!("kept {} of {read}", number(kept)),
+    };
     for (count, what) in [
         (summary.undecided, "of them undecided"),
         (summary.followed, "more followed"),
@@ -104,9 +108,5 @@ fn summarise(summary: &Summary) {
     console::say(line);
     if kept == 0 && summary.fails > 0 {
         console::causes("What turned most entities away:", summary, 3);
-    } else if kept == 0 && summary.read > 0 {
-        console::say(
-            "No entity met the options that choose entities (--focus, --claim, --instance-of, --type, --sitelink).",
-        );
     }
 }

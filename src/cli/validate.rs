@@ -72,7 +72,7 @@ pub(super) fn run(Arguments { schema: path, format, show, common }: Arguments) -
     report.show = show.map(|listed| listed.into_iter().flat_map(Show::verdicts).copied().collect());
     report.list_absent = common.list_missing.is_some();
     let schema = common::load_schema(&path)?;
-    let summary = common.run(Some(&path), "conform", |inputs, settings, out, observer| {
+    let summary = common.run(Some(&schema), "conform", |inputs, settings, out, observer| {
         wshex::validate(&schema, inputs, settings, &report, out, observer)
     })?;
     if !common.quiet {

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use wikibase_dump::wire::Take;
 use wikibase_dump::{Damage, Sink};
-use wshex_validator::{Cause, GraphBuilder, Outcome, Spool};
+use wshex_validator::{Cause, GraphBuilder, Judgement, Outcome, Spool};
 
 use super::{Entry, Finished, Kept, Meter, Run};
 use crate::id_set::IdSet;
@@ -83,15 +83,19 @@ impl<'a> Collector<'a> {
                 if ordinal % 4096 == 0 {
                     counter.report(bytes, ordinal);
                 }
-                if !graph.finish(rest, &mut outcome)? {
+                let judgement = graph.finish(rest, &mut outcome)?;
+                let is_open = judgement == Judgement::Unplaced
+                    || judgement == Judgement::Decided && outcome.verdict == Verdict::Undecided;
+                if run.list_absent && is_open {
+                    graph.absent_entities(|id| _ = counter.tally.absent.insert(id.to_bits()))?;
+                }
+                if judgement != Judgement::Decided {
+                    counter.tally.summary.unplaced += u64::from(judgement == Judgement::Unplaced);
                     return Ok(());
                 }
                 counter.count(ordinal, outcome.id, outcome.verdict, outcome.causes.iter().copied());
                 if run.follow && outcome.verdict != Verdict::Fails {
                     graph.follow()?;
-                }
-                if run.list_absent && outcome.verdict == Verdict::Undecided {
-                    graph.absent_entities(|id| _ = counter.tally.absent.insert(id.to_bits()))?;
                 }
                 text.clear();
                 run.product.outcome(&outcome, &mut text);
@@ -155,6 +159,10 @@ impl Sink for Collector<'_> {
         }
         self.counter.meter.observer.damage(&damage);
         Ok(())
+    }
+
+    fn cut_off(&mut self) {
+        self.counter.tally.summary.cut_off = true;
     }
 
     fn progress(&mut self, bytes: u64) -> io::Result<()> {

@@ -128,7 +128,8 @@ impl Worker for JudgeWorker<'_> {
                 .judge(entity, whole, &mut self.outcome, &mut self.bytes)
                 .map_err(Malformed::new)?
             {
-                Judgement::NotChosen => {}
+                // Judged alone, an entity has no classes at hand, and the user has been told so.
+                Judgement::NotChosen | Judgement::Unplaced => {}
                 Judgement::Decided => self.decided(&mut output),
                 Judgement::Pending => Entry::Pending(&self.bytes).write(output.note),
             }

@@ -43,7 +43,8 @@ impl LaterPasses<'_> {
                 let ids = || record.entity().with_parts().map(Entity::id);
                 let is_followed = |id: &EntityId| answers.is_some_and(|answers| answers.needs(*id));
                 let own: Vec<EntityId> = ids().filter(|id| kept.ids.contains(id.to_bits())).collect();
-                let followed = ids().any(|id| is_followed(&id));
+                // Under `follow`, a later entity with the same id stays too: it is the one that others see.
+                let followed = subset.follow && !own.is_empty() || ids().any(|id| is_followed(&id));
                 if own.is_empty() && !followed {
                     return Ok(());
                 }

@@ -130,7 +130,7 @@ impl EntityId {
 
 /// A number as ids spell it: decimal, without leading zeros.
 #[inline]
-fn number(digits: &[u8]) -> Option<u64> {
+pub(crate) fn number(digits: &[u8]) -> Option<u64> {
     if !matches!(digits, [b'0'] | [b'1'..=b'9', ..]) || digits.len() > 15 {
         return None;
     }

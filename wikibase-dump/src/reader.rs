@@ -102,6 +102,9 @@ pub trait Sink {
     /// Some of the input could not be read. The rest still is.
     fn damage(&mut self, damage: Damage) -> io::Result<()>;
 
+    /// The last damage was the end of its input, so an unknown amount of that is missing.
+    fn cut_off(&mut self) {}
+
     /// How many raw bytes of the inputs have been read.
     fn progress(&mut self, _bytes: u64) -> io::Result<()> {
         Ok(())

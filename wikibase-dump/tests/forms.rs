@@ -26,6 +26,9 @@ fn every_framing_gives_the_same_entities() {
         format!("{a}\n{b}"),
         format!("{a}{b}\n"),
         format!("[{a},{b}]"),
+        format!("[\n{a},\n{b}]"),
+        format!("{{\"entities\":[\n{a},\n{b}\n]}}"),
+        format!("{{\n \"id\":\"Q1\"\n}}\n{b}"),
         format!("[{a},\n {b}]"),
         format!("[\n{a}\n]\n[\n{b}\n]\n"),
         format!("[\n  {{\n    \"id\" : \"Q1\"\n  }},\n  {b}\n]\n"),
@@ -76,7 +79,7 @@ fn damage_is_named_by_its_line_and_the_rest_is_read() {
             "simplified",
         ),
         (
-            "<mediawiki><page><model>wikibase-item</model><text>{\"id\":\"Q1\"}</text></page>\n<page>",
+            "<mediawiki><page><revision><text>{\"id\":\"Q1\"}</text><model>wikibase-item</model></revision></page>\n<page>",
             2,
             "cut off",
         ),

@@ -29,7 +29,20 @@ fn text(random: &mut Rng) -> String {
 
 fn snak(random: &mut Rng, property: u32) -> Json {
     let number = random.u32(1..99);
-    let (kind, value) = match random.u8(..9) {
+    let (kind, value) = match random.u8(..13) {
+        9.. => {
+            let mut snak = json!({"snaktype": "value", "property": format!("P{property}")});
+            let mut value = json!({"entity-type": "item", "numeric-id": number});
+            if random.bool() {
+                snak["hash"] = text(random).into();
+            }
+            if random.bool() {
+                value["id"] = format!("Q{number}{}", if random.bool() { "" } else { "0" }).into();
+            }
+            snak["datavalue"] = json!({"value": value, "type": "wikibase-entityid"});
+            snak["datatype"] = "wikibase-item".into();
+            return snak;
+        }
         0 => {
             return json!({"snaktype": if random.bool() { "novalue" } else { "somevalue" }, "property": format!("P{property}")});
         }
@@ -57,10 +70,9 @@ fn map(members: impl Iterator<Item = (String, Json)>) -> Json {
 }
 
 fn by_property(random: &mut Rng, make: fn(&mut Rng, u32) -> Json) -> Json {
-    map((1..5).filter_map(|property| {
-        random.bool().then(|| {
-            (format!("P{property}"), (0..random.usize(1..3)).map(|_| make(random, property)).collect())
-        })
+    let properties: Vec<u32> = (1..5).filter(|_| random.bool()).collect();
+    map(properties.into_iter().map(|property| {
+        (format!("P{property}"), (0..random.usize(1..3)).map(|_| make(random, property)).collect())
     }))
 }
 
@@ -72,9 +84,8 @@ fn statement(random: &mut Rng, property: u32) -> Json {
 }
 
 fn entity(random: &mut Rng, number: usize) -> Json {
-    let labels = map(["de", "en"].into_iter().filter_map(|code| {
-        random.bool().then(|| (code.into(), json!({"language": code, "value": text(random)})))
-    }));
+    let codes = ["de", "en"].into_iter().skip(random.usize(..3));
+    let labels = map(codes.map(|code| (code.into(), json!({"language": code, "value": text(random)}))));
     json!({"type": "item", "id": format!("Q{number}"), "labels": labels, "claims": by_property(random, statement), "lastrevid": 1.5e3})
 }
 
@@ -117,7 +128,9 @@ fn spell(json: &Json, random: &mut Rng, oddity: u32, out: &mut String) {
         }
         Json::Object(members) => {
             let mut members: Vec<_> = members.iter().collect();
-            random.shuffle(&mut members);
+            if random.u8(..6) == 0 {
+                random.shuffle(&mut members);
+            }
             out.push('{');
             for (index, (key, value)) in members.into_iter().enumerate() {
                 out.push_str(if index > 0 { "," } else { "" });

@@ -316,10 +316,11 @@ fn number(input: &str) -> Lexed<'_, &str> {
 }
 
 fn range(input: &str) -> Lexed<'_, Cardinality> {
+    let count = || preceded(opt(char('+')), digit1);
     let spaced = |mark| (space0, char(mark), space0);
-    let upper = preceded(spaced(','), opt(alt((digit1, tag("*")))));
+    let upper = preceded(spaced(','), opt(alt((count(), tag("*")))));
     let (rest, (min, max)) =
-        delimited((char('{'), space0), (digit1, opt(upper)), (space0, char('}'))).parse(input)?;
+        delimited((char('{'), space0), (count(), opt(upper)), (space0, char('}'))).parse(input)?;
     let max = max.map_or(Some(min), |max| max.filter(|&max| max != "*"));
     match (min.parse::<i32>(), max.map(str::parse::<i32>).transpose()) {
         (Ok(min), Ok(max)) => {

@@ -53,6 +53,11 @@ impl Sources {
         self.0.get(file.0).map_or("", |file| file.name())
     }
 
+    /// The names of all the texts.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        (0..).map_while(|index| self.0.get(index).ok()).map(|file| file.name().as_str())
+    }
+
     /// A text.
     pub fn text(&self, file: FileId) -> &str {
         self.0.get(file.0).map_or("", |file| file.source())

@@ -18,6 +18,8 @@ use crate::{Missing, Outcome, Validator};
 pub enum Judgement {
     /// It is no instance of the classes that were asked for.
     NotChosen,
+    /// Whether it is an instance of them hangs on an absent class, so it is not judged.
+    Unplaced,
     /// Its outcome is final.
     Decided,
     /// It left a residue, for [`Graph::finish`](crate::Graph::finish).
@@ -132,16 +134,14 @@ impl<'v> Judge<'v> {
             self.facts(record, &mut facts);
             let mut builder = GraphBuilder::new(self.validator);
             builder.add(&facts)?;
-            return Ok(if builder.settle()?.finish(&residue, outcome)? {
-                Judgement::Decided
-            } else {
-                Judgement::NotChosen
-            });
+            return builder.settle()?.finish(&residue, outcome);
         }
         let Self { evaluator: Evaluator { formula, solver, .. }, second, .. } = self;
         let mut absent = Absent { evaluator: second, missing: options.missing };
-        if formula.settle(chosen, plan, solver, &mut |link| absent.truth(link)) != Truth::True {
-            return Ok(Judgement::NotChosen);
+        match formula.settle(chosen, plan, solver, &mut |link| absent.truth(link)) {
+            Truth::False => return Ok(Judgement::NotChosen),
+            Truth::Unknown => return Ok(Judgement::Unplaced),
+            Truth::True => {}
         }
         outcome.verdict = formula.settle(cond, plan, solver, &mut |link| absent.truth(link)).into();
         add_blames(plan, formula, cond, options.reasons.then_some(&mut absent), outcome)?;

@@ -198,9 +198,12 @@ impl Validator {
         }
         let (mut graph, mut outcomes) = (builder.settle()?, Vec::new());
         for (judgement, mut outcome, residue) in judged {
-            if judgement == Judgement::Decided
-                || judgement == Judgement::Pending && graph.finish(&residue, &mut outcome)?
-            {
+            let judgement = if judgement == Judgement::Pending {
+                graph.finish(&residue, &mut outcome)?
+            } else {
+                judgement
+            };
+            if judgement == Judgement::Decided {
                 outcomes.push(outcome);
             }
         }

@@ -96,10 +96,7 @@ pub(crate) enum Role {
     /// keeps that in favour of the label around them.
     NegatedShape,
     /// "Is no subclass of these". A cycle satisfies that, as it must, where it would not satisfy the opposite.
-    OutsideClasses {
-        /// Whether an absent class simply has no superclasses, whatever `--missing` says.
-        closed_world: bool,
-    },
+    OutsideClasses,
 }
 
 pub(crate) struct ClassPath {

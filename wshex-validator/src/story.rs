@@ -13,6 +13,11 @@ use crate::words::say;
 
 /// Knows why other entities fail, or are undecided.
 pub(crate) trait Narrator {
+    /// The entity whose own fault is at the root of a failed link, if that is known.
+    fn culprit(&mut self, _link: &Link) -> io::Result<Option<EntityId>> {
+        Ok(None)
+    }
+
     /// Goes on with a sentence that has just named a link. Returns the absent entity at its root, if any.
     fn explain(&mut self, link: &Link, truth: Truth, text: &mut String) -> io::Result<Option<EntityId>>;
 }
@@ -75,13 +80,11 @@ impl Link {
         let target = plan.target_in(self.slot);
         let expected = &plan.site(self.place.site).expected;
         match (target.role, truth) {
-            (Role::OutsideClasses { .. }, Truth::True) => say!(text, ", which does not make it {expected}"),
-            (Role::OutsideClasses { .. }, Truth::False) => {
+            (Role::OutsideClasses, Truth::True) => say!(text, ", which does not make it {expected}"),
+            (Role::OutsideClasses, Truth::False) => {
                 say!(text, ", which makes it {expected}, as it must not be")
             }
-            (Role::OutsideClasses { .. }, Truth::Unknown) => {
-                text.push_str(", whose superclasses are not all known")
-            }
+            (Role::OutsideClasses, Truth::Unknown) => text.push_str(", whose superclasses are not all known"),
             (_, Truth::Unknown) => say!(text, ", which is undecided for {}", target.name),
             (Role::Shape, Truth::False) | (Role::NegatedShape, Truth::True) => {
                 say!(text, ", which fails {}", target.name)
@@ -105,7 +108,15 @@ pub(crate) fn add_blames(
     }
     let mut blames = Vec::new();
     formula.blame(cond, plan, &mut blames);
+    let has_own_faults = !outcome.reasons.is_empty();
     for blame in &blames {
+        // Round a cycle, its own fault would be told a second time.
+        if let (Blame::Link(link, Truth::False), Some(narrator), true) =
+            (blame, narrator.as_deref_mut(), has_own_faults)
+            && narrator.culprit(link)? == Some(outcome.id)
+        {
+            continue;
+        }
         if truth == Truth::False {
             outcome.add_cause(blame.cause(plan));
         }

@@ -212,6 +212,11 @@ impl Doubt {
                 "{} tests the statements of other entities, and each is judged alone",
                 site.expected
             ),
+            Self::SharedIncoming => say!(
+                text,
+                "{} tests incoming statements beside the braces of a parent, which is not supported",
+                site.expected
+            ),
             Self::External => text.push_str("it is held against an EXTERNAL shape, which cannot be judged"),
             Self::CostlyMatch => text.push_str("matching it takes more work than the limit allows"),
             Self::NoDatatype => {
@@ -232,14 +237,16 @@ impl Cause {
         let (site, mut text) = (plan.site(self.site), String::new());
         match self.kind {
             FaultKind::Count | FaultKind::Passing => {
-                say!(text, "the number of {}", site.noun);
+                say!(text, "the count of {}", site.noun);
                 if self.kind == FaultKind::Passing && !site.demands.is_empty() {
                     say!(text, " matching {}", site.demands);
                 }
-                say!(text, " is not {}", site.count.unwrap_or(Interval::ANY));
+                say!(text, " should be {}", site.count.unwrap_or(Interval::ANY));
             }
             FaultKind::Rank => say!(text, "a {} statement is not of {}", site.noun, site.expected),
-            FaultKind::Closed => text.push_str("a property is there that is not allowed"),
+            FaultKind::Closed => {
+                text.push_str("it has a property that a closed shape or block does not allow")
+            }
             FaultKind::StrayReference => say!(text, "a reference does not match {}", site.expected),
             FaultKind::Misfit => say!(text, "the statements do not fit {}", site.expected),
             kind => Fault { kind, site: self.site, ..Fault::default() }.say(plan, None, &mut text),

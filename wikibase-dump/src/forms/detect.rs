@@ -48,7 +48,7 @@ pub(crate) fn detect(head: &[u8], complete: bool) -> Option<Result<Form, String>
     for (_, line) in lines {
         // Further down, an indented object is part of a pretty-printed record.
         if (tried == 0 || line.starts_with(b"{")) && is_whole_record(line) {
-            return Some(Ok(Form::Lines));
+            return Some(Ok(if tried > 0 && opens_document(first, text) { Form::Json } else { Form::Lines }));
         }
         tried += 1;
     }
@@ -63,6 +63,15 @@ pub(crate) fn detect(head: &[u8], complete: bool) -> Option<Result<Form, String>
             start[..start.len().min(24)].escape_ascii()
         )),
     })
+}
+
+/// Whether a first line that is no record begins one that goes on below, and is not just damaged.
+fn opens_document(first_line: &[u8], text: &[u8]) -> bool {
+    matches!(first_line.trim_ascii_end(), b"{" | b"{\"entities\":[" | b"{\"entities\": [")
+        || serde_json::Deserializer::from_slice(text)
+            .into_iter::<serde::de::IgnoredAny>()
+            .next()
+            .is_some_and(|value| value.is_ok())
 }
 
 /// Whether a line is an entity, or a reply that holds entities, by itself.

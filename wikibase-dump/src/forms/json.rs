@@ -152,7 +152,9 @@ impl Splitter {
         if self.depth > 0 {
             emit(
                 self.record_line,
-                Err("the record that begins here does not end: the file is cut off, or lacks a bracket"),
+                Err(
+                    "the record that begins here does not end, so nothing after it is read: the file is cut off, or lacks a bracket",
+                ),
             );
         } else if self.arrays > 0 {
             emit(self.line.max(1), Err("the dump ends without its `]`: the file is cut off"));

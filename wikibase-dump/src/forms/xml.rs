@@ -17,6 +17,8 @@ pub(super) struct Pages<R> {
     content: String,
     content_line: u64,
     holds_entity: bool,
+    /// The text of the current revision, and its line.
+    text: Option<(u64, String)>,
     /// The entity in the page's latest revision so far, and its line.
     latest: Option<(u64, String)>,
 }
@@ -31,6 +33,7 @@ impl<R: BufRead> Pages<R> {
             content: String::new(),
             content_line: 0,
             holds_entity: false,
+            text: None,
             latest: None,
         }
     }
@@ -38,14 +41,14 @@ impl<R: BufRead> Pages<R> {
     fn end_element(&mut self, name: &str, lines: &mut Numbered) {
         match name {
             "model" => self.holds_entity = self.content.starts_with("wikibase-"),
-            "text" if self.holds_entity => {
-                self.latest = Some((self.content_line, self.content.replace('\n', " ")))
-            }
+            "text" => self.text = Some((self.content_line, std::mem::take(&mut self.content))),
+            // Older exports name the model after the text.
+            "revision" => self.latest = self.text.take().filter(|_| std::mem::take(&mut self.holds_entity)),
             "page" => match self.latest.take() {
                 Some((line, json)) if json.trim().is_empty() => {
                     lines.damage(line, "this page has no text, as in a stub dump")
                 }
-                Some((line, json)) => lines.record(line, json.trim().as_bytes()),
+                Some((line, json)) => lines.record(line, json.trim().replace('\n', " ").as_bytes()),
                 None => {}
             },
             _ => {}

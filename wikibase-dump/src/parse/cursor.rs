@@ -1,5 +1,7 @@
 //! The view of JSON that the entity reader is written against. The scanner and simd-json both give it.
 
+use crate::EntityId;
+
 /// The kind of the next value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Token {
@@ -57,6 +59,11 @@ pub(crate) trait Cursor<'a>: Clone {
     /// Appends the string that `peek` showed.
     fn string(&mut self, into: &mut String) -> Outcome<()>;
     fn number(&mut self) -> Outcome<f64>;
+
+    /// Takes a whole snak at once if it has an item and is spelled exactly as dumps spell it.
+    fn usual_item_snak(&mut self) -> Option<EntityId> {
+        None
+    }
 
     /// Skips the value of a key that matched nothing.
     #[inline(always)]

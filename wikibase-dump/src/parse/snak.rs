@@ -22,7 +22,19 @@ pub(super) fn store_word<'a>(cursor: &impl Cursor<'a>, strings: &mut String, wor
 }
 
 /// `property` is the key that the snak is filed under.
+#[inline(always)]
 pub(super) fn read_snak<'a>(
+    cursor: &mut impl Cursor<'a>,
+    strings: &mut String,
+    property: PropertyId,
+) -> Outcome<StoredSnak> {
+    match cursor.usual_item_snak() {
+        Some(id) => Ok(StoredSnak { property, datatype: Datatype::Item, value: Value::Entity(id) }),
+        None => read_any_snak(cursor, strings, property),
+    }
+}
+
+fn read_any_snak<'a>(
     cursor: &mut impl Cursor<'a>,
     strings: &mut String,
     property: PropertyId,

@@ -23,6 +23,7 @@ pub(super) struct Collector<'a, W> {
     open: bool,
     /// Whether it has been said that the end of the input is missing or lost.
     end_explained: bool,
+    ends_in_damage: bool,
 }
 
 type Flow = io::Result<ControlFlow<()>>;
@@ -46,6 +47,7 @@ impl<'a, W: Worker> Collector<'a, W> {
             joined,
             open: false,
             end_explained: false,
+            ends_in_damage: false,
         }
     }
 
@@ -73,7 +75,10 @@ impl<'a, W: Worker> Collector<'a, W> {
             return Ok(Break(()));
         }
         if self.open && !self.end_explained {
-            return self.damage(Some(self.line), "the dump ends without its `]`: the file is cut off");
+            _ = self.damage(Some(self.line), "the dump ends without its `]`: the file is cut off")?;
+        }
+        if self.ends_in_damage || self.open {
+            self.sink.cut_off();
         }
         Ok(Continue(()))
     }
@@ -89,7 +94,7 @@ impl<'a, W: Worker> Collector<'a, W> {
                 Entry::Entity { text_end, note } => {
                     self.sink.entity(&parcel.text[text_start..text_end], note)?;
                     text_start = text_end;
-                    self.end_explained = false;
+                    (self.end_explained, self.ends_in_damage) = (false, false);
                     *self.remaining -= 1;
                     if *self.remaining == 0 {
                         flow = Break(());
@@ -102,7 +107,7 @@ impl<'a, W: Worker> Collector<'a, W> {
                     flow = self.damage(None, "a new dump begins before the `]` of the one before it")?
                 }
                 Entry::Open => self.open = true,
-                Entry::Close => self.open = false,
+                Entry::Close => (self.open, self.ends_in_damage) = (false, false),
                 Entry::Passed { lines } => self.line += lines,
             }
         }
@@ -135,6 +140,7 @@ impl<'a, W: Worker> Collector<'a, W> {
     }
 
     fn damage(&mut self, line: Option<u64>, cause: &str) -> Flow {
+        self.ends_in_damage = true;
         self.sink.damage(Damage { input: self.input.to_owned(), line, cause: cause.to_owned() }).map(Continue)
     }
 }

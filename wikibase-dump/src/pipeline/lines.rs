@@ -138,6 +138,12 @@ impl<'a, W: Worker> LineReader<'a, W> {
             });
         } else if json.len() > forms::LONGEST_RECORD {
             self.damage(&forms::too_long(), parcel);
+        } else if let Some(last) =
+            json.strip_suffix(b"]").filter(|last| last.starts_with(b"{") && last.ends_with(b"}"))
+        {
+            self.parser.index_line(last);
+            self.record(last, Stage::Raw, parcel);
+            Entry::Close.write(&mut parcel.log);
         } else {
             self.record(json, Stage::Raw, parcel);
         }

@@ -39,7 +39,9 @@ impl<W: Worker, M: Fn() -> W + Sync> Pass<'_, M> {
                 Ok(opened) => opened,
                 Err(error) => {
                     let damage = Damage { input: name.to_owned(), line: None, cause: error.to_string() };
-                    return self.sink.damage(damage).map(ControlFlow::Continue);
+                    self.sink.damage(damage)?;
+                    self.sink.cut_off();
+                    return Ok(ControlFlow::Continue(()));
                 }
             };
         let (reader, needs, make_worker, before) =

@@ -2,6 +2,7 @@
 
 use super::LineIndex;
 use crate::parse::cursor::{Cursor, Outcome, Problem, Token};
+use crate::{EntityId, EntityKind};
 
 #[derive(Clone)]
 pub(crate) struct ScanCursor<'a> {
@@ -161,6 +162,26 @@ impl<'a> Cursor<'a> for ScanCursor<'a> {
         unescape(raw, into).ok_or(Problem::Unexpected)
     }
 
+    #[inline(always)]
+    fn usual_item_snak(&mut self) -> Option<EntityId> {
+        let rest = self.text.get(self.at..)?.strip_prefix(br#"{"snaktype":"value","property":"P"#)?;
+        let mut rest = digits(rest).1.strip_prefix(b"\",")?;
+        if rest.starts_with(br#""hash":""#) {
+            let end = self.index.next_quote(self.text.len() - rest.len() + br#""hash":""#.len())?;
+            rest = self.text.get(end..)?.strip_prefix(b"\",")?;
+        }
+        let (number, rest) =
+            digits(rest.strip_prefix(br#""datavalue":{"value":{"entity-type":"item","numeric-id":"#)?);
+        let rest = match rest.strip_prefix(br#","id":"Q"#) {
+            Some(id) => id.strip_prefix(number)?.strip_prefix(b"\"")?,
+            None => rest,
+        };
+        let rest = rest.strip_prefix(br#"},"type":"wikibase-entityid"},"datatype":"wikibase-item"}"#)?;
+        let id = EntityId::new(EntityKind::Item, crate::id::number(number)?)?;
+        self.at = self.text.len() - rest.len();
+        Some(id)
+    }
+
     #[inline]
     fn number(&mut self) -> Outcome<f64> {
         let text = self.scalar()?;
@@ -172,6 +193,12 @@ impl<'a> Cursor<'a> for ScanCursor<'a> {
     }
 }
 
+/// The digits that `text` begins with, and the rest.
+#[inline(always)]
+fn digits(text: &[u8]) -> (&[u8], &[u8]) {
+    text.split_at(text.iter().take_while(|byte| byte.is_ascii_digit()).count())
+}
+
 #[inline(always)]
 fn is_plain(byte: u8) -> bool {
     byte != b'\\' && byte >= b' '
@@ -180,10 +207,7 @@ fn is_plain(byte: u8) -> bool {
 /// The length of the JSON number that `text` begins with.
 #[inline]
 fn number_length(text: &[u8]) -> Option<usize> {
-    let digits = |from: usize| {
-        let count = text[from..].iter().take_while(|byte| byte.is_ascii_digit()).count();
-        (count > 0).then_some(from + count)
-    };
+    let digits = |from: usize| Some(from + digits(&text[from..]).0.len()).filter(|&end| end > from);
     let start = usize::from(text.first() == Some(&b'-'));
     let mut end = if text.get(start) == Some(&b'0') { start + 1 } else { digits(start)? };
     if text.get(end) == Some(&b'.') {

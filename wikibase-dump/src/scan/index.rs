@@ -1,12 +1,13 @@
 //! The index of one line: where its quotes and brackets are, 64 bytes to a block.
 
-use super::kernel::{InstructionSet, Kernel};
+use super::kernel::{InstructionSet, Kernel, Window};
 
 /// Where each kind of byte stands in a block; bit 0 is the first byte.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Classes {
     pub quote: u64,
-    pub backslash: u64,
+    /// Bytes that follow a backslash.
+    pub after_backslash: u64,
     /// `{` and `[`
     pub open: u64,
     /// `}` and `]`
@@ -28,8 +29,6 @@ struct Block {
 /// What one block hands to the next.
 #[derive(Default)]
 struct Carry {
-    /// 1 if the last byte was a backslash.
-    backslash: u64,
     /// All ones inside a string.
     in_string: u64,
     depth: i64,
@@ -63,32 +62,29 @@ impl LineIndex {
 
     #[inline(always)]
     pub(super) fn build_with<K: Kernel>(&mut self, kernel: K, text: &[u8]) -> usize {
-        let (whole, rest) = text.as_chunks::<64>();
         let mut carry = Carry::default();
         let mut count = 0;
         loop {
             if count + STRIDE + 1 >= self.blocks.len() {
                 self.grow();
             }
-            let end = whole.len().min(self.blocks.len() - STRIDE - 1);
-            let (input, blocks, floors) = (&whole[..end], &mut self.blocks[..end], &mut self.floors[..end]);
+            let end = (text.len() / 64).min(self.blocks.len() - STRIDE - 1);
+            let (blocks, floors) = (&mut self.blocks[..end], &mut self.floors[..end]);
             // The hot loop calls nothing, so that all it needs stays in registers. Dumps are full of `\/` and
             // `\u`, but a backslash before a quote is rare, and is left to the code below.
-            while count < end {
-                let classes = kernel.classify(&input[count]);
-                if classes.newline | carry.doubtful_quotes(classes) != 0 {
+            while count < end
+                && let Some(window) = text.get((count * 64).wrapping_sub(1)..).and_then(<[u8]>::first_chunk)
+            {
+                let classes = kernel.classify(window);
+                if classes.newline | classes.quote & classes.after_backslash != 0 {
                     break;
                 }
                 (blocks[count], floors[count]) = carry.advance(kernel, classes);
                 count += 1;
             }
-            let mut padded = [b'\n'; 64];
-            let mut classes = kernel.classify(whole.get(count).unwrap_or_else(|| {
-                padded[..rest.len()].copy_from_slice(rest);
-                &padded
-            }));
+            let mut classes = kernel.classify(&padded_window(text, count * 64));
             let before_newline = classes.newline.wrapping_sub(1) & !classes.newline;
-            classes.quote &= !escaped_quotes(text, count * 64, carry.doubtful_quotes(classes));
+            classes.quote &= !escaped_quotes(text, count * 64, classes.quote & classes.after_backslash);
             for mask in [&mut classes.quote, &mut classes.open, &mut classes.close] {
                 *mask &= before_newline;
             }
@@ -200,16 +196,9 @@ impl Block {
 }
 
 impl Carry {
-    /// The quotes that follow a backslash.
-    #[inline(always)]
-    fn doubtful_quotes(&self, classes: Classes) -> u64 {
-        (classes.backslash << 1 | self.backslash) & classes.quote
-    }
-
     /// `classes` must have no escaped quotes.
     #[inline(always)]
     fn advance<K: Kernel>(&mut self, kernel: K, classes: Classes) -> (Block, i8) {
-        self.backslash = classes.backslash >> 63;
         let in_string = kernel.prefix_xor(classes.quote) ^ self.in_string;
         self.in_string = ((in_string as i64) >> 63) as u64;
         let (open, close) = (classes.open & !in_string, classes.close & !in_string);
@@ -218,6 +207,18 @@ impl Carry {
         self.depth += i64::from(open.count_ones()) - i64::from(close.count_ones());
         (block, floor as i8)
     }
+}
+
+/// The window for the block at `offset`, with newlines for what the text lacks at either end.
+#[inline(always)]
+fn padded_window(text: &[u8], offset: usize) -> Window {
+    let (mut window, known) = ([b'\n'; 65], &text[offset.saturating_sub(1)..]);
+    match known.first_chunk() {
+        Some(whole) if offset > 0 => window = *whole,
+        Some(whole) => window[1..].copy_from_slice(&whole[..64]),
+        None => window[usize::from(offset == 0)..][..known.len()].copy_from_slice(known),
+    }
+    window
 }
 
 /// Those of some quotes, in the block at `offset`, that follow an odd number of backslashes.

@@ -4,8 +4,11 @@
 
 use super::index::{Classes, LineIndex};
 
+/// A block, after the byte that comes before it.
+pub(super) type Window = [u8; 65];
+
 pub(super) trait Kernel: Copy {
-    fn classify(self, block: &[u8; 64]) -> Classes;
+    fn classify(self, window: &Window) -> Classes;
 
     /// Each bit becomes the parity of the bits up to and including it.
     #[inline(always)]
@@ -87,7 +90,8 @@ struct Portable;
 
 impl Kernel for Portable {
     #[inline(always)]
-    fn classify(self, block: &[u8; 64]) -> Classes {
+    fn classify(self, window: &Window) -> Classes {
+        let block = &window[1..];
         const ONES: u64 = u64::MAX / 255;
         let equal = |word: u64, byte: u8| {
             let difference = word ^ (ONES * u64::from(byte));
@@ -100,7 +104,7 @@ impl Kernel for Portable {
             let word = u64::from_le_bytes(*bytes);
             let folded = word | (ONES * u64::from(BRACKET_FOLD));
             classes.quote |= equal(word, b'"') << (8 * at);
-            classes.backslash |= equal(word, b'\\') << (8 * at);
+            classes.after_backslash |= equal(u64::from_le_bytes(window.as_chunks().0[at]), b'\\') << (8 * at);
             classes.open |= equal(folded, b'{') << (8 * at);
             classes.close |= equal(folded, b'}') << (8 * at);
             classes.newline |= equal(word, b'\n') << (8 * at);
@@ -113,7 +117,7 @@ impl Kernel for Portable {
 mod x86 {
     use std::arch::x86_64::*;
 
-    use super::{BRACKET_FOLD, Classes, Kernel, LineIndex};
+    use super::{BRACKET_FOLD, Classes, Kernel, LineIndex, Window};
 
     /// The hardware's own prefetching stops at the end of each page.
     const PREFETCH_DISTANCE: usize = 2048;
@@ -138,13 +142,18 @@ mod x86 {
 
     impl Kernel for Avx2 {
         #[inline(always)]
-        fn classify(self, block: &[u8; 64]) -> Classes {
-            // SAFETY: AVX2 is present (see the type). The loads cover exactly the block, and a prefetch
+        fn classify(self, window: &Window) -> Classes {
+            let block = &window[1..];
+            // SAFETY: AVX2 is present (see the type). The loads stay inside the window, and a prefetch
             // cannot fault wherever it points.
             unsafe {
                 _mm_prefetch::<_MM_HINT_T0>(block.as_ptr().wrapping_add(PREFETCH_DISTANCE).cast());
                 let low = _mm256_loadu_si256(block.as_ptr().cast());
                 let high = _mm256_loadu_si256(block.as_ptr().add(32).cast());
+                let (early_low, early_high) = (
+                    _mm256_loadu_si256(window.as_ptr().cast()),
+                    _mm256_loadu_si256(window.as_ptr().add(32).cast()),
+                );
                 let fold = _mm256_set1_epi8(BRACKET_FOLD as i8);
                 let (folded_low, folded_high) = (_mm256_or_si256(low, fold), _mm256_or_si256(high, fold));
                 macro_rules! equal {
@@ -156,7 +165,7 @@ mod x86 {
                 }
                 Classes {
                     quote: equal!(low, high, b'"'),
-                    backslash: equal!(low, high, b'\\'),
+                    after_backslash: equal!(early_low, early_high, b'\\'),
                     open: equal!(folded_low, folded_high, b'{'),
                     close: equal!(folded_low, folded_high, b'}'),
                     newline: equal!(low, high, b'\n'),
@@ -178,8 +187,9 @@ mod x86 {
 
     impl Kernel for Avx512 {
         #[inline(always)]
-        fn classify(self, block: &[u8; 64]) -> Classes {
-            // SAFETY: AVX-512 F and BW are present (see the type). The load covers exactly the block, and a
+        fn classify(self, window: &Window) -> Classes {
+            let block = &window[1..];
+            // SAFETY: AVX-512 F and BW are present (see the type). The loads stay inside the window, and a
             // prefetch cannot fault wherever it points.
             unsafe {
                 _mm_prefetch::<_MM_HINT_T0>(block.as_ptr().wrapping_add(PREFETCH_DISTANCE).cast());
@@ -187,7 +197,10 @@ mod x86 {
                 let folded = _mm512_or_si512(bytes, _mm512_set1_epi8(BRACKET_FOLD as i8));
                 Classes {
                     quote: _mm512_cmpeq_epi8_mask(bytes, _mm512_set1_epi8(b'"' as i8)),
-                    backslash: _mm512_cmpeq_epi8_mask(bytes, _mm512_set1_epi8(b'\\' as i8)),
+                    after_backslash: _mm512_cmpeq_epi8_mask(
+                        _mm512_loadu_si512(window.as_ptr().cast()),
+                        _mm512_set1_epi8(b'\\' as i8),
+                    ),
                     open: _mm512_cmpeq_epi8_mask(folded, _mm512_set1_epi8(b'{' as i8)),
                     close: _mm512_cmpeq_epi8_mask(folded, _mm512_set1_epi8(b'}' as i8)),
                     newline: _mm512_cmpeq_epi8_mask(bytes, _mm512_set1_epi8(b'\n' as i8)),
@@ -206,17 +219,18 @@ mod x86 {
 mod neon {
     use std::arch::aarch64::*;
 
-    use super::{BRACKET_FOLD, Classes, Kernel};
+    use super::{BRACKET_FOLD, Classes, Kernel, Window};
 
     #[derive(Clone, Copy)]
     pub struct Neon;
 
     impl Kernel for Neon {
         #[inline(always)]
-        fn classify(self, block: &[u8; 64]) -> Classes {
+        fn classify(self, window: &Window) -> Classes {
+            let block = &window[1..];
             const WEIGHTS: [u8; 16] = [1, 2, 4, 8, 16, 32, 64, 128, 1, 2, 4, 8, 16, 32, 64, 128];
-            // SAFETY: this module is compiled only where NEON is part of the target. The loads cover
-            // exactly the block and the weights.
+            // SAFETY: this module is compiled only where NEON is part of the target. The loads stay
+            // inside the window and the weights.
             unsafe {
                 let weights = vld1q_u8(WEIGHTS.as_ptr());
                 let bytes = [0, 16, 32, 48].map(|offset| vld1q_u8(block.as_ptr().add(offset)));
@@ -230,7 +244,10 @@ mod neon {
                 };
                 Classes {
                     quote: equal(bytes, b'"'),
-                    backslash: equal(bytes, b'\\'),
+                    after_backslash: equal(
+                        [0, 16, 32, 48].map(|offset| vld1q_u8(window.as_ptr().add(offset))),
+                        b'\\',
+                    ),
                     open: equal(folded, b'{'),
                     close: equal(folded, b'}'),
                     newline: equal(bytes, b'\n'),

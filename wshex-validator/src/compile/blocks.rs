@@ -217,7 +217,11 @@ impl<'a> Compiler<'a> {
                 .map(|&leaf| self.plan.site(part.leaves[leaf as usize].site).demands.as_str())
                 .collect();
             let site = Site {
-                expected: wording::shortened(demands.join(", or ")),
+                expected: format!(
+                    "a fit for one of its {} constraints: {}",
+                    key.leaves.len(),
+                    wording::shortened(demands.join(" | "))
+                ),
                 ..self.plan.site(key.site).clone()
             };
             self.plan.sites.push(site);

@@ -20,6 +20,12 @@ const URL_PROPERTIES: &[u32] = &[
 ];
 
 pub(super) fn lint(schema: &Schema, plan: &Plan, diagnostics: &mut Vec<Diagnostic>) {
+    if schema.nodes().next().is_none() {
+        diagnostics.push(
+            Diagnostic::warning(Default::default(), "the schema has no shapes")
+                .help("add one, such as <Human> { :P31 [ :Q5 ] }"),
+        );
+    }
     let mut has_action = false;
     for node in schema.nodes() {
         let notes = match node {

@@ -201,7 +201,7 @@ impl<'a> Compiler<'a> {
             ShapeKind::Class(relation, classes) => {
                 let classes = ValueSet::compile(classes, &self.plan.namespace);
                 let site = self.site_expecting(expression);
-                class_path(&mut self.plan, *relation, classes, site, false)
+                class_path(&mut self.plan, *relation, classes, site)
             }
             _ => Expr::External(self.site_expecting(expression)),
         };
@@ -225,13 +225,7 @@ impl<'a> Compiler<'a> {
     }
 }
 
-fn class_path(
-    plan: &mut Plan,
-    relation: ClassRelation,
-    classes: ValueSet,
-    site: SiteId,
-    closed_world: bool,
-) -> Expr {
+fn class_path(plan: &mut Plan, relation: ClassRelation, classes: ValueSet, site: SiteId) -> Expr {
     let (classes, outside) = (Arc::new(classes), plan.targets.len());
     let mut step = |first_step: PropertyId| {
         plan.sites.push(Site {
@@ -251,7 +245,7 @@ fn class_path(
         step(SUBCLASS_OF),
     );
     plan.exprs.extend([further, Expr::Not(plan.exprs.len(), site)]);
-    let role = Role::OutsideClasses { closed_world };
+    let role = Role::OutsideClasses;
     plan.targets.push(Target { expr: plan.exprs.len() - 1, role, tests_entity: true, ..Target::default() });
     first
 }
@@ -283,7 +277,6 @@ impl Compiled {
                 ClassRelation::InstanceOf,
                 ValueSet::of_entities(instance_of.iter().copied()),
                 site,
-                true,
             );
             plan.selector = Some(plan.exprs.len());
             plan.exprs.push(path);

@@ -31,7 +31,7 @@ pub(super) fn expectation(expression: &ShapeExpr) -> String {
         {
             choice(set)
         }
-        ShapeKind::Reference(label) => format!("what conforms to {label}"),
+        ShapeKind::Reference(label) => format!("a match for {label}"),
         ShapeKind::Class(ClassRelation::InstanceOf, classes) => format!("an instance of {}", choice(classes)),
         ShapeKind::Class(ClassRelation::SubclassOf, classes) => format!("a subclass of {}", choice(classes)),
         _ => shortened(expression),
@@ -54,7 +54,7 @@ pub(super) fn choice(set: &ValueSet) -> String {
     match set.members.len() {
         0 => "a member of an empty set".to_owned(),
         1 | 2 => listed.join(" or "),
-        ..=MOST_LISTED => format!("one of {}", listed.join(", ")),
+        3..=MOST_LISTED => format!("one of {}", listed.join(", ")),
         all => format!("one of {} and {} more", listed.join(", "), all - MOST_LISTED),
     }
 }

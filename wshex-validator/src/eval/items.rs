@@ -61,6 +61,19 @@ enum Identity<'a> {
     Term(RdfTerm<'a>),
 }
 
+impl<'a> Identity<'a> {
+    /// `None` for a value that equals no other.
+    fn of(snak: Snak<'a>) -> Option<Self> {
+        snak.entity_value()
+            .map(Self::Entity)
+            .or_else(|| RdfTerm::of(&snak.value(), snak.datatype(), "").map(Self::Term))
+    }
+}
+
+pub(super) fn is_same_value(a: Item<'_>, b: Item<'_>) -> bool {
+    Identity::of(a.snak()).is_some_and(|identity| Some(identity) == Identity::of(b.snak()))
+}
+
 impl<'a> Source<'a> {
     pub fn whole(entity: &'a Entity) -> Self {
         Self::Statements { entity, share: None, id: Some(entity.id()) }
@@ -120,12 +133,7 @@ pub(super) fn statements<'a>(
         if !truthy || !statement.is_best() || matches!(main.value(), Value::NoValue) {
             return !truthy;
         }
-        let identity = || {
-            main.entity_value()
-                .map(Identity::Entity)
-                .or_else(|| RdfTerm::of(&main.value(), main.datatype(), "").map(Identity::Term))
-        };
-        !may_repeat || identity().is_none_or(|identity| seen.get_or_insert_default().insert(identity))
+        !may_repeat || Identity::of(main).is_none_or(|identity| seen.get_or_insert_default().insert(identity))
     })
 }
 
@@ -138,13 +146,9 @@ pub(super) fn terms_for<'a>(
 
 /// A sitelink is tested as its site's id, both as a plain string and as a text in the site's language.
 pub(super) fn is_listed(sites: &ValueSet, link: Sitelink<'_>) -> bool {
-    let lists = |value, datatype| sites.contains(&Candidate { value, datatype, namespace: "" });
-    lists(Value::String(link.site), Datatype::String)
-        || link.language().is_some_and(|language| {
-            sites.contains(&Candidate {
-                value: Value::Text { text: link.site, language: &language },
-                datatype: Datatype::MonolingualText,
-                namespace: "",
-            })
-        })
+    let language = link.language();
+    let plain = Candidate { value: Value::String(link.site), datatype: Datatype::String, namespace: "" };
+    let tagged =
+        language.as_deref().map_or(plain.value, |language| Value::Text { text: link.site, language });
+    sites.contains_any_reading(&[plain, Candidate { value: tagged, ..plain }])
 }

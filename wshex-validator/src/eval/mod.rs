@@ -17,7 +17,7 @@ use crate::bag::{Budget, Solver};
 use crate::fault::{Fault, FaultKind, Found};
 use crate::formula::{Cond, Doubt, Formula, Link, Place};
 use crate::node::Candidate;
-use crate::plan::{Braces, ClassPath, Expr, ExprId, Plan, Role, SiteId, Slot, TargetId, TermTest};
+use crate::plan::{Braces, ClassPath, Expr, ExprId, Plan, SiteId, Slot, TargetId, TermTest};
 use crate::truth::{Interval, Truth};
 
 static NOTHING: LazyLock<Entity> = LazyLock::new(Entity::default);
@@ -124,9 +124,6 @@ impl<'p> Evaluator<'p> {
     pub fn test_absent(&mut self, id: EntityId, slot: Slot, missing: Missing) -> Cond {
         let target = self.plan.target_in(slot);
         let contents = match missing {
-            _ if target.role == (Role::OutsideClasses { closed_world: true }) => {
-                Contents::Here(&NOTHING, None)
-            }
             Missing::Empty => Contents::Here(&NOTHING, None),
             Missing::Assume => Contents::Assumed,
             Missing::Unknown => Contents::Unknown,

@@ -163,6 +163,9 @@ impl Evaluator<'_> {
             _ => None,
         };
         match self.without_arcs {
+            _ if target.is_some() && matches!(source, Source::Statements { share: Some(_), .. }) => {
+                self.doubt_at(Doubt::SharedIncoming, part.site)
+            }
             Some(Truth::True) if target.is_some() => Cond::TRUE,
             Some(_) if target.is_some() => self.doubt_at(Doubt::Incoming, part.site),
             _ => {

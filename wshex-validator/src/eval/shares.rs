@@ -3,6 +3,7 @@
 
 use wikibase_dump::Entity;
 
+use super::items::is_same_value;
 use super::{Contents, Evaluator, Item, Source, Subject};
 use crate::fault::{FaultKind, Found};
 use crate::formula::{Cond, Doubt, Row};
@@ -13,7 +14,8 @@ use crate::truth::Truth;
 const MOST_WAYS: usize = 20_000;
 
 struct Candidate {
-    statement: usize,
+    /// Several, if they have one truthy value.
+    statements: Vec<usize>,
     /// An index into the block's parts.
     part: usize,
     choices: Vec<Choice>,
@@ -123,7 +125,11 @@ impl Evaluator<'_> {
                     if key.extra && condition != Cond::FALSE {
                         choices.push(Choice { viewers: 0, row: None, condition, limit: UNLIMITED });
                     }
-                    candidates.push(Candidate { statement: statement.index(), part: index, choices });
+                    let alike =
+                        source.items(key, true).filter(|other| key.truthy && is_same_value(item, *other));
+                    let statements =
+                        alike.map(|other| other.snak().index()).chain([statement.index()]).collect();
+                    candidates.push(Candidate { statements, part: index, choices });
                 }
             }
         }
@@ -156,7 +162,7 @@ impl Evaluator<'_> {
         conds.push(self.each(braces.restrictions.iter().enumerate(), |this, (bit, &restriction)| {
             let share: Vec<usize> = placed()
                 .filter(|(_, choice)| choice.viewers >> bit & 1 == 1)
-                .map(|(candidate, _)| candidate.statement)
+                .flat_map(|(candidate, _)| candidate.statements.iter().copied())
                 .collect();
             this.test(restriction, &Subject { contents: Contents::Here(entity, Some(&share)), ..*subject })
         }));

@@ -41,6 +41,8 @@ pub(crate) enum Doubt {
     Absent,
     /// Each entity is judged alone, and the test is of the statements that point at it.
     Incoming,
+    /// A parent tests its share of the incoming statements, which are not shared out.
+    SharedIncoming,
     External,
     NoDatatype,
     CostlyPattern,
@@ -48,9 +50,10 @@ pub(crate) enum Doubt {
 }
 
 impl Doubt {
-    const ALL: [Self; 6] = [
+    const ALL: [Self; 7] = [
         Self::Absent,
         Self::Incoming,
+        Self::SharedIncoming,
         Self::External,
         Self::NoDatatype,
         Self::CostlyPattern,

@@ -86,6 +86,11 @@ impl Graph<'_> {
 }
 
 impl Narrator for Graph<'_> {
+    fn culprit(&mut self, link: &Link) -> io::Result<Option<EntityId>> {
+        let Some(node) = self.answers.numbering.node(link.id, link.slot) else { return Ok(None) };
+        self.chain(node)?.map(|(_, root)| Ok(self.read_record(root)?.0)).transpose()
+    }
+
     fn explain(&mut self, link: &Link, truth: Truth, text: &mut String) -> io::Result<Option<EntityId>> {
         let plan = &self.validator.plan;
         let (mut link, mut truth) = (link.clone(), truth);

@@ -8,6 +8,8 @@
 use std::collections::VecDeque;
 use std::io;
 
+use wshex_parser::graph::components;
+
 use super::Graph;
 use super::numbering::Node;
 use super::store::State;
@@ -16,6 +18,9 @@ use crate::truth::Truth;
 /// A formula with more links than this waits until the light ones are done, so that it is not worked out anew
 /// for each link that changes.
 const HEAVY: usize = 32;
+
+/// More than real schemas have levels of negation.
+const PLAIN_ROUNDS: usize = 8;
 
 #[derive(Default)]
 struct Agenda {
@@ -49,17 +54,41 @@ impl Graph<'_> {
                 open.push(node);
             }
         }
-        loop {
+        if self.alternate(&mut open, &mut agenda, PLAIN_ROUNDS)? {
+            return self.trace_open_nodes();
+        }
+        // Cycles and negations take turns for long. Each round looks at every open node, so from here on the
+        // strongly connected components are settled one by one, each after those that it asks about.
+        let mut edges = vec![Vec::new(); open.len()];
+        for (&node, dependents) in open.iter().zip(&mut edges) {
+            self.store.for_each_dependent(node, |dependent| {
+                dependents.extend(open.binary_search(&dependent).ok())
+            })?;
+        }
+        for component in components(&edges).into_iter().rev() {
+            self.alternate(
+                &mut component.into_iter().map(|index| open[index]).collect(),
+                &mut agenda,
+                usize::MAX,
+            )?;
+        }
+        self.trace_open_nodes()
+    }
+
+    /// Returns whether the nodes came to rest within so many rounds.
+    fn alternate(&mut self, open: &mut Vec<Node>, agenda: &mut Agenda, rounds: usize) -> io::Result<bool> {
+        for _ in 0..rounds {
             while let Some(node) = agenda.pop(&mut self.answers.states) {
                 if self.state(node).is_open_formula() {
-                    self.try_to_decide(node, &mut agenda, false)?;
+                    self.try_to_decide(node, agenda, false)?;
                 }
             }
             open.retain(|&node| self.answers.states[node as usize].is_open_formula());
-            if !self.confirm_cycles(&open, &mut agenda)? {
-                return self.trace_open_nodes();
+            if !self.confirm_cycles(open, agenda)? {
+                return Ok(true);
             }
         }
+        Ok(false)
     }
 
     fn wake_dependents(
@@ -110,17 +139,10 @@ impl Graph<'_> {
                 self.wake_dependents(node, agenda, |state| state.has(State::ASSUMED))?;
             }
         }
-        let (mut confirmed, mut left) = (false, false);
+        let mut confirmed = false;
+        open.iter().for_each(|&node| confirmed |= self.state(node).confirm());
         for &node in open {
-            if self.state(node).has(State::ASSUMED) {
-                self.state(node).set_truth(Truth::True);
-                confirmed = true;
-            } else {
-                left = true;
-            }
-        }
-        for &node in open {
-            if self.state(node).set(State::ASSUMED, false) && left {
+            if self.state(node).truth() == Truth::True {
                 self.wake_dependents(node, agenda, State::is_open_formula)?;
             }
         }

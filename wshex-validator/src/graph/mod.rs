@@ -26,7 +26,7 @@ use crate::outcome::{Cause, Reason};
 use crate::plan::Slot;
 use crate::story::add_blames;
 use crate::truth::Truth;
-use crate::{Outcome, Spool, Validator};
+use crate::{Judgement, Outcome, Spool, Validator};
 
 /// Gathers what the judges record, in input order.
 pub struct GraphBuilder<'v> {
@@ -263,14 +263,20 @@ impl Graph<'_> {
         Ok(())
     }
 
-    /// Gives the outcome of a pending entity. Returns false if it turns out not to be chosen.
-    pub fn finish(&mut self, mut residue: &[u8], outcome: &mut Outcome) -> io::Result<bool> {
+    /// Judges a pending entity, and fills in `outcome` if it is chosen.
+    pub fn finish(&mut self, mut residue: &[u8], outcome: &mut Outcome) -> io::Result<Judgement> {
         let Validator { plan, options } = self.validator;
         self.formula.clear();
         let (id, chosen, cond) =
             (residue.id(), self.formula.decode(&mut residue), self.formula.decode(&mut residue));
-        if self.settle(chosen) != Truth::True {
-            return Ok(false);
+        match self.settle(chosen) {
+            Truth::False => return Ok(Judgement::NotChosen),
+            Truth::Unknown => {
+                std::mem::swap(&mut self.formula, &mut self.focus.0);
+                self.focus.1 = chosen;
+                return Ok(Judgement::Unplaced);
+            }
+            Truth::True => {}
         }
         self.add_arcs()?;
         outcome.begin(id, self.settle(cond));
@@ -282,7 +288,7 @@ impl Graph<'_> {
         let formula = std::mem::replace(&mut self.formula, std::mem::take(&mut self.focus.0));
         add_blames(plan, &formula, cond, options.reasons.then_some(self), outcome)?;
         self.focus = (formula, cond);
-        Ok(true)
+        Ok(Judgement::Decided)
     }
 
     /// Marks all that the last finished verdict rests on; see [`Answers::needs`].

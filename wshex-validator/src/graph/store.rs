@@ -87,6 +87,15 @@ impl State {
         changed
     }
 
+    /// Makes it true if it is assumed, and returns whether it was.
+    pub fn confirm(&mut self) -> bool {
+        let was_assumed = self.set(Self::ASSUMED, false);
+        if was_assumed {
+            self.set_truth(Truth::True);
+        }
+        was_assumed
+    }
+
     pub fn is_open_formula(self) -> bool {
         self.has(Self::FORMULA) && self.truth() == Truth::Unknown
     }

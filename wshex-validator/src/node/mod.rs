@@ -83,7 +83,10 @@ impl NodeTest {
             Some(NodeKind::NoValue) => Kind::NoValue,
             Some(NodeKind::Wikibase(datatype)) => Kind::Wikibase(*datatype),
             Some(NodeKind::Datatype(iri)) => Kind::Rdf(iri.full.clone()),
-            Some(NodeKind::Values(set)) => Kind::Set(Box::new(ValueSet::compile(set, namespace))),
+            Some(NodeKind::Values(set)) => {
+                diagnostics.extend(set.members.iter().filter_map(value_set::impossible_member));
+                Kind::Set(Box::new(ValueSet::compile(set, namespace)))
+            }
             _ => Kind::HasValue,
         };
         let limits = constraint

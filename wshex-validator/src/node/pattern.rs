@@ -88,6 +88,11 @@ fn translate(source: &str, flags: &str) -> Translation {
                     text.push_str("))");
                 }
             }
+            '[' if !classes.is_empty() && posix_class(rest).is_some() => {
+                let name = posix_class(rest).unwrap_or_default();
+                _ = write!(text, "[:{name}:]");
+                (rest, is_simple) = (&rest[name.len() + 3..], false);
+            }
             '[' | '&' | '~' if !classes.is_empty() => literal(&mut text, character),
             '-' if !classes.is_empty() && rest.starts_with('-') => {
                 text.push('-');
@@ -98,6 +103,7 @@ fn translate(source: &str, flags: &str) -> Translation {
                 classes.push(text.len());
                 text.push('[');
             }
+            '.' if !flags.contains('s') => text.push_str("[^\\n\\r]"),
             '$' if !multi_line => text.push_str("\\z"),
             ' ' | '\t' if spaced => {}
             _ => {
@@ -110,6 +116,14 @@ fn translate(source: &str, flags: &str) -> Translation {
         }
     }
     Translation { text, is_simple }
+}
+
+/// The name in `[:alpha:]`, from the text after its first bracket.
+fn posix_class(text: &str) -> Option<&str> {
+    text.strip_prefix(':')?
+        .split_once(":]")
+        .map(|(name, _)| name)
+        .filter(|name| name.bytes().all(|byte| byte.is_ascii_lowercase()))
 }
 
 /// Whether `character` is the `}` of something like `\p{L}`.
@@ -148,6 +162,8 @@ mod tests {
             ("^[a-z-[aeiou]]+$", "", "xyza", false),
             ("^[a&&b[]+$", "", "a&[", true),
             ("^a*+a$", "", "aa", false),
+            ("^a.b$", "", "a\rb", false),
+            ("^[[:alpha:]]+$", "", "abc", true),
             (r"^(a)\1\<$", "", "aa<", true),
         ] {
             assert_eq!(

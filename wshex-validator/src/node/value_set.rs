@@ -2,6 +2,7 @@
 
 use foldhash::{HashMap, HashSet};
 use wikibase_dump::{DateTime, Decimal, EntityId, RdfTerm, Value};
+use wshex_parser::Diagnostic;
 use wshex_parser::ast::{self, LiteralKind, Member, SetTerm};
 use wshex_parser::vocabulary::{XSD, is_date_datatype, is_numeric_datatype};
 
@@ -17,7 +18,13 @@ pub(crate) struct ValueSet {
     amounts: Vec<String>,
     instants: HashSet<i128>,
     /// Languages, stems and whatever has exclusions.
-    ranges: Vec<Member>,
+    ranges: Vec<Range>,
+}
+
+struct Range {
+    term: SetTerm,
+    stem: bool,
+    except: ValueSet,
 }
 
 enum Tag {
@@ -27,20 +34,24 @@ enum Tag {
 
 impl ValueSet {
     pub fn compile(written: &ast::ValueSet, namespace: &str) -> Self {
+        Self::of_members(&written.members, namespace)
+    }
+
+    fn of_members(members: &[Member], namespace: &str) -> Self {
         let mut set = Self::default();
-        for member in &written.members {
+        for member in members {
             match &member.term {
                 SetTerm::Iri(iri) if !member.stem => {
                     let name = iri.full.strip_prefix(namespace);
-                    set.entities.extend(
-                        name.and_then(|name| {
-                            name.parse::<EntityId>().ok().filter(|id| id.to_string() == name)
-                        }),
-                    );
+                    set.entities.extend(name.and_then(|name| name.parse::<EntityId>().ok()));
                     set.iris.insert(iri.full.clone());
                 }
                 SetTerm::Literal(literal) if !member.stem => set.add_literal(literal),
-                _ => set.ranges.push(member.clone()),
+                term => set.ranges.push(Range {
+                    term: term.clone(),
+                    stem: member.stem,
+                    except: Self::of_members(&member.exclusions, namespace),
+                }),
             }
         }
         set.amounts.sort_by(|a, b| Decimal::parse(a).cmp(&Decimal::parse(b)));
@@ -81,8 +92,21 @@ impl ValueSet {
         };
         listed
             || candidate.term().is_some_and(|term| {
-                self.lists(&term) || self.ranges.iter().any(|range| covers(range, &term, candidate))
+                self.lists(&term)
+                    || self
+                        .ranges
+                        .iter()
+                        .any(|range| range.covers(&term) && !range.except.contains(candidate))
             })
+    }
+
+    /// Whether it has a value that can be read in several ways. An exclusion of any reading excludes the value.
+    pub fn contains_any_reading(&self, readings: &[Candidate<'_>]) -> bool {
+        let terms = || readings.iter().filter_map(Candidate::term);
+        let admits = |range: &Range| {
+            terms().any(|term| range.covers(&term)) && !range.except.contains_any_reading(readings)
+        };
+        terms().any(|term| self.lists(&term)) || self.ranges.iter().any(admits)
     }
 
     fn lists(&self, term: &RdfTerm<'_>) -> bool {
@@ -100,25 +124,30 @@ impl ValueSet {
     }
 }
 
-fn covers(range: &Member, term: &RdfTerm<'_>, candidate: &Candidate<'_>) -> bool {
-    let begins =
-        |text: &str, listed: &str| if range.stem { text.starts_with(listed) } else { text == listed };
-    let inside = match (&range.term, term) {
-        (SetTerm::Any, _) => true,
-        (SetTerm::Iri(listed), RdfTerm::Iri(iri)) => begins(iri, &listed.full),
-        (SetTerm::Literal(listed), _) if listed.kind == LiteralKind::Number && !range.stem => {
-            candidate.amount().is_some_and(|amount| Some(amount) == Decimal::parse(&listed.text))
-        }
-        (SetTerm::Literal(listed), RdfTerm::Literal { text, .. }) => begins(text, &listed.text),
-        (SetTerm::Language(listed), RdfTerm::Literal { language: Some(language), .. }) => {
-            match language.split_at_checked(listed.len()) {
-                Some((start, rest)) if start.eq_ignore_ascii_case(listed) => {
-                    rest.is_empty() || range.stem && (start.is_empty() || rest.starts_with('-'))
-                }
-                _ => false,
-            }
-        }
-        _ => false,
+pub(super) fn impossible_member(member: &Member) -> Option<Diagnostic> {
+    let SetTerm::Literal(ast::Literal { text, kind: LiteralKind::Typed(datatype), .. }) = &member.term else {
+        return None;
     };
-    inside && !range.exclusions.iter().any(|exclusion| covers(exclusion, term, candidate))
+    let is_impossible = is_date_datatype(&datatype.full) && DateTime::instant_of_xsd(text).is_none()
+        || is_numeric_datatype(&datatype.full) && Decimal::parse(text).is_none();
+    (is_impossible && !member.stem).then(|| {
+        Diagnostic::warning(member.span, format!("this is no valid {datatype}, so nothing matches it"))
+    })
+}
+
+impl Range {
+    fn covers(&self, term: &RdfTerm<'_>) -> bool {
+        match (&self.term, term) {
+            (SetTerm::Any, _) => true,
+            (SetTerm::Iri(stem), RdfTerm::Iri(iri)) => iri.starts_with(&stem.full),
+            (SetTerm::Literal(stem), RdfTerm::Literal { text, .. }) => text.starts_with(&stem.text),
+            (SetTerm::Language(listed), RdfTerm::Literal { language: Some(language), .. }) => {
+                language.split_at_checked(listed.len()).is_some_and(|(start, rest)| {
+                    start.eq_ignore_ascii_case(listed)
+                        && (rest.is_empty() || self.stem && (start.is_empty() || rest.starts_with('-')))
+                })
+            }
+            _ => false,
+        }
+    }
 }

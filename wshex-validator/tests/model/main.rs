@@ -190,8 +190,10 @@ fn subset(case: &Case, focus: usize, prune: bool) -> Vec<String> {
         graph.follow().unwrap();
     }
     let answers = graph.into_answers();
-    let written =
-        entities.iter().enumerate().filter(|&(index, entity)| index == focus || answers.needs(entity.id()));
+    let written = entities
+        .iter()
+        .enumerate()
+        .filter(|(_, entity)| entity.id() == entities[focus].id() || answers.needs(entity.id()));
     let write = |(index, entity): (usize, &Entity)| {
         let (only, mut json) = (
             [(entity, judge.witness(entity, entity.id() == entities[focus].id(), Some(&answers)))],
