@@ -1,16 +1,17 @@
 //! A large, zeroed address space of which only a set number of pages is in memory.
 //!
-//! Plain reads and writes are used instead of a mapping, so that a full disk is an error and not a signal.
+//! The file is read and written, not mapped, so that a full disk is an error and not a signal.
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
+use memmap2::MmapMut;
 use wikibase_dump::spill_error;
 
 const PAGE: usize = 4096;
 /// Frames are allocated this many at a time.
-const SLAB: usize = 16;
+const SLAB: usize = 1024;
 const NEVER_WRITTEN: u32 = 0;
 const ON_DISK: u32 = 1;
 /// Above these marks, an entry of the page table is a frame.
@@ -27,7 +28,7 @@ pub(super) struct Pager {
     file: Option<File>,
     table: Vec<u32>,
     frames: Vec<Frame>,
-    slabs: Vec<Vec<u8>>,
+    slabs: Vec<MmapMut>,
     most_frames: usize,
     /// The clock's hand, which looks for a frame that has not been used for a whole round.
     hand: usize,
@@ -108,7 +109,9 @@ impl Pager {
     fn bring_in(&mut self, page: usize) -> io::Result<usize> {
         let frame = Frame { page, dirty: self.table[page] == NEVER_WRITTEN, used: true };
         let index = if self.frames.len() < self.most_frames {
-            self.slabs.resize_with(self.frames.len() / SLAB + 1, || vec![0; SLAB * PAGE]);
+            if self.frames.len().is_multiple_of(SLAB) {
+                self.add_slab()?;
+            }
             self.frames.push(frame);
             self.frames.len() - 1
         } else {
@@ -123,6 +126,17 @@ impl Pager {
         };
         self.table[page] = index as u32 + FIRST_FRAME;
         Ok(index)
+    }
+
+    fn add_slab(&mut self) -> io::Result<()> {
+        let slab = MmapMut::map_anon(SLAB * PAGE)?;
+        // A large graph is read all over, and huge pages halve the cost of that. A small one would only pay for them.
+        #[cfg(target_os = "linux")]
+        if !self.slabs.is_empty() {
+            _ = slab.advise(memmap2::Advice::HugePage);
+        }
+        self.slabs.push(slab);
+        Ok(())
     }
 
     fn evict(&mut self) -> io::Result<usize> {
@@ -146,7 +160,7 @@ impl Pager {
 }
 
 #[inline]
-fn bytes_of(slabs: &mut [Vec<u8>], frame: usize) -> &mut [u8] {
+fn bytes_of(slabs: &mut [MmapMut], frame: usize) -> &mut [u8] {
     &mut slabs[frame / SLAB][frame % SLAB * PAGE..][..PAGE]
 }
 
