@@ -90,6 +90,14 @@ impl State {
         self.segments.get_mut(&ticket.cell).filter(|_| ticket.round == self.round && !self.stopped)
     }
 
+    /// Keeps a few used parcels, so that the next ones need not grow again.
+    pub fn recycle(&mut self, mut parcel: Parcel, course: &Course<'_>) {
+        if self.spare_parcels.len() < 2 * course.threads + 2 {
+            parcel.clear();
+            self.spare_parcels.push(parcel);
+        }
+    }
+
     /// How far the decoder whose turn it is has read.
     pub fn front_offset(&self, course: &Course<'_>) -> u64 {
         let front = self.segments.get(&course.cell_of(self.expected));

@@ -7,6 +7,9 @@ use super::board::{Board, Course, Segment, State, Task, Ticket, Waiting, wait};
 use super::parcel::{Parcel, Shelf};
 use crate::decode::{Position, Probe, Stop, StreamChecksum, Workspace};
 
+/// The first parcels of a segment stay in memory. Short segments are bounded by how many may be open at once.
+const NEVER_SPILLED: usize = 8;
+
 pub(super) struct Member<'a, F> {
     pub course: &'a Course<'a>,
     pub board: &'a Board,
@@ -131,17 +134,17 @@ impl<'a, F: FnMut(&[u8], &mut Parcel)> Member<'a, F> {
         let mut state = self.board.lock();
         state.spare_chunks.push(chunk);
         let has_turn = ticket.cell == self.course.cell_of(state.expected);
-        let crowded =
-            !has_turn && number > 0 && state.bytes_waiting + parcel.size() > self.course.waiting_room;
+        let crowded = !has_turn
+            && number >= NEVER_SPILLED
+            && state.bytes_waiting + parcel.size() > self.course.waiting_room;
         let Some(segment) = state.segment(ticket) else { return state };
         let waiting = if crowded {
             let shelf = self.shelf_of(segment);
             drop(state);
             let shelved =
                 shelf.and_then(|shelf| shelf.put(&parcel).map(|place| Waiting::OnDisk(shelf, place)));
-            parcel.clear();
             state = self.board.lock();
-            state.spare_parcels.push(parcel);
+            state.recycle(parcel, self.course);
             shelved.unwrap_or_else(Waiting::SpillFailed)
         } else {
             state.bytes_waiting += parcel.size();

@@ -76,11 +76,9 @@ fn course<'a>(reader: &'a Reader, source: &'a Source, compression: Compression) 
     let small_file = source.file().is_some_and(|(_, length)| length < 64 << 10);
     let (threads, sizes, waiting_room) = match reader.cut_every {
         Some(bytes) => (reader.threads, Sizes { cell: bytes as u64, chunk: bytes }, 4 * bytes),
-        None => (
-            if small_file { 1 } else { reader.threads },
-            compression.sizes(),
-            (16 << 20) + (8 << 20) * reader.threads,
-        ),
+        None => {
+            (if small_file { 1 } else { reader.threads }, compression.sizes(), (6 << 20) * reader.threads)
+        }
     };
     Course {
         source,

@@ -53,13 +53,12 @@ fn deliver_all(
         let (gap, following) = match next(course, board) {
             Next::Stopped => return Ok(ControlFlow::Break(())),
             Next::Waiting(waiting) => {
-                let mut parcel =
+                let parcel =
                     fetch(board, waiting).map_err(|error| spill_error(course.spill_folder, &error))?;
                 if deliver(Delivery::Parcel(&parcel))?.is_break() {
                     return Ok(ControlFlow::Break(()));
                 }
-                parcel.clear();
-                board.lock().spare_parcels.push(parcel);
+                board.lock().recycle(parcel, course);
                 continue;
             }
             Next::End { stop, checksum, offset } => {

@@ -16,7 +16,7 @@ pub(crate) struct Parcel {
 
 impl Parcel {
     pub fn size(&self) -> usize {
-        self.text.len() + self.log.len()
+        self.text.capacity() + self.log.capacity()
     }
 
     pub fn clear(&mut self) {
