@@ -137,6 +137,13 @@ fn an_empty_subset_says_what_turned_entities_away() {
 }
 
 #[test]
+fn one_wrong_value_and_several_are_one_cause() {
+    let ran = Scratch::with("<S> EXTRA :P31 { :P31 [ :Q5 ] }", &["Q1 P31=Q6", "Q2 P31=Q6 P31=Q7"])
+        .run("subset -s s d");
+    assert!(ran.err.ends_with("  2  P31 is not Q5 (schema line 1), as in Q1, Q2\n"), "{}", ran.err);
+}
+
+#[test]
 fn output_is_the_same_for_any_threads_compression_and_memory() {
     let entities: Vec<String> =
         (1..=30_000).map(|n| format!("Q{n} P1=Q{} P2=Q{}", n * 7 % 30_011, n % 9)).collect();

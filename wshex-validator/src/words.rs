@@ -93,7 +93,9 @@ impl Site {
 
 impl Fault {
     pub fn cause(&self) -> Cause {
-        Cause { site: self.site, kind: self.kind }
+        // Whether one value is wrong or all of several are, it is the same cause to a summary.
+        let has_only_others = self.kind == FaultKind::Passing && !matches!(self.found, Found::Nothing);
+        Cause { site: self.site, kind: if has_only_others { FaultKind::Value } else { self.kind } }
     }
 
     fn value<'a>(&self, entity: Option<&'a Entity>) -> Option<Value<&'a str>> {
