@@ -28,7 +28,14 @@ impl Case {
         assert!(faults.is_empty(), "{text}");
         let mut numbers: Vec<u32> = (1..=generate::ITEMS).filter(|_| random.u8(..5) > 0).collect();
         numbers.extend((random.u8(..5) == 0).then_some(1));
-        let most = if references { random.usize(1..3) } else { 3 };
+        // The model is exponential in the statements, and a truthy value counts as one more.
+        let most = if references {
+            random.usize(1..3)
+        } else if ["( Truthy", "| Truthy", "; Truthy"].iter().any(|grouped| text.contains(grouped)) {
+            2
+        } else {
+            3
+        };
         let lines =
             numbers.into_iter().map(|number| generate::entity(random, number, most).to_string()).collect();
         Self {
