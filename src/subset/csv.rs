@@ -1,6 +1,6 @@
 //! A subset as a table, with a row for each statement.
 
-use wikibase_dump::{Entity, EntityId, Snak, Statement, Term, Value};
+use wikibase_dump::{Entity, EntityId, Snak, Statement, Term, Value, last_segment};
 
 pub(super) const HEADER: &str = "entity,property,value,language,unit,precision,datatype,snaktype,rank,qualifiers,references,statement\r\n";
 
@@ -13,7 +13,7 @@ struct Cells<'a> {
 }
 
 fn id_in(iri: &str) -> &str {
-    iri.rsplit('/').next().filter(|id| *id != "1").unwrap_or_default()
+    Some(last_segment(iri)).filter(|id| *id != "1").unwrap_or_default()
 }
 
 fn cells(snak: Snak<'_>) -> Cells<'_> {

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use wikibase_dump::wire::{Put, Take};
-use wikibase_dump::{Damage, Entity, Needs, Output, Record, Replay, Sink, TermKind, Value};
+use wikibase_dump::{Damage, Entity, Needs, Output, Record, Replay, Sink, TermKind, Value, last_segment};
 
 use super::Keep;
 use super::writer::EntityWriter;
@@ -132,13 +132,9 @@ fn mentions(record: &Entity, mut mention: impl FnMut(EntityId)) {
             mention(snak.property().into());
             match snak.value() {
                 Value::Entity(id) => mention(id),
-                Value::Quantity(quantity) => quantity
-                    .unit
-                    .rsplit('/')
-                    .next()
-                    .and_then(|id| id.parse().ok())
-                    .into_iter()
-                    .for_each(&mut mention),
+                Value::Quantity(quantity) => {
+                    last_segment(quantity.unit).parse().into_iter().for_each(&mut mention)
+                }
                 _ => {}
             }
         }

@@ -46,7 +46,7 @@ pub use scan::InstructionSet;
 pub use term::{RdfTerm, WIKIDATA_ENTITIES};
 pub use time::DateTime;
 pub use trim::{Parts, Trim};
-pub use value::{Coordinate, Datatype, Quantity, Time, Value};
+pub use value::{Coordinate, Datatype, Quantity, Time, Value, last_segment};
 
 const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
 

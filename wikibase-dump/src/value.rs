@@ -201,7 +201,7 @@ impl<S: Copy> Value<S> {
 }
 
 /// The id at the end of an IRI such as that of a unit, calendar or globe.
-pub(crate) fn last_segment(iri: &str) -> &str {
+pub fn last_segment(iri: &str) -> &str {
     iri.rsplit('/').next().unwrap_or(iri)
 }
 

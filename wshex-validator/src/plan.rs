@@ -55,6 +55,11 @@ impl Plan {
         &self.targets[self.remote[slot as usize]]
     }
 
+    pub fn add_site(&mut self, site: Site) -> SiteId {
+        self.sites.push(site);
+        (self.sites.len() - 1) as SiteId
+    }
+
     pub fn site(&self, site: SiteId) -> &Site {
         &self.sites[site as usize]
     }

@@ -224,8 +224,7 @@ impl<'a> Compiler<'a> {
                 ),
                 ..self.plan.site(key.site).clone()
             };
-            self.plan.sites.push(site);
-            key.site = (self.plan.sites.len() - 1) as u32;
+            key.site = self.plan.add_site(site);
         }
         let written: Vec<String> =
             members.iter().take(20).map(|member| wording::shortened(member.written())).collect();

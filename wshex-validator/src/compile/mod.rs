@@ -12,7 +12,9 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use indexmap::IndexMap;
 use wikibase_dump::{EntityId, PropertyId, WIKIDATA_ENTITIES};
-use wshex_parser::ast::{ClassRelation, Declaration, Schema, ShapeExpr, ShapeKind, TripleExpr, TripleKind};
+use wshex_parser::ast::{
+    ClassRelation, Declaration, Iri, Schema, ShapeExpr, ShapeKind, TripleExpr, TripleKind,
+};
 use wshex_parser::{Diagnostic, Node, Sources, Span, nearest};
 
 use self::inheritance::Family;
@@ -27,8 +29,8 @@ const ANY: ExprId = 0;
 /// A plan for all the shapes of a schema, before one of them is chosen.
 pub(crate) struct Compiled {
     plan: Plan,
-    /// Each label in full, with its target.
-    labels: Vec<(String, TargetId)>,
+    /// Each label, with its target.
+    labels: Vec<(Iri, TargetId)>,
     start: Option<(ExprId, String)>,
 }
 
@@ -83,7 +85,7 @@ pub(crate) fn compile(schema: &Schema, sources: &Sources) -> (Compiled, Vec<Diag
     compiler.declared_shapes();
     let start = schema.starts().next().map(|start| {
         let name = if let ShapeKind::Reference(label) = &start.kind {
-            wording::bare_label(label)
+            wording::bare_label(&label.to_string()).to_owned()
         } else {
             "start".to_owned()
         };
@@ -100,7 +102,7 @@ pub(crate) fn compile(schema: &Schema, sources: &Sources) -> (Compiled, Vec<Diag
         lints::lint(schema, &plan, &mut diagnostics);
     }
     let labels =
-        declarations.keys().enumerate().map(|(target, label)| ((*label).to_owned(), target)).collect();
+        declarations.values().enumerate().map(|(target, shape)| (shape.label.clone(), target)).collect();
     (Compiled { plan, labels, start }, diagnostics)
 }
 
@@ -159,8 +161,7 @@ impl<'a> Compiler<'a> {
 
     fn site(&mut self, span: Span, site: Site) -> SiteId {
         let file = (span.file != Default::default()).then(|| self.sources.name(span.file).to_owned());
-        self.plan.sites.push(Site { line: self.sources.line(span), file, ..site });
-        (self.plan.sites.len() - 1) as SiteId
+        self.plan.add_site(Site { line: self.sources.line(span), file, ..site })
     }
 
     fn site_expecting(&mut self, expression: &ShapeExpr) -> SiteId {
@@ -228,17 +229,12 @@ impl<'a> Compiler<'a> {
 fn class_path(plan: &mut Plan, relation: ClassRelation, classes: ValueSet, site: SiteId) -> Expr {
     let (classes, outside) = (Arc::new(classes), plan.targets.len());
     let mut step = |first_step: PropertyId| {
-        plan.sites.push(Site {
+        let site = plan.add_site(Site {
             property: Some(first_step),
             noun: first_step.to_string(),
             ..plan.site(site).clone()
         });
-        Expr::Class(ClassPath {
-            first_step,
-            classes: classes.clone(),
-            outside,
-            site: (plan.sites.len() - 1) as SiteId,
-        })
+        Expr::Class(ClassPath { first_step, classes: classes.clone(), outside, site })
     };
     let (first, further) = (
         step(if relation == ClassRelation::InstanceOf { INSTANCE_OF } else { SUBCLASS_OF }),
@@ -270,8 +266,7 @@ impl Compiled {
         };
         let mut plan = Plan { root, root_name, ..self.plan };
         if !instance_of.is_empty() {
-            plan.sites.push(Site::default());
-            let site = (plan.sites.len() - 1) as SiteId;
+            let site = plan.add_site(Site::default());
             let path = class_path(
                 &mut plan,
                 ClassRelation::InstanceOf,
@@ -288,23 +283,24 @@ impl Compiled {
 
     fn named(&self, target: TargetId) -> (ExprId, String) {
         let Target { expr, name, .. } = &self.plan.targets[target];
-        (*expr, name.trim_start_matches('<').trim_end_matches('>').to_owned())
+        (*expr, wording::bare_label(name).to_owned())
     }
 
     fn find(&self, name: &str) -> Result<TargetId, String> {
-        let name = name.trim_start_matches('@').trim_start_matches('<').trim_end_matches('>');
-        let last_segment =
-            |label: &'_ str| label.rsplit(['/', '#', ':']).next().unwrap_or_default().to_owned();
+        let name = wording::bare_label(name.trim_start_matches('@'));
         let spelled = |target: TargetId| self.named(target).1;
-        let exact: Vec<_> =
-            self.labels.iter().filter(|(label, target)| label == name || spelled(*target) == name).collect();
+        let exact: Vec<_> = self
+            .labels
+            .iter()
+            .filter(|(label, target)| label.full == name || spelled(*target) == name)
+            .collect();
         let found = if exact.is_empty() {
-            self.labels.iter().filter(|(label, _)| last_segment(label) == name).collect()
+            self.labels.iter().filter(|(label, _)| label.last_segment() == name).collect()
         } else {
             exact
         };
-        let names: Vec<String> = self.labels.iter().map(|(label, _)| last_segment(label)).collect();
-        match (&found[..], nearest(name, names.iter().map(String::as_str))) {
+        let names: Vec<&str> = self.labels.iter().map(|(label, _)| label.last_segment()).collect();
+        match (&found[..], nearest(name, names.iter().copied())) {
             ([(_, target)], _) => Ok(*target),
             ([], Some(near)) => Err(format!("the schema has no shape `{name}`; did you mean `{near}`?")),
             ([], None) => Err(format!(
@@ -312,7 +308,7 @@ impl Compiled {
                 wording::shortened(names.join(", "))
             )),
             ([(first, _), (second, _), ..], _) => {
-                Err(format!("`{name}` could be `{first}` or `{second}`; give the whole label"))
+                Err(format!("`{name}` could be `{}` or `{}`; give the whole label", first.full, second.full))
             }
         }
     }

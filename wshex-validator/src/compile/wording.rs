@@ -4,8 +4,8 @@ use std::fmt::{Display, Write};
 
 use wikibase_dump::{EntityId, TermKind};
 use wshex_parser::ast::{
-    ClassRelation, Constraint, Iri, Member, NodeConstraint, NodeKind, RankWord, SetTerm, ShapeExpr,
-    ShapeKind, ValueSet,
+    ClassRelation, Constraint, Member, NodeConstraint, NodeKind, RankWord, SetTerm, ShapeExpr, ShapeKind,
+    ValueSet,
 };
 
 /// Cut to a length that fits in a sentence.
@@ -19,8 +19,8 @@ pub(super) fn shortened(text: impl Display) -> String {
     text.replace(char::is_control, " ")
 }
 
-pub(super) fn bare_label(label: &Iri) -> String {
-    label.to_string().trim_start_matches('<').trim_end_matches('>').to_owned()
+pub(super) fn bare_label(label: &str) -> &str {
+    label.trim_start_matches('<').trim_end_matches('>')
 }
 
 pub(super) fn expectation(expression: &ShapeExpr) -> String {
