@@ -3,7 +3,7 @@
 use std::fmt;
 use std::ops::Range;
 
-use crate::{Datatype, EntityId, PropertyId, Value};
+use crate::{Datatype, EntityId, PropertyId, Sitelink, Value};
 
 /// A run of bytes in the string buffer, or of items in one of the lists.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -43,7 +43,8 @@ impl Rank {
 }
 
 /// The kinds of text by language that an entity has.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "camelCase")]
 #[non_exhaustive]
 pub enum TermKind {
     /// The name of an item, property or file.
@@ -100,6 +101,24 @@ pub(crate) struct StoredTerm {
 pub(crate) struct StoredSitelink {
     pub site: Span,
     pub title: Span,
+    pub badges: Span,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct StoredReference {
+    pub snaks: Span,
+    pub hash: Span,
+}
+
+/// What an entity has beside statements, terms and sitelinks.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct StoredMetadata {
+    pub language: Option<EntityId>,
+    pub lexical_category: Option<EntityId>,
+    pub grammatical_features: Span,
+    pub datatype: Span,
+    pub revision: Option<u64>,
+    pub modified: Span,
 }
 
 /// An item, property, lexeme, form, sense or MediaInfo entity, as far as it was read.
@@ -112,9 +131,12 @@ pub struct Entity {
     pub(crate) statements: Vec<StoredStatement>,
     /// Qualifiers, and the snaks of references.
     pub(crate) snaks: Vec<StoredSnak>,
-    pub(crate) references: Vec<Span>,
+    pub(crate) references: Vec<StoredReference>,
     pub(crate) terms: Vec<StoredTerm>,
     pub(crate) sitelinks: Vec<StoredSitelink>,
+    pub(crate) metadata: StoredMetadata,
+    /// Badges and grammatical features.
+    pub(crate) items: Vec<EntityId>,
     /// Only the first `part_count` are in use; the others keep their buffers.
     pub(crate) parts: Vec<Entity>,
     pub(crate) part_count: usize,
@@ -134,6 +156,8 @@ impl Entity {
         self.references.clear();
         self.terms.clear();
         self.sitelinks.clear();
+self.items.clear();
+self.metadata = StoredMetadata::default();
         self.part_count = 0;
     }
 
@@ -196,7 +220,14 @@ impl Entity {
     pub fn sitelinks(&self) -> impl ExactSizeIterator<Item = Sitelink<'_>> + Clone {
         self.sitelinks
             .iter()
-            .map(|stored| Sitelink { site: self.text(stored.site), title: self.text(stored.title) })
+            .map(|stored| Sitelink { site: self.text(stored.site), title: self.text(stored.title), badges: &self.items[stored.badges.range()] })
+    }
+
+    /// What [`Needs::metadata`](crate::Needs::metadata) asks for.
+    pub fn metadata(&self) -> Metadata<'_> {
+        let StoredMetadata { language, lexical_category, grammatical_features, datatype, revision, modified } = self.metadata;
+        let [datatype, modified] = [datatype, modified].map(|span| Some(self.text(span)).filter(|text| !text.is_empty()));
+        Metadata { language, lexical_category, grammatical_features: &self.items[grammatical_features.range()], datatype, revision, modified }
     }
 
     /// The forms and senses of a lexeme.
@@ -227,6 +258,11 @@ impl<'a> Statement<'a> {
     #[inline]
     fn stored(self) -> &'a StoredStatement {
         &self.entity.statements[self.index]
+    }
+
+    /// The entity that has it.
+    pub fn subject(self) -> &'a Entity {
+        self.entity
     }
 
     /// Its place among the statements that were read.
@@ -291,7 +327,12 @@ impl<'a> Reference<'a> {
     /// Its snaks, in document order.
     #[inline]
     pub fn snaks(self) -> Snaks<'a> {
-        Snaks { entity: self.entity, range: self.entity.references[self.index].range() }
+        Snaks { entity: self.entity, range: self.entity.references[self.index].snaks.range() }
+    }
+
+    /// Wikibase's hash of its snaks, if it has one and metadata was asked for.
+    pub fn hash(self) -> Option<&'a str> {
+        Some(self.entity.text(self.entity.references[self.index].hash)).filter(|hash| !hash.is_empty())
     }
 }
 
@@ -368,48 +409,20 @@ pub struct Term<'a> {
     pub index: usize,
 }
 
-/// A link to a page about the entity.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// What an entity has beside statements, terms and sitelinks.
+#[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
-pub struct Sitelink<'a> {
-    /// The id of the site, such as `enwiki`.
-    pub site: &'a str,
-    /// The title of the page.
-    pub title: &'a str,
-}
-
-impl Sitelink<'_> {
-    /// The site's id without its project, with `-` for `_`. Commons and the other single sites have none.
-    pub fn language(&self) -> Option<String> {
-        const PROJECTS: [&str; 8] = [
-            "wiki",
-            "wikiquote",
-            "wikisource",
-            "wikibooks",
-            "wikinews",
-            "wikiversity",
-            "wikivoyage",
-            "wiktionary",
-        ];
-        const SINGLE_SITES: [&str; 16] = [
-            "commons",
-            "species",
-            "meta",
-            "mediawiki",
-            "wikidata",
-            "sources",
-            "outreach",
-            "wikimania",
-            "incubator",
-            "foundation",
-            "wikifunctions",
-            "abstract",
-            "beta",
-            "test",
-            "test2",
-            "testwikidata",
-        ];
-        let code = PROJECTS.iter().find_map(|project| self.site.strip_suffix(project))?;
-        (!code.is_empty() && !SINGLE_SITES.contains(&code)).then(|| code.replace('_', "-"))
-    }
+pub struct Metadata<'a> {
+    /// The language of a lexeme.
+    pub language: Option<EntityId>,
+    /// The lexical category of a lexeme.
+    pub lexical_category: Option<EntityId>,
+    /// The grammatical features of a form.
+    pub grammatical_features: &'a [EntityId],
+    /// The datatype of a property, such as `external-id`.
+    pub datatype: Option<&'a str>,
+    /// The number of the last revision.
+    pub revision: Option<u64>,
+    /// The time of the last revision.
+    pub modified: Option<&'a str>,
 }

@@ -47,12 +47,15 @@ pub struct Needs {
     pub(crate) sitelinks: bool,
     pub(crate) parts: bool,
     pub(crate) statement_ids: bool,
+pub(crate) metadata: bool,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
 struct Languages {
     all: bool,
-    listed: Vec<String>,
+/// Whether one term is wanted, in whatever language.
+any: bool,
+listed: Vec<String>,
 }
 
 impl Needs {
@@ -60,10 +63,11 @@ impl Needs {
     pub fn everything() -> Self {
         Self {
             every_property: Detail::ALL,
-            languages: std::array::from_fn(|_| Languages { all: true, listed: Vec::new() }),
+            languages: std::array::from_fn(|_| Languages { all: true, ..Languages::default() }),
             sitelinks: true,
             parts: true,
             statement_ids: true,
+metadata: true,
             ..Self::default()
         }
     }
@@ -94,6 +98,18 @@ impl Needs {
             Some(code) if languages.listed.iter().any(|listed| listed == code) => {}
             Some(code) => languages.listed.push(code.to_owned()),
         }
+        self
+    }
+
+    /// Asks for enough to tell whether there is any term of one kind.
+    pub fn any_term(&mut self, kind: TermKind) -> &mut Self {
+        self.languages[kind as usize].any = true;
+        self
+    }
+
+    /// Asks for [`Metadata`](crate::Metadata), the badges of sitelinks and the hashes of references.
+    pub fn metadata(&mut self) -> &mut Self {
+        self.metadata = true;
         self
     }
 
@@ -132,12 +148,14 @@ impl Needs {
         }
         for (kind, languages) in TermKind::ALL.into_iter().zip(&other.languages) {
             self.languages[kind as usize].all |= languages.all;
+self.languages[kind as usize].any |= languages.any;
             for code in &languages.listed {
                 self.terms(kind, Some(code));
             }
         }
         self.sitelinks |= other.sitelinks;
         self.parts |= other.parts;
+self.metadata |= other.metadata;
         self.statement_ids |= other.statement_ids;
         self.every_property(other.every_property)
     }
@@ -161,6 +179,10 @@ impl Needs {
     pub(crate) fn language_count(&self, kind: TermKind) -> usize {
         let languages = &self.languages[kind as usize];
         if languages.all { usize::MAX } else { languages.listed.len() }
+    }
+
+    pub(crate) fn wants_any_term(&self, kind: TermKind) -> bool {
+        self.languages[kind as usize].any
     }
 
     pub(crate) fn wants_language(&self, kind: TermKind, code: &[u8]) -> bool {

@@ -3,18 +3,13 @@
 use std::borrow::Cow;
 use std::fmt::Write;
 
+use crate::rdf::{LANG_STRING, MATHML, WKT, XSD_DATE_TIME, XSD_DECIMAL, XSD_STRING};
 use crate::value::last_segment;
 use crate::{Datatype, Value};
 
 /// Wikidata's entity namespace.
 pub const WIKIDATA_ENTITIES: &str = "http://www.wikidata.org/entity/";
 
-const XSD_STRING: &str = "http://www.w3.org/2001/XMLSchema#string";
-const XSD_DECIMAL: &str = "http://www.w3.org/2001/XMLSchema#decimal";
-const XSD_DATE_TIME: &str = "http://www.w3.org/2001/XMLSchema#dateTime";
-const LANG_STRING: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#langString";
-const WKT: &str = "http://www.opengis.net/ont/geosparql#wktLiteral";
-const MATHML: &str = "http://www.w3.org/1998/Math/MathML";
 const EARTH: &str = "Q2";
 
 /// What stands behind `wdt:`, `ps:`, `pq:` or `pr:`.
@@ -69,6 +64,20 @@ impl<'a> RdfTerm<'a> {
         })
     }
 
+    /// The datatype that [`of`](Self::of) gives a literal, without the cost of its text.
+    pub fn datatype_of(value: &Value<&str>, datatype: Datatype) -> Option<&'static str> {
+        Some(match (value, datatype) {
+            (Value::NoValue | Value::SomeValue | Value::Other(_) | Value::Entity(_), _) => return None,
+            (Value::String(_), Datatype::Url | Datatype::CommonsMedia | Datatype::GeoShape | Datatype::TabularData) => return None,
+            (Value::String(_), Datatype::Math) => MATHML,
+            (Value::Text { .. }, _) => LANG_STRING,
+            (Value::Quantity(_), _) => XSD_DECIMAL,
+            (Value::Time(time), _) if time.exported().is_some() => XSD_DATE_TIME,
+            (Value::String(_) | Value::Time(_), _) => XSD_STRING,
+            (Value::Coordinate(_), _) => WKT,
+        })
+    }
+
     /// The IRI, or the lexical form.
     pub fn text(&self) -> &str {
         match self {
@@ -82,7 +91,7 @@ fn trim(text: &str) -> &str {
     text.trim_matches([' ', '\t', '\n', '\r', '\0', '\x0b'])
 }
 
-fn url(text: &str) -> Cow<'_, str> {
+pub(crate) fn url(text: &str) -> Cow<'_, str> {
     let forbidden = |c: char| c <= ' ' || "\"<>\\^`|{}".contains(c);
     if !text.contains(forbidden) {
         return text.into();
@@ -91,7 +100,7 @@ fn url(text: &str) -> Cow<'_, str> {
     text.chars().map(spell).collect::<String>().into()
 }
 
-fn encode(prefix: &str, name: &str, space: &str, also_plain: &[u8]) -> String {
+pub(crate) fn encode(prefix: &str, name: &str, space: &str, also_plain: &[u8]) -> String {
     let mut iri = String::from(prefix);
     for byte in name.bytes() {
         match byte {

@@ -5,7 +5,8 @@ use std::fmt;
 use crate::{EntityId, EntityKind};
 
 /// The datatype of a property.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "camelCase")]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each variant is the Wikibase datatype of that name")]
 pub enum Datatype {
@@ -171,6 +172,11 @@ pub struct Coordinate<S> {
 }
 
 impl<S: Copy> Value<S> {
+    /// Whether it is a time, a quantity or a coordinate, which have parts.
+    pub fn has_parts(&self) -> bool {
+        matches!(self, Self::Time(_) | Self::Quantity(_) | Self::Coordinate(_))
+    }
+
     /// The same value with its strings held another way.
     #[inline]
     pub fn map<T>(&self, mut convert: impl FnMut(S) -> T) -> Value<T> {

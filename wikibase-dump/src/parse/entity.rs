@@ -42,7 +42,8 @@ fn read<'a>(cursor: &mut impl Cursor<'a>, entity: &mut Entity, needs: &Needs, is
             b"lemmas" => read_terms(cursor, entity, needs, TermKind::Lemma)?,
             b"representations" => read_terms(cursor, entity, needs, TermKind::Representation)?,
             b"glosses" => read_terms(cursor, entity, needs, TermKind::Gloss)?,
-            b"sitelinks" if needs.sitelinks => read_sitelinks(cursor, entity)?,
+            b"sitelinks" if needs.sitelinks => read_sitelinks(cursor, entity, needs)?,
+            b"language" | b"lexicalCategory" | b"grammaticalFeatures" | b"datatype" | b"lastrevid" | b"modified" if needs.metadata => read_metadata(cursor, entity, key)?,
             b"forms" | b"senses" if needs.parts && !is_part => read_parts(cursor, entity, needs)?,
             b"entities" | b"entity" | b"error" if id.is_none() && cursor.peek() != Token::String => {
                 return Err(Problem::Wrapper);
@@ -84,20 +85,22 @@ fn read_terms<'a>(
     kind: TermKind,
 ) -> Outcome<()> {
     let Some(mut scope) = cursor.collection(Token::Object, "a map of terms")? else { return Ok(()) };
-    let mut remaining = needs.language_count(kind);
+    let (mut remaining, before) = (needs.language_count(kind), entity.terms.len());
     while let Some(code) = cursor.next_key(&mut scope)? {
         // Looked for even where no term is needed, so that such an entity is always rewritten.
         if cursor.peek() == Token::String {
             return Err(Problem::Rest);
         }
-        if remaining == 0 {
+        let lacks_any = needs.wants_any_term(kind) && entity.terms.len() == before;
+        if remaining == 0 && !lacks_any {
             return cursor.leave(scope);
         }
-        if !needs.wants_language(kind, code) {
+        if needs.wants_language(kind, code) {
+            remaining = remaining.saturating_sub(1);
+        } else if !lacks_any {
             cursor.skip_unknown(code)?;
             continue;
         }
-        remaining -= 1;
         let language = store_word(cursor, &mut entity.strings, code)?;
         if kind != TermKind::Alias {
             read_term(cursor, entity, kind, language)?;
@@ -139,15 +142,44 @@ fn read_term<'a>(
     Ok(())
 }
 
-fn read_sitelinks<'a>(cursor: &mut impl Cursor<'a>, entity: &mut Entity) -> Outcome<()> {
+fn read_metadata<'a>(cursor: &mut impl Cursor<'a>, entity: &mut Entity, key: &[u8]) -> Outcome<()> {
+    match (key, cursor.peek()) {
+        (b"grammaticalFeatures", _) => entity.metadata.grammatical_features = read_items(cursor, entity)?,
+        (b"lastrevid", Token::Number) => entity.metadata.revision = Some(cursor.number()? as u64),
+        (b"language", Token::String) => entity.metadata.language = Some(read_item(cursor)?),
+        (b"lexicalCategory", Token::String) => entity.metadata.lexical_category = Some(read_item(cursor)?),
+        (b"datatype", Token::String) => entity.metadata.datatype = store(cursor, &mut entity.strings, "`datatype`")?,
+        (b"modified", Token::String) => entity.metadata.modified = store(cursor, &mut entity.strings, "`modified`")?,
+        _ => cursor.skip()?,
+    }
+    Ok(())
+}
+
+fn read_item<'a>(cursor: &mut impl Cursor<'a>) -> Outcome<EntityId> {
+    let id = cursor.name("an id")?;
+    EntityId::parse(id).ok_or_else(|| malformed(format_args!("`{}` is no entity id", id.escape_ascii())))
+}
+
+fn read_items<'a>(cursor: &mut impl Cursor<'a>, entity: &mut Entity) -> Outcome<Span> {
+    let start = entity.items.len();
+    if let Some(mut list) = cursor.collection(Token::Array, "a list of ids")? {
+        while cursor.next_element(&mut list)? {
+            entity.items.push(read_item(cursor)?);
+        }
+    }
+    Ok(Span::new(start, entity.items.len()))
+}
+
+fn read_sitelinks<'a>(cursor: &mut impl Cursor<'a>, entity: &mut Entity, needs: &Needs) -> Outcome<()> {
     let Some(mut scope) = cursor.collection(Token::Object, "`sitelinks`")? else { return Ok(()) };
     while let Some(site) = cursor.next_key(&mut scope)? {
         let mut link =
-            StoredSitelink { site: store_word(cursor, &mut entity.strings, site)?, title: Span::default() };
+            StoredSitelink { site: store_word(cursor, &mut entity.strings, site)?, title: Span::default(), badges: Span::default() };
         let mut members = cursor.object("a sitelink")?;
         while let Some(key) = cursor.next_key(&mut members)? {
             match key {
                 b"title" => link.title = store(cursor, &mut entity.strings, "the `title` of a sitelink")?,
+b"badges" if needs.metadata => link.badges = read_items(cursor, entity)?,
                 _ => cursor.skip_unknown(key)?,
             }
         }

@@ -2,7 +2,7 @@
 
 use super::cursor::{Cause, Cursor, Outcome, Problem, Token, malformed};
 use super::snak::{read_snak, store};
-use crate::entity::{Span, StoredStatement};
+use crate::entity::{Span, StoredReference, StoredStatement};
 use crate::{Detail, Entity, Needs, PropertyId, Rank};
 
 #[inline]
@@ -28,7 +28,7 @@ pub(super) fn read_claims<'a>(
         match needs.detail(property) {
             Detail::NONE => cursor.skip()?,
             detail => {
-                read_group(cursor, entity, property, detail, needs.statement_ids).map_err(|problem| {
+                read_group(cursor, entity, property, detail, needs).map_err(|problem| {
                     match problem {
                         Problem::Malformed(cause) => {
                             let Cause(cause) = *cause;
@@ -52,12 +52,12 @@ fn read_group<'a>(
     entity: &mut Entity,
     property: PropertyId,
     detail: Detail,
-    ids: bool,
+    needs: &Needs,
 ) -> Outcome<()> {
     let start = entity.statements.len();
     if let Some(mut scope) = cursor.collection(Token::Array, "the list")? {
         while cursor.next_element(&mut scope)? {
-            let statement = read_statement(cursor, entity, property, detail, ids)?;
+            let statement = read_statement(cursor, entity, property, detail, needs)?;
             entity.statements.push(statement);
         }
     }
@@ -74,7 +74,7 @@ fn read_statement<'a>(
     entity: &mut Entity,
     property: PropertyId,
     detail: Detail,
-    ids: bool,
+    needs: &Needs,
 ) -> Outcome<StoredStatement> {
     let mut scope = cursor.object("a statement")?;
     let mut statement = StoredStatement::default();
@@ -85,7 +85,7 @@ fn read_statement<'a>(
                 statement.main = read_snak(cursor, &mut entity.strings, property)?;
                 has_main_snak = true;
             }
-            b"id" if ids && cursor.peek() == Token::String => {
+            b"id" if needs.statement_ids && cursor.peek() == Token::String => {
                 statement.id = store(cursor, &mut entity.strings, "an id")?
             }
             b"rank" => {
@@ -100,7 +100,7 @@ fn read_statement<'a>(
                 statement.qualifiers = read_snaks(cursor, entity, "`qualifiers`")?
             }
             b"references" if detail.covers(Detail::REFERENCES) => {
-                statement.references = read_references(cursor, entity)?
+                statement.references = read_references(cursor, entity, needs)?
             }
             b"type" | b"id" | b"qualifiers" | b"qualifiers-order" | b"references" => cursor.skip()?,
             _ => cursor.skip_unknown(key)?,
@@ -124,20 +124,21 @@ fn read_snaks<'a>(cursor: &mut impl Cursor<'a>, entity: &mut Entity, what: &str)
     Ok(Span::new(start, entity.snaks.len()))
 }
 
-fn read_references<'a>(cursor: &mut impl Cursor<'a>, entity: &mut Entity) -> Outcome<Span> {
+fn read_references<'a>(cursor: &mut impl Cursor<'a>, entity: &mut Entity, needs: &Needs) -> Outcome<Span> {
     let start = entity.references.len();
     if let Some(mut list) = cursor.collection(Token::Array, "`references`")? {
         while cursor.next_element(&mut list)? {
             let mut scope = cursor.object("a reference")?;
-            let mut snaks = Span::default();
+            let mut reference = StoredReference::default();
             while let Some(key) = cursor.next_key(&mut scope)? {
                 match key {
-                    b"snaks" => snaks = read_snaks(cursor, entity, "`snaks`")?,
+                    b"snaks" => reference.snaks = read_snaks(cursor, entity, "`snaks`")?,
+b"hash" if needs.metadata && cursor.peek() == Token::String => reference.hash = store(cursor, &mut entity.strings, "a hash")?,
                     b"hash" | b"snaks-order" => cursor.skip()?,
                     _ => cursor.skip_unknown(key)?,
                 }
             }
-            entity.references.push(snaks);
+            entity.references.push(reference);
         }
     }
     Ok(Span::new(start, entity.references.len()))
