@@ -13,6 +13,7 @@
 //! ```
 
 mod id_set;
+mod live;
 mod report;
 mod run;
 mod schema;
@@ -21,11 +22,14 @@ mod settings;
 mod subset;
 mod summary;
 
+pub use shex_to_wshex::Flavour;
+pub use wikibase_client::{Config as WikibaseConfig, Error as FetchError, Wikibase};
 pub use wikibase_dump::{Damage, EntityId, EntityKind, Input};
 pub use wshex_validator::{Missing, Verdict};
 
+pub use crate::live::{Download, Fetch, download};
 pub use crate::report::{Report, ReportFormat, validate};
-pub use crate::schema::{Diagnostics, Schema, format_schema};
+pub use crate::schema::{Diagnostics, Schema, SchemaReader, Syntax, format_schema};
 pub use crate::selection::{ClaimFilter, Selection, SitelinkFilter};
 pub use crate::settings::{Observer, Progress, Settings};
 pub use crate::subset::{Keep, Subset, SubsetFormat, subset};
@@ -41,6 +45,9 @@ pub enum Error {
     /// What was asked for makes no sense.
     #[error("{0}")]
     Usage(String),
+    /// A Wikibase could not be asked.
+    #[error(transparent)]
+    Fetch(#[from] FetchError),
     /// A file could not be read or written. Damaged input is no error: see [`Observer::damage`].
     #[error(transparent)]
     Io(#[from] std::io::Error),

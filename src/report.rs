@@ -7,7 +7,7 @@ use serde::{Serialize, Serializer};
 use wshex_validator::{Outcome, Reason};
 
 use crate::run::{Product, Run};
-use crate::{Error, Input, Observer, Schema, Settings, Summary, Verdict};
+use crate::{Error, Input, Observer, Schema, Settings, Summary, Verdict, live};
 
 /// How verdicts are written.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -46,7 +46,9 @@ pub fn validate(
         None => report.format != ReportFormat::Text || verdict != Verdict::Conforms,
     });
     let reasons = shown[Verdict::Fails as usize] || shown[Verdict::Undecided as usize] || report.list_absent;
-    let validator = &settings.validator(Some(schema), reasons, false)?;
+    let (inputs, settings) = live::complete(Some(schema), inputs, settings, observer)?;
+    let settings = &*settings;
+    let validator = &settings.validator(Some(schema), reasons, false, false)?;
     let product = &Verdicts { format: report.format, shown, shape: validator.shape() };
     let run = Run {
         validator,
@@ -57,7 +59,7 @@ pub fn validate(
         follow: false,
         keeps_undecided: false,
     };
-    Ok(run.go(&settings.reader(), inputs, out, observer)?.summary)
+    Ok(settings.support.account(run.go(&settings.reader(), inputs, out, observer)?.summary))
 }
 
 struct Verdicts<'a> {

@@ -123,16 +123,22 @@ impl FromStr for SitelinkFilter {
 pub(crate) struct Chooser<'a> {
     selection: &'a Selection,
     focus: Option<HashSet<EntityId>>,
+    /// What was fetched only to serve references.
+    support: &'a HashSet<EntityId>,
 }
 
 impl<'a> Chooser<'a> {
-    pub fn new(selection: &'a Selection) -> Self {
-        Self { selection, focus: selection.focus.as_ref().map(|ids| ids.iter().copied().collect()) }
+    pub fn new(selection: &'a Selection, support: &'a HashSet<EntityId>) -> Self {
+        Self { selection, support, focus: selection.focus.as_ref().map(|ids| ids.iter().copied().collect()) }
     }
 
     pub fn takes_all(&self) -> bool {
         let Selection { focus, claims, kinds, sitelinks, .. } = self.selection;
-        focus.is_none() && claims.is_empty() && kinds.is_empty() && sitelinks.is_empty()
+        focus.is_none()
+            && claims.is_empty()
+            && kinds.is_empty()
+            && sitelinks.is_empty()
+            && self.support.is_empty()
     }
 
     pub fn needs(&self) -> Needs {
@@ -159,6 +165,7 @@ impl<'a> Chooser<'a> {
         let Selection { claims, kinds, sitelinks, .. } = self.selection;
         let is_named = self.is_in_focus(entity.id());
         (is_named || self.focus.is_none())
+            && !self.support.contains(&entity.id().owner())
             && (kinds.contains(&entity.id().kind()) || kinds.is_empty() && (is_named || !is_part))
             && claims.iter().all(|filter| filter.0.holds(|claim| claim.holds(entity)))
             && sitelinks

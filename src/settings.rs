@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use wikibase_dump::Reader;
 use wshex_validator::{Options, Program, Validator};
 
-use crate::{Damage, Error, Missing, Schema, Selection};
+use crate::live::Support;
+use crate::{Damage, Error, Fetch, Missing, Schema, Selection};
 
 /// How to read and judge.
 #[derive(Clone, Debug, Default)]
@@ -31,12 +32,21 @@ pub struct Settings {
     pub temp_dir: Option<PathBuf>,
     /// Whether to read plain files without mapping them into memory.
     pub no_mmap: bool,
+    /// Where to get the entities that verdicts need and the input lacks. By default, nothing is fetched.
+    pub fetch: Option<Fetch>,
+    /// Whether the input is a few chosen entities, so that the statements which point at them are unknown.
+    pub lacks_incoming: bool,
+    pub(crate) support: Support,
 }
 
 impl Settings {
     pub(crate) fn reader(&self) -> Reader {
         let mut reader = Reader::default();
-        (reader.strict, reader.limit, reader.map_files) = (self.strict, self.limit, !self.no_mmap);
+        (reader.strict, reader.limit, reader.map_files) = (
+            self.strict,
+            self.limit.map(|limit| limit.saturating_add(self.support.ids.len() as u64)),
+            !self.no_mmap,
+        );
         reader.threads = self.threads.unwrap_or(reader.threads);
         reader.spill_folder = self.temp_dir.clone().unwrap_or(reader.spill_folder);
         reader
@@ -47,6 +57,7 @@ impl Settings {
         schema: Option<&Schema>,
         reasons: bool,
         follow: bool,
+        witness: bool,
     ) -> Result<Validator, Error> {
         let mut options = Options::default();
         (options.shape, options.instance_of) = (self.shape.clone(), self.selection.instance_of.clone());
@@ -54,8 +65,10 @@ impl Settings {
             (self.missing, self.local, reasons, follow);
         options.memory = self.memory.unwrap_or(options.memory);
         options.spill_folder = self.temp_dir.clone().unwrap_or(options.spill_folder);
+        (options.witness, options.lacks_incoming, options.absences) =
+            (witness, self.lacks_incoming, self.support.absences.clone());
         schema
-            .map_or_else(|| Ok(Program::unconditional()), Schema::program)?
+            .map_or_else(Program::unconditional, Schema::program)
             .into_validator(options)
             .map_err(Error::Usage)
     }
@@ -82,6 +95,9 @@ pub trait Observer {
     /// Part of an input could not be read. The rest still is.
     fn damage(&mut self, _damage: &Damage) {}
 
+    /// Something that the user should know, such as that an id is a redirect.
+    fn warning(&mut self, _message: &str) {}
+
     /// Called many times a second.
     fn progress(&mut self, _progress: Progress) {}
 }
@@ -89,6 +105,8 @@ pub trait Observer {
 impl Observer for () {}
 
 impl Progress {
-    /// The one stage in which no input is read.
+    /// A stage in which no input is read.
     pub const SETTLING: &str = "settling references";
+    /// The stage in which entities come from a Wikibase.
+    pub const FETCHING: &str = "fetching";
 }

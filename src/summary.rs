@@ -28,6 +28,10 @@ pub struct Summary {
     pub followed: u64,
     /// The entities that a subset holds only for their labels.
     pub stubs: u64,
+    /// The entities that were fetched to serve references. They do not count as read.
+    pub fetched: u64,
+    /// How many of those came from the cache.
+    pub cached: u64,
     /// The places where the input is damaged.
     pub damaged: u64,
     /// Whether an input could not be read to its end.

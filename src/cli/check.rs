@@ -2,22 +2,25 @@
 
 use std::path::PathBuf;
 
-use wshex::{Error, Schema};
+use wshex::Error;
 
 use super::console::{self, counted};
 use super::{Exit, explain};
 
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  wshex check schemas/*.wshex")]
+#[command(after_help = "Examples:\n  wshex check schemas/*.wshex\n  wshex check E10 --flavour dump")]
 pub struct Arguments {
-    /// The schema files
+    /// Files, EntitySchema ids or URLs
     #[arg(required = true, value_name = "SCHEMA")]
     schemas: Vec<PathBuf>,
+    #[command(flatten)]
+    reading: super::reading::Arguments,
 }
 
-pub(super) fn run(arguments: &Arguments) -> Exit {
+pub(super) fn run(arguments: &Arguments) -> Result<Exit, Error> {
+    let reader = arguments.reading.reader()?;
     let check = |path: &PathBuf| {
-        let diagnostics = match Schema::from_file(path) {
+        let diagnostics = match reader.open(path) {
             Ok(schema) => schema.warnings().clone(),
             Err(Error::Schema(diagnostics)) => diagnostics,
             Err(other) => return explain(&other),
@@ -36,5 +39,5 @@ pub(super) fn run(arguments: &Arguments) -> Exit {
         ));
         if diagnostics.errors() > 0 { Exit::Failed } else { Exit::Done }
     };
-    arguments.schemas.iter().map(check).max().unwrap_or(Exit::Done)
+    Ok(arguments.schemas.iter().map(check).max().unwrap_or(Exit::Done))
 }

@@ -11,6 +11,7 @@ use wshex::{EntityId, EntityKind, Error, Input, Missing, Observer, Schema, Setti
 use super::console::{self, Console, counted};
 use super::inputs::{self, Sources};
 use super::output::Destination;
+use super::{live, reading};
 
 const CHOOSING: &str = "Choosing entities (the rest still serve references)";
 const JUDGING: &str = "Judging";
@@ -19,7 +20,7 @@ const RUNNING: &str = "Running";
 #[derive(clap::Args)]
 #[group(skip)]
 pub struct Arguments {
-    /// Files or folders of entities, plain or compressed; `-` or nothing for standard input
+    /// Files or folders of entities, plain or compressed; ids to fetch; `-` or nothing for standard input
     #[arg(value_name = "INPUT")]
     inputs: Vec<PathBuf>,
     /// Write here instead of to standard output; .gz, .bz2 and .zst compress
@@ -73,12 +74,13 @@ pub struct Arguments {
     /// Read plain files without mapping them, as for one that may shrink during the run
     #[arg(long, help_heading = RUNNING)]
     no_mmap: bool,
-    /// Never use the network
-    #[arg(long, help_heading = RUNNING)]
-    offline: bool,
     /// Show no progress and no summary
     #[arg(short, long, help_heading = RUNNING)]
     pub quiet: bool,
+    #[command(flatten)]
+    pub reading: reading::Arguments,
+    #[command(flatten)]
+    live: live::Arguments,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -111,10 +113,6 @@ fn size(text: &str) -> Result<usize, String> {
         (Ok(number), Some(power)) if number > 0.0 => Ok((number * 1024_f64.powi(power as i32)) as usize),
         _ => Err("a size is written like 512M or 4G".to_owned()),
     }
-}
-
-pub(super) fn load_schema(path: &Path) -> Result<Schema, Error> {
-    Schema::from_file(path).inspect(|schema| console::diagnostics(schema.warnings()))
 }
 
 impl Arguments {
@@ -178,8 +176,14 @@ impl Arguments {
         job: impl FnOnce(Vec<Input>, &Settings, &mut dyn Write, &mut dyn Observer) -> Result<Summary, Error>,
     ) -> Result<Summary, Error> {
         let mut sources = Sources::new(schema);
-        let settings = self.settings(&mut sources).map_err(Error::Usage)?;
-        let inputs = inputs::open(&self.inputs, &mut sources).map_err(Error::Usage)?;
+        let mut settings = self.settings(&mut sources).map_err(Error::Usage)?;
+        let mut named =
+            inputs::open(&self.inputs, self.live.has_query(), &mut sources).map_err(Error::Usage)?;
+        let mut console = Console::new(!self.quiet, kept);
+        let wikibase = self.reading.wikibase()?;
+        let lacking =
+            self.live.fetch(&wikibase, schema, (&mut named, &mut sources), &mut settings, &mut console)?;
+        let inputs = named.inputs;
         let output = self.output.as_deref().filter(|path| *path != "-");
         [output, self.list_missing.as_deref()]
             .into_iter()
@@ -204,8 +208,7 @@ impl Arguments {
             .map(|path| Destination::open(Some(path).filter(|path| *path != "-"), 1))
             .transpose()?;
         let mut destination = Destination::open(output, threads)?;
-        let mut console = Console::new(!self.quiet, kept);
-        let summary =
+        let mut summary =
             job(inputs, &settings, &mut console.beside(&mut destination, output.is_none()), &mut console)?;
         drop(console);
         let partial = summary.cut_off.then(|| destination.mark_partial()).flatten();
@@ -215,6 +218,8 @@ impl Arguments {
             list.commit()?;
         }
         report_gaps(&summary, settings.limit);
+        self.reading.report(&summary, &lacking, self.quiet);
+        summary.unseen.extend(lacking.missing);
         partial.iter().for_each(|name| {
             console::error(format_args!("an input could not be read to its end, so the output is in {name}"))
         });

@@ -87,10 +87,14 @@ impl Observer for Console {
         self.bar.as_ref().map_or_else(show, |bar| bar.suspend(show));
     }
 
+    fn warning(&mut self, message: &str) {
+        self.bar.as_ref().map_or_else(|| warning(message), |bar| bar.suspend(|| warning(message)));
+    }
+
     fn progress(&mut self, progress: Progress) {
         let Some(bar) = &self.bar else { return };
         if std::mem::replace(&mut self.stage, progress.stage) != progress.stage {
-            let is_reading = progress.stage != Progress::SETTLING;
+            let is_reading = ![Progress::SETTLING, Progress::FETCHING].contains(&progress.stage);
             let template = match progress.total_bytes {
                 _ if !is_reading => "{prefix} {spinner} {elapsed}, {msg}",
                 Some(_) => "{prefix} {wide_bar} {percent}%, {decimal_bytes_per_sec}, {eta} left, {msg}",
@@ -105,7 +109,8 @@ impl Observer for Console {
             bar.enable_steady_tick(Duration::from_millis(200));
         }
         bar.set_position(progress.bytes);
-        bar.set_message(format!("{} {} of {}", number(progress.kept), self.kept, number(progress.entities)));
+        let kept = if progress.stage == Progress::FETCHING { "here" } else { self.kept };
+        bar.set_message(format!("{} {kept} of {}", number(progress.kept), number(progress.entities)));
     }
 }
 

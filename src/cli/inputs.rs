@@ -69,15 +69,36 @@ impl Sources {
     }
 }
 
-/// Checks that every input is there before any is read.
-pub(super) fn open(arguments: &[PathBuf], sources: &mut Sources) -> Result<Vec<Input>, String> {
-    if arguments.is_empty() && io::stdin().is_terminal() {
-        return Err("no input: name a file or a folder, or pipe entities in".to_owned());
+/// What the arguments name.
+#[derive(Default)]
+pub(super) struct Named {
+    pub inputs: Vec<Input>,
+    /// The entities to fetch.
+    pub ids: Vec<EntityId>,
+}
+
+/// An id, also with a prefix or as the URL of its page.
+fn id_in(text: &str) -> Option<EntityId> {
+    let is_name = text.contains("://") || !text.contains(['/', '\\']);
+    text.rsplit(['/', ':']).next().filter(|_| is_name)?.parse().ok()
+}
+
+/// Checks that every input is there before any is read. With a query, standard input is not the default.
+pub(super) fn open(arguments: &[PathBuf], has_query: bool, sources: &mut Sources) -> Result<Named, String> {
+    if arguments.is_empty() && has_query {
+        return Ok(Named::default());
     }
-    let (only_stdin, mut inputs) = ([PathBuf::from("-")], Vec::new());
+    if arguments.is_empty() && io::stdin().is_terminal() {
+        return Err("no input: name a file, a folder or an entity id, or pipe entities in".to_owned());
+    }
+    let (only_stdin, mut inputs, mut ids) = ([PathBuf::from("-")], Vec::new(), Vec::new());
     for path in if arguments.is_empty() { &only_stdin } else { arguments } {
         if path.as_os_str() == "-" {
             inputs.extend((!std::mem::replace(&mut sources.stdin, true)).then(Input::stdin));
+            continue;
+        }
+        if let Some(id) = path.to_str().and_then(id_in).filter(|_| !path.exists()) {
+            ids.push(id);
             continue;
         }
         let metadata = path.metadata().map_err(|error| format!("{}: {error}", path.display()))?;
@@ -89,7 +110,7 @@ pub(super) fn open(arguments: &[PathBuf], sources: &mut Sources) -> Result<Vec<I
             sources.paths.push(file);
         }
     }
-    Ok(inputs)
+    Ok(Named { inputs, ids })
 }
 
 /// The files of entities under a folder, by name. Hidden ones are left out.

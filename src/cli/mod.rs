@@ -3,9 +3,12 @@
 mod check;
 mod common;
 mod console;
+mod convert;
 mod fmt;
 mod inputs;
+mod live;
 mod output;
+mod reading;
 mod subset;
 mod validate;
 
@@ -33,6 +36,8 @@ enum Command {
     Check(check::Arguments),
     /// Lay schemas out in the canonical way, keeping comments
     Fmt(fmt::Arguments),
+    /// Turn an EntitySchema into WShEx, or WShEx into an EntitySchema
+    Convert(convert::Arguments),
 }
 
 /// Ordered so that the greatest is the one to report.
@@ -65,7 +70,8 @@ fn dispatch(command: Command) -> Result<Exit, Error> {
     match command {
         Command::Validate(arguments) => validate::run(arguments),
         Command::Subset(arguments) => subset::run(arguments),
-        Command::Check(arguments) => Ok(check::run(&arguments)),
+        Command::Check(arguments) => check::run(&arguments),
+        Command::Convert(arguments) => convert::run(&arguments),
         Command::Fmt(arguments) => fmt::run(&arguments),
     }
 }

@@ -16,13 +16,13 @@ const EXAMPLES: &str = "Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
-    /// The schema file; without one, every chosen entity is kept
+    /// The schema: a file, an EntitySchema id, or a URL; without one, every chosen entity is kept
     #[arg(short, long)]
     schema: Option<PathBuf>,
     /// How much of each entity to write
     #[arg(long, default_value = "whole")]
     keep: Keep,
-    /// How to write the entities [default: ndjson, or csv if the name given to -o says so]
+    /// How to write the entities [default: ndjson, or as the name given to -o says]
     #[arg(long)]
     format: Option<Format>,
     /// Also write the entities that the verdicts of kept ones rest on
@@ -37,6 +37,9 @@ pub struct Arguments {
     /// Add, at the end, label-only stubs of the entities and properties that the subset mentions
     #[arg(long)]
     labels: bool,
+    /// The namespace of entities in RDF [default: that of --wikibase, or of the schema, or Wikidata's]
+    #[arg(long, value_name = "IRI")]
+    concept_uri: Option<String>,
     #[command(flatten)]
     common: common::Arguments,
 }
@@ -59,10 +62,12 @@ enum Format {
     Dump,
     /// A row for each statement
     Csv,
+    /// Wikibase's RDF
+    Ntriples,
 }
 
 pub(super) fn run(
-    Arguments { schema: path, keep, format, follow, languages, omit, labels, common }: Arguments,
+    Arguments { schema: path, keep, format, follow, languages, omit, labels, concept_uri, common }: Arguments,
 ) -> Result<Exit, Error> {
     let mut subset = Subset::default();
     subset.keep = match keep {
@@ -74,12 +79,18 @@ pub(super) fn run(
         (Some(Format::Dump), _) => SubsetFormat::Dump,
         (Some(Format::Csv), _) => SubsetFormat::Csv,
         (None, Some("csv")) if subset.keep != wshex::Keep::Id => SubsetFormat::Csv,
+        (Some(Format::Ntriples), _) => SubsetFormat::Ntriples,
+        (None, Some("nt")) if subset.keep != wshex::Keep::Id => SubsetFormat::Ntriples,
         _ => SubsetFormat::Ndjson,
+    };
+    subset.concept_uri = match concept_uri {
+        None if subset.format == SubsetFormat::Ntriples => common.reading.concept_uri()?,
+        given => given,
     };
     subset.languages = languages.iter().map(|code| code.trim().to_lowercase()).collect();
     (subset.follow, subset.omit, subset.labels, subset.list_absent) =
         (follow, omit, labels, common.list_missing.is_some());
-    let schema = path.as_deref().map(common::load_schema).transpose()?;
+    let schema = path.as_deref().map(|path| common.reading.load(path)).transpose()?;
     let summary = common.run(schema.as_ref(), "kept", |inputs, settings, out, observer| {
         wshex::subset(schema.as_ref(), inputs, settings, &subset, out, observer)
     })?;

@@ -9,6 +9,8 @@ use super::console::{self, counted, number};
 use super::{Exit, common};
 
 const EXAMPLES: &str = "Examples:
+  wshex validate -s E10 Q42
+  wshex validate -s E10 --schema-query
   wshex validate -s people.wshex latest-all.json.gz --claim P31:Q5
   wshex validate -s people.wshex subset.ndjson --format jsonl -o verdicts.jsonl.zst
   wshex validate -s people.wshex subset.ndjson --show none --list-missing wanted.txt
@@ -18,7 +20,7 @@ Exit: 0 nothing failed, 1 an entity fails, 2 bad usage, schema or input, 3 nothi
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
-    /// The schema file
+    /// The schema: a file in WShEx or ShEx, an EntitySchema id, or a URL
     #[arg(short, long)]
     schema: PathBuf,
     /// How to write the verdicts [default: text, or as the name given to -o says]
@@ -71,7 +73,7 @@ pub(super) fn run(Arguments { schema: path, format, show, common }: Arguments) -
     };
     report.show = show.map(|listed| listed.into_iter().flat_map(Show::verdicts).copied().collect());
     report.list_absent = common.list_missing.is_some();
-    let schema = common::load_schema(&path)?;
+    let schema = common.reading.load(&path)?;
     let summary = common.run(Some(&schema), "conform", |inputs, settings, out, observer| {
         wshex::validate(&schema, inputs, settings, &report, out, observer)
     })?;
@@ -102,7 +104,7 @@ fn summarise(summary: &Summary, common: &common::Arguments) {
         summary.shape
     ));
     console::causes("Commonest causes of failure:", summary, 5);
-    if undecided > 0 && common.list_missing.is_none() && !common.local {
+    if undecided > 0 && common.list_missing.is_none() && !common.local && summary.fetched == 0 {
         console::say("--list-missing FILE lists the absent entities that undecided verdicts wait for.");
     }
 }

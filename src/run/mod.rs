@@ -32,6 +32,11 @@ pub(crate) trait Product: Sync {
     }
 }
 
+/// For a pass that only decides.
+pub(crate) struct Silent;
+
+impl Product for Silent {}
+
 pub(crate) struct Run<'a> {
     pub validator: &'a Validator,
     pub settings: &'a Settings,
@@ -97,7 +102,7 @@ impl Run<'_> {
         out: &mut dyn Write,
         observer: &mut dyn Observer,
     ) -> io::Result<Finished> {
-        let chooser = Chooser::new(&self.settings.selection);
+        let chooser = Chooser::new(&self.settings.selection, &self.settings.support.ids);
         let reading = Reading::new(self.validator, &chooser);
         let mut collector = Collector::new(self, out, Meter::new("reading", &inputs, observer));
         reader.read(inputs, &reading.first, || JudgeWorker::new(self, &chooser, &reading), &mut collector)?;

@@ -9,9 +9,9 @@ use std::io::{self, Write};
 use wikibase_dump::{Replay, Trim};
 
 use self::later_passes::LaterPasses;
-use self::writer::{EntityWriter, Framed, Ids, Silent};
-use crate::run::{Product, Run};
-use crate::{Error, Input, Observer, Schema, Settings, Summary};
+use self::writer::{EntityWriter, Framed, Ids};
+use crate::run::{Product, Run, Silent};
+use crate::{Error, Input, Observer, Schema, Settings, Summary, live};
 
 /// How much of an entity a subset holds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -37,6 +37,8 @@ pub enum SubsetFormat {
     Dump,
     /// A row for each statement.
     Csv,
+    /// Wikibase's RDF, in the flavour of the dumps.
+    Ntriples,
 }
 
 /// What `subset` writes.
@@ -55,6 +57,8 @@ pub struct Subset {
     pub omit: Vec<String>,
     /// Whether to add, at the end, the labels of the entities that the subset mentions.
     pub labels: bool,
+    /// The namespace of entities in RDF; by default the schema's, or Wikidata's.
+    pub concept_uri: Option<String>,
     /// Whether to fill in [`Summary::absent`]. Cannot go with `follow`.
     pub list_absent: bool,
 }
@@ -95,8 +99,20 @@ pub fn subset(
     observer: &mut dyn Observer,
 ) -> Result<Summary, Error> {
     subset.check(schema.is_some(), settings).map_err(Error::Usage)?;
-    let validator = &settings.validator(schema, subset.list_absent && settings.local, subset.follow)?;
-    let (reader, writer) = (settings.reader(), EntityWriter::new(subset, validator));
+    let (inputs, settings) = live::complete(schema, inputs, settings, observer)?;
+    let settings = &*settings;
+    let validator = &settings.validator(
+        schema,
+        subset.list_absent && settings.local,
+        subset.follow,
+        subset.keep == Keep::Matched,
+    )?;
+    let namespace = subset
+        .concept_uri
+        .as_deref()
+        .or(schema.map(Schema::namespace))
+        .unwrap_or(wikibase_dump::WIKIDATA_ENTITIES);
+    let (reader, writer) = (settings.reader(), EntityWriter::new(subset, validator, namespace));
     let writes_later =
         subset.labels || validator.spans_entities() && (subset.keep != Keep::Id || subset.follow);
     let product: &dyn Product = match subset.keep {
@@ -123,5 +139,5 @@ pub fn subset(
         run.go(&reader, inputs, &mut out, observer)?.summary
     };
     out.end()?;
-    Ok(summary)
+    Ok(settings.support.account(summary))
 }

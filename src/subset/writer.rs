@@ -2,17 +2,13 @@
 
 use std::io::{self, Write};
 
+use wikibase_dump::rdf::{Vocabulary, write_ntriples};
 use wikibase_dump::{Entity, Malformed, Needs, Parts, Record, Trim};
 use wshex_validator::{Answers, Judge, Outcome, Validator};
 
 use super::{Keep, Subset, SubsetFormat, csv};
 use crate::run::Product;
 use crate::{EntityId, Verdict};
-
-/// For a pass that only decides.
-pub(super) struct Silent;
-
-impl Product for Silent {}
 
 pub(super) struct Ids;
 
@@ -29,13 +25,20 @@ pub(super) struct EntityWriter<'a> {
     pub validator: &'a Validator,
     trim: Trim,
     everything: Needs,
+    vocabulary: Vocabulary,
 }
 
 impl<'a> EntityWriter<'a> {
-    pub fn new(subset: &'a Subset, validator: &'a Validator) -> Self {
+    pub fn new(subset: &'a Subset, validator: &'a Validator, namespace: &str) -> Self {
         let mut trim = Trim::default();
         (trim.languages, trim.omit) = (subset.languages.clone(), subset.omit.clone());
-        Self { subset, validator, trim, everything: Needs::everything() }
+        Self {
+            subset,
+            validator,
+            trim,
+            everything: Needs::everything(),
+            vocabulary: Vocabulary::new(namespace),
+        }
     }
 
     /// Writes a record that was read with the validator's needs. `kept` lists those of it and its parts that
@@ -48,11 +51,17 @@ impl<'a> EntityWriter<'a> {
         inspect: Option<&mut dyn FnMut(&Entity)>,
         text: &mut Vec<u8>,
     ) -> Result<(), Malformed> {
-        let needs_entity = inspect.is_some() || self.subset.format == SubsetFormat::Csv;
+        let needs_entity =
+            inspect.is_some() || matches!(self.subset.format, SubsetFormat::Csv | SubsetFormat::Ntriples);
         let (mut trimmed, reread) = (Vec::new(), &mut None);
         if self.subset.keep == Keep::Matched || !self.trim.is_empty() {
+            let whole = record.entity();
+            let keeps_parts = self.subset.keep == Keep::Matched
+                && !whole.parts().is_empty()
+                && judge.witness(whole, kept.contains(&whole.id()), answers).forms_and_senses;
             let stays = |&(index, entity): &(usize, &Entity)| {
                 index == 0
+                    || keeps_parts
                     || kept.contains(&entity.id())
                     || answers.is_some_and(|answers| answers.needs(entity.id()))
             };
@@ -73,6 +82,9 @@ impl<'a> EntityWriter<'a> {
         entity.zip(inspect).into_iter().for_each(|(entity, inspect)| inspect(entity));
         match entity {
             Some(entity) if self.subset.format == SubsetFormat::Csv => csv::statements(entity, text),
+            Some(entity) if self.subset.format == SubsetFormat::Ntriples => {
+                write_ntriples(entity, &self.vocabulary, true, text)
+            }
             _ => self.line(json, text),
         }
         Ok(())
@@ -96,7 +108,12 @@ impl<'a> EntityWriter<'a> {
         };
         let labels: serde_json::Map<_, _> = wanted.map(as_member).collect();
         let stub = serde_json::json!({"type": entity.id().kind().name(), "id": entity.id().to_string(), "labels": labels});
-        self.line(stub.to_string().as_bytes(), text);
+        match self.subset.format {
+            SubsetFormat::Ntriples => Entity::from_json(stub.to_string().as_bytes())
+                .iter()
+                .for_each(|stub| write_ntriples(stub, &self.vocabulary, false, text)),
+            _ => self.line(stub.to_string().as_bytes(), text),
+        }
     }
 
     fn line(&self, json: &[u8], text: &mut Vec<u8>) {
@@ -128,7 +145,7 @@ pub(super) struct Framed<'a> {
 impl<'a> Framed<'a> {
     pub fn begin(format: SubsetFormat, out: &'a mut dyn Write) -> io::Result<Self> {
         match format {
-            SubsetFormat::Ndjson => {}
+            SubsetFormat::Ndjson | SubsetFormat::Ntriples => {}
             SubsetFormat::Dump => out.write_all(b"[")?,
             SubsetFormat::Csv => out.write_all(csv::HEADER.as_bytes())?,
         }

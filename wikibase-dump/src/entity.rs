@@ -156,8 +156,8 @@ impl Entity {
         self.references.clear();
         self.terms.clear();
         self.sitelinks.clear();
-self.items.clear();
-self.metadata = StoredMetadata::default();
+        self.items.clear();
+        self.metadata = StoredMetadata::default();
         self.part_count = 0;
     }
 
@@ -218,16 +218,27 @@ self.metadata = StoredMetadata::default();
 
     /// The sitelinks, in document order.
     pub fn sitelinks(&self) -> impl ExactSizeIterator<Item = Sitelink<'_>> + Clone {
-        self.sitelinks
-            .iter()
-            .map(|stored| Sitelink { site: self.text(stored.site), title: self.text(stored.title), badges: &self.items[stored.badges.range()] })
+        self.sitelinks.iter().map(|stored| Sitelink {
+            site: self.text(stored.site),
+            title: self.text(stored.title),
+            badges: &self.items[stored.badges.range()],
+        })
     }
 
     /// What [`Needs::metadata`](crate::Needs::metadata) asks for.
     pub fn metadata(&self) -> Metadata<'_> {
-        let StoredMetadata { language, lexical_category, grammatical_features, datatype, revision, modified } = self.metadata;
-        let [datatype, modified] = [datatype, modified].map(|span| Some(self.text(span)).filter(|text| !text.is_empty()));
-        Metadata { language, lexical_category, grammatical_features: &self.items[grammatical_features.range()], datatype, revision, modified }
+        let StoredMetadata { language, lexical_category, grammatical_features, datatype, revision, modified } =
+            self.metadata;
+        let [datatype, modified] =
+            [datatype, modified].map(|span| Some(self.text(span)).filter(|text| !text.is_empty()));
+        Metadata {
+            language,
+            lexical_category,
+            grammatical_features: &self.items[grammatical_features.range()],
+            datatype,
+            revision,
+            modified,
+        }
     }
 
     /// The forms and senses of a lexeme.
@@ -372,6 +383,11 @@ impl<'a> Snak<'a> {
         self.index
     }
 
+    /// The entity that has it.
+    pub fn subject(self) -> &'a Entity {
+        self.entity
+    }
+
     /// The property.
     #[inline]
     pub fn property(self) -> PropertyId {
@@ -387,7 +403,7 @@ impl<'a> Snak<'a> {
     /// The value.
     #[inline]
     pub fn value(self) -> Value<&'a str> {
-        self.stored.value.map(|span| self.entity.text(span))
+        self.stored.value.map(|&span| self.entity.text(span))
     }
 
     /// The value, if it is an entity.

@@ -33,6 +33,11 @@ impl Input {
         Self { name: name.into(), origin: Origin::Stream(Box::new(stream)) }
     }
 
+    /// A file that is open, and may have no name of its own. It is read from its start.
+    pub fn open_file(name: impl Into<String>, file: File) -> Self {
+        Self { name: name.into(), origin: Origin::Open(file) }
+    }
+
     /// Standard input. If a file was redirected to it, that is read as a file.
     pub fn stdin() -> Self {
         const NAME: &str = "standard input";

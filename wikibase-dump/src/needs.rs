@@ -47,15 +47,15 @@ pub struct Needs {
     pub(crate) sitelinks: bool,
     pub(crate) parts: bool,
     pub(crate) statement_ids: bool,
-pub(crate) metadata: bool,
+    pub(crate) metadata: bool,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
 struct Languages {
     all: bool,
-/// Whether one term is wanted, in whatever language.
-any: bool,
-listed: Vec<String>,
+    /// Whether one term is wanted, in whatever language.
+    any: bool,
+    listed: Vec<String>,
 }
 
 impl Needs {
@@ -67,7 +67,7 @@ impl Needs {
             sitelinks: true,
             parts: true,
             statement_ids: true,
-metadata: true,
+            metadata: true,
             ..Self::default()
         }
     }
@@ -148,14 +148,14 @@ metadata: true,
         }
         for (kind, languages) in TermKind::ALL.into_iter().zip(&other.languages) {
             self.languages[kind as usize].all |= languages.all;
-self.languages[kind as usize].any |= languages.any;
+            self.languages[kind as usize].any |= languages.any;
             for code in &languages.listed {
                 self.terms(kind, Some(code));
             }
         }
         self.sitelinks |= other.sitelinks;
         self.parts |= other.parts;
-self.metadata |= other.metadata;
+        self.metadata |= other.metadata;
         self.statement_ids |= other.statement_ids;
         self.every_property(other.every_property)
     }

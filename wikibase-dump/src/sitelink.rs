@@ -81,7 +81,10 @@ pub struct Site {
 }
 
 fn split(id: &str) -> Option<(&str, &'static str)> {
-    PROJECTS.iter().find_map(|&(ending, project)| Some((id.strip_suffix(ending)?, project))).filter(|(code, _)| !code.is_empty())
+    PROJECTS
+        .iter()
+        .find_map(|&(ending, project)| Some((id.strip_suffix(ending)?, project)))
+        .filter(|(code, _)| !code.is_empty())
 }
 
 fn single_site(code: &str) -> Option<(&'static str, &'static str)> {
@@ -91,14 +94,19 @@ fn single_site(code: &str) -> Option<(&'static str, &'static str)> {
 impl Site {
     /// `None` for an id that is not like those of Wikimedia's sites.
     pub fn with_id(id: &str) -> Option<Self> {
-        let (code, project) = split(id).filter(|_| id.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_'))?;
+        let (code, project) =
+            split(id).filter(|_| id.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_'))?;
         if let Some((group, host)) = single_site(code) {
             return Some(Self { address: format!("https://{host}/"), language: "en".to_owned(), group });
         }
         let code = code.replace('_', "-");
         let language = RENAMED.iter().find(|(old, _)| *old == code).map_or(&*code, |(_, tag)| tag);
         let host = if code == "be-x-old" { language } else { &code };
-        Some(Self { address: format!("https://{host}.{project}.org/"), language: language.to_owned(), group: project })
+        Some(Self {
+            address: format!("https://{host}.{project}.org/"),
+            language: language.to_owned(),
+            group: project,
+        })
     }
 
     /// The URL of a page.
@@ -110,6 +118,8 @@ impl Site {
 impl Sitelink<'_> {
     /// The site's id without its project, with `-` for `_`. Commons and the other single sites have none.
     pub fn language(&self) -> Option<String> {
-        split(self.site).filter(|(code, _)| single_site(code).is_none()).map(|(code, _)| code.replace('_', "-"))
+        split(self.site)
+            .filter(|(code, _)| single_site(code).is_none())
+            .map(|(code, _)| code.replace('_', "-"))
     }
 }

@@ -68,7 +68,10 @@ impl<'a> RdfTerm<'a> {
     pub fn datatype_of(value: &Value<&str>, datatype: Datatype) -> Option<&'static str> {
         Some(match (value, datatype) {
             (Value::NoValue | Value::SomeValue | Value::Other(_) | Value::Entity(_), _) => return None,
-            (Value::String(_), Datatype::Url | Datatype::CommonsMedia | Datatype::GeoShape | Datatype::TabularData) => return None,
+            (
+                Value::String(_),
+                Datatype::Url | Datatype::CommonsMedia | Datatype::GeoShape | Datatype::TabularData,
+            ) => return None,
             (Value::String(_), Datatype::Math) => MATHML,
             (Value::Text { .. }, _) => LANG_STRING,
             (Value::Quantity(_), _) => XSD_DECIMAL,

@@ -21,6 +21,8 @@ pub struct Parts {
     pub terms: HashSet<usize>,
     /// Sitelinks.
     pub sitelinks: HashSet<usize>,
+    /// Whether every form and sense stays, if only as its id.
+    pub forms_and_senses: bool,
 }
 
 /// What to leave out of every entity.

@@ -171,7 +171,7 @@ pub struct Coordinate<S> {
     pub globe: S,
 }
 
-impl<S: Copy> Value<S> {
+impl<S> Value<S> {
     /// Whether it is a time, a quantity or a coordinate, which have parts.
     pub fn has_parts(&self) -> bool {
         matches!(self, Self::Time(_) | Self::Quantity(_) | Self::Coordinate(_))
@@ -179,26 +179,26 @@ impl<S: Copy> Value<S> {
 
     /// The same value with its strings held another way.
     #[inline]
-    pub fn map<T>(&self, mut convert: impl FnMut(S) -> T) -> Value<T> {
-        match *self {
+    pub fn map<'a, T>(&'a self, mut convert: impl FnMut(&'a S) -> T) -> Value<T> {
+        match self {
             Self::NoValue => Value::NoValue,
             Self::SomeValue => Value::SomeValue,
-            Self::Entity(id) => Value::Entity(id),
+            Self::Entity(id) => Value::Entity(*id),
             Self::String(text) => Value::String(convert(text)),
             Self::Text { text, language } => Value::Text { text: convert(text), language: convert(language) },
             Self::Quantity(Quantity { amount, unit, lower_bound, upper_bound }) => {
                 Value::Quantity(Quantity {
                     amount: convert(amount),
                     unit: convert(unit),
-                    lower_bound: lower_bound.map(&mut convert),
-                    upper_bound: upper_bound.map(&mut convert),
+                    lower_bound: lower_bound.as_ref().map(&mut convert),
+                    upper_bound: upper_bound.as_ref().map(&mut convert),
                 })
             }
-            Self::Time(Time { timestamp, calendar, precision, timezone, before, after }) => {
+            &Self::Time(Time { ref timestamp, ref calendar, precision, timezone, before, after }) => {
                 let (timestamp, calendar) = (convert(timestamp), convert(calendar));
                 Value::Time(Time { timestamp, calendar, precision, timezone, before, after })
             }
-            Self::Coordinate(Coordinate { latitude, longitude, precision, globe }) => {
+            &Self::Coordinate(Coordinate { latitude, longitude, precision, ref globe }) => {
                 Value::Coordinate(Coordinate { latitude, longitude, precision, globe: convert(globe) })
             }
             Self::Other(name) => Value::Other(convert(name)),

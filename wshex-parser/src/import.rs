@@ -59,6 +59,7 @@ pub fn parse_with_imports(
         if *root_file.get_or_insert(file) == file {
             merged.layout = schema.layout;
         } else {
+            merged.layout.imported.push((file, schema.layout));
             schema.items.retain(|item| matches!(item.kind, ItemKind::Shape(_)));
         }
         merged.items.extend(schema.items);

@@ -2,7 +2,7 @@
 
 use wikibase_dump::{Datatype, TermKind};
 
-use crate::ast::{ClassRelation, Comparison, Measure, NodeKind, RankWord};
+use crate::ast::{Attribute, ClassRelation, Comparison, Measure, NodeKind, RankWord, Step, View};
 
 pub(crate) type Table<T> = &'static [(&'static str, T)];
 
@@ -70,7 +70,46 @@ pub(crate) const TERMS: Table<TermKind> = &[
 pub(crate) const CLASS_RELATIONS: Table<ClassRelation> =
     &[("InstanceOf", ClassRelation::InstanceOf), ("SubclassOf", ClassRelation::SubclassOf)];
 
-const OTHERS: &str = "PREFIX BASE IMPORT start ABSTRACT EXTERNAL EXTENDS EXTRA CLOSED AND OR NOT Truthy All References SiteLinks";
+pub(crate) const STEPS: Table<Step> = &[("Subject", Step::Subject), ("Predicate", Step::Predicate)];
+
+pub(crate) const VIEWS: Table<View> =
+    &[("Truthy", View::Truthy), ("Full", View::Full), ("Normalized", View::Normalized), ("Rdf", View::Rdf)];
+
+pub(crate) const ATTRIBUTES: Table<Attribute> = &[
+    ("Label", Attribute::Term(TermKind::Label)),
+    ("Description", Attribute::Term(TermKind::Description)),
+    ("Alias", Attribute::Term(TermKind::Alias)),
+    ("Lemma", Attribute::Term(TermKind::Lemma)),
+    ("Representation", Attribute::Term(TermKind::Representation)),
+    ("Gloss", Attribute::Term(TermKind::Gloss)),
+    ("Language", Attribute::Language),
+    ("LexicalCategory", Attribute::LexicalCategory),
+    ("GrammaticalFeature", Attribute::GrammaticalFeature),
+    ("Forms", Attribute::Forms),
+    ("Senses", Attribute::Senses),
+    ("SiteLink", Attribute::SiteLink),
+    ("Site", Attribute::Site),
+    ("Title", Attribute::Title),
+    ("Badge", Attribute::Badge),
+    ("Value", Attribute::Value),
+    ("Reference", Attribute::Reference),
+    ("Others", Attribute::Others),
+    ("Amount", Attribute::Amount),
+    ("Unit", Attribute::Unit),
+    ("LowerBound", Attribute::LowerBound),
+    ("UpperBound", Attribute::UpperBound),
+    ("Date", Attribute::Date),
+    ("Precision", Attribute::Precision),
+    ("Timezone", Attribute::Timezone),
+    ("Calendar", Attribute::Calendar),
+    ("Latitude", Attribute::Latitude),
+    ("Longitude", Attribute::Longitude),
+    ("GeoPrecision", Attribute::GeoPrecision),
+    ("Globe", Attribute::Globe),
+    ("ValueType", Attribute::ValueType),
+];
+
+const OTHERS: &str = "PREFIX BASE IMPORT start ABSTRACT EXTERNAL EXTENDS EXTRA CLOSED AND OR NOT Never Undecided All Distinct References SiteLinks";
 
 pub(crate) fn meaning<T: Clone>(table: Table<T>, word: &str) -> Option<T> {
     table.iter().find(|(keyword, _)| keyword.eq_ignore_ascii_case(word)).map(|(_, meaning)| meaning.clone())
@@ -85,5 +124,10 @@ pub(crate) fn all() -> impl Iterator<Item = &'static str> {
         table.iter().map(|(keyword, _)| *keyword)
     }
     let tables = words(NODE_KINDS).chain(words(MEASURES)).chain(words(COMPARISONS)).chain(words(RANKS));
-    tables.chain(words(TERMS)).chain(words(CLASS_RELATIONS)).chain(OTHERS.split(' '))
+    tables
+        .chain(words(ATTRIBUTES))
+        .chain(words(VIEWS))
+        .chain(words(STEPS))
+        .chain(words(CLASS_RELATIONS))
+        .chain(OTHERS.split(' '))
 }

@@ -13,18 +13,22 @@
 pub mod ast;
 mod check;
 mod diagnostic;
+mod edit;
 pub mod graph;
 mod import;
+mod json;
 mod keywords;
 mod lexer;
 mod parse;
 mod print;
 mod source;
+mod tidy;
 pub mod vocabulary;
 mod walk;
 
 pub use check::check;
 pub use diagnostic::{Diagnostic, Severity, nearest};
+pub use edit::{Editor, Role};
 pub use import::{Imported, Importer, parse_with_imports};
 pub use parse::parse;
 pub use source::{FileId, Sources, Span};

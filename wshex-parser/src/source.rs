@@ -26,6 +26,11 @@ impl PartialEq for Span {
 }
 
 impl Span {
+    /// Whether it covers some text, unlike that of a part which was made in code.
+    pub fn is_written(self) -> bool {
+        self.end > self.start
+    }
+
     /// From the start of this span to the end of `other`.
     pub fn to(self, other: Self) -> Self {
         Self { end: other.end.max(self.start), ..self }

@@ -1,6 +1,7 @@
 //! The namespaces that schemas for Wikidata use.
 
 pub use wikibase_dump::WIKIDATA_ENTITIES;
+use wikibase_dump::{Datatype, PropertyId};
 
 /// XML Schema's datatypes.
 pub const XSD: &str = "http://www.w3.org/2001/XMLSchema#";
@@ -51,4 +52,24 @@ pub fn is_numeric_datatype(iri: &str) -> bool {
 /// Whether an IRI is `xsd:date` or `xsd:dateTime`.
 pub fn is_date_datatype(iri: &str) -> bool {
     matches!(iri.strip_prefix(XSD), Some("date" | "dateTime"))
+}
+
+/// The datatypes of Wikidata's commoner properties whose values look like strings but are not. They serve
+/// warnings, which is why the lists need not be whole.
+pub fn wikidata_datatype(property: PropertyId) -> Option<Datatype> {
+    const URLS: &[u32] = &[
+        854, 855, 856, 953, 963, 968, 973, 1065, 1324, 1401, 1421, 1482, 1581, 1613, 1628, 1709, 1896, 1957,
+        1991, 2078, 2235, 2236, 2488, 2520, 2649, 2699, 2888, 3254, 3268, 3950, 4001, 4238, 4656, 4997, 5195,
+        5282, 5305, 5715, 6108, 6269, 6363, 6378, 6500, 6541, 6818, 7101, 7213, 7375, 7510, 7569, 7705, 7707,
+        7890, 7930,
+    ];
+    const FILES: &[u32] = &[
+        10, 14, 15, 18, 41, 51, 94, 109, 117, 154, 158, 181, 207, 242, 367, 443, 491, 692, 948, 989, 990,
+        996, 1442, 1543, 1621, 1766, 1801, 1846, 1943, 1944, 2425, 2713, 2716, 2910, 3311, 3383, 3451, 4004,
+        4291, 4640, 4896, 5252, 5555, 5775, 6802, 7415, 7417, 8224, 8517, 8592, 8766, 8972,
+    ];
+    const FORMULAS: &[u32] =
+        &[2534, 3752, 3753, 3754, 3755, 3756, 3757, 4020, 5350, 5351, 5352, 6432, 6835, 7235, 7973];
+    let lists = [(URLS, Datatype::Url), (FILES, Datatype::CommonsMedia), (FORMULAS, Datatype::Math)];
+    lists.into_iter().find(|(list, _)| list.contains(&property.0)).map(|(_, datatype)| datatype)
 }

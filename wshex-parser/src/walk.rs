@@ -1,6 +1,6 @@
 //! Visiting every expression of a schema.
 
-use crate::ast::{Block, ItemKind, Schema, ShapeExpr, ShapeKind, TripleExpr, TripleKind};
+use crate::ast::{Block, Constraint, Item, ItemKind, Schema, ShapeExpr, ShapeKind, TripleExpr, TripleKind};
 
 /// An expression of either sort.
 #[derive(Clone, Copy, Debug)]
@@ -19,7 +19,8 @@ impl<'a> Node<'a> {
                 ShapeKind::Or(parts) | ShapeKind::And(parts) | ShapeKind::Beside(parts) => {
                     parts.iter().map(Self::Shape).collect()
                 }
-                ShapeKind::Not(inner) => vec![Self::Shape(inner)],
+                ShapeKind::Not(inner) | ShapeKind::Step(_, inner) => vec![Self::Shape(inner)],
+                ShapeKind::Block(block) => block.body.expression.iter().map(Self::Triple).collect(),
                 ShapeKind::Shape(shape) => {
                     let terms = shape
                         .terms
@@ -49,6 +50,11 @@ impl<'a> Node<'a> {
         }
     }
 
+    /// The constraint, if this is one.
+    pub fn constraint(self) -> Option<&'a Constraint> {
+        if let Self::Triple(expression) = self { expression.constraint() } else { None }
+    }
+
     /// This expression and all inside it, in the order of the text.
     pub fn descendants(self) -> impl Iterator<Item = Self> {
         let mut stack = vec![self];
@@ -63,11 +69,18 @@ impl<'a> Node<'a> {
 impl Schema {
     /// Every expression, in the order of the text.
     pub fn nodes(&self) -> impl Iterator<Item = Node<'_>> {
-        let roots = self.items.iter().filter_map(|item| match &item.kind {
+        self.items.iter().flat_map(Item::nodes)
+    }
+}
+
+impl Item {
+    /// Every expression, in the order of the text.
+    pub fn nodes(&self) -> impl Iterator<Item = Node<'_>> {
+        let root = match &self.kind {
             ItemKind::Start(expression) => Some(expression),
             ItemKind::Shape(declaration) => Some(&declaration.expression),
             _ => None,
-        });
-        roots.flat_map(|root| Node::Shape(root).descendants())
+        };
+        root.into_iter().flat_map(|root| Node::Shape(root).descendants())
     }
 }

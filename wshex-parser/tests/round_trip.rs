@@ -34,6 +34,11 @@ const RULES: &[(&str, &[&str])] = &[
             "@ $label /x/",
             "InstanceOf $set",
             "Label ( $terms )",
+            "$block",
+            "Subject NOT $atom",
+            "predicate $atom",
+            "Never 'why'",
+            "Undecided 'why'",
         ],
     ),
     (
@@ -79,6 +84,7 @@ const RULES: &[(&str, &[&str])] = &[
             "{ $triples }",
             "CLOSED { $triples }",
             "EXTRA :P1 Truthy :P2 { $triples ; }",
+            "EXTRA Label Rdf a Label ( $terms ) { }",
             "EXTENDS @ $label Alias ( $terms ) SiteLinks $set { }",
         ],
     ),
@@ -94,6 +100,9 @@ const RULES: &[(&str, &[&str])] = &[
             "$ $label ( $triples )",
             "& $label",
             "Truthy ^ a $inline",
+            "Label $inline $count",
+            "Rdf a $node",
+            "Normalized :P1 .",
         ],
     ),
     (
@@ -102,11 +111,21 @@ const RULES: &[(&str, &[&str])] = &[
             ":P31 $inline $count",
             ":P2 $inline $block $count",
             ":P3 . + $block bestrank",
+            ":P3 . distinct References $block",
             ":P4 $node All refs $block | $block $count NormalRank",
         ],
     ),
     ("$block", &["{| |}", "{| $snaks |}", "[| $snaks |]", "EXTRA :P5 {| $snaks |}"]),
-    ("$snaks", &[":P580 Time", ":P5 $inline $count , $snaks", "( $snaks ) * | $snaks"]),
+    (
+        "$snaks",
+        &[
+            ":P580 Time",
+            ":P5 $inline $count , $snaks",
+            "( $snaks ) * | $snaks",
+            "Truthy Reference $block",
+            "Full Value .",
+        ],
+    ),
     ("$count", &["", "?", "*", "+", "{2}", "{1}", "{0,*}", "{2,5}"]),
     ("$notes", &["", "", "// a 'note'", "// :P1 :Q1 %<act>{x\\%%}", "%<act>%"]),
 ];
@@ -141,6 +160,7 @@ fn random_schemas_survive_printing() {
         let mut text = String::new();
         (0..random.usize(1..4)).for_each(|_| expand("$item", random.u32(3..13), &mut random, &mut text));
         let schema = parsed(&text);
+        assert!(Schema::from_json(&schema.to_json()).is_ok_and(|read| read == schema), "{text}");
         let printed = schema.to_string();
         let again = parsed(&printed);
         assert!(again == schema, "{text}\nchanged its meaning as\n{printed}");

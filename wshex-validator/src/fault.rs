@@ -28,10 +28,12 @@ pub(crate) enum FaultKind {
     Misfit,
     /// Not a fault of this entity: it rests on another, or is in doubt.
     Elsewhere,
+    /// The site says why nothing can pass.
+    Never,
 }
 
 impl FaultKind {
-    const ALL: [Self; 12] = [
+    const ALL: [Self; 13] = [
         Self::Unmet,
         Self::Negation,
         Self::Value,
@@ -44,6 +46,7 @@ impl FaultKind {
         Self::StrayReference,
         Self::Misfit,
         Self::Elsewhere,
+        Self::Never,
     ];
 
     pub fn from_number(number: u64) -> Self {
@@ -60,6 +63,8 @@ pub(crate) enum Found {
     Snak(usize),
     Term(usize),
     Entity(EntityId),
+    /// A part of a value.
+    Number(f64),
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -80,7 +85,7 @@ impl Fault {
             Found::Main(index) => entity.statement(index).main().entity_value(),
             Found::Snak(index) => entity.snak(index).entity_value(),
             Found::Entity(id) => Some(id),
-            Found::Nothing | Found::Term(_) => None,
+            Found::Nothing | Found::Term(_) | Found::Number(_) => None,
         };
         out.put((self.kind as u64) << 2 | u64::from(self.number > 0) << 1 | u64::from(value.is_some()));
         out.put(self.site.into());

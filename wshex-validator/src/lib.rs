@@ -32,6 +32,7 @@ mod story;
 mod truth;
 mod words;
 
+use std::collections::HashMap;
 use std::io;
 use std::path::PathBuf;
 
@@ -77,6 +78,12 @@ pub struct Options {
     pub reasons: bool,
     /// Whether [`Graph::follow`] will be called.
     pub follow: bool,
+    /// Whether [`Judge::witness`] may be called. If not, constraints that always hold are never looked at.
+    pub witness: bool,
+    /// Whether the input is only what was fetched, so that the statements which point at an entity are unknown.
+    pub lacks_incoming: bool,
+    /// For some absent entities, what to say of them in place of "is not in the input".
+    pub absences: HashMap<EntityId, String>,
     /// The bytes that the graph may take before it spills to disk.
     pub memory: usize,
     /// Where it spills to.
@@ -92,6 +99,9 @@ impl Default for Options {
             local: false,
             reasons: true,
             follow: false,
+            witness: true,
+            lacks_incoming: false,
+            absences: HashMap::new(),
             memory: usize::try_from(4_u64 << 30).unwrap_or(1 << 30),
             spill_folder: std::env::temp_dir(),
         }
@@ -99,6 +109,7 @@ impl Default for Options {
 }
 
 /// A compiled schema, before a shape and options are chosen.
+#[derive(Clone)]
 pub struct Program(Compiled);
 
 impl Program {
@@ -126,7 +137,7 @@ impl Program {
 
     /// Fails if the schema has no such shape.
     pub fn into_validator(self, options: Options) -> Result<Validator, String> {
-        Ok(Validator { plan: self.0.choose(options.shape.as_deref(), &options.instance_of)?, options })
+        Ok(Validator { plan: self.0.choose(&options)?, options })
     }
 }
 
@@ -214,6 +225,7 @@ impl Validator {
         let mut evaluator = Evaluator::new(&self.plan);
         evaluator.formula.keep_held = self.options.follow;
         evaluator.without_arcs = match self.options.missing {
+            _ if self.options.lacks_incoming => Some(Truth::Unknown),
             Missing::Unknown if self.options.local => Some(Truth::Unknown),
             Missing::Assume if self.options.local => Some(Truth::True),
             _ => None,

@@ -1,7 +1,9 @@
 //! A compiled schema: immutable, and shared by all threads. Its parts name each other by index.
 
+use wikibase_dump::rdf::Vocabulary;
 use wikibase_dump::{Needs, PropertyId, TermKind};
 use wshex_parser::Span;
+use wshex_parser::ast::{Attribute, Step, View};
 
 use crate::bag::BagExpr;
 use crate::node::{NodeTest, ValueSet};
@@ -15,13 +17,14 @@ pub(crate) type SiteId = u32;
 /// outgoing arcs, then one for each sort of arc that comes in.
 pub(crate) type Slot = u32;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Plan {
     pub exprs: Vec<Expr>,
     pub targets: Vec<Target>,
     pub parts: Vec<Part>,
     pub sites: Vec<Site>,
     pub namespace: String,
+    pub vocabulary: Vocabulary,
     pub root: ExprId,
     pub root_name: String,
     /// What chooses the entities to judge, if a class path does.
@@ -65,6 +68,7 @@ impl Plan {
     }
 }
 
+#[derive(Clone)]
 pub(crate) enum Expr {
     Any,
     And(Vec<ExprId>),
@@ -75,11 +79,17 @@ pub(crate) enum Expr {
     Class(ClassPath),
     /// A label, or braces in the place of a value.
     Named(TargetId),
-    External(SiteId),
+    /// The site says why it cannot be judged.
+    Undecided(SiteId),
+    /// The site says why it fails.
+    Never(SiteId),
+    /// A test of the statement or reference that a value stands in.
+    Block(Box<Block>),
+    Step(Step, ExprId),
 }
 
 /// What a reference can point at. Recursion passes through these alone.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Target {
     pub expr: ExprId,
     /// As in "which fails …".
@@ -102,8 +112,11 @@ pub(crate) enum Role {
     NegatedShape,
     /// "Is no subclass of these". A cycle satisfies that, as it must, where it would not satisfy the opposite.
     OutsideClasses,
+    /// Whether a property or unit gives values a normalized form.
+    Normalizer,
 }
 
+#[derive(Clone)]
 pub(crate) struct ClassPath {
     pub first_step: PropertyId,
     pub classes: std::sync::Arc<ValueSet>,
@@ -111,17 +124,19 @@ pub(crate) struct ClassPath {
     pub site: SiteId,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Braces {
     pub statements: Block,
     pub terms: Vec<TermTest>,
     pub sitelinks: Vec<(ValueSet, SiteId)>,
     /// What ancestors demand beside their braces. Each tests the statements of the leaves that it views.
     pub restrictions: Vec<ExprId>,
+    /// Whether they test only the parts of a value or sitelink, and so never need another entity.
+    pub is_local: bool,
 }
 
 /// A triple expression, over statements or over snaks.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Block {
     /// They share no property, so each holds or fails by itself.
     pub parts: Vec<PartId>,
@@ -129,16 +144,22 @@ pub(crate) struct Block {
     pub allowed: Option<(Vec<PropertyId>, SiteId)>,
 }
 
+#[derive(Clone)]
 pub(crate) struct Part {
     pub expression: BagExpr,
     pub leaves: Vec<Leaf>,
     pub keys: Vec<Key>,
     /// The count, if the part is a single forward constraint.
     pub single: Option<Interval>,
+    /// Whether any key is derived.
+    pub is_derived: bool,
+    /// What its leaves demand, after `Subject`, of the entity that has the statement.
+    pub on_subject: Vec<ExprId>,
     pub site: SiteId,
 }
 
 /// A set of statements that constraints range over.
+#[derive(Clone)]
 pub(crate) struct Key {
     pub property: PropertyId,
     pub truthy: bool,
@@ -147,9 +168,30 @@ pub(crate) struct Key {
     pub leaves: Vec<u32>,
     /// Speaks for all its leaves.
     pub site: SiteId,
+    /// What it ranges over, if that is not simply the statements or snaks of `property`.
+    pub derived: Option<Box<Derived>>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Derived {
+    pub view: View,
+    pub over: Over,
+    /// For a normalized view, what is asked of a property and of a unit.
+    pub normalizers: Option<[TargetId; 2]>,
+}
+
+#[derive(Clone)]
+pub(crate) enum Over {
+    Property,
+    Attribute(Attribute),
+    /// The properties that are not among these, which are sorted.
+    Others(Vec<PropertyId>),
+    /// A name such as `rdf:type`.
+    Rdf(String),
 }
 
 /// A test of one statement or snak.
+#[derive(Clone)]
 pub(crate) struct Leaf {
     pub value: ExprId,
     pub qualifiers: Option<Block>,
@@ -157,9 +199,14 @@ pub(crate) struct Leaf {
     pub ranks: Option<Ranks>,
     /// A bit for each of the braces' restrictions that sees what this leaf takes.
     pub viewers: u64,
+    /// Whether it may look at any part of the statement, or at the rest of the entity.
+    pub looks_around: bool,
+    /// Whether a fault inside the test of its value says more than that the value is wrong.
+    pub has_inner_faults: bool,
     pub site: SiteId,
 }
 
+#[derive(Clone)]
 pub(crate) struct Ranks {
     /// Indexed by `Rank`.
     pub allowed: [bool; 3],
@@ -167,13 +214,16 @@ pub(crate) struct Ranks {
     pub site: SiteId,
 }
 
+#[derive(Clone)]
 pub(crate) struct References {
     pub all: bool,
+    pub distinct: bool,
     pub blocks: Vec<Block>,
     pub count: Interval,
     pub site: SiteId,
 }
 
+#[derive(Clone)]
 pub(crate) struct TermTest {
     pub kind: TermKind,
     pub language: String,
@@ -199,6 +249,10 @@ pub(crate) struct Site {
     /// That, with what it demands of qualifiers, references and rank; empty if anything will do.
     pub demands: String,
     pub count: Option<Interval>,
+    /// If terms are tested: their kind, and the languages that are asked for.
+    pub terms: Option<(TermKind, Vec<String>)>,
+    /// Whether the noun is that of an attribute, which counts itself.
+    pub is_attribute: bool,
 }
 
 /// What has the things that a site counts.

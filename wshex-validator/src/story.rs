@@ -45,6 +45,9 @@ impl Blame {
     pub fn say(&self, plan: &Plan, text: &mut String) {
         let site = plan.site(self.site(plan));
         match self {
+            Self::Link(link, _) if plan.target_in(link.slot).role == Role::Normalizer => {
+                say!(text, "whether it has a {} depends on {}", site.noun, link.id);
+            }
             Self::Link(link, _) => {
                 site.say_subject(text);
                 say!(text, " is {}", link.id);
@@ -85,6 +88,8 @@ impl Link {
                 say!(text, ", which makes it {expected}, as it must not be")
             }
             (Role::OutsideClasses, Truth::Unknown) => text.push_str(", whose superclasses are not all known"),
+            (Role::Normalizer, Truth::True) => say!(text, ", which has {}", target.name),
+            (Role::Normalizer, Truth::False) => say!(text, ", which has no {}", target.name),
             (_, Truth::Unknown) => say!(text, ", which is undecided for {}", target.name),
             (Role::Shape, Truth::False) | (Role::NegatedShape, Truth::True) => {
                 say!(text, ", which fails {}", target.name)

@@ -1,6 +1,6 @@
 //! Puts faults into sentences.
 
-use wikibase_dump::{Entity, PropertyId, Rank, Value};
+use wikibase_dump::{Entity, PropertyId, Rank, Term, Value};
 
 use crate::fault::{Fault, FaultKind, Found};
 use crate::formula::Doubt;
@@ -30,6 +30,14 @@ impl Site {
         }
     }
 
+    /// The languages that are asked for, if an entity has a term under `mul` and none in those.
+    fn has_only_mul(&self, entity: &Entity) -> Option<String> {
+        let (kind, languages) = self.terms.as_ref().filter(|(_, languages)| !languages.is_empty())?;
+        let has =
+            |language: &str| entity.terms(*kind).any(|term| term.language.eq_ignore_ascii_case(language));
+        (has("mul") && !languages.iter().any(|language| has(language))).then(|| languages.join(" or "))
+    }
+
     fn say_holder(&self, text: &mut String) {
         match self.holder {
             Holder::Entity | Holder::Others => text.push_str("it"),
@@ -50,6 +58,8 @@ impl Site {
         };
         match self.noun.split_once(' ').unwrap_or((&self.noun, "")) {
             _ if number == 0 => say!(text, "no {}", self.noun),
+            ("alias", "") if number > 1 => say!(text, "{number} aliases"),
+            _ if self.is_attribute => say!(text, "{number} {}{plural}", self.noun),
             ("alias", rest) if number > 1 => say!(text, "{number} aliases {rest}"),
             (word, "") if word == "reference" => say!(text, "{number} {word}{plural}"),
             (word, rest) if word == "qualifier" || self.property.is_none() => {
@@ -98,14 +108,18 @@ impl Fault {
         Cause { site: self.site, kind: if has_only_others { FaultKind::Value } else { self.kind } }
     }
 
-    fn value<'a>(&self, entity: Option<&'a Entity>) -> Option<Value<&'a str>> {
-        match self.found {
-            Found::Nothing => None,
-            Found::Entity(id) => Some(Value::Entity(id)),
-            Found::Main(index) => Some(entity?.statement(index).main().value()),
-            Found::Snak(index) => Some(entity?.snak(index).value()),
-            Found::Term(index) => Some(Value::String(entity?.term(index).text)),
-        }
+    fn value(&self, entity: Option<&Entity>) -> Option<String> {
+        Some(match self.found {
+            Found::Nothing => return None,
+            Found::Entity(id) => id.to_string(),
+            Found::Number(number) => number.to_string(),
+            Found::Main(index) => entity?.statement(index).main().value().to_string(),
+            Found::Snak(index) => entity?.snak(index).value().to_string(),
+            Found::Term(index) => {
+                let Term { text, language, .. } = entity?.term(index);
+                Value::Text { text, language }.to_string()
+            }
+        })
     }
 
     pub fn reason(&self, plan: &Plan, entity: &Entity) -> Reason {
@@ -132,12 +146,16 @@ impl Fault {
         }
         match self.kind {
             FaultKind::Unmet | FaultKind::Elsewhere => say!(text, "it is not {}", site.expected),
+            FaultKind::Never => text.push_str(&site.expected),
             FaultKind::Negation => say!(text, "it is {}, which it must not be", site.expected),
             FaultKind::Value | FaultKind::NoFit => {
                 site.say_subject(text);
                 match value {
                     Some(value) => say!(text, " is {value}; expected {}", site.expected),
                     None => say!(text, " is not {}", site.expected),
+                }
+                if let Some(languages) = entity.and_then(|entity| site.has_only_mul(entity)) {
+                    say!(text, ", and it has no {} in {languages}, only one under `mul`", site.noun);
                 }
             }
             FaultKind::Rank => {
@@ -148,10 +166,12 @@ impl Fault {
             }
             FaultKind::Missing | FaultKind::Count | FaultKind::Passing => {
                 site.say_count(self.number, self.kind == FaultKind::Passing, text);
-                match (self.found, value) {
-                    (Found::Term(_), _) => text.push_str(", only one under `mul`"),
-                    (_, Some(value)) => say!(text, ", only others such as {value}"),
-                    _ => {}
+                match value {
+                    _ if entity.and_then(|entity| site.has_only_mul(entity)).is_some() => {
+                        text.push_str(", only one under `mul`")
+                    }
+                    Some(value) => say!(text, ", only others such as {value}"),
+                    None => {}
                 }
                 match site.count {
                     // In a chain of reasons, "it has no P17" says enough.
@@ -190,8 +210,11 @@ impl Fault {
             }
             _ => None,
         };
-        let counts =
-            part.keys.iter().filter(|key| !key.inverse).map(|key| Some((key.property, count(key.property)?)));
+        let counts = part
+            .keys
+            .iter()
+            .filter(|key| !key.inverse)
+            .map(|key| Some((key.property, count(key.property).filter(|_| key.derived.is_none())?)));
         let present = counts.collect::<Option<Vec<_>>>().map(|counts| {
             let listed = counts.into_iter().filter(|&(_, count)| count > 0).take(MOST_LISTED);
             listed.map(|(property, count)| format!("{count} × {property}")).collect::<Vec<_>>().join(", ")
@@ -211,7 +234,7 @@ impl Doubt {
             Self::Absent => text.push_str("an entity that it needs is not in the input"),
             Self::Incoming => say!(
                 text,
-                "{} tests the statements of other entities, and each is judged alone",
+                "{} tests the statements of other entities, which are not all at hand",
                 site.expected
             ),
             Self::SharedIncoming => say!(
@@ -219,8 +242,11 @@ impl Doubt {
                 "{} tests incoming statements beside the braces of a parent, which is not supported",
                 site.expected
             ),
-            Self::External => text.push_str("it is held against an EXTERNAL shape, which cannot be judged"),
+            Self::Stated => text.push_str(&site.expected),
             Self::CostlyMatch => text.push_str("matching it takes more work than the limit allows"),
+            Self::NoRevision => {
+                text.push_str("its JSON lacks `lastrevid` or `modified`, which the schema tests")
+            }
             Self::NoDatatype => {
                 site.say_subject(text);
                 say!(text, " is a string that names no datatype, so it may or may not be {}", site.expected);

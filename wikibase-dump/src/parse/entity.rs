@@ -43,7 +43,16 @@ fn read<'a>(cursor: &mut impl Cursor<'a>, entity: &mut Entity, needs: &Needs, is
             b"representations" => read_terms(cursor, entity, needs, TermKind::Representation)?,
             b"glosses" => read_terms(cursor, entity, needs, TermKind::Gloss)?,
             b"sitelinks" if needs.sitelinks => read_sitelinks(cursor, entity, needs)?,
-            b"language" | b"lexicalCategory" | b"grammaticalFeatures" | b"datatype" | b"lastrevid" | b"modified" if needs.metadata => read_metadata(cursor, entity, key)?,
+            b"language"
+            | b"lexicalCategory"
+            | b"grammaticalFeatures"
+            | b"datatype"
+            | b"lastrevid"
+            | b"modified"
+                if needs.metadata =>
+            {
+                read_metadata(cursor, entity, key)?
+            }
             b"forms" | b"senses" if needs.parts && !is_part => read_parts(cursor, entity, needs)?,
             b"entities" | b"entity" | b"error" if id.is_none() && cursor.peek() != Token::String => {
                 return Err(Problem::Wrapper);
@@ -148,8 +157,12 @@ fn read_metadata<'a>(cursor: &mut impl Cursor<'a>, entity: &mut Entity, key: &[u
         (b"lastrevid", Token::Number) => entity.metadata.revision = Some(cursor.number()? as u64),
         (b"language", Token::String) => entity.metadata.language = Some(read_item(cursor)?),
         (b"lexicalCategory", Token::String) => entity.metadata.lexical_category = Some(read_item(cursor)?),
-        (b"datatype", Token::String) => entity.metadata.datatype = store(cursor, &mut entity.strings, "`datatype`")?,
-        (b"modified", Token::String) => entity.metadata.modified = store(cursor, &mut entity.strings, "`modified`")?,
+        (b"datatype", Token::String) => {
+            entity.metadata.datatype = store(cursor, &mut entity.strings, "`datatype`")?
+        }
+        (b"modified", Token::String) => {
+            entity.metadata.modified = store(cursor, &mut entity.strings, "`modified`")?
+        }
         _ => cursor.skip()?,
     }
     Ok(())
@@ -173,13 +186,16 @@ fn read_items<'a>(cursor: &mut impl Cursor<'a>, entity: &mut Entity) -> Outcome<
 fn read_sitelinks<'a>(cursor: &mut impl Cursor<'a>, entity: &mut Entity, needs: &Needs) -> Outcome<()> {
     let Some(mut scope) = cursor.collection(Token::Object, "`sitelinks`")? else { return Ok(()) };
     while let Some(site) = cursor.next_key(&mut scope)? {
-        let mut link =
-            StoredSitelink { site: store_word(cursor, &mut entity.strings, site)?, title: Span::default(), badges: Span::default() };
+        let mut link = StoredSitelink {
+            site: store_word(cursor, &mut entity.strings, site)?,
+            title: Span::default(),
+            badges: Span::default(),
+        };
         let mut members = cursor.object("a sitelink")?;
         while let Some(key) = cursor.next_key(&mut members)? {
             match key {
                 b"title" => link.title = store(cursor, &mut entity.strings, "the `title` of a sitelink")?,
-b"badges" if needs.metadata => link.badges = read_items(cursor, entity)?,
+                b"badges" if needs.metadata => link.badges = read_items(cursor, entity)?,
                 _ => cursor.skip_unknown(key)?,
             }
         }

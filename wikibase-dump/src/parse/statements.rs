@@ -28,14 +28,12 @@ pub(super) fn read_claims<'a>(
         match needs.detail(property) {
             Detail::NONE => cursor.skip()?,
             detail => {
-                read_group(cursor, entity, property, detail, needs).map_err(|problem| {
-                    match problem {
-                        Problem::Malformed(cause) => {
-                            let Cause(cause) = *cause;
-                            malformed(format_args!("in the statements of {property}, {cause}"))
-                        }
-                        other => other,
+                read_group(cursor, entity, property, detail, needs).map_err(|problem| match problem {
+                    Problem::Malformed(cause) => {
+                        let Cause(cause) = *cause;
+                        malformed(format_args!("in the statements of {property}, {cause}"))
                     }
+                    other => other,
                 })?
             }
         }
@@ -133,7 +131,9 @@ fn read_references<'a>(cursor: &mut impl Cursor<'a>, entity: &mut Entity, needs:
             while let Some(key) = cursor.next_key(&mut scope)? {
                 match key {
                     b"snaks" => reference.snaks = read_snaks(cursor, entity, "`snaks`")?,
-b"hash" if needs.metadata && cursor.peek() == Token::String => reference.hash = store(cursor, &mut entity.strings, "a hash")?,
+                    b"hash" if needs.metadata && cursor.peek() == Token::String => {
+                        reference.hash = store(cursor, &mut entity.strings, "a hash")?
+                    }
                     b"hash" | b"snaks-order" => cursor.skip()?,
                     _ => cursor.skip_unknown(key)?,
                 }

@@ -4,7 +4,10 @@ use std::borrow::Cow;
 
 use super::{LANG_STRING, Vocabulary, XSD_DATE_TIME, XSD_DECIMAL, XSD_DOUBLE, XSD_INTEGER, XSD_STRING};
 use crate::term::{php_float, url};
-use crate::{Datatype, Entity, EntityId, EntityKind, Rank, RdfTerm, Reference, Site, Sitelink, Snak, Statement, TermKind, Value};
+use crate::{
+    Datatype, Entity, EntityId, EntityKind, Rank, RdfTerm, Reference, Site, Sitelink, Snak, Statement,
+    TermKind, Value,
+};
 
 /// What a triple points at.
 #[derive(Clone, Debug, PartialEq)]
@@ -145,7 +148,10 @@ impl<'a> Description<'_, 'a> {
         self.entities("wikibase:lexicalCategory", metadata.lexical_category);
         self.entities("wikibase:grammaticalFeature", metadata.grammatical_features.iter().copied());
         for id in entity.parts().iter().map(Entity::id) {
-            self.entities(if id.kind() == EntityKind::Form { "ontolex:lexicalForm" } else { "ontolex:sense" }, [id]);
+            self.entities(
+                if id.kind() == EntityKind::Form { "ontolex:lexicalForm" } else { "ontolex:sense" },
+                [id],
+            );
         }
         if let Some(datatype) = metadata.datatype.filter(|_| entity.id().kind() == EntityKind::Property) {
             self.property(entity.id(), datatype);
@@ -171,12 +177,16 @@ impl<'a> Description<'_, 'a> {
             return;
         }
         metadata.revision.into_iter().for_each(|revision| self.integer("schema:version", revision));
-        metadata.modified.into_iter().for_each(|time| self.literal("schema:dateModified", time, XSD_DATE_TIME));
+        metadata
+            .modified
+            .into_iter()
+            .for_each(|time| self.literal("schema:dateModified", time, XSD_DATE_TIME));
         let statements = entity.with_parts().flat_map(Entity::statements);
         self.integer("wikibase:statements", statements.clone().count());
         if kind == EntityKind::Item {
             self.integer("wikibase:sitelinks", entity.sitelinks().len());
-            let identifiers = statements.filter(|statement| statement.main().datatype() == Datatype::ExternalId);
+            let identifiers =
+                statements.filter(|statement| statement.main().datatype() == Datatype::ExternalId);
             self.integer("wikibase:identifiers", identifiers.count());
         }
     }
@@ -199,7 +209,8 @@ impl<'a> Description<'_, 'a> {
         match value {
             Value::Time(time) => {
                 self.class("wikibase:TimeValue");
-                if let Some(RdfTerm::Literal { text, datatype, .. }) = RdfTerm::of(&value, Datatype::Time, "") {
+                if let Some(RdfTerm::Literal { text, datatype, .. }) = RdfTerm::of(&value, Datatype::Time, "")
+                {
                     self.literal("wikibase:timeValue", text, datatype);
                 }
                 self.integer("wikibase:timePrecision", time.precision);
@@ -209,7 +220,10 @@ impl<'a> Description<'_, 'a> {
             Value::Quantity(quantity) => {
                 self.class("wikibase:QuantityValue");
                 self.literal("wikibase:quantityAmount", quantity.amount, XSD_DECIMAL);
-                for (predicate, bound) in [("wikibase:quantityUpperBound", quantity.upper_bound), ("wikibase:quantityLowerBound", quantity.lower_bound)] {
+                for (predicate, bound) in [
+                    ("wikibase:quantityUpperBound", quantity.upper_bound),
+                    ("wikibase:quantityLowerBound", quantity.lower_bound),
+                ] {
                     bound.into_iter().for_each(|bound| self.literal(predicate, bound, XSD_DECIMAL));
                 }
                 let one = "http://www.wikidata.org/entity/Q199";
@@ -223,8 +237,15 @@ impl<'a> Description<'_, 'a> {
                 }
                 self.literal("wikibase:geoLatitude", php_float(place.latitude), XSD_DOUBLE);
                 self.literal("wikibase:geoLongitude", php_float(place.longitude), XSD_DOUBLE);
-                self.literal("wikibase:geoPrecision", php_float(place.precision.unwrap_or(ARCSECOND)), XSD_DOUBLE);
-                self.concept("wikibase:geoGlobe", if place.globe.is_empty() { "http://www.wikidata.org/entity/Q2" } else { place.globe });
+                self.literal(
+                    "wikibase:geoPrecision",
+                    php_float(place.precision.unwrap_or(ARCSECOND)),
+                    XSD_DOUBLE,
+                );
+                self.concept(
+                    "wikibase:geoGlobe",
+                    if place.globe.is_empty() { "http://www.wikidata.org/entity/Q2" } else { place.globe },
+                );
             }
             _ => {}
         }
@@ -236,7 +257,8 @@ impl<'a> Description<'_, 'a> {
         let Some(Site { address, language, group }) = Site::with_id(link.site) else { return };
         self.literal("schema:inLanguage", language.clone(), XSD_STRING);
         self.triples.push(("schema:isPartOf", Object::Iri(address)));
-        self.triples.push(("schema:name", Object::Literal(link.title.into(), LANG_STRING, Some(language.into()))));
+        self.triples
+            .push(("schema:name", Object::Literal(link.title.into(), LANG_STRING, Some(language.into()))));
         // This one is the site's, which has no other.
         self.literal("wikibase:wikiGroup", group, XSD_STRING);
     }

@@ -81,7 +81,9 @@ impl Vocabulary {
     /// `entities` is the namespace of the Wikibase's entities, its concept URI.
     pub fn new(entities: &str) -> Self {
         let root = entities.strip_suffix("entity/").unwrap_or(entities).to_owned();
-        let own = OWN.iter().map(|&(name, path)| (name, if name == "wd" { entities.to_owned() } else { format!("{root}{path}") }));
+        let own = OWN.iter().map(|&(name, path)| {
+            (name, if name == "wd" { entities.to_owned() } else { format!("{root}{path}") })
+        });
         Self { prefixes: own.chain(SHARED.iter().map(|&(name, iri)| (name, iri.to_owned()))).collect(), root }
     }
 
@@ -113,12 +115,16 @@ impl Vocabulary {
 
     /// The prefix with the longest namespace that `iri` is in, and the rest of it.
     pub fn split<'a>(&self, iri: &'a str) -> Option<(&'static str, &'a str)> {
-        self.prefixes().filter_map(|(name, namespace)| Some((name, iri.strip_prefix(namespace)?))).min_by_key(|(_, local)| local.len())
+        self.prefixes()
+            .filter_map(|(name, namespace)| Some((name, iri.strip_prefix(namespace)?)))
+            .min_by_key(|(_, local)| local.len())
     }
 
     /// The prefix and the property of an IRI such as `wdt:P31`.
     pub fn property(&self, iri: &str) -> Option<(&'static str, PropertyId)> {
-        let (prefix, local) = self.split(iri).filter(|(prefix, local)| local.starts_with('P') && OWN.iter().any(|(own, _)| own == prefix))?;
+        let (prefix, local) = self
+            .split(iri)
+            .filter(|(prefix, local)| local.starts_with('P') && OWN.iter().any(|(own, _)| own == prefix))?;
         Some((prefix, local.parse().ok()?))
     }
 
@@ -129,6 +135,9 @@ impl Vocabulary {
 
     /// The namespace of the nodes that describe an entity's page.
     pub fn pages(&self) -> String {
-        format!("{}wiki/Special:EntityData/", self.root.replace("http://www.wikidata.org/", "https://www.wikidata.org/"))
+        format!(
+            "{}wiki/Special:EntityData/",
+            self.root.replace("http://www.wikidata.org/", "https://www.wikidata.org/")
+        )
     }
 }

@@ -8,9 +8,12 @@ use super::{MATHML, Node, Object, Vocabulary, XSD_STRING, names};
 use crate::{Datatype, Entity, EntityKind, RdfTerm, Site, Snak, Statement, Value};
 
 /// Appends the triples of an entity that was read whole, with those of its forms and senses, each once.
-pub fn write_ntriples(entity: &Entity, vocabulary: &Vocabulary, out: &mut Vec<u8>) {
+/// `with_page` adds the node that has its revision and counters.
+pub fn write_ntriples(entity: &Entity, vocabulary: &Vocabulary, with_page: bool, out: &mut Vec<u8>) {
     let mut writer = Writer { vocabulary, lines: IndexSet::default() };
-    writer.page(entity);
+    if with_page {
+        writer.page(entity);
+    }
     entity.with_parts().for_each(|entity| writer.entity(entity));
     writer.lines.iter().for_each(|line| out.extend_from_slice(line.as_bytes()));
 }
@@ -36,7 +39,8 @@ fn literal(text: &str, datatype: &str, language: Option<&str>) -> String {
     }
     let is_tag = |tag: &str| {
         tag.split('-').enumerate().all(|(index, part)| {
-            !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_alphabetic() || index > 0 && byte.is_ascii_digit())
+            !part.is_empty()
+                && part.bytes().all(|byte| byte.is_ascii_alphabetic() || index > 0 && byte.is_ascii_digit())
         })
     };
     match language {
@@ -101,7 +105,9 @@ impl Writer<'_> {
                 self.add(owner, predicate, &self.object(&object));
             }
         }
-        if let Some(datatype) = entity.metadata().datatype.filter(|_| entity.id().kind() == EntityKind::Property) {
+        if let Some(datatype) =
+            entity.metadata().datatype.filter(|_| entity.id().kind() == EntityKind::Property)
+        {
             self.ontology(entity, Datatype::from_name(datatype.as_bytes()));
         }
     }
@@ -140,7 +146,9 @@ impl Writer<'_> {
             Some(RdfTerm::Iri(text)) => iri(&text),
             Some(RdfTerm::Literal { text, datatype: MATHML, .. }) => literal(&mathml(&text), MATHML, None),
             Some(RdfTerm::Literal { text, datatype, language }) => literal(&text, datatype, language),
-            None if snak.value() == Value::SomeValue => format!("_:{}", names::digest(&format!("{owner} {predicate}"))),
+            None if snak.value() == Value::SomeValue => {
+                format!("_:{}", names::digest(&format!("{owner} {predicate}")))
+            }
             None => return,
         };
         self.add(subject, &predicate, &object);
@@ -148,16 +156,30 @@ impl Writer<'_> {
 
     /// What OWL is told of a property's predicates.
     fn ontology(&mut self, property: &Entity, datatype: Datatype) {
-        use Datatype::{ExternalId, GlobeCoordinate, Math, MonolingualText, MusicalNotation, Quantity, String, Time};
+        use Datatype::{
+            ExternalId, GlobeCoordinate, Math, MonolingualText, MusicalNotation, Quantity, String, Time,
+        };
         let id = property.id();
-        let has_literals = matches!(datatype, String | ExternalId | MonolingualText | Quantity | Time | GlobeCoordinate | Math | MusicalNotation);
+        let has_literals = matches!(
+            datatype,
+            String
+                | ExternalId
+                | MonolingualText
+                | Quantity
+                | Time
+                | GlobeCoordinate
+                | Math
+                | MusicalNotation
+        );
         let mut kinds = vec![("p psv pqv prv", false), ("wdt ps pq pr", has_literals)];
         if matches!(datatype, Quantity | ExternalId) {
             kinds.extend([("psn pqn prn", false), ("wdtn", datatype == Quantity)]);
         }
         for (prefixes, has_literals) in kinds {
             let class = if has_literals { "owl:DatatypeProperty" } else { "owl:ObjectProperty" };
-            prefixes.split(' ').for_each(|prefix| self.link(&self.name(&format!("{prefix}:{id}")), "rdf:type", class));
+            prefixes
+                .split(' ')
+                .for_each(|prefix| self.link(&self.name(&format!("{prefix}:{id}")), "rdf:type", class));
         }
         let class = self.name(&format!("wdno:{id}"));
         let restriction = format!("_:{}", names::digest(&format!("owl:complementOf-wikidata-{id}")));

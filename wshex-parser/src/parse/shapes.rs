@@ -5,7 +5,7 @@ use super::{Parsed, Parser};
 use crate::ast::{
     Action, Iri, NodeConstraint, NodeKind, Notes, Predicate, Shape, ShapeExpr, ShapeKind, TermTest, Terms,
 };
-use crate::keywords::{CLASS_RELATIONS, TERMS};
+use crate::keywords::{CLASS_RELATIONS, STEPS, TERMS, VIEWS};
 use crate::lexer::Token;
 
 impl Parser<'_> {
@@ -55,6 +55,9 @@ impl Parser<'_> {
             self.expect(")")?;
             return Ok(inner);
         }
+        if let Some(kind) = self.worded_atom(inline)? {
+            return Ok(ShapeExpr { kind, span: self.since(start) });
+        }
         let parts = if self.begins_shape() {
             let shape = self.shape_or_reference(inline)?;
             if !self.begins_constraint_on_entities() {
@@ -71,6 +74,26 @@ impl Parser<'_> {
             vec![node, self.shape_or_reference(inline)?]
         };
         Ok(ShapeExpr { kind: ShapeKind::Beside(parts), span: self.since(start) })
+    }
+
+    fn worded_atom(&mut self, inline: bool) -> Parsed<Option<ShapeKind>> {
+        Ok(Some(if self.begins_block_at(0) {
+            ShapeKind::Block(Box::new(self.block()?))
+        } else if let Some(step) = self.eat_keyword(STEPS) {
+            ShapeKind::Step(step, Box::new(self.nested(|parser| parser.negation(inline))?))
+        } else if self.eat_word("Never") {
+            ShapeKind::Never(self.explanation()?)
+        } else if self.eat_word("Undecided") {
+            ShapeKind::Undecided(self.explanation()?)
+        } else {
+            return Ok(None);
+        }))
+    }
+
+    fn explanation(&mut self) -> Parsed<String> {
+        let Token::String(text) = self.peek().clone() else { return self.expected("the reason, in quotes") };
+        self.advance();
+        Ok(text)
     }
 
     fn begins_shape(&self) -> bool {
@@ -129,8 +152,9 @@ impl Parser<'_> {
     pub(super) fn extra(&mut self) -> Parsed<Vec<Predicate>> {
         let mut predicates = Vec::new();
         if self.eat_word("EXTRA") {
-            while predicates.is_empty() || self.is_word("Truthy") || self.is_predicate_at(0) {
-                predicates.push(Predicate { truthy: self.eat_word("Truthy"), iri: self.predicate_iri()? });
+            while predicates.is_empty() || self.is_predicate_at(0) {
+                let view = self.eat_keyword(VIEWS).unwrap_or_default();
+                predicates.push(self.predicate(view)?);
             }
         }
         Ok(predicates)

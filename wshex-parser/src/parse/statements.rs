@@ -2,8 +2,8 @@
 
 use super::tokens::nesting;
 use super::{Parsed, Parser, Reported};
-use crate::ast::{Block, Body, Cardinality, Constraint, Predicate, References, TripleExpr, TripleKind};
-use crate::keywords::RANKS;
+use crate::ast::{Block, Body, Cardinality, Constraint, References, TripleExpr, TripleKind, View};
+use crate::keywords::{RANKS, VIEWS};
 use crate::lexer::Token;
 use crate::{Diagnostic, Span};
 
@@ -100,10 +100,7 @@ impl Parser<'_> {
             );
             self.advance();
             error.help(format!("write `{mark}`"))
-        } else if self.is_predicate_at(0)
-            || self.is_word("Truthy")
-            || ["^", "(", "&", "$"].iter().any(|mark| self.is(mark))
-        {
+        } else if self.is_predicate_at(0) || ["^", "(", "&", "$"].iter().any(|mark| self.is(mark)) {
             let error = Diagnostic::error(self.previous_span(), format!("a `{mark}` is missing after this"));
             error
                 .related(self.span(), "the next constraint begins here")
@@ -166,14 +163,13 @@ impl Parser<'_> {
 
     fn constraint(&mut self, context: Context) -> Parsed<(Constraint, Cardinality)> {
         let start = self.span();
-        let (truthy, inverse) = (self.eat_word("Truthy"), self.eat("^"));
-        if context == Context::Snaks && (truthy || inverse) {
-            return self.fail(
-                Diagnostic::error(start, "only statements can be truthy or inverse")
-                    .help("remove it from this block"),
-            );
+        let (view, inverse) = (self.eat_keyword(VIEWS).unwrap_or_default(), self.eat("^"));
+        let predicate = self.predicate(view)?;
+        let is_statement = predicate.iri().is_some() && view != View::Rdf;
+        if inverse && (context == Context::Snaks || !is_statement || view > View::Truthy) {
+            return self
+                .fail(Diagnostic::error(start, "only statements can be inverse").help("remove the `^`"));
         }
-        let predicate = Predicate { truthy, iri: self.predicate_iri()? };
         let mut constraint =
             Constraint { inverse, ..Constraint::new(predicate, self.shape_expression(true)?) };
         let mut cardinality = self.cardinality();
@@ -199,7 +195,9 @@ impl Parser<'_> {
             };
             if context == Context::Snaks {
                 self.report(error("a qualifier or a snak of a reference").help("move this after the block"));
-            } else if truthy {
+            } else if !is_statement {
+                self.report(error(&format!("`{}`", constraint.predicate)).help("only a statement has those"));
+            } else if view == View::Truthy {
                 self.report(
                     error("a truthy value")
                         .help("drop `Truthy`, and write `BestRank` if only the best statements should match"),
@@ -227,7 +225,7 @@ impl Parser<'_> {
         matches!(self.ahead(distance), Token::Mark("{|" | "[|"))
     }
 
-    fn block(&mut self) -> Parsed<Block> {
+    pub(super) fn block(&mut self) -> Parsed<Block> {
         if !self.begins_block_at(0) {
             return self.expected("a block, such as `{| :P248 . |}`");
         }
@@ -238,9 +236,9 @@ impl Parser<'_> {
 
     fn references(&mut self) -> Parsed<Option<References>> {
         let start = self.span();
-        let all = self.eat_word("All");
+        let (all, distinct) = (self.eat_word("All"), self.eat_word("Distinct"));
         if !self.eat_word("References") && !self.eat_word("refs") {
-            return if all { self.expected("`References`") } else { Ok(None) };
+            return if all || distinct { self.expected("`References`") } else { Ok(None) };
         }
         let mut blocks = vec![self.block()?];
         while self.is("|") && self.begins_block_at(1) {
@@ -248,7 +246,7 @@ impl Parser<'_> {
             blocks.push(self.block()?);
         }
         let cardinality = self.cardinality().unwrap_or(Cardinality::ONE);
-        Ok(Some(References { all, blocks, cardinality, span: self.since(start) }))
+        Ok(Some(References { all, distinct, blocks, cardinality, span: self.since(start) }))
     }
 
     pub(super) fn cardinality(&mut self) -> Option<Cardinality> {

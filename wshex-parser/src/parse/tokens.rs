@@ -1,8 +1,8 @@
 //! Looking at tokens, taking them, reading names, and saying what was expected instead.
 
 use super::{Parsed, Parser, Reported};
-use crate::ast::{Iri, Spelling};
-use crate::keywords::{self, Table};
+use crate::ast::{Iri, Name, Predicate, Spelling, View};
+use crate::keywords::{self, ATTRIBUTES, TERMS, Table, VIEWS};
 use crate::lexer::{Lexeme, MOST_ERRORS, Token};
 use crate::vocabulary::{RDF_TYPE, WELL_KNOWN};
 use crate::{Diagnostic, Span, nearest};
@@ -166,7 +166,26 @@ impl<'a> Parser<'a> {
     }
 
     pub(super) fn is_predicate_at(&self, distance: usize) -> bool {
-        self.is_iri_at(distance) || *self.ahead(distance) == Token::Word("a")
+        let Token::Word(word) = *self.ahead(distance) else { return self.is_iri_at(distance) };
+        let begins_term_list =
+            keywords::meaning(TERMS, word).is_some() && *self.ahead(distance + 1) == Token::Mark("(");
+        word == "a"
+            || keywords::meaning(VIEWS, word).is_some()
+            || keywords::meaning(ATTRIBUTES, word).is_some() && !begins_term_list
+    }
+
+    /// What follows the word for a view, or the `^`.
+    pub(super) fn predicate(&mut self, view: View) -> Parsed<Predicate> {
+        let name = match self.eat_keyword(ATTRIBUTES) {
+            Some(attribute) => Name::Attribute(attribute),
+            None => Name::Iri(self.predicate_iri()?),
+        };
+        let predicate = Predicate { view, name };
+        if view != View::All && predicate.attribute().is_some_and(|attribute| !attribute.has_view(view)) {
+            let error = Diagnostic::error(self.previous_span(), format!("there is no `{predicate}`"));
+            self.report(error.help(format!("drop `{}`", keywords::word(VIEWS, &view))));
+        }
+        Ok(predicate)
     }
 
     pub(super) fn iri(&mut self, wanted: &str) -> Parsed<Iri> {

@@ -3,9 +3,9 @@
 use std::fmt::{self, Display, Formatter, Write};
 
 use crate::ast::{
-    Action, Cardinality, FacetKind, Iri, Literal, LiteralKind, Member, Notes, Predicate, SetTerm,
+    Action, Cardinality, FacetKind, Iri, Literal, LiteralKind, Member, Name, Notes, Predicate, SetTerm, View,
 };
-use crate::keywords::{COMPARISONS, MEASURES, word};
+use crate::keywords::{ATTRIBUTES, COMPARISONS, MEASURES, VIEWS, word};
 
 impl Display for Iri {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
@@ -85,7 +85,23 @@ impl Display for FacetKind {
 
 impl Display for Predicate {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        write!(f, "{}{}", if self.truthy { "Truthy " } else { "" }, self.iri)
+        write!(f, "{}{}", self.view, self.name)
+    }
+}
+
+/// With a space after it, unless it is empty.
+impl Display for View {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        if *self == Self::All { Ok(()) } else { write!(f, "{} ", word(VIEWS, self)) }
+    }
+}
+
+impl Display for Name {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Iri(iri) => iri.fmt(f),
+            Self::Attribute(attribute) => f.write_str(word(ATTRIBUTES, attribute)),
+        }
     }
 }
 

@@ -7,10 +7,10 @@ use std::fmt::{self, Display, Formatter};
 
 use self::page::{Gap, Page};
 use crate::ast::{
-    Block, Body, Cardinality, Constraint, Item, ItemKind, NodeConstraint, NodeKind, Predicate, References,
-    Schema, Shape, ShapeExpr, ShapeKind, TripleExpr, TripleKind, ValueSet,
+    Block, Body, Cardinality, Constraint, Item, ItemKind, Literal, LiteralKind, NodeConstraint, NodeKind,
+    Predicate, References, Schema, Shape, ShapeExpr, ShapeKind, TripleExpr, TripleKind, ValueSet,
 };
-use crate::keywords::{CLASS_RELATIONS, NODE_KINDS, RANKS, TERMS, word};
+use crate::keywords::{CLASS_RELATIONS, NODE_KINDS, RANKS, STEPS, TERMS, word};
 
 impl Display for Schema {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
@@ -118,6 +118,17 @@ impl Page<'_> {
                 self.shape_expression(inner, place, Binding::Atom);
             }
             ShapeKind::Node(node) => self.node_constraint(node),
+            ShapeKind::Block(block) => self.block(block),
+            ShapeKind::Step(step, inner) => {
+                self.write(format_args!("{} ", word(STEPS, step)));
+                self.shape_expression(inner, place, Binding::Not);
+            }
+            ShapeKind::Never(why) => {
+                self.write(format_args!("Never {}", Literal::new(why, LiteralKind::String)))
+            }
+            ShapeKind::Undecided(why) => {
+                self.write(format_args!("Undecided {}", Literal::new(why, LiteralKind::String)))
+            }
             ShapeKind::Shape(shape) => self.shape(shape, place),
             ShapeKind::Class(relation, classes) => {
                 self.write(format_args!("{} ", word(CLASS_RELATIONS, relation)));
@@ -267,12 +278,8 @@ impl Page<'_> {
     }
 
     fn constraint(&mut self, constraint: &Constraint, cardinality: Cardinality) {
-        let Predicate { truthy, iri } = &constraint.predicate;
-        self.write(format_args!(
-            "{}{}{iri} ",
-            if *truthy { "Truthy " } else { "" },
-            if constraint.inverse { "^" } else { "" }
-        ));
+        let Predicate { view, name } = &constraint.predicate;
+        self.write(format_args!("{view}{}{name} ", if constraint.inverse { "^" } else { "" }));
         self.shape_expression(&constraint.value, Place::Inline, Binding::Or);
         if let Some(block) = &constraint.qualifiers {
             self.write(" ");
@@ -287,7 +294,8 @@ impl Page<'_> {
     }
 
     fn references(&mut self, references: &References) {
-        self.write(if references.all { "All References" } else { "References" });
+        self.write(if references.all { "All " } else { "" });
+        self.write(if references.distinct { "Distinct References" } else { "References" });
         for (index, block) in references.blocks.iter().enumerate() {
             self.write(if index > 0 { " | " } else { " " });
             self.block(block);

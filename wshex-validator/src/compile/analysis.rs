@@ -1,23 +1,27 @@
-//! What follows from a plan as a whole: what each target looks at, and what must be read of an entity.
+//! What follows from a plan as a whole: what each target looks at, and which parts are idle.
 
-use wikibase_dump::{Detail, Needs};
 use wshex_parser::Diagnostic;
 use wshex_parser::graph::{components, is_cycle};
 
-use crate::plan::{Block, Braces, Expr, ExprId, Leaf, PartId, Plan, Slot, TargetId};
+use crate::plan::{Block, Expr, ExprId, Leaf, Part, Plan};
+use crate::truth::Interval;
 
 /// Evaluation recurses this deep at most.
 const DEEPEST_EVALUATION: usize = 600;
 
 impl Plan {
     /// The expressions that are tested on the same node as this one.
-    fn on_same_node(&self, expr: ExprId) -> Vec<ExprId> {
+    pub(super) fn on_same_node(&self, expr: ExprId) -> Vec<ExprId> {
         match &self.exprs[expr] {
             Expr::And(parts) | Expr::Or(parts, _) => parts.clone(),
             Expr::Not(inner, _) => vec![*inner],
             Expr::Named(target) => vec![self.targets[*target].expr],
-            Expr::Braces(braces) => braces.restrictions.clone(),
-            Expr::Any | Expr::Node(..) | Expr::Class(_) | Expr::External(_) => Vec::new(),
+            Expr::Braces(braces) => {
+                let on_subject =
+                    braces.statements.parts.iter().flat_map(|&part| &self.parts[part].on_subject);
+                braces.restrictions.iter().chain(on_subject).copied().collect()
+            }
+            _ => Vec::new(),
         }
     }
 }
@@ -44,15 +48,17 @@ pub(super) fn survey_targets(plan: &mut Plan, diagnostics: &mut Vec<Diagnostic>)
                 if let Expr::Named(target) = plan.exprs[expr] { Some(&plan.targets[target]) } else { None }
             });
             diagnostics.extend(on_cycle.map(|target| {
-                let error = Diagnostic::error(target.span, format!("{} is defined by itself, through a shape that extends it", target.name));
+                let error = Diagnostic::error(target.span, format!("{} is defined by itself, through `Subject` or a shape that extends it", target.name));
                 error.help("a reference to a shape is met by its descendants too, so they cannot refer back to it on the same entity")
             }));
             continue;
         }
         let expr = component[0];
+        let is_local = matches!(&plan.exprs[expr], Expr::Braces(braces) if braces.is_local);
         let own = Traits {
-            tests_entity: matches!(plan.exprs[expr], Expr::Braces(_) | Expr::Class(_)),
-            tests_value: matches!(&plan.exprs[expr], Expr::Any | Expr::Node(..))
+            tests_entity: matches!(&plan.exprs[expr], Expr::Class(_) | Expr::Braces(_)) && !is_local,
+            tests_value: is_local
+                || matches!(&plan.exprs[expr], Expr::Any | Expr::Node(..) | Expr::Never(_))
                 || matches!(&plan.exprs[expr], Expr::Or(parts, _) if parts.is_empty()),
             depth: 1,
         };
@@ -75,146 +81,19 @@ pub(super) fn survey_targets(plan: &mut Plan, diagnostics: &mut Vec<Diagnostic>)
     }
 }
 
-/// Finds the remote targets and inverse keys that the root can reach, and what all that needs of an entity.
-pub(super) fn gather_needs(plan: &mut Plan) {
-    let mut walk = Walk::new(plan);
-    walk.on_entity.extend([plan.root].into_iter().chain(plan.selector));
-    walk.run(false);
-    let root_needs = std::mem::take(&mut walk.needs);
-    walk.seen.fill([false; 2]);
-    walk.run(true);
-    let Walk { mut needs, remote, inverse, .. } = walk;
-    if !remote.is_empty() || !inverse.is_empty() {
-        needs.parts();
-    }
-    for (slot, &target) in remote.iter().enumerate() {
-        plan.targets[target].slot = Some(slot as Slot);
-    }
-    (plan.root_needs, plan.remote_needs, plan.remote, plan.inverse) = (root_needs, needs, remote, inverse);
-}
-
-/// The first part that the root cannot do without, and that an entity meets only with certain statements.
-pub(super) fn find_gate(plan: &Plan) -> Option<(PartId, Needs)> {
-    let mut expr = plan.root;
-    let braces = loop {
-        match &plan.exprs[expr] {
-            Expr::Braces(braces) => break braces,
-            Expr::Named(_) | Expr::And(_) => expr = *plan.on_same_node(expr).first()?,
-            _ => return None,
-        }
+/// Takes out the parts that hold whatever an entity has, such as `:P18 . *`, so that nothing is read for them.
+pub(super) fn drop_idle_parts(plan: &mut Plan) {
+    let Plan { exprs, parts, .. } = plan;
+    let is_idle = |part: &Part| {
+        let takes_all =
+            |leaf: &Leaf| leaf.value == super::ANY && leaf.ranks.is_none() && leaf.blocks().next().is_none();
+        part.single == Some(Interval::ANY) && (part.keys[0].extra || takes_all(&part.leaves[0]))
     };
-    let id = *braces.statements.parts.first()?;
-    let part = &plan.parts[id];
-    let mut needs = Needs::default();
-    needs.property(part.keys.first()?.property, part.leaves.first()?.detail());
-    (part.single?.min > 0 && needs != plan.root_needs).then_some((id, needs))
-}
-
-struct Walk<'a> {
-    plan: &'a Plan,
-    needs: Needs,
-    on_entity: Vec<ExprId>,
-    on_value: Vec<ExprId>,
-    seen: Vec<[bool; 2]>,
-    remote: Vec<TargetId>,
-    inverse: Vec<(usize, usize)>,
-}
-
-impl<'a> Walk<'a> {
-    fn new(plan: &'a Plan) -> Self {
-        let (needs, on_entity, on_value, remote, inverse) = Default::default();
-        Self { plan, needs, on_entity, on_value, seen: vec![[false; 2]; plan.exprs.len()], remote, inverse }
-    }
-
-    /// With `abroad`, it goes on into the remote targets and inverse keys, found before or on the way.
-    fn run(&mut self, abroad: bool) {
-        let plan = self.plan;
-        let (mut targets_done, mut keys_done) = (0, 0);
-        loop {
-            if let Some(expr) = self.on_entity.pop() {
-                self.visit_on_entity(expr);
-            } else if let Some(expr) = self.on_value.pop() {
-                self.visit_on_value(expr);
-            } else if abroad && targets_done < self.remote.len() {
-                self.on_entity.push(plan.targets[self.remote[targets_done]].expr);
-                targets_done += 1;
-            } else if abroad && keys_done < self.inverse.len() {
-                self.key(self.inverse[keys_done]);
-                keys_done += 1;
-            } else {
-                return;
-            }
+    for expr in exprs {
+        if let Expr::Braces(braces) = expr
+            && braces.restrictions.is_empty()
+        {
+            braces.statements.parts.retain(|&part| !is_idle(&parts[part]));
         }
-    }
-
-    fn visit_on_entity(&mut self, expr: ExprId) {
-        if std::mem::replace(&mut self.seen[expr][0], true) {
-            return;
-        }
-        self.on_entity.extend(self.plan.on_same_node(expr));
-        match &self.plan.exprs[expr] {
-            Expr::Braces(braces) => self.braces(braces),
-            Expr::Class(path) => {
-                self.needs.property(path.first_step, Detail::VALUES);
-                self.add_remote(path.outside);
-            }
-            _ => {}
-        }
-    }
-
-    fn visit_on_value(&mut self, expr: ExprId) {
-        if std::mem::replace(&mut self.seen[expr][1], true) {
-            return;
-        }
-        match self.plan.exprs[expr] {
-            Expr::Named(target) if self.plan.targets[target].tests_entity => self.add_remote(target),
-            _ => self.on_value.extend(self.plan.on_same_node(expr)),
-        }
-    }
-
-    fn add_remote(&mut self, target: TargetId) {
-        if !self.remote.contains(&target) {
-            self.remote.push(target);
-        }
-    }
-
-    fn braces(&mut self, braces: &Braces) {
-        for term in &braces.terms {
-            self.needs.terms(term.kind, Some(&term.language));
-        }
-        if !braces.sitelinks.is_empty() {
-            self.needs.sitelinks();
-        }
-        if braces.statements.allowed.is_some() {
-            self.needs.every_property(Detail::VALUES);
-        }
-        for &part in &braces.statements.parts {
-            for (index, key) in self.plan.parts[part].keys.iter().enumerate() {
-                match key.inverse {
-                    false => self.key((part, index)),
-                    true if self.inverse.contains(&(part, index)) => {}
-                    true => self.inverse.push((part, index)),
-                }
-            }
-        }
-    }
-
-    fn key(&mut self, (part, index): (usize, usize)) {
-        let plan = self.plan;
-        let (part, key) = (&plan.parts[part], &plan.parts[part].keys[index]);
-        for leaf in key.leaves.iter().map(|&leaf| &part.leaves[leaf as usize]) {
-            self.needs.property(key.property, leaf.detail());
-            let snak_tests =
-                leaf.blocks().flat_map(|block| &block.parts).flat_map(|&inner| &plan.parts[inner].leaves);
-            self.on_value.extend(snak_tests.chain([leaf]).map(|test| test.value));
-        }
-    }
-}
-
-impl Leaf {
-    /// How much of a statement it looks at.
-    pub fn detail(&self) -> Detail {
-        let qualifiers = if self.qualifiers.is_some() { Detail::QUALIFIERS } else { Detail::VALUES };
-        qualifiers | if self.references.is_some() { Detail::REFERENCES } else { Detail::VALUES }
     }
 }

@@ -1,16 +1,16 @@
 //! Triple expressions: splits them into parts that share no property, and compiles their constraints.
 
 use foldhash::HashMap;
-use wikibase_dump::PropertyId;
+use wikibase_dump::{PropertyId, TermKind};
 use wshex_parser::ast::{
-    self, Body, Cardinality, Constraint, Iri, Predicate, RankWord, Shape, TripleExpr, TripleKind,
+    Attribute, Body, Cardinality, Constraint, Iri, Predicate, Shape, TripleExpr, TripleKind, View,
 };
 use wshex_parser::graph::components;
 use wshex_parser::{Diagnostic, Span};
 
-use super::{Compiler, Position, wording};
+use super::{Compiler, wording};
 use crate::bag::{BagExpr, Operator};
-use crate::plan::{Block, Holder, Key, Leaf, Part, Ranks, References, Site};
+use crate::plan::{Block, Derived, Holder, Key, Leaf, Over, Part, Site};
 use crate::truth::Interval;
 
 /// Inclusions and ancestors multiply a schema, so what they make is limited again.
@@ -26,15 +26,32 @@ pub(super) struct Share<'a> {
 
 /// A triple expression with its inclusions replaced.
 enum Tree<'a> {
-    Constraint { view: View, constraint: &'a Constraint, written: &'a TripleExpr, viewers: u64 },
+    Constraint { range: Range<'a>, constraint: &'a Constraint, written: &'a TripleExpr, viewers: u64 },
     Group { one_of: bool, children: Vec<Tree<'a>>, written: &'a TripleExpr },
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct View {
-    property: PropertyId,
-    truthy: bool,
-    inverse: bool,
+/// What a constraint ranges over.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub(super) struct Range<'a> {
+    pub property: PropertyId,
+    pub view: View,
+    pub inverse: bool,
+    pub attribute: Option<Attribute>,
+    /// The IRI after `Rdf`.
+    pub predicate: &'a str,
+}
+
+impl Range<'_> {
+    pub fn names_property(&self) -> bool {
+        self.attribute.is_none() && self.view != View::Rdf
+    }
+
+    pub fn term_kind(&self) -> Option<TermKind> {
+        match self.attribute {
+            Some(Attribute::Term(kind)) => Some(kind),
+            _ => self.predicate.ends_with("rdf-schema#label").then_some(TermKind::Label),
+        }
+    }
 }
 
 impl<'a> Tree<'a> {
@@ -43,10 +60,10 @@ impl<'a> Tree<'a> {
         written
     }
 
-    fn views(&self, found: &mut Vec<View>) {
+    fn ranges(&self, found: &mut Vec<Range<'a>>) {
         match self {
-            Self::Constraint { view, .. } => found.push(*view),
-            Self::Group { children, .. } => children.iter().for_each(|child| child.views(found)),
+            Self::Constraint { range, .. } => found.push(*range),
+            Self::Group { children, .. } => children.iter().for_each(|child| child.ranges(found)),
         }
     }
 
@@ -72,10 +89,12 @@ pub(super) fn demands_nothing(shape: &Shape) -> bool {
 
 /// What the leaves of a block have in common.
 #[derive(Clone, Copy)]
-struct Setting<'s> {
-    holder: Holder,
-    negated: bool,
-    extra: &'s [(PropertyId, bool)],
+pub(super) struct Setting<'s, 'a> {
+    pub holder: Holder,
+    pub negated: bool,
+    extra: &'s [Range<'a>],
+    /// The properties that the block names, sorted.
+    named: &'s [PropertyId],
 }
 
 impl<'a> Compiler<'a> {
@@ -110,39 +129,37 @@ impl<'a> Compiler<'a> {
     ) -> Option<Block> {
         let (mut members, mut extra) = (Vec::new(), Vec::new());
         for share in shares {
-            extra.extend(
-                share.extra.iter().map(|predicate| (self.property(&predicate.iri), predicate.truthy)),
-            );
+            extra.extend(share.extra.iter().map(|predicate| self.range(predicate)));
             if let Some(expression) = share.body.and_then(|body| body.expression.as_ref()) {
                 self.tree(expression, share.viewers)?.into_members(&mut members);
             }
         }
         let (mut first_use, mut neighbours) =
-            (HashMap::<View, usize>::default(), vec![Vec::new(); members.len()]);
+            (HashMap::<Range<'a>, usize>::default(), vec![Vec::new(); members.len()]);
         for (index, member) in members.iter().enumerate() {
-            let mut views = Vec::new();
-            member.views(&mut views);
-            for view in views {
-                let first = *first_use.entry(view).or_insert(index);
+            let mut ranges = Vec::new();
+            member.ranges(&mut ranges);
+            for range in ranges {
+                let first = *first_use.entry(range).or_insert(index);
                 neighbours[first].push(index);
                 neighbours[index].push(first);
             }
         }
+        let forward = first_use.keys().chain(&extra).filter(|range| !range.inverse && range.names_property());
+        let mut named: Vec<_> = forward.map(|range| range.property).collect();
+        named.sort_unstable();
         let mut block = Block::default();
         for component in components(&neighbours) {
             let part = self.part(
                 &component.iter().map(|&index| &members[index]).collect::<Vec<_>>(),
-                Setting { holder, negated, extra: &extra },
+                Setting { holder, negated, extra: &extra, named: &named },
             )?;
             block.parts.push(self.plan.parts.len());
             self.plan.parts.push(part);
         }
         if let Some(span) = closed {
-            let named = first_use.keys().filter(|view| !view.inverse).map(|view| view.property);
-            let mut allowed: Vec<_> = named.chain(extra.iter().map(|&(property, _)| property)).collect();
-            allowed.sort_unstable();
             block.allowed = Some((
-                allowed,
+                named,
                 self.site(span, Site { property: holder.property(), holder, ..Site::default() }),
             ));
         }
@@ -152,13 +169,8 @@ impl<'a> Compiler<'a> {
     fn tree(&mut self, written: &'a TripleExpr, viewers: u64) -> Option<Tree<'a>> {
         self.deeper(written.span, |compiler| match &written.kind {
             TripleKind::Constraint(constraint) => {
-                let Constraint { predicate, inverse, .. } = &**constraint;
-                let view = View {
-                    property: compiler.property(&predicate.iri),
-                    truthy: predicate.truthy,
-                    inverse: *inverse,
-                };
-                Some(Tree::Constraint { view, constraint, written, viewers })
+                let range = Range { inverse: constraint.inverse, ..compiler.range(&constraint.predicate) };
+                Some(Tree::Constraint { range, constraint, written, viewers })
             }
             TripleKind::EachOf(parts) | TripleKind::OneOf(parts) => {
                 let children =
@@ -170,6 +182,45 @@ impl<'a> Compiler<'a> {
         })
     }
 
+    fn range(&mut self, predicate: &'a Predicate) -> Range<'a> {
+        let range = Range { view: predicate.view, attribute: predicate.attribute(), ..Range::default() };
+        match predicate.iri() {
+            None => range,
+            Some(iri) if predicate.view != View::Rdf => Range { property: self.property(iri), ..range },
+            Some(iri) => {
+                let is_link =
+                    ["#wasDerivedFrom", "schema.org/about"].iter().any(|end| iri.full.ends_with(end));
+                if is_link || self.plan.vocabulary.property(&iri.full).is_some() {
+                    let error = Diagnostic::error(
+                        iri.span,
+                        "`Rdf` does not lead to statements, references or sitelinks",
+                    );
+                    self.diagnostics.push(error.help("write the property, `References` or `SiteLink`"));
+                }
+                Range { predicate: &iri.full, ..range }
+            }
+        }
+    }
+
+    fn derived(&mut self, range: Range<'a>, setting: Setting<'_, 'a>) -> Option<Box<Derived>> {
+        let over = match (range.attribute, range.view) {
+            (None, View::All | View::Truthy) => return None,
+            (Some(Attribute::Others), _) => Over::Others(setting.named.to_vec()),
+            (Some(attribute), _) => Over::Attribute(attribute),
+            (None, View::Rdf) => Over::Rdf(
+                self.plan
+                    .vocabulary
+                    .split(range.predicate)
+                    .map(|(prefix, local)| format!("{prefix}:{local}"))
+                    .unwrap_or_default(),
+            ),
+            (None, _) => Over::Property,
+        };
+        self.context.looks_around += usize::from(setting.holder != Holder::Entity);
+        let normalizers = (range.view == View::Normalized).then(|| self.normalizers());
+        Some(Box::new(Derived { view: range.view, over, normalizers }))
+    }
+
     fn property(&mut self, iri: &Iri) -> PropertyId {
         let name = iri.full.strip_prefix(&self.plan.namespace);
         if let Some(property) = name.and_then(|name| name.parse().ok()) {
@@ -179,7 +230,7 @@ impl<'a> Compiler<'a> {
         if !(is_rdf && std::mem::replace(&mut self.has_refused_predicate, true)) {
             let help = match is_rdf {
                 true => {
-                    "this looks like ShEx over the RDF export; in WShEx, `wdt:P31` is `Truthy :P31` and `p:P31` is `:P31`"
+                    "one file cannot mix ShEx and WShEx; in WShEx, `wdt:P31` is `Truthy :P31` and `p:P31` is `:P31`"
                 }
                 false => "a property is written like `:P31`",
             };
@@ -191,18 +242,25 @@ impl<'a> Compiler<'a> {
         PropertyId::default()
     }
 
-    fn part(&mut self, members: &[&Tree<'a>], setting: Setting<'_>) -> Option<Part> {
+    fn part(&mut self, members: &[&Tree<'a>], setting: Setting<'_, 'a>) -> Option<Part> {
         let mut part = Part {
             expression: BagExpr::default(),
             leaves: Vec::new(),
             keys: Vec::new(),
             single: None,
+            is_derived: false,
+            on_subject: Vec::new(),
             site: 0,
         };
+        let (mut ranges, steps_before) = (Vec::new(), self.context.on_subject.len());
         let children = members
             .iter()
-            .map(|member| self.add_to_part(member, &mut part, setting))
+            .map(|member| self.add_to_part(member, (&mut part, &mut ranges), setting))
             .collect::<Option<Vec<_>>>()?;
+        part.is_derived = part.keys.iter().any(|key| key.derived.is_some());
+        if setting.holder == Holder::Entity {
+            part.on_subject = self.context.on_subject.split_off(steps_before);
+        }
         match (members, &part.keys[..]) {
             ([Tree::Constraint { written, .. }], [Key { inverse: false, .. }]) => {
                 part.single = Some(written.cardinality.into())
@@ -238,33 +296,35 @@ impl<'a> Compiler<'a> {
         Some(part)
     }
 
-    fn add_to_part(&mut self, tree: &Tree<'a>, part: &mut Part, setting: Setting<'_>) -> Option<usize> {
+    fn add_to_part(
+        &mut self,
+        tree: &Tree<'a>,
+        (part, ranges): (&mut Part, &mut Vec<Range<'a>>),
+        setting: Setting<'_, 'a>,
+    ) -> Option<usize> {
         let operator = match *tree {
             Tree::Group { one_of, ref children, .. } => {
                 let children = children
                     .iter()
-                    .map(|child| self.add_to_part(child, part, setting))
+                    .map(|child| self.add_to_part(child, (part, ranges), setting))
                     .collect::<Option<_>>()?;
                 if one_of { Operator::OneOf(children) } else { Operator::EachOf(children) }
             }
-            Tree::Constraint { view, constraint, written, viewers } => {
-                let (View { property, truthy, inverse }, index) = (view, part.leaves.len() as u32);
-                let leaf = Leaf { viewers, ..self.leaf(view, constraint, written, setting)? };
-                match part
-                    .keys
-                    .iter_mut()
-                    .find(|key| (key.property, key.truthy, key.inverse) == (property, truthy, inverse))
-                {
-                    Some(key) => key.leaves.push(index),
+            Tree::Constraint { range, constraint, written, viewers } => {
+                let index = part.leaves.len() as u32;
+                let leaf = Leaf { viewers, ..self.leaf(range, constraint, written, setting)? };
+                match ranges.iter().position(|known| *known == range) {
+                    Some(key) => part.keys[key].leaves.push(index),
                     None => {
-                        let extra = setting.extra.contains(&(property, truthy));
+                        ranges.push(range);
                         part.keys.push(Key {
-                            property,
-                            truthy,
-                            inverse,
-                            extra,
+                            property: range.property,
+                            truthy: range.view == View::Truthy,
+                            inverse: range.inverse,
+                            extra: setting.extra.contains(&Range { inverse: false, ..range }),
                             leaves: vec![index],
                             site: leaf.site,
+                            derived: self.derived(range, setting),
                         });
                     }
                 }
@@ -274,110 +334,5 @@ impl<'a> Compiler<'a> {
             }
         };
         Some(part.expression.push(operator, tree.written().cardinality.into()))
-    }
-
-    fn leaf(
-        &mut self,
-        view: View,
-        constraint: &'a Constraint,
-        written: &TripleExpr,
-        setting: Setting<'_>,
-    ) -> Option<Leaf> {
-        let (View { property, truthy, inverse }, Setting { holder, negated, .. }) = (view, setting);
-        let is_simple = !truthy
-            && !inverse
-            && constraint.qualifiers.is_none()
-            && constraint.references.is_none()
-            && constraint.ranks.is_empty();
-        if holder != Holder::Entity && !is_simple {
-            self.diagnostics.push(Diagnostic::error(
-                written.span,
-                "this constraint is for statements, but is included in a block of snaks",
-            ));
-            return None;
-        }
-        let noun = match holder {
-            Holder::Statement(_) => format!("qualifier {property}"),
-            _ => format!(
-                "{}{}{property}",
-                if inverse { "incoming " } else { "" },
-                if truthy { "truthy " } else { "" }
-            ),
-        };
-        let model = Site {
-            property: holder.property().or(Some(property)),
-            holder: if inverse { Holder::Others } else { holder },
-            noun,
-            expected: wording::expectation(&constraint.value),
-            demands: wording::demands(constraint),
-            count: Some(written.cardinality.into()),
-            ..Site::default()
-        };
-        let ranks = (!constraint.ranks.is_empty()).then(|| {
-            let words = [RankWord::DeprecatedRank, RankWord::NormalRank, RankWord::PreferredRank];
-            let site = self
-                .site(written.span, Site { expected: wording::ranks(&constraint.ranks), ..model.clone() });
-            Ranks {
-                allowed: words.map(|word| constraint.ranks.contains(&word)),
-                best: constraint.ranks.contains(&RankWord::BestRank),
-                site,
-            }
-        });
-        let qualifiers = match &constraint.qualifiers {
-            Some(block) => Some(self.snak_block(block, Holder::Statement(property), negated)?),
-            None => None,
-        };
-        let references = match &constraint.references {
-            Some(references) => Some(self.references(references, property, negated)?),
-            None => None,
-        };
-        let value = self.expression(&constraint.value, Position { on_value: true, negated });
-        Some(Leaf { value, qualifiers, references, ranks, viewers: 0, site: self.site(written.span, model) })
-    }
-
-    fn snak_block(&mut self, block: &'a ast::Block, holder: Holder, negated: bool) -> Option<Block> {
-        self.block(
-            &[Share { body: Some(&block.body), extra: &block.extra, viewers: 0 }],
-            block.closed.then_some(block.body.span),
-            holder,
-            negated,
-        )
-    }
-
-    fn references(
-        &mut self,
-        written: &'a ast::References,
-        property: PropertyId,
-        negated: bool,
-    ) -> Option<References> {
-        let blocks = written
-            .blocks
-            .iter()
-            .map(|block| self.snak_block(block, Holder::Reference(property), negated))
-            .collect::<Option<_>>()?;
-        let expected = wording::shortened(
-            written.blocks.iter().map(ToString::to_string).collect::<Vec<_>>().join(" or "),
-        );
-        let count = written.cardinality.into();
-        let site = Site {
-            property: Some(property),
-            holder: Holder::Statement(property),
-            noun: "reference".to_owned(),
-            demands: expected.clone(),
-            expected,
-            count: Some(count),
-            ..Site::default()
-        };
-        Some(References { all: written.all, blocks, count, site: self.site(written.span, site) })
-    }
-}
-
-impl Holder {
-    /// The property of the statement that holds it all.
-    fn property(self) -> Option<PropertyId> {
-        match self {
-            Self::Entity | Self::Others => None,
-            Self::Statement(property) | Self::Reference(property) => Some(property),
-        }
     }
 }

@@ -122,7 +122,7 @@ impl<'a> Compiler<'a> {
                     }
                     let bit = u64::from(may_test_statements(restriction)) << braces.restrictions.len();
                     lineage.iter().filter_map(|member| order.get_index_of(member)).for_each(|seen| viewers[seen] |= bit);
-                    braces.restrictions.push(compiler.expression(restriction, Position { on_value: false, negated }));
+                    braces.restrictions.push(compiler.expression(restriction, Position { negated, ..Position::default() }));
                 }
             }
             let inherited = ancestors.iter().zip(viewers).filter_map(|((ancestor, _), viewers)| Some((ancestor.main?, viewers)));
@@ -165,10 +165,12 @@ impl<'a> Compiler<'a> {
                     expected,
                     demands,
                     count,
+                    terms: Some((kind, vec![test.language.clone()])),
                     ..Site::default()
                 },
             );
-            let value = self.expression(&test.value, Position { on_value: true, negated });
+            let value =
+                self.expression(&test.value, Position { on_value: true, negated, ..Position::default() });
             braces.terms.push(TermTest { kind, language: test.language.clone(), value, count, site });
         }
         for sites in &shape.sitelinks {

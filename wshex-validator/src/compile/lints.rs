@@ -2,22 +2,14 @@
 
 use wikibase_dump::{Datatype, EntityId, WIKIDATA_ENTITIES};
 use wshex_parser::ast::{
-    Constraint, NodeConstraint, NodeKind, Schema, SetTerm, ShapeExpr, ShapeKind, TripleExpr, TripleKind,
+    Constraint, NodeConstraint, NodeKind, Schema, SetTerm, ShapeExpr, ShapeKind, TripleExpr, TripleKind, View,
 };
 use wshex_parser::graph::components;
-use wshex_parser::vocabulary::{XSD, is_date_datatype, is_numeric_datatype};
+use wshex_parser::vocabulary::{XSD, is_date_datatype, is_numeric_datatype, wikidata_datatype};
 use wshex_parser::{Diagnostic, Node};
 
 use crate::plan::{Block, Expr, ExprId, Plan, Role};
 use crate::truth::Interval;
-
-/// The commoner Wikidata properties of the URL datatype. For another, the warning says how to silence it.
-const URL_PROPERTIES: &[u32] = &[
-    854, 855, 856, 953, 963, 968, 973, 1065, 1324, 1401, 1421, 1482, 1581, 1613, 1628, 1709, 1896, 1957,
-    1991, 2078, 2235, 2236, 2488, 2520, 2649, 2699, 2888, 3254, 3268, 3950, 4001, 4238, 4656, 4997, 5195,
-    5282, 5305, 5715, 6108, 6269, 6363, 6378, 6500, 6541, 6818, 7101, 7213, 7375, 7510, 7569, 7705, 7707,
-    7890, 7930,
-];
 
 pub(super) fn lint(schema: &Schema, plan: &Plan, diagnostics: &mut Vec<Diagnostic>) {
     if schema.nodes().next().is_none() {
@@ -50,6 +42,7 @@ pub(super) fn lint(schema: &Schema, plan: &Plan, diagnostics: &mut Vec<Diagnosti
         }
     }
     negative_cycles(plan, diagnostics);
+    super::unmeetable::warn(schema, diagnostics);
 }
 
 fn node_kind(expression: &ShapeExpr) -> Option<&NodeKind> {
@@ -96,10 +89,13 @@ fn iri_for_identifier(constraint: &Constraint, namespace: &str) -> Option<Diagno
     let member = members
         .into_iter()
         .find(|member| matches!(&member.term, SetTerm::Iri(iri) if is_foreign(&iri.full)))?;
-    let property = constraint.predicate.iri.last_segment();
+    let property =
+        constraint.predicate.iri().filter(|_| constraint.predicate.view != View::Rdf)?.last_segment();
     let is_url = kinds.contains(&&NodeKind::Wikibase(Datatype::Url))
         || namespace == WIKIDATA_ENTITIES
-            && property[1..].parse().is_ok_and(|number| URL_PROPERTIES.contains(&number));
+            && property.parse().is_ok_and(|property| {
+                wikidata_datatype(property).is_some_and(|datatype| datatype != Datatype::ExternalId)
+            });
     (!is_url).then(|| {
         Diagnostic::warning(member.span, format!("if {property} is an external identifier, no IRI can match it: an identifier is a string"))
             .help("list the identifier as a string, such as \"113230702\"; if the property holds URLs, write URL AND [ … ]")
@@ -148,6 +144,12 @@ fn uses(plan: &Plan, expr: ExprId) -> Vec<(ExprId, Effect)> {
     match &plan.exprs[expr] {
         Expr::And(parts) | Expr::Or(parts, _) => parts.iter().map(|&part| (part, Effect::Helps)).collect(),
         Expr::Not(inner, _) => vec![(*inner, Effect::Hurts)],
+        Expr::Step(_, inner) => vec![(*inner, Effect::Helps)],
+        Expr::Block(block) => {
+            let mut found = Vec::new();
+            block_uses(plan, block, Effect::Helps, &mut found);
+            found
+        }
         Expr::Named(target) => vec![(plan.targets[*target].expr, Effect::Helps)],
         Expr::Braces(braces) => {
             let mut found = braces.restrictions.iter().map(|&part| (part, Effect::Helps)).collect();

@@ -2,8 +2,12 @@
 
 mod analysis;
 mod blocks;
+mod context;
 mod inheritance;
+mod leaves;
 mod lints;
+mod needs;
+mod unmeetable;
 mod wording;
 
 use std::collections::VecDeque;
@@ -11,15 +15,16 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 use indexmap::IndexMap;
-use wikibase_dump::{EntityId, PropertyId, WIKIDATA_ENTITIES};
-use wshex_parser::ast::{
-    ClassRelation, Declaration, Iri, Schema, ShapeExpr, ShapeKind, TripleExpr, TripleKind,
-};
+use wikibase_dump::rdf::Vocabulary;
+use wikibase_dump::{PropertyId, WIKIDATA_ENTITIES};
+use wshex_parser::ast::{ClassRelation, Declaration, Iri, Schema, ShapeExpr, ShapeKind, TripleExpr};
 use wshex_parser::{Diagnostic, Node, Sources, Span, nearest};
 
+use self::context::Context;
 use self::inheritance::Family;
+use crate::Options;
 use crate::node::{NodeTest, ValueSet};
-use crate::plan::{ClassPath, Expr, ExprId, Plan, Role, Site, SiteId, Target, TargetId};
+use crate::plan::{ClassPath, Expr, ExprId, Holder, Plan, Role, Site, SiteId, Target, TargetId};
 
 const INSTANCE_OF: PropertyId = PropertyId(31);
 const SUBCLASS_OF: PropertyId = PropertyId(279);
@@ -27,6 +32,7 @@ const SUBCLASS_OF: PropertyId = PropertyId(279);
 const ANY: ExprId = 0;
 
 /// A plan for all the shapes of a schema, before one of them is chosen.
+#[derive(Clone)]
 pub(crate) struct Compiled {
     plan: Plan,
     /// Each label, with its target.
@@ -50,6 +56,7 @@ struct Compiler<'a> {
     depth: usize,
     leaves: usize,
     has_refused_predicate: bool,
+    context: Context,
 }
 
 /// Where an expression stands.
@@ -59,6 +66,8 @@ struct Position {
     on_value: bool,
     /// Whether an odd number of NOTs lie between it and its label.
     negated: bool,
+    /// What a value stands in.
+    holder: Holder,
 }
 
 /// The schema must have passed `wshex_parser::check`.
@@ -70,7 +79,12 @@ pub(crate) fn compile(schema: &Schema, sources: &Sources) -> (Compiled, Vec<Diag
     });
     let mut compiler = Compiler {
         sources,
-        plan: Plan { exprs: vec![Expr::Any], namespace: namespace_of(schema), ..Plan::default() },
+        plan: Plan {
+            exprs: vec![Expr::Any],
+            namespace: schema.entity_namespace().to_owned(),
+            vocabulary: Vocabulary::new(schema.entity_namespace()),
+            ..Plan::default()
+        },
         diagnostics: Vec::new(),
         family: Family::new(&declarations),
         declarations,
@@ -81,6 +95,7 @@ pub(crate) fn compile(schema: &Schema, sources: &Sources) -> (Compiled, Vec<Diag
         depth: 0,
         leaves: 0,
         has_refused_predicate: false,
+        context: Context::default(),
     };
     compiler.declared_shapes();
     let start = schema.starts().next().map(|start| {
@@ -92,7 +107,7 @@ pub(crate) fn compile(schema: &Schema, sources: &Sources) -> (Compiled, Vec<Diag
         (compiler.expression(start, Position::default()), name)
     });
     while let Some((target, expression, negated)) = compiler.waiting.pop_front() {
-        let braces = compiler.expression(expression, Position { on_value: false, negated });
+        let braces = compiler.expression(expression, Position { negated, ..Position::default() });
         compiler.plan.targets[target].expr =
             if negated { compiler.negation(braces, expression) } else { braces };
     }
@@ -104,21 +119,6 @@ pub(crate) fn compile(schema: &Schema, sources: &Sources) -> (Compiled, Vec<Diag
     let labels =
         declarations.values().enumerate().map(|(target, shape)| (shape.label.clone(), target)).collect();
     (Compiled { plan, labels, start }, diagnostics)
-}
-
-/// The entity namespace of the Wikibase that a schema describes.
-fn namespace_of(schema: &Schema) -> String {
-    let own = schema.default_namespace();
-    let is_for_entities = |namespace: &str| namespace.ends_with("/entity/");
-    let of_properties = schema.nodes().find_map(|node| {
-        let Node::Triple(TripleExpr { kind: TripleKind::Constraint(constraint), .. }) = node else {
-            return None;
-        };
-        let namespace =
-            constraint.predicate.iri.full.trim_end_matches(|c: char| c.is_ascii_digit()).strip_suffix('P')?;
-        (is_for_entities(namespace) || namespace == own && !own.contains("/prop/")).then_some(namespace)
-    });
-    of_properties.unwrap_or(if is_for_entities(own) { own } else { WIKIDATA_ENTITIES }).to_owned()
 }
 
 impl<'a> Compiler<'a> {
@@ -185,13 +185,26 @@ impl<'a> Compiler<'a> {
                 return self.negation(compiled, inner);
             }
             ShapeKind::Reference(label) => {
-                Expr::Named(self.declarations.get_index_of(label.full.as_str()).unwrap_or_default())
+                let target = self.declarations.get_index_of(label.full.as_str()).unwrap_or_default();
+                if let Some(written_out) = self.write_out(target, position) {
+                    return written_out;
+                }
+                Expr::Named(target)
+            }
+            ShapeKind::Block(block) => self.block_as_value(block, position),
+            ShapeKind::Step(step, inner) => self.step(*step, inner, position),
+            ShapeKind::Never(why) => {
+                self.context.inner_faults += 1;
+                Expr::Never(
+                    self.site(expression.span, Site { expected: wording::one_line(why), ..Site::default() }),
+                )
             }
             ShapeKind::Node(node) => Expr::Node(
                 NodeTest::compile(node, &self.plan.namespace, &mut self.diagnostics),
                 self.site_expecting(expression),
             ),
             ShapeKind::Shape(shape) if blocks::demands_nothing(shape) => return ANY,
+            ShapeKind::Shape(shape) if context::is_local(shape) => self.local_braces(shape, position),
             ShapeKind::Shape(_) | ShapeKind::Class(..) if position.on_value => {
                 return self.inline_target(expression, position.negated);
             }
@@ -204,7 +217,13 @@ impl<'a> Compiler<'a> {
                 let site = self.site_expecting(expression);
                 class_path(&mut self.plan, *relation, classes, site)
             }
-            _ => Expr::External(self.site_expecting(expression)),
+            other => {
+                let external = "it is held against an EXTERNAL shape, which cannot be judged";
+                let why = if let ShapeKind::Undecided(why) = other { why } else { external };
+                Expr::Undecided(
+                    self.site(expression.span, Site { expected: wording::one_line(why), ..Site::default() }),
+                )
+            }
         };
         self.add(expr)
     }
@@ -255,7 +274,8 @@ impl Compiled {
     }
 
     /// The plan for one shape, or for the default one.
-    pub fn choose(mut self, shape: Option<&str>, instance_of: &[EntityId]) -> Result<Plan, String> {
+    pub fn choose(mut self, options: &Options) -> Result<Plan, String> {
+        let (shape, instance_of) = (options.shape.as_deref(), &options.instance_of);
         let (root, root_name) = match (shape, self.start.take()) {
             (None, Some(start)) => start,
             (Some(name), Some(start)) if name.eq_ignore_ascii_case("start") && self.find(name).is_err() => {
@@ -276,8 +296,12 @@ impl Compiled {
             plan.selector = Some(plan.exprs.len());
             plan.exprs.push(path);
         }
-        analysis::gather_needs(&mut plan);
-        plan.gate = analysis::find_gate(&plan);
+        let keeps_all = options.witness || options.follow;
+        if !keeps_all {
+            analysis::drop_idle_parts(&mut plan);
+        }
+        needs::gather(&mut plan, keeps_all);
+        plan.gate = needs::find_gate(&plan);
         Ok(plan)
     }
 
@@ -295,7 +319,14 @@ impl Compiled {
             .filter(|(label, target)| label.full == name || spelled(*target) == name)
             .collect();
         let found = if exact.is_empty() {
-            self.labels.iter().filter(|(label, _)| label.last_segment() == name).collect()
+            // A converted schema has kept only the ends of its labels.
+            let end = name.rsplit(['/', '#', ':']).next().unwrap_or(name);
+            self.labels
+                .iter()
+                .filter(|(label, _)| {
+                    label.last_segment() == name || label.full.trim_start_matches('#') == end
+                })
+                .collect()
         } else {
             exact
         };

@@ -3,9 +3,10 @@
 use std::fmt::{Display, Write};
 
 use wikibase_dump::{EntityId, TermKind};
+use wshex_parser::Node;
 use wshex_parser::ast::{
-    ClassRelation, Constraint, Member, NodeConstraint, NodeKind, RankWord, SetTerm, ShapeExpr, ShapeKind,
-    ValueSet,
+    Attribute, ClassRelation, Constraint, Literal, LiteralKind, Member, Name, NodeConstraint, NodeKind,
+    RankWord, SetTerm, ShapeExpr, ShapeKind, ValueSet,
 };
 
 /// Cut to a length that fits in a sentence.
@@ -17,6 +18,45 @@ pub(super) fn shortened(text: impl Display) -> String {
         text.push_str(" …");
     }
     text.replace(char::is_control, " ")
+}
+
+pub(super) fn one_line(text: &str) -> String {
+    text.replace(char::is_control, " ")
+}
+
+/// `LexicalCategory` becomes "lexical category".
+pub(super) fn attribute_noun(attribute: Attribute) -> String {
+    let keyword = match attribute {
+        Attribute::Forms => "Form".to_owned(),
+        Attribute::Senses => "Sense".to_owned(),
+        Attribute::SiteLink => "Sitelink".to_owned(),
+        Attribute::Others => "OtherProperty".to_owned(),
+        _ => Name::Attribute(attribute).to_string(),
+    };
+    let spaced = keyword
+        .chars()
+        .flat_map(|letter| letter.is_uppercase().then_some(' ').into_iter().chain(letter.to_lowercase()));
+    spaced.skip(1).collect()
+}
+
+/// The languages that a test of terms names.
+pub(super) fn languages(value: &ShapeExpr) -> Vec<String> {
+    let sets = Node::Shape(value).descendants().filter_map(|node| match node {
+        Node::Shape(ShapeExpr {
+            kind: ShapeKind::Node(NodeConstraint { kind: Some(NodeKind::Values(set)), .. }),
+            ..
+        }) => Some(set),
+        _ => None,
+    });
+    let language = |member: &Member| match &member.term {
+        SetTerm::Language(language) | SetTerm::Literal(Literal { kind: LiteralKind::Text(language), .. })
+            if !language.is_empty() =>
+        {
+            Some(language.clone())
+        }
+        _ => None,
+    };
+    sets.flat_map(|set| &set.members).filter_map(language).collect()
 }
 
 pub(super) fn bare_label(label: &str) -> &str {

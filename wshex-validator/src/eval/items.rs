@@ -2,9 +2,11 @@
 
 use foldhash::HashSet;
 use wikibase_dump::{
-    Datatype, Entity, EntityId, PropertyId, RdfTerm, Sitelink, Snak, Snaks, Statement, Term, Value,
+    Datatype, Entity, EntityId, PropertyId, RdfTerm, Reference, Sitelink, Snak, Snaks, Statement, Term, Value,
 };
 
+use super::Subject;
+use super::pieces::Piece;
 use crate::fault::Found;
 use crate::node::{Candidate, ValueSet};
 use crate::plan::{Key, TermTest};
@@ -16,23 +18,44 @@ pub(crate) enum Source<'a> {
         entity: &'a Entity,
         share: Option<&'a [usize]>,
         id: Option<EntityId>,
+        /// The node under test, for the parts of its value.
+        of: Option<&'a Subject<'a>>,
     },
-    Snaks(Snaks<'a>),
+    /// The qualifiers of a statement, or the snaks of one of its references.
+    Snaks(Statement<'a>, Option<Reference<'a>>),
 }
 
 #[derive(Clone, Copy)]
 pub(crate) enum Item<'a> {
     Statement(Statement<'a>),
     Snak(Snak<'a>),
+    Piece(&'a Piece<'a>),
 }
 
 impl<'a> Item<'a> {
     #[inline]
-    pub fn snak(self) -> Snak<'a> {
+    pub fn snak(self) -> Option<Snak<'a>> {
         match self {
-            Self::Statement(statement) => statement.main(),
-            Self::Snak(snak) => snak,
+            Self::Statement(statement) => Some(statement.main()),
+            Self::Snak(snak) => Some(snak),
+            Self::Piece(_) => None,
         }
+    }
+
+    pub fn property(self) -> PropertyId {
+        self.snak().map(Snak::property).unwrap_or_default()
+    }
+
+    /// Its value, as a node to test.
+    #[inline]
+    pub fn subject(&'a self) -> Subject<'a> {
+        let of_snak = |snak: Snak<'a>| Subject::value(snak.value(), snak.datatype());
+        let subject = match *self {
+            Self::Statement(statement) => of_snak(statement.main()),
+            Self::Snak(snak) => of_snak(snak),
+            Self::Piece(piece) => piece.subject(),
+        };
+        Subject { origin: Some(self), ..subject }
     }
 
     #[inline]
@@ -40,8 +63,56 @@ impl<'a> Item<'a> {
         match self {
             Self::Statement(statement) => Found::Main(statement.index()),
             Self::Snak(snak) => Found::Snak(snak.index()),
+            Self::Piece(piece) => piece.found,
         }
     }
+}
+
+#[inline]
+pub(super) fn snaks_of<'a>(statement: Statement<'a>, reference: Option<Reference<'a>>) -> Snaks<'a> {
+    reference.map_or(statement.qualifiers(), Reference::snaks)
+}
+
+/// The snaks that each make a triple of their own. Here two unknown values make one.
+pub(super) fn truthy_snaks<'a>(
+    snaks: Snaks<'a>,
+    property: PropertyId,
+    truthy: bool,
+    repeats: bool,
+) -> impl Iterator<Item = Snak<'a>> {
+    let (mut first, mut seen) = (None::<Snak<'a>>, None::<HashSet<Option<Identity<'a>>>>);
+    snaks.filter(move |&snak| {
+        if snak.property() != property || truthy && matches!(snak.value(), Value::NoValue) {
+            return false;
+        }
+        match first {
+            _ if !truthy || repeats => true,
+            None => first.replace(snak).is_none(),
+            Some(first) => seen
+                .get_or_insert_with(|| HashSet::from_iter([Identity::of(first)]))
+                .insert(Identity::of(snak)),
+        }
+    })
+}
+
+/// The references of a statement; with `distinct`, the first of any that are equal.
+pub(super) fn references<'a>(
+    statement: Statement<'a>,
+    distinct: bool,
+) -> impl Iterator<Item = Reference<'a>> + Clone {
+    let covers = |a: Reference<'a>, b: Reference<'a>| {
+        b.snaks().all(|theirs| {
+            a.snaks().any(|ours| ours.property() == theirs.property() && ours.value() == theirs.value())
+        })
+    };
+    let is_repeat = move |(index, own): (usize, Reference<'a>)| {
+        statement.references().take(index).any(|other| covers(own, other) && covers(other, own))
+    };
+    statement
+        .references()
+        .enumerate()
+        .filter(move |&numbered| !distinct || !is_repeat(numbered))
+        .map(|(_, reference)| reference)
 }
 
 pub(super) fn visible<'a>(
@@ -71,12 +142,12 @@ impl<'a> Identity<'a> {
 }
 
 pub(super) fn is_same_value(a: Item<'_>, b: Item<'_>) -> bool {
-    Identity::of(a.snak()).is_some_and(|identity| Some(identity) == Identity::of(b.snak()))
+    a.snak().and_then(Identity::of).is_some_and(|identity| Some(identity) == b.snak().and_then(Identity::of))
 }
 
 impl<'a> Source<'a> {
     pub fn whole(entity: &'a Entity) -> Self {
-        Self::Statements { entity, share: None, id: Some(entity.id()) }
+        Self::Statements { entity, share: None, id: Some(entity.id()), of: None }
     }
 
     /// The forward items of a key. A truthy value that several statements share comes once, unless `repeats`.
@@ -84,11 +155,13 @@ impl<'a> Source<'a> {
     pub fn items(&self, key: &Key, repeats: bool) -> impl Iterator<Item = Item<'a>> {
         let (property, truthy) = (key.property, key.truthy);
         let (statements, snaks) = match self {
-            _ if key.inverse => (None, None),
+            _ if key.inverse || key.derived.is_some() => (None, None),
             Self::Statements { entity, share, .. } => {
                 (Some(statements(entity, property, *share, truthy, repeats)), None)
             }
-            Self::Snaks(snaks) => (None, Some(snaks.clone().filter(move |snak| snak.property() == property))),
+            &Self::Snaks(statement, reference) => {
+                (None, Some(truthy_snaks(snaks_of(statement, reference), property, truthy, repeats)))
+            }
         };
         statements
             .into_iter()
@@ -107,10 +180,12 @@ impl<'a> Source<'a> {
                 .filter_map(|property| visible(entity, property, *share).next())
                 .map(Item::Statement)
                 .collect(),
-            Self::Snaks(snaks) => {
-                let mut strays: Vec<_> =
-                    snaks.clone().filter(|snak| is_stray(&snak.property())).map(Item::Snak).collect();
-                strays.dedup_by_key(|item| item.snak().property());
+            &Self::Snaks(statement, reference) => {
+                let mut strays: Vec<_> = snaks_of(statement, reference)
+                    .filter(|snak| is_stray(&snak.property()))
+                    .map(Item::Snak)
+                    .collect();
+                strays.dedup_by_key(|item| item.property());
                 strays
             }
         }

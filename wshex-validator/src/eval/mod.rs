@@ -1,7 +1,9 @@
 //! Tests one entity against a plan. What hangs on other entities is left as a formula.
 
+mod derived;
 mod items;
 mod parts;
+mod pieces;
 mod shares;
 mod witness;
 
@@ -28,6 +30,8 @@ pub(crate) struct Subject<'a> {
     value: Value<&'a str>,
     datatype: Datatype,
     contents: Contents<'a>,
+    /// What it is the value of.
+    origin: Option<&'a Item<'a>>,
 }
 
 /// What is known of a node's statements, terms and sitelinks.
@@ -59,7 +63,7 @@ impl<'a> Subject<'a> {
         } else {
             Contents::Here(&NOTHING, None)
         };
-        Self { value, datatype, contents }
+        Self { value, datatype, contents, origin: None }
     }
 
     fn entity_id(&self) -> Option<EntityId> {
@@ -164,7 +168,13 @@ impl<'p> Evaluator<'p> {
                 self.ask(*target, subject)
             }
             (Expr::Named(target), _) => self.test(plan.targets[*target].expr, subject),
-            (Expr::External(site), _) => self.doubt_at(Doubt::External, *site),
+            (Expr::Undecided(site), _) => {
+                self.formula.doubt(Doubt::Stated, Place { site: *site, statement: self.name.clone() })
+            }
+            (Expr::Never(site), _) => self.fail(FaultKind::Never, *site, Found::Nothing, 0),
+            (Expr::Block(block), _) => self.around(block, subject),
+            (Expr::Step(step, inner), _) => self.step(*step, *inner, subject),
+            (Expr::Braces(braces), _) if braces.is_local => self.braces(braces, subject, &NOTHING, None),
             (Expr::Braces(braces), Contents::Here(entity, share)) => {
                 self.braces(braces, subject, entity, share)
             }
@@ -328,7 +338,7 @@ impl<'p> Evaluator<'p> {
         entity: &Entity,
         share: Option<&[usize]>,
     ) -> Cond {
-        let source = Source::Statements { entity, share, id: subject.entity_id() };
+        let source = Source::Statements { entity, share, id: subject.entity_id(), of: Some(subject) };
         self.each(0..3, |this, step| match step {
             0 if braces.restrictions.is_empty() => this.block(&braces.statements, &source),
             0 => this.shared_out(braces, subject, entity, &source),
@@ -355,14 +365,7 @@ impl<'p> Evaluator<'p> {
         let terms = items::terms_for(test, entity);
         let present = terms.clone().count() as u64;
         if !test.count.unwrap_or(Interval { min: 1, ..Interval::ANY }).contains(present) {
-            let stand_in = entity.terms(test.kind).find(|term| present == 0 && term.language == "mul");
-            let kind = if present == 0 { FaultKind::Missing } else { FaultKind::Count };
-            return self.fail(
-                kind,
-                test.site,
-                stand_in.map_or(Found::Nothing, |term| Found::Term(term.index)),
-                present,
-            );
+            return self.miscount(test.site, present);
         }
         if test.count.is_some() {
             return self.each(terms, |this, term| this.term_value(test, term));

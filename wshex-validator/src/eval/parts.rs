@@ -2,10 +2,10 @@
 
 use wikibase_dump::{Entity, EntityId, Reference, Statement};
 
-use super::items::statements;
+use super::items::{references, statements};
 use super::{Evaluator, Item, Source, Subject};
 use crate::bag::Operator;
-use crate::fault::{FaultKind, Found};
+use crate::fault::{Fault, FaultKind, Found};
 use crate::formula::{Cond, Doubt, Row};
 use crate::plan::{Block, Key, Leaf, Part, PartId, References, SiteId};
 use crate::truth::{Interval, Truth};
@@ -21,7 +21,7 @@ impl Evaluator<'_> {
     pub(super) fn closedness(&mut self, block: &Block, source: &Source<'_>) -> Cond {
         let Some((allowed, site)) = &block.allowed else { return Cond::TRUE };
         self.each(source.strays(allowed), |this, stray| {
-            this.fail_on(stray, FaultKind::Closed, *site, stray.snak().property().0.into())
+            this.fail_on(stray, FaultKind::Closed, *site, stray.property().0.into())
         })
     }
 
@@ -33,13 +33,28 @@ impl Evaluator<'_> {
     pub fn part(&mut self, id: PartId, source: &Source<'_>) -> Cond {
         let part = &self.plan.parts[id];
         match (part.single, &part.keys[..], &part.leaves[..]) {
-            (Some(count), [key], [leaf]) if key.extra => self.some_must_pass(count, key, leaf, source),
-            (Some(count), [key], [leaf]) => self.all_must_pass(count, key, leaf, source),
-            _ => self.bag(id, part, source),
+            _ if part.is_derived => self.derived_part(id, source),
+            (Some(count), [key], [leaf]) => self.single(count, key, leaf, source.items(key, false)),
+            _ => self.bag(id, source, |index| source.items(&part.keys[index], false)),
         }
     }
 
-    fn miscount(&mut self, site: SiteId, present: u64) -> Cond {
+    #[inline]
+    pub(super) fn single<'a>(
+        &mut self,
+        count: Interval,
+        key: &Key,
+        leaf: &Leaf,
+        items: impl Iterator<Item = Item<'a>>,
+    ) -> Cond {
+        if key.extra {
+            self.some_must_pass(count, leaf, items)
+        } else {
+            self.all_must_pass(count, leaf, items)
+        }
+    }
+
+    pub(super) fn miscount(&mut self, site: SiteId, present: u64) -> Cond {
         self.fail(
             if present == 0 { FaultKind::Missing } else { FaultKind::Count },
             site,
@@ -48,9 +63,14 @@ impl Evaluator<'_> {
         )
     }
 
-    fn all_must_pass(&mut self, count: Interval, key: &Key, leaf: &Leaf, source: &Source<'_>) -> Cond {
+    fn all_must_pass<'a>(
+        &mut self,
+        count: Interval,
+        leaf: &Leaf,
+        items: impl Iterator<Item = Item<'a>>,
+    ) -> Cond {
         let (mut present, mut failing) = (0, 0);
-        let values = self.each(source.items(key, false), |this, item| {
+        let values = self.each(items, |this, item| {
             let cond = this.leaf(leaf, item);
             present += 1;
             failing += u64::from(this.is_false(cond));
@@ -64,9 +84,14 @@ impl Evaluator<'_> {
         if self.thorough { self.formula.all_for_reasons(&[values, miscount]) } else { miscount }
     }
 
-    fn some_must_pass(&mut self, count: Interval, key: &Key, leaf: &Leaf, source: &Source<'_>) -> Cond {
+    fn some_must_pass<'a>(
+        &mut self,
+        count: Interval,
+        leaf: &Leaf,
+        items: impl Iterator<Item = Item<'a>>,
+    ) -> Cond {
         let (base, mark) = (self.stack.len(), self.faults.len());
-        for item in source.items(key, false) {
+        for item in items {
             let cond = self.leaf(leaf, item);
             self.stack.push(cond);
         }
@@ -132,13 +157,26 @@ impl Evaluator<'_> {
     }
 
     pub(super) fn forward_row(&mut self, part: &Part, key: &Key, item: Item<'_>) -> Row {
-        self.row(part, key, item, &Subject::value(item.snak().value(), item.snak().datatype()))
+        self.row(part, key, item, &item.subject())
     }
 
-    fn bag(&mut self, id: PartId, part: &Part, source: &Source<'_>) -> Cond {
-        let (mut rows, mut refused) = (Vec::new(), false);
-        for key in &part.keys {
-            for item in source.items(key, false) {
+    /// `items` gives those of each key, by its index.
+    pub(super) fn bag<'a, Items: Iterator<Item = Item<'a>>>(
+        &mut self,
+        id: PartId,
+        source: &Source<'_>,
+        items: impl Fn(usize) -> Items,
+    ) -> Cond {
+        let part = &self.plan.parts[id];
+        let (mut rows, mut sides, mut refused) = (Vec::new(), Vec::new(), false);
+        for (index, key) in part.keys.iter().enumerate() {
+            for item in items(index) {
+                if let Some(normalizers) = key.derived.as_ref().and_then(|derived| derived.normalizers) {
+                    let (row, side) = self.normalized_row(part, key, item, normalizers);
+                    rows.push(row);
+                    sides.push(side);
+                    continue;
+                }
                 let row = self.forward_row(part, key, item);
                 refused |= row.tests.is_empty() && !row.extra;
                 if refused && !self.thorough {
@@ -152,7 +190,8 @@ impl Evaluator<'_> {
         }
         match self.match_rows(id, &rows, source) {
             Cond::FALSE => self.misfit(id, part, &rows),
-            cond => cond,
+            cond if sides.is_empty() => cond,
+            cond => self.each(sides.into_iter().chain([cond]), |_, cond| cond),
         }
     }
 
@@ -214,16 +253,16 @@ impl Evaluator<'_> {
 
     #[inline]
     pub(super) fn leaf(&mut self, leaf: &Leaf, item: Item<'_>) -> Cond {
-        self.leaf_with(leaf, item, &Subject::value(item.snak().value(), item.snak().datatype()))
+        self.leaf_with(leaf, item, &item.subject())
     }
 
     /// `value` is the item's own, or its subject for an inverse constraint.
     fn leaf_with(&mut self, leaf: &Leaf, item: Item<'_>, value: &Subject<'_>) -> Cond {
         let Item::Statement(statement) = item else {
-            return self.value(leaf.value, leaf.site, value, item.found());
+            return self.leaf_value(leaf, value, item);
         };
         self.on_statement(statement, |this| {
-            let value = this.value(leaf.value, leaf.site, value, item.found());
+            let value = this.leaf_value(leaf, value, item);
             if value == Cond::FALSE
                 || leaf.ranks.is_none() && leaf.qualifiers.is_none() && leaf.references.is_none()
             {
@@ -236,15 +275,38 @@ impl Evaluator<'_> {
                 {
                     this.fail(FaultKind::Rank, ranks.site, item.found(), statement.rank() as u64)
                 }
-                (2, _, Some(block), _) => this.block(block, &Source::Snaks(statement.qualifiers())),
+                (2, _, Some(block), _) => this.block(block, &Source::Snaks(statement, None)),
                 (3, _, _, Some(references)) => this.references(references, statement),
                 _ => Cond::TRUE,
             })
         })
     }
 
-    pub(super) fn reference(&mut self, test: &References, reference: Reference<'_>) -> Cond {
-        let source = Source::Snaks(reference.snaks());
+    #[inline]
+    fn leaf_value(&mut self, leaf: &Leaf, value: &Subject<'_>, item: Item<'_>) -> Cond {
+        if !leaf.has_inner_faults {
+            return self.value(leaf.value, leaf.site, value, item.found());
+        }
+        self.site = leaf.site;
+        let (mark, thorough) = (self.faults.len(), std::mem::take(&mut self.thorough));
+        let cond = self.test(leaf.value, value);
+        self.thorough = thorough;
+        let is_telling = |fault: &Fault| !matches!(fault.kind, FaultKind::Unmet | FaultKind::Negation);
+        if self.is_false(cond) && self.faults.get(mark).is_some_and(is_telling) {
+            self.faults.truncate(mark + 1);
+            return Cond::FALSE;
+        }
+        self.faults.truncate(mark);
+        if self.is_false(cond) { self.fail(FaultKind::Value, leaf.site, item.found(), 0) } else { cond }
+    }
+
+    pub(super) fn reference(
+        &mut self,
+        test: &References,
+        statement: Statement<'_>,
+        reference: Reference<'_>,
+    ) -> Cond {
+        let source = Source::Snaks(statement, Some(reference));
         match &test.blocks[..] {
             [only] => self.block(only, &source),
             blocks => {
@@ -254,14 +316,14 @@ impl Evaluator<'_> {
     }
 
     fn references(&mut self, test: &References, statement: Statement<'_>) -> Cond {
-        let (base, mark, present) =
-            (self.stack.len(), self.faults.len(), statement.references().len() as u64);
+        let cited = references(statement, test.distinct);
+        let (base, mark, present) = (self.stack.len(), self.faults.len(), cited.clone().count() as u64);
         if test.all && !test.count.contains(present) {
             return self.miscount(test.site, present);
         }
         if test.all {
-            return self.each(statement.references().zip(1..), |this, (reference, number)| {
-                let cond = this.quietly(|this| this.reference(test, reference));
+            return self.each(cited.zip(1..), |this, (reference, number)| {
+                let cond = this.quietly(|this| this.reference(test, statement, reference));
                 if this.is_false(cond) {
                     this.fail(FaultKind::StrayReference, test.site, Found::Nothing, number)
                 } else {
@@ -269,8 +331,8 @@ impl Evaluator<'_> {
                 }
             });
         }
-        for reference in statement.references() {
-            let cond = self.quietly(|this| this.reference(test, reference));
+        for reference in cited {
+            let cond = self.quietly(|this| this.reference(test, statement, reference));
             self.stack.push(cond);
         }
         self.counted(base, mark, test.count, test.site)
@@ -288,7 +350,8 @@ impl Evaluator<'_> {
         for statement in statements(entity, key.property, None, key.truthy, false) {
             let Some(target) = statement.main().entity_value() else { continue };
             self.reset();
-            let row = self.row(part, key, Item::Statement(statement), &Subject::id(entity.id()));
+            let item = Item::Statement(statement);
+            let row = self.row(part, key, item, &Subject { origin: Some(&item), ..Subject::id(entity.id()) });
             emit(self, target, &row);
         }
     }

@@ -95,7 +95,8 @@ impl Evaluator<'_> {
         for (index, part) in braces.statements.parts.iter().map(|&part| &plan.parts[part]).enumerate() {
             let capacities = part.expression.capacities();
             let viewers_of = |leaf: u32| part.leaves[leaf as usize].viewers;
-            for key in &part.keys {
+            // A derived part has no statements to share out.
+            for key in part.keys.iter().filter(|_| !part.is_derived) {
                 let mut audiences: Vec<u64> = key.leaves.iter().map(|&leaf| viewers_of(leaf)).collect();
                 audiences.sort_unstable();
                 audiences.dedup();
@@ -127,8 +128,10 @@ impl Evaluator<'_> {
                     }
                     let alike =
                         source.items(key, true).filter(|other| key.truthy && is_same_value(item, *other));
-                    let statements =
-                        alike.map(|other| other.snak().index()).chain([statement.index()]).collect();
+                    let statements = alike
+                        .filter_map(|other| Some(other.snak()?.index()))
+                        .chain([statement.index()])
+                        .collect();
                     candidates.push(Candidate { statements, part: index, choices });
                 }
             }
@@ -154,7 +157,11 @@ impl Evaluator<'_> {
                 .filter(|(candidate, _)| candidate.part == index)
                 .filter_map(|(_, choice)| choice.row.clone())
                 .collect();
-            conds.push(self.match_rows(part, &rows, source));
+            conds.push(if self.plan.parts[part].is_derived {
+                self.part(part, source)
+            } else {
+                self.match_rows(part, &rows, source)
+            });
         }
         if conds.contains(&Cond::FALSE) {
             return Cond::FALSE;

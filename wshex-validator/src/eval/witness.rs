@@ -5,12 +5,15 @@
 //! every test that sees them needs of their snaks.
 
 use foldhash::HashSet;
-use wikibase_dump::{Entity, EntityId, Parts, PropertyId, Rank, Snaks, Statement};
+use wikibase_dump::{Entity, EntityId, Parts, PropertyId, Rank, Statement, TermKind, Value};
+use wshex_parser::ast::Attribute;
 
 use super::items::{is_listed, terms_for};
+use super::pieces::Held;
 use super::{Evaluator, Item, Source, Subject};
+use crate::fault::Found;
 use crate::formula::Cond;
-use crate::plan::{Block, Braces, Expr, ExprId, Key, Part, PartId};
+use crate::plan::{Block, Braces, Expr, ExprId, Key, Over, Part, PartId};
 use crate::truth::Truth;
 
 pub(crate) struct Witness<'e, 'p> {
@@ -95,7 +98,7 @@ impl<'e, 'p> Witness<'e, 'p> {
                     }
                 }
             }
-            Expr::Any | Expr::Node(..) | Expr::External(_) => {}
+            _ => {}
         }
     }
 
@@ -124,18 +127,61 @@ impl<'e, 'p> Witness<'e, 'p> {
 
     fn watch(&mut self, part: &'p Part, key: &'p Key) {
         self.keys.push((part, key));
+        part.on_subject.iter().for_each(|&expr| self.visit(expr, true));
+        if let Some(derived) = &key.derived {
+            self.derived(&derived.over);
+        }
         let asks_for_best =
             |&leaf: &u32| part.leaves[leaf as usize].ranks.as_ref().is_some_and(|ranks| ranks.best);
-        if key.truthy || key.leaves.iter().any(asks_for_best) {
+        let looks_around = |&leaf: &u32| part.leaves[leaf as usize].looks_around;
+        if key.truthy
+            || key.derived.is_some()
+            || key.leaves.iter().any(looks_around)
+            || key.leaves.iter().any(asks_for_best)
+        {
             self.ranked.push(key.property);
+        }
+    }
+
+    /// Keeps what the pieces of a derived key are made from, where they do not say so themselves.
+    fn derived(&mut self, over: &Over) {
+        let entity = self.entity;
+        let terms = TermKind::ALL.into_iter().flat_map(|kind| entity.terms(kind)).map(|term| term.index);
+        match over {
+            Over::Attribute(Attribute::Forms | Attribute::Senses) => self.kept.forms_and_senses = true,
+            Over::Rdf(name) if name == "rdf:type" => {
+                for statement in
+                    entity.statements().filter(|statement| statement.main().value() == Value::NoValue)
+                {
+                    self.kept.statements.insert(statement.index());
+                    self.ranked.push(statement.main().property());
+                }
+            }
+            Over::Rdf(name) => {
+                self.kept.terms.extend(terms);
+                if name.starts_with("wikibase:") {
+                    self.kept.statements.extend(entity.statements().map(Statement::index));
+                    self.kept.sitelinks.extend(0..entity.sitelinks().len());
+                }
+            }
+            _ => {}
         }
     }
 
     fn keep(&mut self, item: Item<'_>) {
         match item {
-            Item::Statement(statement) => self.kept.statements.insert(statement.index()),
-            Item::Snak(snak) => self.kept.snaks.insert(snak.index()),
-        };
+            Item::Statement(statement) => _ = self.kept.statements.insert(statement.index()),
+            Item::Snak(snak) => _ = self.kept.snaks.insert(snak.index()),
+            Item::Piece(piece) => {
+                if let Found::Term(index) = piece.found {
+                    self.kept.terms.insert(index);
+                }
+                let is_link = |link: &(usize, _)| piece.article().is_some_and(|(_, own)| own == link.1);
+                self.kept
+                    .sitelinks
+                    .extend(self.entity.sitelinks().enumerate().find(is_link).map(|(index, _)| index));
+            }
+        }
     }
 
     /// Of a part that holds, keeps what it matched; of any other, all that it looked at.
@@ -147,10 +193,13 @@ impl<'e, 'p> Witness<'e, 'p> {
                 !blind && self.truth(|evaluator| evaluator.part(id, source)) == Truth::True,
             );
             for key in &part.keys {
-                for item in source.items(key, true) {
+                let derived = source.derived(key, plan);
+                for item in source.items(key, true).chain(derived.iter().map(Held::item)) {
                     let mut leaves = key.leaves.iter().map(|&leaf| &part.leaves[leaf as usize]);
+                    let looks_around = leaves.clone().any(|leaf| leaf.looks_around);
                     if !holds
                         || !key.extra
+                        || looks_around
                         || leaves
                             .any(|leaf| self.truth(|evaluator| evaluator.leaf(leaf, item)) != Truth::False)
                     {
@@ -162,10 +211,6 @@ impl<'e, 'p> Witness<'e, 'p> {
         if let Some((allowed, _)) = block.allowed.as_ref().filter(|_| !blind) {
             source.strays(allowed).into_iter().take(1).for_each(|stray| self.keep(stray));
         }
-    }
-
-    fn snaks(&mut self, block: &Block, snaks: Snaks<'_>) {
-        self.block(block, &Source::Snaks(snaks), false);
     }
 
     pub fn finish(mut self) -> Parts {
@@ -182,21 +227,34 @@ impl<'e, 'p> Witness<'e, 'p> {
         }
         let mut tested = Vec::new();
         for (part, key) in std::mem::take(&mut self.keys) {
-            for statement in entity
-                .statements_of(key.property)
-                .filter(|statement| self.kept.statements.contains(&statement.index()))
-            {
+            let is_wildcard =
+                key.derived.as_ref().is_some_and(|derived| matches!(derived.over, Over::Others(_)));
+            let is_tested = |statement: &Statement<'_>| {
+                (is_wildcard || statement.main().property() == key.property)
+                    && self.kept.statements.contains(&statement.index())
+            };
+            for statement in entity.statements().filter(is_tested) {
                 tested.extend(key.leaves.iter().map(|&leaf| (&part.leaves[leaf as usize], statement)));
             }
         }
+        for (_, statement) in tested.extract_if(.., |(leaf, _)| leaf.looks_around) {
+            self.kept.references.extend(statement.references().map(|reference| reference.index()));
+            let snaks =
+                statement.references().flat_map(|reference| reference.snaks()).chain(statement.qualifiers());
+            self.kept.snaks.extend(snaks.map(|snak| snak.index()));
+        }
         for &(leaf, statement) in &tested {
-            leaf.qualifiers.iter().for_each(|block| self.snaks(block, statement.qualifiers()));
+            leaf.qualifiers
+                .iter()
+                .for_each(|block| self.block(block, &Source::Snaks(statement, None), false));
             for (test, reference) in leaf
                 .references
                 .iter()
                 .flat_map(|test| statement.references().map(move |reference| (test, reference)))
             {
-                if test.all || self.truth(|evaluator| evaluator.reference(test, reference)) != Truth::False {
+                if test.all
+                    || self.truth(|evaluator| evaluator.reference(test, statement, reference)) != Truth::False
+                {
                     self.kept.references.insert(reference.index());
                 }
             }
@@ -204,10 +262,9 @@ impl<'e, 'p> Witness<'e, 'p> {
         for (leaf, statement) in tested {
             for reference in statement.references() {
                 if self.kept.references.contains(&reference.index()) {
-                    leaf.references
-                        .iter()
-                        .flat_map(|test| &test.blocks)
-                        .for_each(|block| self.snaks(block, reference.snaks()));
+                    leaf.references.iter().flat_map(|test| &test.blocks).for_each(|block| {
+                        self.block(block, &Source::Snaks(statement, Some(reference)), false)
+                    });
                 }
             }
         }

@@ -39,25 +39,29 @@ impl From<bool> for Cond {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Doubt {
     Absent,
-    /// Each entity is judged alone, and the test is of the statements that point at it.
+    /// The test is of the statements that point at an entity, and those are not at hand.
     Incoming,
     /// A parent tests its share of the incoming statements, which are not shared out.
     SharedIncoming,
-    External,
+    /// The site says why.
+    Stated,
     NoDatatype,
     CostlyPattern,
     CostlyMatch,
+    /// The JSON does not say when the entity was last edited.
+    NoRevision,
 }
 
 impl Doubt {
-    const ALL: [Self; 7] = [
+    const ALL: [Self; 8] = [
         Self::Absent,
         Self::Incoming,
         Self::SharedIncoming,
-        Self::External,
+        Self::Stated,
         Self::NoDatatype,
         Self::CostlyPattern,
         Self::CostlyMatch,
+        Self::NoRevision,
     ];
 }
 

@@ -99,7 +99,15 @@ impl Narrator for Graph<'_> {
             let state = self.answers.states[node as usize];
             let is_absent = !state.has(State::PRESENT) && !state.has(State::FORMULA);
             if is_absent && truth == Truth::Unknown {
-                text.push_str(", which is not in the input");
+                say!(
+                    text,
+                    ", which {}",
+                    self.validator
+                        .options
+                        .absences
+                        .get(&link.id)
+                        .map_or("is not in the input", String::as_str)
+                );
                 return Ok(Some(link.id));
             }
             link.say_verdict(plan, truth, text);

@@ -48,11 +48,13 @@ impl<'a> Candidate<'a> {
     }
 }
 
+#[derive(Clone)]
 pub(crate) struct NodeTest {
     kind: Kind,
     limits: Vec<Limit>,
 }
 
+#[derive(Clone)]
 enum Kind {
     /// Anything but "unknown value" and "no value".
     HasValue,
@@ -66,6 +68,7 @@ enum Kind {
     Set(Box<ValueSet>),
 }
 
+#[derive(Clone)]
 enum Limit {
     Pattern(Pattern),
     Count(Measure, u64),
@@ -128,9 +131,7 @@ impl NodeTest {
                 matches!(candidate.value, Value::String(_))
             }
             Kind::Wikibase(datatype) => candidate.has_value() && candidate.datatype == *datatype,
-            Kind::Rdf(iri) => {
-                matches!(candidate.term(), Some(RdfTerm::Literal { datatype, .. }) if datatype == iri)
-            }
+            Kind::Rdf(iri) => RdfTerm::datatype_of(&candidate.value, candidate.datatype) == Some(iri),
             Kind::Set(set) => set.contains(candidate),
         };
         self.limits.iter().try_fold(is_of_kind, |holds, limit| Ok(holds && limit.holds(candidate)?))

@@ -7,6 +7,7 @@ use crate::formula::Doubt;
 /// The steps that PCRE2 may take on one value.
 const MATCH_LIMIT: u32 = 1_000_000;
 
+#[derive(Clone)]
 pub(super) enum Pattern {
     Linear(regex::Regex),
     Backtracking(pcre2::bytes::Regex),

@@ -8,7 +8,7 @@ use wshex_parser::vocabulary::{XSD, is_date_datatype, is_numeric_datatype};
 
 use super::Candidate;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct ValueSet {
     entities: HashSet<EntityId>,
     iris: HashSet<String>,
@@ -21,12 +21,14 @@ pub(crate) struct ValueSet {
     ranges: Vec<Range>,
 }
 
+#[derive(Clone)]
 struct Range {
     term: SetTerm,
     stem: bool,
     except: ValueSet,
 }
 
+#[derive(Clone)]
 enum Tag {
     Language(String),
     Datatype(String),

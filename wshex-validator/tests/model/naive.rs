@@ -50,7 +50,7 @@ fn admits(cardinality: Cardinality, count: usize) -> bool {
 }
 
 fn property(predicate: &Predicate) -> PropertyId {
-    predicate.iri.last_segment().parse().unwrap()
+    predicate.iri().unwrap().last_segment().parse().unwrap()
 }
 
 fn constraints(expression: &TripleExpr) -> Vec<&Constraint> {
@@ -261,7 +261,7 @@ impl<'a> World<'a> {
         let expression = body.expression.as_ref().unwrap();
         let constraints = constraints(expression);
         let view = |constraint: &Constraint| {
-            (property(&constraint.predicate), constraint.predicate.truthy, constraint.inverse)
+            (property(&constraint.predicate), constraint.predicate.view == View::Truthy, constraint.inverse)
         };
         let named = constraints
             .iter()
@@ -289,7 +289,9 @@ impl<'a> World<'a> {
         supervaluate(&tests, |settled| {
             let rows: Vec<&[bool]> = settled.chunks(constraints.len()).collect();
             let is_extra = |item: &Item<'_>| {
-                extra.iter().any(|name| (property(name), name.truthy) == (item.view.0, item.view.1))
+                extra
+                    .iter()
+                    .any(|name| (property(name), name.view == View::Truthy) == (item.view.0, item.view.1))
             };
             let set = (0..items.len())
                 .filter(|&index| rows[index].contains(&true) || !is_extra(items[index]))

@@ -1,0 +1,248 @@
+//! From ShEx to WShEx. An expression is converted for the sort of node that it is applied to: shapes of entities
+//! keep their labels, and those of statements, references and value nodes dissolve into their uses.
+
+mod arcs;
+mod braces;
+mod closed;
+mod loose;
+mod nodes;
+mod statements;
+
+use foldhash::{HashMap, HashSet};
+use wikibase_dump::rdf::Vocabulary;
+use wshex_parser::ast::{Action, Declaration, Iri, Item, ItemKind, Schema, ShapeExpr, ShapeKind};
+use wshex_parser::{Diagnostic, Editor, FileId, Node, Role, Span};
+
+use crate::Options;
+use crate::export::Sort;
+use crate::traits::{Definitions, constraints};
+
+/// Dissolving shapes multiplies a schema, and what comes out must parse again.
+const MOST_EXPRESSIONS: usize = 500_000;
+const DEEPEST_NESTING: usize = 45;
+
+struct Converter<'a> {
+    definitions: Definitions<'a>,
+    /// The shapes that others extend.
+    parents: HashSet<&'a str>,
+    shex_files: &'a [FileId],
+    vocabulary: &'a Vocabulary,
+    options: Options,
+    /// Whether `wdt:` is loosely read as `p:`.
+    merges: bool,
+    diagnostics: &'a mut Vec<Diagnostic>,
+    /// The labels that the result refers to.
+    wanted: Vec<String>,
+    dissolved: HashSet<String>,
+    depth: usize,
+    expressions: usize,
+}
+
+pub(crate) fn convert(
+    schema: &Schema,
+    shex_files: &[FileId],
+    vocabulary: &Vocabulary,
+    options: Options,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Vec<Item> {
+    let shapes = schema.nodes().filter_map(|node| {
+        if let Node::Shape(ShapeExpr { kind: ShapeKind::Shape(shape), .. }) = node {
+            Some(shape)
+        } else {
+            None
+        }
+    });
+    let mut converter = Converter {
+        definitions: Definitions::of(schema),
+        parents: shapes.flat_map(|shape| &shape.extends).map(|parent| parent.full.as_str()).collect(),
+        shex_files,
+        vocabulary,
+        options,
+        merges: options.loose && loose::has_pairs(schema, vocabulary),
+        diagnostics,
+        wanted: Vec::new(),
+        dissolved: HashSet::default(),
+        depth: 0,
+        expressions: 0,
+    };
+    let mut start = schema.starts().next().map(|start| converter.root(start));
+    let mut converted = HashMap::default();
+    // Without a start, the first shape is the default, and must stay the first.
+    converter.wanted.extend(
+        schema.declarations().next().filter(|_| start.is_none()).map(|first| first.label.full.clone()),
+    );
+    converter.convert_wanted(&mut converted);
+    for shape in schema.declarations() {
+        if !converter.dissolved.contains(&shape.label.full)
+            && matches!(converter.described_node(&shape.expression), None | Some(Sort::Article))
+        {
+            converter.wanted.push(shape.label.full.clone());
+            converter.convert_wanted(&mut converted);
+        }
+    }
+    let actions: Vec<Action> = schema
+        .items
+        .iter()
+        .filter_map(
+            |item| if let ItemKind::Action(action) = &item.kind { Some(action.clone()) } else { None },
+        )
+        .collect();
+    let doubt = converter.doubt_of_actions(&actions);
+    let mut items = Vec::new();
+    for item in &schema.items {
+        let kind = match &item.kind {
+            ItemKind::Start(_) => {
+                start.take().map(|start| ItemKind::Start(ShapeExpr::all([start, doubt.clone()])))
+            }
+            ItemKind::Shape(shape) => match converted.remove(shape.label.full.as_str()) {
+                Some(expression) => Some(ItemKind::Shape(Declaration { expression, ..shape.clone() })),
+                None => converter.left_out(shape),
+            },
+            other => Some(other.clone()),
+        };
+        items.extend(kind.map(|kind| Item { kind, span: item.span }));
+    }
+    items
+}
+
+/// Gathers the labels that a part in WShEx refers to.
+struct Wants<'a>(&'a mut Vec<String>);
+
+impl Editor for Wants<'_> {
+    fn iri(&mut self, iri: &mut Iri, role: Role) {
+        self.0.extend((role == Role::Label).then(|| iri.full.clone()));
+    }
+}
+
+impl<'a> Converter<'a> {
+    fn convert_wanted(&mut self, converted: &mut HashMap<&'a str, ShapeExpr>) {
+        while let Some(label) = self.wanted.pop() {
+            if let Some((&label, &shape)) = self.definitions.shapes.get_key_value(label.as_str())
+                && !converted.contains_key(label)
+            {
+                converted.insert(label, self.root(&shape.expression));
+            }
+        }
+    }
+
+    fn root(&mut self, expression: &ShapeExpr) -> ShapeExpr {
+        // A file without predicates could be either language, and is WShEx.
+        if !self.shex_files.contains(&expression.span.file) {
+            let mut kept = expression.clone();
+            kept.edit(&mut Wants(&mut self.wanted));
+            return kept;
+        }
+        match self.described_node(expression) {
+            Some(Sort::Article) if !matches!(expression.kind, ShapeKind::Reference(_)) => {
+                self.article_as_focus(expression)
+            }
+            _ => self.expression(expression, Sort::Value),
+        }
+    }
+
+    fn left_out(&mut self, shape: &Declaration) -> Option<ItemKind> {
+        if !self.dissolved.contains(&shape.label.full) && shape.label.span.file == FileId::default() {
+            let message = format!(
+                "{} describes no entity, and no shape of an entity uses it, so it is left out",
+                shape.label
+            );
+            self.warn(
+                shape.label.span,
+                message,
+                "refer to it after `p:` or `prov:wasDerivedFrom`, or remove it",
+            );
+        }
+        None
+    }
+
+    /// The sort of node that an expression is evidently about, unless that may be an entity.
+    fn described_node(&self, expression: &ShapeExpr) -> Option<Sort> {
+        let shapes = self.definitions.atoms(expression).into_iter().filter_map(|atom| {
+            if let ShapeKind::Shape(shape) = &atom.kind {
+                shape.body.as_ref()?.expression.as_ref()
+            } else {
+                None
+            }
+        });
+        let forward = shapes.flat_map(constraints).filter(|constraint| !constraint.inverse);
+        let owners: Vec<Sort> =
+            forward.filter_map(|constraint| self.owner(constraint.predicate.iri()?)).collect();
+        owners.first().copied().filter(|_| !owners.contains(&Sort::Entity))
+    }
+
+    fn warn(&mut self, span: Span, message: String, help: &str) {
+        let is_known =
+            |earlier: &Diagnostic| (earlier.span.file, earlier.span.start) == (span.file, span.start);
+        if !self.diagnostics.iter().rev().take(1000).any(is_known) {
+            self.diagnostics.push(Diagnostic::warning(span, message).help(help));
+        }
+    }
+
+    fn undecided(&mut self, span: Span, why: String) -> ShapeExpr {
+        self.warn(span, why.clone(), "a verdict that hangs on this is undecided");
+        ShapeExpr::from(ShapeKind::Undecided(why)).at(span)
+    }
+
+    fn doubt_of_actions(&mut self, actions: &[Action]) -> ShapeExpr {
+        actions.first().map_or(ShapeKind::Any.into(), |action| {
+            self.undecided(action.name.span, format!("the semantic action {} is not run", action.name))
+        })
+    }
+
+    /// `None` past a limit, which has been reported.
+    fn deeper<T>(&mut self, span: Span, convert: impl FnOnce(&mut Self) -> T) -> Option<T> {
+        self.expressions += 1;
+        if self.depth == DEEPEST_NESTING || self.expressions > MOST_EXPRESSIONS {
+            if !self.diagnostics.iter().any(Diagnostic::is_error) {
+                let message = format!(
+                    "written out, the schema passes the limit of {MOST_EXPRESSIONS} expressions or {DEEPEST_NESTING} levels"
+                );
+                self.diagnostics.push(
+                    Diagnostic::error(span, message)
+                        .help("give inner shapes of entities labels of their own"),
+                );
+            }
+            self.expressions = MOST_EXPRESSIONS;
+            return None;
+        }
+        self.depth += 1;
+        let converted = convert(self);
+        self.depth -= 1;
+        Some(converted)
+    }
+
+    fn expression(&mut self, expression: &ShapeExpr, sort: Sort) -> ShapeExpr {
+        let span = expression.span;
+        let converted = self.deeper(span, |this| match &expression.kind {
+            ShapeKind::And(parts) | ShapeKind::Beside(parts) => {
+                ShapeExpr::all(parts.iter().map(|part| this.expression(part, sort)))
+            }
+            ShapeKind::Or(parts) => {
+                ShapeExpr::any(parts.iter().map(|part| this.expression(part, sort)).collect::<Vec<_>>())
+            }
+            ShapeKind::Not(inner) => this.expression(inner, sort).negated(),
+            ShapeKind::Reference(label) if sort.is_plain() => {
+                this.wanted.push(label.full.clone());
+                expression.clone()
+            }
+            ShapeKind::Reference(label) => this.dissolve(label, sort),
+            ShapeKind::Node(node) => this.node(node, span, sort),
+            ShapeKind::Shape(shape) => this.shape(shape, span, sort),
+            ShapeKind::External if !sort.is_plain() => {
+                this.undecided(span, "an EXTERNAL shape cannot be judged".to_owned())
+            }
+            _ => expression.clone(),
+        });
+        let converted = converted.unwrap_or(ShapeKind::Any.into());
+        if converted.span.is_written() { converted } else { converted.at(span) }
+    }
+
+    fn dissolve(&mut self, label: &Iri, sort: Sort) -> ShapeExpr {
+        self.dissolved.insert(label.full.clone());
+        match self.definitions.shape(label) {
+            Some(shape) if !self.parents.contains(label.full.as_str()) => self.expression(shape, sort),
+            _ => self
+                .undecided(label.span, format!("{label} is extended, which only shapes of entities can be")),
+        }
+    }
+}

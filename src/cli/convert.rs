@@ -1,0 +1,64 @@
+//! `wshex convert`
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use clap::ValueEnum;
+use wshex::{Error, Schema, Syntax};
+
+use super::inputs::Sources;
+use super::output::Destination;
+use super::{Exit, console, reading};
+
+const EXAMPLES: &str = "Examples:
+  wshex convert E10 -o human.wshex
+  wshex convert --loose E371
+  wshex convert people.wshex --to shex";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Arguments {
+    /// A file, an EntitySchema id or a URL; `-` for standard input
+    schema: PathBuf,
+    /// What to write [default: wshex, or as the name given to -o says]
+    #[arg(long)]
+    to: Option<To>,
+    /// Write here instead of to standard output
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    reading: reading::Arguments,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum To {
+    /// WShEx, with its imports inlined
+    Wshex,
+    /// ShEx for the RDF export, to publish as an EntitySchema
+    Shex,
+    /// The abstract schema, which wshex also reads
+    Json,
+}
+
+pub(super) fn run(Arguments { schema: name, to, output, reading }: &Arguments) -> Result<Exit, Error> {
+    let output = output.as_deref().filter(|path| *path != "-");
+    let syntax = match (to, output.and_then(|path| path.extension()?.to_str())) {
+        (Some(To::Shex), _) | (None, Some("shex")) => Syntax::Shex,
+        (Some(To::Json), _) | (None, Some("json")) => Syntax::Json,
+        _ => Syntax::Wshex,
+    };
+    let schema = match name.to_str() {
+        Some("-") => reading
+            .reader()?
+            .parse("standard input", &Schema::read_text(std::io::stdin()).map_err(Error::Usage)?)?,
+        _ => reading.reader()?.open(name)?,
+    };
+    console::diagnostics(schema.warnings());
+    output.map_or(Ok(()), |path| Sources::new(Some(&schema)).protect(path)).map_err(Error::Usage)?;
+    let (text, losses) = schema.write(syntax)?;
+    console::diagnostics(&losses);
+    let mut destination = Destination::open(output, 1)?;
+    destination.write_all(text.as_bytes())?;
+    destination.commit()?;
+    Ok(Exit::Done)
+}

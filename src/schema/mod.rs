@@ -1,0 +1,178 @@
+//! Reading schemas, in WShEx or ShEx, and writing them in either.
+
+mod diagnostics;
+mod documents;
+
+use std::path::Path;
+use std::sync::Arc;
+
+use wshex_parser::{Diagnostic, Imported, Sources, ast};
+use wshex_validator::Program;
+
+pub use self::diagnostics::Diagnostics;
+use self::documents::Documents;
+use crate::{Error, Flavour, Wikibase};
+
+/// A schema that has been read, with its imports, and found sound.
+pub struct Schema {
+    /// In WShEx.
+    tree: ast::Schema,
+    program: Program,
+    warnings: Diagnostics,
+    flavour: Flavour,
+}
+
+/// How to read schemas.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct SchemaReader {
+    /// Which RDF a schema in ShEx is about.
+    pub flavour: Flavour,
+    /// Whether to read ShEx as its author likely meant it.
+    pub loose: bool,
+    /// Where EntitySchemas come from. Without one, nothing is fetched.
+    pub wikibase: Option<Arc<Wikibase>>,
+}
+
+/// The forms in which a schema can be written.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Syntax {
+    /// WShEx.
+    #[default]
+    Wshex,
+    /// ShEx over the RDF export, in the flavour that the schema was read with.
+    Shex,
+    /// The abstract schema.
+    Json,
+}
+
+impl SchemaReader {
+    /// Reads a file; or, if there is none of that name, an EntitySchema by its id or a schema by its URL.
+    pub fn open(&self, name: impl AsRef<Path>) -> Result<Schema, Error> {
+        let (name, mut documents) = (name.as_ref(), Documents::new(self.wikibase.as_deref()));
+        let root =
+            documents.open(name).map_err(|cause| Error::Usage(format!("{}: {cause}", name.display())))?;
+        Ok(self.load(root, &mut documents)?)
+    }
+
+    /// Reads a text. `name` stands for it in messages, and its imports are looked for beside a file of that name.
+    pub fn parse(&self, name: &str, text: &str) -> Result<Schema, Diagnostics> {
+        let mut documents = Documents::new(self.wikibase.as_deref());
+        let root = documents.local(Path::new(name), text.to_owned()).map_err(|cause| {
+            let mut sources = Sources::default();
+            sources.add(name, text);
+            Diagnostics::new(vec![Diagnostic::error(Default::default(), cause)], Arc::new(sources))
+        })?;
+        self.load(root, &mut documents)
+    }
+
+    fn load(&self, root: Imported, documents: &mut Documents<'_>) -> Result<Schema, Diagnostics> {
+        let has_errors = |list: &[Diagnostic]| list.iter().any(Diagnostic::is_error);
+        let (mut sources, mut options) = (Sources::default(), shex_to_wshex::Options::default());
+        (options.flavour, options.loose) = (self.flavour, self.loose);
+        let (written, mut list) = wshex_parser::parse_with_imports(&mut sources, root, documents);
+        if has_errors(&list) {
+            // What a broken text seems to lack is no news.
+            list.extend(
+                wshex_parser::check(&written)
+                    .into_iter()
+                    .filter(|fault| fault.is_error() && !shex_to_wshex::has_shex(&written)),
+            );
+            return Err(Diagnostics::new(list, Arc::new(sources)));
+        }
+        let (tree, faults) = shex_to_wshex::to_wshex(written, &sources, options);
+        list.extend(faults);
+        let (program, faults) =
+            if has_errors(&list) { (None, Vec::new()) } else { Program::compile(&tree, &sources) };
+        list.extend(faults);
+        let warnings = Diagnostics::new(list, Arc::new(sources));
+        match program {
+            Some(program) => Ok(Schema { tree, program, warnings, flavour: self.flavour }),
+            None => Err(warnings),
+        }
+    }
+}
+
+impl Schema {
+    /// Reads a file, and the files that it imports. For more choices, see [`SchemaReader`].
+    pub fn from_file(path: impl AsRef<Path>) -> Result<Self, Error> {
+        SchemaReader::default().open(path)
+    }
+
+    /// Reads a text, as [`SchemaReader::parse`] does by default.
+    pub fn from_text(name: &str, text: &str) -> Result<Self, Diagnostics> {
+        SchemaReader::default().parse(name, text)
+    }
+
+    /// The text of a schema file, or why it is none.
+    pub fn read_text(source: impl std::io::Read) -> Result<String, String> {
+        use std::io::Read;
+        const LARGEST: u64 = 64 << 20;
+        let mut bytes = Vec::new();
+        source.take(LARGEST + 1).read_to_end(&mut bytes).map_err(|error| error.to_string())?;
+        if bytes.len() as u64 > LARGEST {
+            return Err(format!("this is larger than the limit of {} MiB for a schema", LARGEST >> 20));
+        }
+        String::from_utf8(bytes).map_err(|error| {
+            let sound = &error.as_bytes()[..error.utf8_error().valid_up_to()];
+            format!(
+                "line {} is not UTF-8; save the schema as UTF-8",
+                1 + sound.iter().filter(|&&byte| byte == b'\n').count()
+            )
+        })
+    }
+
+    /// What is valid in the schema, but may not be what its author meant.
+    pub fn warnings(&self) -> &Diagnostics {
+        &self.warnings
+    }
+
+    /// The names of the texts that it was read from: its own, and those of its imports.
+    pub fn source_names(&self) -> impl Iterator<Item = &str> {
+        self.warnings.sources.names()
+    }
+
+    /// The SPARQL query in its comments, with which many EntitySchemas say what they are for.
+    pub fn example_query(&self) -> Option<String> {
+        shex_to_wshex::example_query(&self.tree)
+    }
+
+    /// The schema as one text that stands alone, and a warning for each thing that the syntax cannot say.
+    pub fn write(&self, syntax: Syntax) -> Result<(String, Diagnostics), Diagnostics> {
+        let (tree, sources) = (self.tree.clone(), &self.warnings.sources);
+        let (tree, list) = match syntax {
+            Syntax::Shex => shex_to_wshex::to_shex(tree, sources, self.flavour),
+            Syntax::Wshex | Syntax::Json => (shex_to_wshex::standalone(tree, sources), Vec::new()),
+        };
+        let (text, losses) = (
+            if syntax == Syntax::Json { tree.to_json() } else { tree.to_string() },
+            Diagnostics::new(list, sources.clone()),
+        );
+        // Comments that have moved may want another layout, which only a reading of the text shows.
+        let settled = (syntax != Syntax::Json).then(|| format_schema("", &text).ok()).flatten();
+        if losses.errors() > 0 { Err(losses) } else { Ok((settled.unwrap_or(text), losses)) }
+    }
+
+    pub(crate) fn program(&self) -> Program {
+        self.program.clone()
+    }
+
+    pub(crate) fn namespace(&self) -> &str {
+        self.tree.entity_namespace()
+    }
+}
+
+impl std::fmt::Debug for Schema {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("Schema").field(&self.source_names().next()).finish()
+    }
+}
+
+/// A schema in the canonical layout, with its comments. Minds only syntax and prefixes.
+pub fn format_schema(name: &str, text: &str) -> Result<String, Diagnostics> {
+    let mut sources = Sources::default();
+    let file = sources.add(name, text);
+    let (tree, list) = wshex_parser::parse(&sources, file, None);
+    if list.is_empty() { Ok(tree.to_string()) } else { Err(Diagnostics::new(list, Arc::new(sources))) }
+}

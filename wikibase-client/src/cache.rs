@@ -1,0 +1,72 @@
+//! Copies of replies, a file each. A file gets its name only once it is whole, so runs can share the folder.
+
+use std::fs::File;
+use std::io::{self, Read, Write};
+use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
+use std::time::Duration;
+
+use crate::{Config, Error};
+
+pub(crate) struct Cache {
+    folder: Option<PathBuf>,
+    /// `None` if any age will do.
+    age: Option<Duration>,
+    fault: OnceLock<String>,
+}
+
+impl Cache {
+    /// Each wiki has a folder of its own.
+    pub fn new(config: &Config, wiki: &str) -> Self {
+        let name: String = url::form_urlencoded::byte_serialize(wiki.as_bytes()).collect();
+        Self {
+            folder: config.cache.as_ref().map(|root| root.join(name)),
+            age: (!config.offline).then_some(config.cache_age),
+            fault: OnceLock::new(),
+        }
+    }
+
+    pub fn fault(&self) -> Option<&str> {
+        self.fault.get().map(String::as_str)
+    }
+
+    pub fn get(&self, name: &str) -> Option<Vec<u8>> {
+        let mut file = File::open(self.folder.as_ref()?.join(name)).ok()?;
+        if let Some(limit) = self.age
+            && file.metadata().and_then(|metadata| metadata.modified()).ok()?.elapsed().ok()? >= limit
+        {
+            return None;
+        }
+        let mut bytes = Vec::new();
+        file.read_to_end(&mut bytes).ok().map(|_| bytes)
+    }
+
+    pub fn put(&self, name: &str, bytes: &[u8]) {
+        let write = |folder: &Path| -> io::Result<()> {
+            std::fs::create_dir_all(folder)?;
+            let mut draft = tempfile::NamedTempFile::new_in(folder)?;
+            draft.write_all(bytes)?;
+            draft.persist(folder.join(name)).map(drop).map_err(|failed| failed.error)
+        };
+        if let Some(folder) = &self.folder
+            && let Err(error) = write(folder)
+        {
+            _ = self.fault.set(format!("cannot keep a cache in {}: {error}", folder.display()));
+        }
+    }
+
+    pub fn remove(&self, name: &str) {
+        self.folder.iter().for_each(|folder| _ = std::fs::remove_file(folder.join(name)));
+    }
+
+    pub fn get_or(
+        &self,
+        name: &str,
+        is_sound: impl Fn(&[u8]) -> bool,
+        fetch: impl FnOnce() -> Result<Vec<u8>, Error>,
+    ) -> Result<Vec<u8>, Error> {
+        self.get(name)
+            .filter(|bytes| is_sound(bytes))
+            .map_or_else(|| fetch().inspect(|bytes| self.put(name, bytes)), Ok)
+    }
+}

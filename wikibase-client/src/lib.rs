@@ -1,0 +1,197 @@
+//! Fetches entities, EntitySchemas and query results from a Wikibase, one request at a time, with a cache.
+//!
+//! ```
+//! use wikibase_client::{Config, Wikibase};
+//!
+//! let mut config = Config::default();
+//! (config.offline, config.cache) = (true, None);
+//! let wikidata = Wikibase::new(config)?;
+//! assert!(wikidata.entity_schema("E10").is_err_and(|error| error.to_string().contains("offline")));
+//! # Ok::<(), wikibase_client::Error>(())
+//! ```
+
+mod api;
+mod cache;
+mod entities;
+mod http;
+mod schemas;
+mod sparql;
+
+use std::fmt;
+use std::path::PathBuf;
+use std::sync::OnceLock;
+use std::time::Duration;
+
+use url::Url;
+
+use crate::api::SiteInfo;
+use crate::cache::Cache;
+pub use crate::entities::Fetched;
+use crate::http::Http;
+pub use crate::schemas::entity_schema_id;
+pub use crate::sparql::Selected;
+
+const WIKIDATA: &str = "https://www.wikidata.org/w/api.php";
+const WIKIDATA_QUERIES: &str = "https://query.wikidata.org/sparql";
+
+/// Why something could not be fetched.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{message}")]
+pub struct Error {
+    message: String,
+    /// Whether the server has no such thing at that address.
+    is_absent: bool,
+}
+
+impl Error {
+    /// Servers have a say in messages, and must not reach the terminal through them.
+    fn new(message: impl fmt::Display) -> Self {
+        Self { message: message.to_string().replace(char::is_control, " "), is_absent: false }
+    }
+
+    fn absent(message: impl fmt::Display) -> Self {
+        Self { is_absent: true, ..Self::new(message) }
+    }
+}
+
+/// Which Wikibase to ask, and how.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Config {
+    /// The address of the wiki or of its `api.php`; by default, Wikidata.
+    pub url: Option<String>,
+    /// Its SPARQL endpoint; by default, the one that it names.
+    pub endpoint: Option<String>,
+    /// How the wiki's operators can reach the user. It goes into the User-Agent.
+    pub contact: Option<String>,
+    /// Whether to use nothing but the cache, however old.
+    pub offline: bool,
+    /// Other hosts that may be contacted, each perhaps with its port.
+    pub allowed_hosts: Vec<String>,
+    /// The folder of the cache; by default, `wshex` in the user's cache folder.
+    pub cache: Option<PathBuf>,
+    /// How long the cache's copies are used.
+    pub cache_age: Duration,
+    /// How long one request may take.
+    pub timeout: Duration,
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self {
+            url: None,
+            endpoint: None,
+            contact: None,
+            offline: false,
+            allowed_hosts: Vec::new(),
+            cache: dirs::cache_dir().map(|folder| folder.join("wshex")),
+            cache_age: Duration::from_secs(3600),
+            // The query service gives up after a minute, and then says so.
+            timeout: Duration::from_secs(70),
+        }
+    }
+}
+
+/// A Wikibase. Nothing is sent until something is asked for.
+pub struct Wikibase {
+    /// Where its API may be.
+    candidates: Vec<Url>,
+    api: OnceLock<Url>,
+    endpoint: Option<Url>,
+    site_info: OnceLock<Result<SiteInfo, Error>>,
+    http: Http,
+    cache: Cache,
+}
+
+fn parse_url(text: &str) -> Result<Url, Error> {
+    let url = Url::parse(&if text.contains("://") { text.to_owned() } else { format!("https://{text}") });
+    match url {
+        Ok(url) if ["http", "https"].contains(&url.scheme()) && url.has_host() => Ok(url),
+        _ => Err(Error::new(format_args!("`{text}` is no http or https address"))),
+    }
+}
+
+fn is_wikidata(url: &Url) -> bool {
+    matches!(
+        url.host_str(),
+        Some("wikidata.org" | "www.wikidata.org" | "m.wikidata.org" | "query.wikidata.org")
+    )
+}
+
+impl Wikibase {
+    /// Fails if an address is malformed.
+    pub fn new(config: Config) -> Result<Self, Error> {
+        let given = parse_url(config.url.as_deref().unwrap_or(WIKIDATA))?;
+        let mut url = if is_wikidata(&given) { parse_url(WIKIDATA)? } else { given };
+        url.set_query(None);
+        url.set_fragment(None);
+        let path = url
+            .path()
+            .split("/wiki/")
+            .next()
+            .unwrap_or_default()
+            .trim_end_matches("index.php")
+            .trim_end_matches('/')
+            .to_owned();
+        let endings: &[&str] = if path.ends_with("api.php") { &[""] } else { &["/w/api.php", "/api.php"] };
+        let at = |ending: &&str| {
+            let mut api = url.clone();
+            api.set_path(&format!("{path}{ending}"));
+            api
+        };
+        let endpoint = config
+            .endpoint
+            .as_deref()
+            .or(is_wikidata(&url).then_some(WIKIDATA_QUERIES))
+            .map(parse_url)
+            .transpose()?;
+        Ok(Self {
+            candidates: endings.iter().map(at).collect(),
+            api: OnceLock::new(),
+            endpoint,
+            site_info: OnceLock::new(),
+            http: Http::new(&config),
+            cache: Cache::new(&config, &format!("{}{path}", url.origin().ascii_serialization())),
+        })
+    }
+
+    fn home(&self) -> &Url {
+        self.api.get().unwrap_or(&self.candidates[0])
+    }
+
+    /// Whether this is Wikidata itself.
+    pub fn is_wikidata(&self) -> bool {
+        is_wikidata(self.home())
+    }
+
+    /// Its host, for messages.
+    pub fn name(&self) -> String {
+        http::authority(self.home())
+    }
+
+    /// How many requests have been sent.
+    pub fn requests(&self) -> u64 {
+        self.http.requests()
+    }
+
+    /// What went wrong with the cache, if anything did. That stops no run.
+    pub fn cache_fault(&self) -> Option<&str> {
+        self.cache.fault()
+    }
+
+    /// The namespace of its entities.
+    pub fn concept_uri(&self) -> Result<String, Error> {
+        if self.is_wikidata() {
+            return Ok(wikibase_dump::WIKIDATA_ENTITIES.to_owned());
+        }
+        self.site_info()?.concept_uri.clone().ok_or_else(|| {
+            Error::new(format_args!("{} names no concept URI; is it a Wikibase?", self.name()))
+        })
+    }
+}
+
+impl fmt::Debug for Wikibase {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Wikibase").field(&self.name()).finish()
+    }
+}

@@ -1,0 +1,107 @@
+//! The texts of EntitySchemas, and of schemas elsewhere on the web.
+
+use url::Url;
+
+use crate::http::{Request, authority};
+use crate::{Error, Wikibase, is_wikidata, parse_url};
+
+/// The id in `E10`, `e10`, or one of the addresses that an EntitySchema has.
+pub fn entity_schema_id(name: &str) -> Option<String> {
+    let name = name.split('#').next()?.replace("%3A", ":").replace("%2F", "/");
+    let (before, id) = name.split_at(name.rfind(['E', 'e'])?);
+    let is_placed = before.is_empty()
+        || before.contains("://")
+            && ["Special:EntitySchemaText/", "EntitySchema:", "/entity/"]
+                .iter()
+                .any(|place| before.ends_with(place));
+    let is_number = matches!(id.as_bytes(), [_, b'1'..=b'9', rest @ ..] if rest.len() < 10 && rest.iter().all(u8::is_ascii_digit));
+    (is_placed && is_number).then(|| id.to_uppercase())
+}
+
+impl Wikibase {
+    /// The address under which other schemas import one of this wiki's.
+    pub fn entity_schema_url(&self, id: &str) -> String {
+        let root = self.candidates[0].as_str().trim_end_matches("api.php").trim_end_matches('/');
+        format!("{}/wiki/Special:EntitySchemaText/{id}", root.strip_suffix("/w").unwrap_or(root))
+    }
+
+    /// The text of one of this wiki's EntitySchemas.
+    pub fn entity_schema(&self, id: &str) -> Result<String, Error> {
+        let id = entity_schema_id(id)
+            .ok_or_else(|| Error::new(format_args!("`{id}` is no EntitySchema id such as E10")))?;
+        let fetch = || {
+            let title = format!("Special:EntitySchemaText/{id}");
+            // Without short URLs, the page is beside the API.
+            let beside = self
+                .candidates
+                .iter()
+                .filter(|_| !self.is_wikidata())
+                .filter_map(|api| api.join(&format!("index.php?title={title}")).ok());
+            for url in std::iter::once(parse_url(&self.entity_schema_url(&id))?).chain(beside) {
+                match self.text_at(&url) {
+                    Err(error) if error.is_absent => {}
+                    other => return other,
+                }
+            }
+            Err(Error::new(format_args!(
+                "{} has no such EntitySchema: it answers with an error or an HTML page",
+                self.name()
+            )))
+        };
+        let text = self.cache.get_or(&format!("{id}.shex"), |bytes| str::from_utf8(bytes).is_ok(), fetch)?;
+        Ok(String::from_utf8_lossy(&text).into_owned())
+    }
+
+    /// Whether an address is on this wiki, or on the Wikidata that this wiki is a copy of.
+    pub fn serves(&self, url: &str) -> bool {
+        let is_copy = || self.concept_uri().is_ok_and(|uri| uri == wikibase_dump::WIKIDATA_ENTITIES);
+        parse_url(url).is_ok_and(|url| authority(&url) == self.name() || is_wikidata(&url) && is_copy())
+    }
+
+    /// The text of a schema at an address. Unless the user has `named` it, it must be on this wiki or on an
+    /// allowed host; and Wikidata is asked only if it is this wiki or an allowed host.
+    pub fn schema_at(&self, address: &str, named: bool) -> Result<String, Error> {
+        let (mut url, id) = (parse_url(address)?, entity_schema_id(address));
+        if let Some(id) = id.as_ref().filter(|_| self.serves(address)) {
+            return self.entity_schema(id);
+        }
+        if authority(&url) != self.name()
+            && !self.http.allows(&url)
+            && (!named || is_wikidata(&url) && !self.is_wikidata())
+        {
+            return Err(Error::new(format_args!(
+                "{0} is not the chosen Wikibase; to let it be contacted, add --allow-host {0}",
+                authority(&url)
+            )));
+        }
+        if self.http.is_offline() {
+            return Err(Error::new(format_args!("{} is not asked while offline", authority(&url))));
+        }
+        if let Some(id) = id.filter(|_| !url.as_str().contains("EntitySchemaText")) {
+            url.set_path(&format!("/wiki/Special:EntitySchemaText/{id}"));
+            url.set_query(None);
+        }
+        Ok(String::from_utf8_lossy(&self.text_at(&url)?).into_owned())
+    }
+
+    fn text_at(&self, url: &Url) -> Result<Vec<u8>, Error> {
+        let reply = self.http.fetch(&Request {
+            url,
+            parameters: &[],
+            accept: "text/shex, text/plain;q=0.9, */*;q=0.1",
+        })?;
+        match reply.cut {
+            _ if reply.is_html => Err(Error::absent(format_args!(
+                "{} answers with an HTML page, not with a schema",
+                authority(url)
+            ))),
+            Some(cause) => {
+                Err(Error::new(format_args!("the reply of {} breaks off: {cause}", authority(url))))
+            }
+            None if str::from_utf8(&reply.body).is_err() => {
+                Err(Error::new(format_args!("the reply of {} is not UTF-8", authority(url))))
+            }
+            None => Ok(reply.body),
+        }
+    }
+}

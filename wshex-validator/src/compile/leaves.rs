@@ -1,0 +1,155 @@
+//! Compiles one constraint: its value, its blocks, its ranks, and the words for its faults.
+
+use wikibase_dump::PropertyId;
+use wshex_parser::Diagnostic;
+use wshex_parser::ast::{self, Attribute, Constraint, RankWord, TripleExpr, View};
+
+use super::blocks::{Range, Setting, Share};
+use super::{Compiler, Position, wording};
+use crate::plan::{Block, Holder, Leaf, Ranks, References, Site};
+
+fn model_site(range: Range<'_>, constraint: &Constraint, holder: Holder) -> Site {
+    let Range { property, view, inverse, attribute, .. } = range;
+    let is_attribute = !range.names_property();
+    let view_word = if holder != Holder::Entity && view == View::Truthy {
+        String::new()
+    } else {
+        view.to_string().to_lowercase()
+    };
+    let noun = match (attribute, holder) {
+        (Some(attribute), _) => view_word + &wording::attribute_noun(attribute),
+        _ if is_attribute => {
+            format!("{} triple", constraint.predicate.name).replace("a triple", "rdf:type triple")
+        }
+        (_, Holder::Statement(_)) => format!("{view_word}qualifier {property}"),
+        _ => format!("{}{view_word}{property}", if inverse { "incoming " } else { "" }),
+    };
+    Site {
+        property: holder.property().or((!is_attribute).then_some(property)),
+        holder: if inverse { Holder::Others } else { holder },
+        noun,
+        expected: wording::expectation(&constraint.value),
+        demands: wording::demands(constraint),
+        terms: range.term_kind().map(|kind| (kind, wording::languages(&constraint.value))),
+        is_attribute,
+        ..Site::default()
+    }
+}
+
+impl<'a> Compiler<'a> {
+    pub(super) fn leaf(
+        &mut self,
+        range: Range<'a>,
+        constraint: &'a Constraint,
+        written: &TripleExpr,
+        setting: Setting<'_, 'a>,
+    ) -> Option<Leaf> {
+        let (property, Setting { holder, negated, .. }) = (range.property, setting);
+        let is_simple = !range.inverse
+            && constraint.qualifiers.is_none()
+            && constraint.references.is_none()
+            && constraint.ranks.is_empty();
+        if holder != Holder::Entity && !is_simple {
+            self.diagnostics.push(Diagnostic::error(
+                written.span,
+                "this constraint is for statements, but is included in a block of snaks",
+            ));
+            return None;
+        }
+        let model = Site { count: Some(written.cardinality.into()), ..model_site(range, constraint, holder) };
+        let ranks = (!constraint.ranks.is_empty()).then(|| {
+            let words = [RankWord::DeprecatedRank, RankWord::NormalRank, RankWord::PreferredRank];
+            let site = self
+                .site(written.span, Site { expected: wording::ranks(&constraint.ranks), ..model.clone() });
+            Ranks {
+                allowed: words.map(|word| constraint.ranks.contains(&word)),
+                best: constraint.ranks.contains(&RankWord::BestRank),
+                site,
+            }
+        });
+        let looks_before = self.context.looks_around;
+        let qualifiers = match &constraint.qualifiers {
+            Some(block) => Some(self.snak_block(block, Holder::Statement(property), negated)?),
+            None => None,
+        };
+        let references = match &constraint.references {
+            Some(references) => Some(self.references(references, property, negated)?),
+            None => None,
+        };
+        let holder = match (holder, range.attribute) {
+            (Holder::Statement(property), Some(Attribute::Reference)) => Holder::Reference(property),
+            (Holder::Entity, _) if range.names_property() => Holder::Statement(property),
+            _ => holder,
+        };
+        let faults_before = self.context.inner_faults;
+        let value = self.expression(&constraint.value, Position { on_value: true, negated, holder });
+        Some(Leaf {
+            value,
+            looks_around: self.context.looks_around > looks_before
+                || references.as_ref().is_some_and(|test| test.distinct),
+            has_inner_faults: self.context.inner_faults > faults_before,
+            qualifiers,
+            references,
+            ranks,
+            viewers: 0,
+            site: self.site(written.span, model),
+        })
+    }
+
+    pub(super) fn snak_block(
+        &mut self,
+        block: &'a ast::Block,
+        holder: Holder,
+        negated: bool,
+    ) -> Option<Block> {
+        self.block(
+            &[Share { body: Some(&block.body), extra: &block.extra, viewers: 0 }],
+            block.closed.then_some(block.body.span),
+            holder,
+            negated,
+        )
+    }
+
+    fn references(
+        &mut self,
+        written: &'a ast::References,
+        property: PropertyId,
+        negated: bool,
+    ) -> Option<References> {
+        let blocks = written
+            .blocks
+            .iter()
+            .map(|block| self.snak_block(block, Holder::Reference(property), negated))
+            .collect::<Option<_>>()?;
+        let expected = wording::shortened(
+            written.blocks.iter().map(ToString::to_string).collect::<Vec<_>>().join(" or "),
+        );
+        let count = written.cardinality.into();
+        let site = Site {
+            property: Some(property),
+            holder: Holder::Statement(property),
+            noun: "reference".to_owned(),
+            demands: expected.clone(),
+            expected,
+            count: Some(count),
+            ..Site::default()
+        };
+        Some(References {
+            all: written.all,
+            distinct: written.distinct,
+            blocks,
+            count,
+            site: self.site(written.span, site),
+        })
+    }
+}
+
+impl Holder {
+    /// The property of the statement that holds it all.
+    pub(super) fn property(self) -> Option<PropertyId> {
+        match self {
+            Self::Entity | Self::Others => None,
+            Self::Statement(property) | Self::Reference(property) => Some(property),
+        }
+    }
+}

@@ -1,0 +1,217 @@
+//! What must be read of an entity, and what can be asked of others.
+
+use wikibase_dump::{Detail, Needs, TermKind};
+use wshex_parser::ast::{Attribute, Bearer, Step};
+
+use crate::plan::{Block, Braces, Expr, ExprId, Key, Leaf, Over, Part, PartId, Plan, Slot, TargetId};
+use crate::truth::Interval;
+
+/// Finds the remote targets and inverse keys that the root can reach, and what all that needs of an entity.
+/// With `keeps_all`, whatever a constraint matches must be read, even where less would decide it.
+pub(super) fn gather(plan: &mut Plan, keeps_all: bool) {
+    let mut walk = Walk::new(plan, keeps_all);
+    walk.on_entity.extend([plan.root].into_iter().chain(plan.selector));
+    walk.run(false);
+    let root_needs = std::mem::take(&mut walk.needs);
+    walk.seen.fill([false; 2]);
+    walk.run(true);
+    let Walk { mut needs, remote, inverse, .. } = walk;
+    if !remote.is_empty() || !inverse.is_empty() {
+        needs.parts();
+    }
+    for (slot, &target) in remote.iter().enumerate() {
+        plan.targets[target].slot = Some(slot as Slot);
+    }
+    (plan.root_needs, plan.remote_needs, plan.remote, plan.inverse) = (root_needs, needs, remote, inverse);
+}
+
+/// The first part that the root cannot do without, and that an entity meets only with certain statements.
+pub(super) fn find_gate(plan: &Plan) -> Option<(PartId, Needs)> {
+    let mut expr = plan.root;
+    let braces = loop {
+        match &plan.exprs[expr] {
+            Expr::Braces(braces) => break braces,
+            Expr::Named(_) | Expr::And(_) => expr = *plan.on_same_node(expr).first()?,
+            _ => return None,
+        }
+    };
+    let id = *braces.statements.parts.first()?;
+    let part = &plan.parts[id];
+    let mut needs = Needs::default();
+    needs.property(part.keys.first()?.property, part.leaves.first()?.detail());
+    let is_plain = !part.is_derived && part.on_subject.is_empty();
+    (is_plain && part.single?.min > 0 && needs != plan.root_needs).then_some((id, needs))
+}
+
+struct Walk<'a> {
+    plan: &'a Plan,
+    needs: Needs,
+    on_entity: Vec<ExprId>,
+    on_value: Vec<ExprId>,
+    seen: Vec<[bool; 2]>,
+    remote: Vec<TargetId>,
+    inverse: Vec<(usize, usize)>,
+    keeps_all: bool,
+}
+
+impl<'a> Walk<'a> {
+    fn new(plan: &'a Plan, keeps_all: bool) -> Self {
+        let (needs, on_entity, on_value, remote, inverse) = Default::default();
+        Self {
+            plan,
+            needs,
+            on_entity,
+            on_value,
+            seen: vec![[false; 2]; plan.exprs.len()],
+            remote,
+            inverse,
+            keeps_all,
+        }
+    }
+
+    /// With `abroad`, it goes on into the remote targets and inverse keys, found before or on the way.
+    fn run(&mut self, abroad: bool) {
+        let plan = self.plan;
+        let (mut targets_done, mut keys_done) = (0, 0);
+        loop {
+            if let Some(expr) = self.on_entity.pop() {
+                self.visit_on_entity(expr);
+            } else if let Some(expr) = self.on_value.pop() {
+                self.visit_on_value(expr);
+            } else if abroad && targets_done < self.remote.len() {
+                self.on_entity.push(plan.targets[self.remote[targets_done]].expr);
+                targets_done += 1;
+            } else if abroad && keys_done < self.inverse.len() {
+                self.key(self.inverse[keys_done]);
+                keys_done += 1;
+            } else {
+                return;
+            }
+        }
+    }
+
+    fn visit_on_entity(&mut self, expr: ExprId) {
+        if std::mem::replace(&mut self.seen[expr][0], true) {
+            return;
+        }
+        self.on_entity.extend(self.plan.on_same_node(expr));
+        match &self.plan.exprs[expr] {
+            Expr::Braces(braces) => self.braces(braces),
+            Expr::Class(path) => {
+                self.needs.property(path.first_step, Detail::VALUES);
+                self.add_remote(path.outside);
+            }
+            _ => {}
+        }
+    }
+
+    fn visit_on_value(&mut self, expr: ExprId) {
+        if std::mem::replace(&mut self.seen[expr][1], true) {
+            return;
+        }
+        match &self.plan.exprs[expr] {
+            &Expr::Named(target) if self.plan.targets[target].tests_entity => self.add_remote(target),
+            Expr::Block(block) => self.inner_block(block),
+            Expr::Braces(braces) => self.inner_block(&braces.statements),
+            &Expr::Step(Step::Subject, inner) => self.on_entity.push(inner),
+            &Expr::Step(_, inner) => self.on_value.push(inner),
+            _ => self.on_value.extend(self.plan.on_same_node(expr)),
+        }
+    }
+
+    fn add_remote(&mut self, target: TargetId) {
+        if !self.remote.contains(&target) {
+            self.remote.push(target);
+        }
+    }
+
+    fn braces(&mut self, braces: &Braces) {
+        for term in &braces.terms {
+            self.needs.terms(term.kind, Some(&term.language));
+        }
+        if !braces.sitelinks.is_empty() {
+            self.needs.sitelinks();
+        }
+        if braces.statements.allowed.is_some() {
+            self.needs.every_property(Detail::VALUES);
+        }
+        for &part in &braces.statements.parts {
+            for (index, key) in self.plan.parts[part].keys.iter().enumerate() {
+                match key.inverse {
+                    false => self.key((part, index)),
+                    true if self.inverse.contains(&(part, index)) => {}
+                    true => self.inverse.push((part, index)),
+                }
+            }
+        }
+    }
+
+    fn key(&mut self, (part, index): (usize, usize)) {
+        let plan = self.plan;
+        let (part, key) = (&plan.parts[part], &plan.parts[part].keys[index]);
+        let leaves = key.leaves.iter().map(|&leaf| &part.leaves[leaf as usize]);
+        let detail = leaves.fold(Detail::VALUES, |detail, leaf| detail | leaf.detail());
+        match key.derived.as_ref().map(|derived| &derived.over) {
+            None | Some(Over::Property) => _ = self.needs.property(key.property, detail),
+            Some(Over::Others(_)) => _ = self.needs.every_property(detail),
+            Some(&Over::Attribute(attribute)) => self.attribute(attribute, part),
+            Some(Over::Rdf(name)) => self.predicate(name),
+        }
+        self.values(part, key);
+    }
+
+    fn attribute(&mut self, attribute: Attribute, part: &Part) {
+        let one_will_do = !self.keeps_all
+            && part.single == Some(Interval { min: 1, ..Interval::ANY })
+            && part.leaves[0].value == super::ANY;
+        match attribute {
+            Attribute::Term(kind) if one_will_do => self.needs.any_term(kind),
+            Attribute::Term(kind) => self.needs.terms(kind, None),
+            Attribute::Forms | Attribute::Senses => self.needs.parts(),
+            Attribute::SiteLink => self.needs.sitelinks().metadata(),
+            _ if attribute.bearer() == Bearer::Entity => self.needs.metadata(),
+            _ => return,
+        };
+    }
+
+    fn predicate(&mut self, name: &str) {
+        self.needs.metadata();
+        match name {
+            "rdf:type" => _ = self.needs.every_property(Detail::VALUES),
+            "rdfs:label" => [TermKind::Label, TermKind::Lemma, TermKind::Representation, TermKind::Gloss]
+                .into_iter()
+                .for_each(|kind| _ = self.needs.terms(kind, None)),
+            _ => _ = self.needs.include(&Needs::everything()),
+        }
+    }
+
+    fn values(&mut self, part: &Part, key: &Key) {
+        key.derived
+            .iter()
+            .flat_map(|derived| derived.normalizers)
+            .flatten()
+            .for_each(|target| self.add_remote(target));
+        for leaf in key.leaves.iter().map(|&leaf| &part.leaves[leaf as usize]) {
+            self.on_value.push(leaf.value);
+            leaf.blocks().for_each(|block| self.inner_block(block));
+        }
+    }
+
+    /// A block inside a statement, which is read with it.
+    fn inner_block(&mut self, block: &Block) {
+        for part in block.parts.iter().map(|&part| &self.plan.parts[part]) {
+            part.keys.iter().for_each(|key| self.values(part, key));
+        }
+    }
+}
+
+impl Leaf {
+    /// How much of a statement it looks at.
+    pub fn detail(&self) -> Detail {
+        if self.looks_around {
+            return Detail::ALL;
+        }
+        let qualifiers = if self.qualifiers.is_some() { Detail::QUALIFIERS } else { Detail::VALUES };
+        qualifiers | if self.references.is_some() { Detail::REFERENCES } else { Detail::VALUES }
+    }
+}
