@@ -202,6 +202,9 @@ impl Rounds<'_> {
                     _ = notes
                         .insert(asked_id, trouble.insert(format!("could not be fetched: {cause}")).clone())
                 }
+                _ if asked_id.kind() == EntityKind::EntitySchema => {
+                    _ = notes.insert(asked_id, "is a schema, and has no statements to fetch".to_owned())
+                }
                 _ => _ = notes.insert(asked_id, format!("does not exist on {}", wikibase.name())),
             }
             meter.report(0, total, support.ids.len() as u64);

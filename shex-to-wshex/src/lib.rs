@@ -73,7 +73,7 @@ pub fn to_wshex(mut schema: Schema, sources: &Sources, options: Options) -> (Sch
         layout: schema.layout,
     };
     head_stray_comments(&schema.items, &mut converted);
-converted.respell(&prefixes(&converted, &vocabulary, true));
+    converted.respell(&prefixes(&converted, &vocabulary, true));
     (converted, diagnostics)
 }
 
@@ -100,18 +100,37 @@ pub fn to_shex(mut schema: Schema, sources: &Sources, flavour: Flavour) -> (Sche
 
 /// Comments are kept even where their shape is not, so each such run gets a line that says whose it was.
 fn head_stray_comments(written: &[Item], converted: &mut Schema) {
-    let places: Vec<usize> = converted.nodes().filter_map(|node| if let Node::Shape(kept) = node { Some(kept.span) } else { None }).filter(|span| span.file == FileId::default()).map(|span| span.start).collect();
+    let places: Vec<usize> = converted
+        .nodes()
+        .filter_map(|node| if let Node::Shape(kept) = node { Some(kept.span) } else { None })
+        .filter(|span| span.file == FileId::default())
+        .map(|span| span.start)
+        .collect();
     let Layout { comments, after_blank_line, .. } = &mut converted.layout;
-    for (before, item) in written.iter().zip(&written[1..]).filter(|(_, item)| item.span.file == FileId::default()) {
+    for (before, item) in
+        written.iter().zip(&written[1..]).filter(|(_, item)| item.span.file == FileId::default())
+    {
         let ItemKind::Shape(shape) = &item.kind else { continue };
-        let first = comments.iter().position(|comment| comment.offset >= before.span.end && !comment.trailing || comment.offset >= item.span.start);
+        let first = comments.iter().position(|comment| {
+            comment.offset >= before.span.end && !comment.trailing || comment.offset >= item.span.start
+        });
         let is_gone = !places.iter().any(|place| (item.span.start..item.span.end).contains(place));
         if let Some(first) = first.filter(|&first| is_gone && comments[first].offset < item.span.end) {
             let offset = comments[first].offset - 1;
-            comments[first..].iter_mut().take_while(|comment| comment.offset < item.span.end).for_each(|comment| comment.trailing = false);
+            comments[first..]
+                .iter_mut()
+                .take_while(|comment| comment.offset < item.span.end)
+                .for_each(|comment| comment.trailing = false);
             after_blank_line.retain(|&blank| blank != offset + 1);
             after_blank_line.insert(after_blank_line.partition_point(|&blank| blank < offset), offset);
-            comments.insert(first, Comment { text: format!("# The comments of {}, of which nothing else remains:", shape.label), offset, trailing: false });
+            comments.insert(
+                first,
+                Comment {
+                    text: format!("# The comments of {}, of which nothing else remains:", shape.label),
+                    offset,
+                    trailing: false,
+                },
+            );
         }
     }
 }

@@ -129,7 +129,14 @@ impl<'a> Names<'a> {
             return false;
         };
         let Some(written) = iri.full.strip_suffix(local) else { return false };
-        let Some(right) = self.namespace_meant(prefix, written) else { return false };
+        let is_usual_name = self.known.contains(&format!("{prefix}:{local}").as_str())
+            && self.vocabulary.namespace(prefix) != written;
+        let Some(right) = self
+            .namespace_meant(prefix, written)
+            .or(is_usual_name.then(|| self.vocabulary.namespace(prefix)))
+        else {
+            return false;
+        };
         self.wrong_namespace(iri.span, written, right);
         if self.loose {
             iri.full = format!("{right}{local}");

@@ -145,13 +145,13 @@ impl Schema {
             Syntax::Shex => shex_to_wshex::to_shex(tree, sources, self.flavour),
             Syntax::Wshex | Syntax::Json => (shex_to_wshex::standalone(tree, sources), Vec::new()),
         };
-        let (text, losses) = (
-            if syntax == Syntax::Json { tree.to_json() } else { tree.to_string() },
-            Diagnostics::new(list, sources.clone()),
-        );
-        // Comments that have moved may want another layout, which only a reading of the text shows.
-        let settled = (syntax != Syntax::Json).then(|| format_schema("", &text).ok()).flatten();
-        if losses.errors() > 0 { Err(losses) } else { Ok((settled.unwrap_or(text), losses)) }
+        let (text, losses) = (tree.to_string(), Diagnostics::new(list, sources.clone()));
+        if losses.errors() > 0 {
+            return Err(losses);
+        }
+        // Reading the text again gives the one tree and the one layout that it has.
+        let settled = parse_alone("the converted schema", &text)?;
+        Ok((if syntax == Syntax::Json { settled.to_json() } else { settled.to_string() }, losses))
     }
 
     pub(crate) fn program(&self) -> Program {
@@ -171,8 +171,12 @@ impl std::fmt::Debug for Schema {
 
 /// A schema in the canonical layout, with its comments. Minds only syntax and prefixes.
 pub fn format_schema(name: &str, text: &str) -> Result<String, Diagnostics> {
+    parse_alone(name, text).map(|tree| tree.to_string())
+}
+
+fn parse_alone(name: &str, text: &str) -> Result<ast::Schema, Diagnostics> {
     let mut sources = Sources::default();
     let file = sources.add(name, text);
     let (tree, list) = wshex_parser::parse(&sources, file, None);
-    if list.is_empty() { Ok(tree.to_string()) } else { Err(Diagnostics::new(list, Arc::new(sources))) }
+    if list.is_empty() { Ok(tree) } else { Err(Diagnostics::new(list, Arc::new(sources))) }
 }

@@ -2,6 +2,8 @@
 
 #![allow(dead_code, clippy::unwrap_used, reason = "each test file uses its own share of these helpers")]
 
+pub mod wiki;
+
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
@@ -67,6 +69,13 @@ impl Scratch {
         finish(self.command(arguments), input.into())
     }
 
+    /// The first letter of each verdict: `c`, `f` or `u`.
+    pub fn verdicts(&self, arguments: &str) -> String {
+        let ran = self.run(&format!("validate --format jsonl {arguments}"));
+        assert_ne!(ran.exit, 2, "{}", ran.err);
+        ran.rows().iter().map(|row| &row["verdict"].as_str().unwrap()[..1]).collect()
+    }
+
     /// The ids that `subset --keep id` prints, with spaces between them.
     pub fn ids(&self, arguments: &str) -> String {
         self.run(&format!("subset --keep id {arguments}"))
@@ -81,6 +90,9 @@ pub fn command(folder: &Path, arguments: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_wshex"));
     command
         .current_dir(folder)
+        .env("WSHEX_CACHE", folder.join(".cache"))
+        .env_remove("WSHEX_WIKIBASE")
+        .env_remove("WSHEX_CONTACT")
         .args(arguments.split_whitespace())
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())
@@ -108,12 +120,25 @@ fn snak(text: &str) -> (String, Value) {
     let (property, value) = text.split_once('=').unwrap();
     let (kind, datatype, value) = match value.as_bytes()[0] {
         b'?' => return (property.into(), json!({"snaktype": "somevalue", "property": property})),
+        b'-' => return (property.into(), json!({"snaktype": "novalue", "property": property})),
+        b'#' => ("string", "external-id", value[1..].into()),
+        b'1' | b'2' if value.len() >= 4 => {
+            let (precision, rest) = if value.len() == 4 { (9, "-00-00") } else { (11, "") };
+            let time = json!({"time": format!("+{value}{rest}T00:00:00Z"), "precision": precision, "calendarmodel": "http://www.wikidata.org/entity/Q1985727"});
+            ("time", "time", time)
+        }
+        b'P' => ("wikibase-entityid", "wikibase-property", json!({"id": value})),
         b'Q' | b'L' => (
             "wikibase-entityid",
             if value.starts_with('Q') { "wikibase-item" } else { "wikibase-form" },
             json!({"id": value}),
         ),
-        b'+' => ("quantity", "quantity", json!({"amount": value, "unit": "1"})),
+        b'+' => {
+            let (amount, unit) = value.split_once('Q').map_or((value, "1".to_owned()), |(amount, unit)| {
+                (amount, format!("http://www.wikidata.org/entity/Q{unit}"))
+            });
+            ("quantity", "quantity", json!({"amount": amount, "unit": unit}))
+        }
         _ => ("string", "string", value.into()),
     };
     (
@@ -127,7 +152,8 @@ fn push(map: &mut Value, (key, value): (String, Value)) {
 }
 
 /// `Q1 @en=Ada enwiki P31=Q5! P108=Q2,P580=x,&P248=Q3` is Q1 with a label, a sitelink, a preferred statement, and
-/// a statement with a qualifier and a reference.
+/// a statement with a qualifier and a reference. A value is `?` if unknown, `-` for none, `#x` for an identifier,
+/// `+5` or `+5Q11573` for an amount, and `1990` or `1990-01-31` for a time. `~` after a statement deprecates it.
 pub fn entity(notation: &str) -> String {
     let mut words = notation.split(' ');
     let id = words.next().unwrap();
@@ -137,9 +163,9 @@ pub fn entity(notation: &str) -> String {
         if let Some((language, text)) = word.strip_prefix('@').and_then(|label| label.split_once('=')) {
             entity["labels"][language] = json!({"language": language, "value": text});
         } else if word.starts_with('P') {
-            let mut snaks = word.trim_end_matches('!').split(',');
+            let mut snaks = word.trim_end_matches(['!', '~']).split(',');
             let (property, main) = snak(snaks.next().unwrap());
-            let mut statement = json!({"mainsnak": main, "id": format!("{id}${number}"), "rank": if word.ends_with('!') { "preferred" } else { "normal" }});
+            let mut statement = json!({"mainsnak": main, "id": format!("{id}${number}"), "rank": if word.ends_with('!') { "preferred" } else if word.ends_with('~') { "deprecated" } else { "normal" }});
             for text in snaks {
                 match text.strip_prefix('&') {
                     Some(cited) => push(

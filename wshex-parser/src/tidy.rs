@@ -131,8 +131,8 @@ impl Numbering {
                 (Some(place), _) if comment.trailing => (place, true),
                 (_, Some(line)) => (line - STRIDE / 2, false),
                 (Some(_), None) => (self.last + STRIDE * (1 + file.0), false),
-(None, None) if file == FileId::default() => (0, false),
-// Nothing of this import is in use.
+                (None, None) if file == FileId::default() => (0, false),
+                // Nothing of this import is in use.
                 (None, None) => return,
             };
             let offset = offset + 1 + rank.min(STRIDE / 2 - 2);

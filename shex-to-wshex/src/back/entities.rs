@@ -79,8 +79,23 @@ impl Converter<'_> {
 
     pub(super) fn members(&mut self, body: Option<&Body>, extra: &[Predicate], sort: Sort) -> Braces {
         let mut braces = Braces::default();
+        // In a block, two views of a property are one predicate, and EXTRA names only one of them.
+        let used: Vec<_> = body
+            .iter()
+            .flat_map(|body| &body.expression)
+            .flat_map(constraints)
+            .map(|constraint| &constraint.predicate)
+            .collect();
+        let twin = |predicate: &Predicate| Predicate {
+            view: if predicate.view == View::All { View::Truthy } else { View::All },
+            ..predicate.clone()
+        };
+        let counts = |predicate: &&Predicate| {
+            sort.is_plain() || used.contains(predicate) || !used.contains(&&twin(predicate))
+        };
         extra
             .iter()
+            .filter(counts)
             .filter_map(|predicate| self.rdf_name(predicate, sort))
             .for_each(|(name, _)| braces.add_extra(self.predicate(&name)));
         let converted = body

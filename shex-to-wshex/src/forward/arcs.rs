@@ -69,6 +69,10 @@ impl Converter<'_> {
             ),
             ("schema:about", Sort::Article) => Arc::Subject,
             ("wikibase:quantityNormalized", Sort::FullValue) => Arc::Unknown,
+            // That of a quantity is a value node.
+            (_, Sort::Normalized) if name == "rdf:type" || name.starts_with("wikibase:quantity") => {
+                Arc::Unknown
+            }
             (_, Sort::Concept) if name == "rdf:type" || name.starts_with("owl:") => Arc::Unknown,
             _ => match edges(sort, if is_loose_label { Flavour::Query } else { flavour })
                 .into_iter()

@@ -1,6 +1,5 @@
 //! Converts braces. A constraint on a predicate that the node cannot have is settled here and now.
 
-use wikibase_dump::Datatype;
 use wshex_parser::Span;
 use wshex_parser::ast::{
     Attribute, Block, Body, Cardinality, Constraint, Iri, Member, NodeKind, Notes, Predicate, SetTerm, Shape,
@@ -98,15 +97,7 @@ impl Converter<'_> {
             }
             braces.members.extend(unmatched);
         }
-        for (iri, inverse) in extra.iter().flat_map(|iri| [(iri, false), (iri, true)]) {
-            if let Arc::To(predicate, _) = self.arc(iri, inverse, sort)
-                && !braces.extra.contains(&predicate)
-                && (braces.mentions(&predicate) > 0
-                    || !inverse && !(shape.extends.is_empty() && self.parents.is_empty()))
-            {
-                braces.extra.push(predicate);
-            }
-        }
+        self.set_extra(&mut braces, &extra, sort, !shape.extends.is_empty() || !self.parents.is_empty());
         self.hide_removed_classes(&mut braces, sort);
         let doubt = self.doubt_of_actions(&shape.notes.actions);
         braces.conditions.push(doubt);
@@ -145,6 +136,44 @@ impl Converter<'_> {
                         .chain(braces.conditions),
                 )
             }
+        }
+    }
+
+    /// EXTRA of a predicate that the braces do not name is kept only where another shape may inherit it.
+    fn set_extra(&self, braces: &mut Braces, written: &[&Iri], sort: Sort, may_be_inherited: bool) {
+        let converted = |inverse| {
+            written.iter().filter_map(move |iri| {
+                if let Arc::To(predicate, _) = self.arc(iri, inverse, sort) { Some(predicate) } else { None }
+            })
+        };
+        let (forward, backward): (Vec<_>, Vec<_>) = (converted(false).collect(), converted(true).collect());
+        // `p:P` and `^ps:P` are two predicates, while `EXTRA :P` covers both directions.
+        let differs = |constraint: &&Constraint| {
+            constraint.inverse
+                && forward.contains(&constraint.predicate) != backward.contains(&constraint.predicate)
+        };
+        let stands_apart = |member: &mut TripleExpr| constraints(member).iter().all(differs);
+        let apart: Vec<_> = braces.members.extract_if(.., stands_apart).collect();
+        let excused = |members: &[TripleExpr], inverse| {
+            let all = members.iter().flat_map(constraints).filter(|constraint| {
+                constraint.inverse == inverse || constraint.predicate.attribute().is_some()
+            });
+            all.map(|constraint| constraint.predicate.clone()).collect::<Vec<_>>()
+        };
+        let (outgoing, incoming) = (excused(&braces.members, false), excused(&braces.members, true));
+        let kept = forward.iter().filter(|predicate| {
+            may_be_inherited || outgoing.contains(predicate) || incoming.contains(predicate)
+        });
+        for predicate in kept.chain(backward.iter().filter(|predicate| incoming.contains(predicate))) {
+            braces.extra.extend((!braces.extra.contains(predicate)).then(|| predicate.clone()));
+        }
+        if let Some(first) = apart.first().map(|member| member.span) {
+            let extra = backward
+                .iter()
+                .filter(|predicate| excused(&apart, true).contains(predicate))
+                .cloned()
+                .collect();
+            braces.conditions.push(ShapeExpr::braces(extra, apart).at(first));
         }
     }
 
@@ -225,10 +254,15 @@ impl Converter<'_> {
                 Some(ShapeKind::Any.into())
             }
             Arc::Unknown if sort == Sort::FullValue && !constraint.inverse => {
-                let (quantity, doubt) = (
-                    ShapeExpr::from(NodeKind::Wikibase(Datatype::Quantity)),
-                    self.unknown(constraint, member.span),
+                let one = ShapeExpr::one_of([Member::new(SetTerm::Iri(Iri::new(format!(
+                    "{}Q199",
+                    wikibase_dump::WIKIDATA_ENTITIES
+                ))))]);
+                let quantity = ShapeExpr::braces(
+                    Vec::new(),
+                    vec![TripleExpr::simple(Attribute::Unit.into(), one.negated(), Cardinality::ONE)],
                 );
+                let doubt = self.unknown(constraint, member.span);
                 Some(if member.cardinality.min == 0 {
                     ShapeExpr::any([quantity.negated(), doubt])
                 } else {
@@ -383,7 +417,12 @@ impl Converter<'_> {
     }
 
     fn absent(&mut self, constraint: &Constraint, iri: &Iri, written: &TripleExpr, sort: Sort) -> Rest {
-        let why = format!("{} has no {}{iri}", sort.noun(), if constraint.inverse { "^" } else { "" });
+        let why = format!(
+            "{} has no {}{}",
+            sort.noun(),
+            if constraint.inverse { "^" } else { "" },
+            if iri.to_string() == "a" { "class".to_owned() } else { iri.to_string() }
+        );
         let other = if self.options.flavour == Flavour::Dump { Flavour::Query } else { Flavour::Dump };
         let name = self.name(iri);
         let help = match self.owner(iri) {
@@ -405,7 +444,7 @@ impl Converter<'_> {
     }
 
     /// `Rdf a` ranges over the classes of the dump, so those that the query service lacks must match nothing.
-    fn hide_removed_classes(&self, braces: &mut Braces, sort: Sort) {
+    fn hide_removed_classes(&mut self, braces: &mut Braces, sort: Sort) {
         let classes = Predicate::of_iri(View::Rdf, self.iri("rdf:type"));
         let removed: Vec<Member> =
             sort.removed_classes().iter().map(|name| Member::new(SetTerm::Iri(self.iri(name)))).collect();
@@ -437,9 +476,20 @@ impl Converter<'_> {
                                 .iter()
                                 .all(|member| !member.stem && member.exclusions.is_empty()) =>
                         {
-                            ShapeExpr::one_of(
-                                set.members.iter().filter(|member| !removed.contains(member)).cloned(),
-                            )
+                            match set
+                                .members
+                                .iter()
+                                .filter(|member| !removed.contains(member))
+                                .cloned()
+                                .collect::<Vec<_>>()
+                            {
+                                kept if kept.is_empty() && !set.members.is_empty() => {
+                                    let why = format!("the query service has no {}", set.members[0]);
+                                    self.warn(set.span, why.clone(), "only --flavour dump has that class");
+                                    ShapeExpr::from(ShapeKind::Never(why)).at(set.span)
+                                }
+                                kept => ShapeExpr::one_of(kept),
+                            }
                         }
                         _ => ShapeExpr::all([
                             constraint.value.clone(),

@@ -4,12 +4,13 @@ use wshex_parser::Span;
 use wshex_parser::ast::{Cardinality, Predicate, ShapeKind, TripleExpr, View};
 
 use super::Converter;
+use crate::Flavour;
 use crate::export::{Sort, edges, edges_of_items};
 use crate::traits::constraints;
 
 impl Converter<'_> {
     /// ShEx constraints of cardinality `{0}`. The properties that are not named at all are left to the caller.
-    pub(super) fn forbidden(&self, written: &[TripleExpr], span: Span, sort: Sort) -> Vec<TripleExpr> {
+    pub(super) fn forbidden(&mut self, written: &[TripleExpr], span: Span, sort: Sort) -> Vec<TripleExpr> {
         let forward = written.iter().flat_map(constraints).filter(|constraint| !constraint.inverse);
         let named: Vec<String> =
             forward.filter_map(|constraint| constraint.predicate.iri()).map(|iri| self.name(iri)).collect();
@@ -22,6 +23,7 @@ impl Converter<'_> {
             }
             Sort::Reference => (&["pr", "prv", "prn"], Vec::new()),
             Sort::FullValue => (&[], vec!["wikibase:quantityNormalized".to_owned()]),
+            Sort::Normalized => (&[], vec!["wikibase:quantityAmount".to_owned()]),
             Sort::Article => (&[], vec!["schema:about".to_owned()]),
             _ => (&[], Vec::new()),
         };
@@ -43,6 +45,30 @@ impl Converter<'_> {
             if !is_named(&name) && !names.contains(&name) {
                 names.push(name);
             }
+        }
+        let is_required = |name: String| {
+            written.iter().any(|member| {
+                member.cardinality.min > 0
+                    && member
+                        .constraint()
+                        .and_then(|constraint| constraint.predicate.iri())
+                        .is_some_and(|iri| self.name(iri) == name)
+            })
+        };
+        let is_inevitable = |name: &&String| match name.strip_prefix("p:") {
+            Some(property) => is_required(format!("wdt:{property}")),
+            None => {
+                ["wikibase:rank", "wikibase:statements"].contains(&name.as_str())
+                    || *name == "rdf:type"
+                        && (self.options.flavour == Flavour::Dump || sort == Sort::FullValue)
+            }
+        };
+        if let Some(name) = names.iter().find(is_inevitable) {
+            self.warn(
+                span,
+                format!("no entity could ever meet this closed shape: {} has {name} too", sort.noun()),
+                &format!("add `{name} . *`"),
+            );
         }
         let forbid = |name: &String| {
             TripleExpr::simple(

@@ -25,14 +25,14 @@ pub(super) fn has_pairs(schema: &Schema, vocabulary: &Vocabulary) -> bool {
 }
 
 fn languages(value: &ShapeExpr) -> Option<&[Member]> {
-    value.conjuncts().into_iter().find_map(|part| match node_kind(part)? {
+    match node_kind(value)? {
         NodeKind::Values(set)
             if set.members.iter().all(|member| matches!(member.term, SetTerm::Language(_))) =>
         {
             Some(&set.members[..])
         }
         _ => None,
-    })
+    }
 }
 
 impl Converter<'_> {
@@ -48,14 +48,23 @@ impl Converter<'_> {
         let mut terms = Vec::new();
         for index in (0..braces.members.len()).rev() {
             let member = &braces.members[index];
+            let is_grouped = |predicate: &Predicate| {
+                braces
+                    .members
+                    .iter()
+                    .filter(|other| other.constraint().is_none())
+                    .flat_map(constraints)
+                    .any(|other| other.predicate == *predicate)
+            };
             let Some(constraint) =
-                member.constraint().filter(|constraint| braces.mentions(&constraint.predicate) == 1)
+                member.constraint().filter(|constraint| !is_grouped(&constraint.predicate))
             else {
                 continue;
             };
-            let (Some(Attribute::Term(kind)), Some(listed)) =
-                (constraint.predicate.attribute(), languages(&constraint.value))
-            else {
+            let (Some(Attribute::Term(kind)), Some(listed)) = (
+                constraint.predicate.attribute(),
+                self.definitions.atoms(&constraint.value).into_iter().find_map(languages),
+            ) else {
                 continue;
             };
             let (span, predicate) = (member.span, constraint.predicate.clone());
@@ -72,7 +81,9 @@ impl Converter<'_> {
                     };
                     terms.insert(0, Terms { kind, tests: vec![test] });
                     braces.members.remove(index);
-                    braces.extra.retain(|extra| *extra != predicate);
+                    if braces.mentions(&predicate) == 0 {
+                        braces.extra.retain(|extra| *extra != predicate);
+                    }
                 }
                 _ => {
                     let cardinality = &mut braces.members[index].cardinality;

@@ -127,6 +127,11 @@ impl Converter<'_> {
             };
             Some(on_one_triple(passes, has_parts.negated(), member.cardinality, is_extra).at(value.span))
         });
+        // A quantity has a value node in any case.
+        let kinds = simple.as_ref().map(
+            |simple| |full: &ShapeExpr| matches!(&full.kind, ShapeKind::Or(kinds) if kinds.contains(simple)),
+        );
+        let full = full.filter(|full| !kinds.is_some_and(|implies| implies(full)));
         let repeats = |simple: &ShapeExpr| matches!(&full, Some(ShapeExpr { kind: ShapeKind::Beside(parts), .. }) if parts[0] == *simple);
         [or_no_value, simple.filter(|simple| !repeats(simple)), full].into_iter().flatten().collect()
     }

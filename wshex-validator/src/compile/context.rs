@@ -8,6 +8,7 @@ use wshex_parser::ast::{self, Bearer, Shape, ShapeExpr, ShapeKind, Step, TripleE
 use super::blocks::Share;
 use super::{ANY, Compiler, Position};
 use crate::bag::{BagExpr, Operator};
+use crate::node::NodeTest;
 use crate::plan::{Block, Braces, Expr, ExprId, Holder, Key, Leaf, Part, Role, Site, Target, TargetId};
 use crate::truth::Interval;
 
@@ -124,7 +125,7 @@ impl<'a> Compiler<'a> {
         *self.context.normalizers.insert(made)
     }
 
-    /// The target for `{ Truthy :P . + }`.
+    /// The target that holds where a best statement of a property has a value.
     fn having(&mut self, property: PropertyId) -> TargetId {
         let (site, count) = (
             self.plan.add_site(Site { noun: property.to_string(), ..Site::default() }),
@@ -132,8 +133,10 @@ impl<'a> Compiler<'a> {
         );
         let mut expression = BagExpr { leaves: 1, ..BagExpr::default() };
         expression.push(Operator::Leaf(0), count);
+        let has_value =
+            self.add(Expr::Node(NodeTest::compile(&Default::default(), "", &mut Vec::new()), site));
         let leaf = Leaf {
-            value: ANY,
+            value: has_value,
             qualifiers: None,
             references: None,
             ranks: None,
@@ -142,15 +145,8 @@ impl<'a> Compiler<'a> {
             has_inner_faults: false,
             site,
         };
-        let key = Key {
-            property,
-            truthy: true,
-            inverse: false,
-            extra: false,
-            leaves: vec![0],
-            site,
-            derived: None,
-        };
+        let key =
+            Key { property, truthy: true, inverse: false, extra: true, leaves: vec![0], site, derived: None };
         let statements = Block { parts: vec![self.plan.parts.len()], allowed: None };
         self.plan.parts.push(Part {
             expression,

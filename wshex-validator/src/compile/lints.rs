@@ -88,7 +88,7 @@ fn iri_for_identifier(constraint: &Constraint, namespace: &str) -> Option<Diagno
     };
     let member = members
         .into_iter()
-        .find(|member| matches!(&member.term, SetTerm::Iri(iri) if is_foreign(&iri.full)))?;
+        .find(|member| matches!(&member.term, SetTerm::Iri(iri) if is_foreign(&iri.full) && !iri.full.contains("wikidata.org/")))?;
     let property =
         constraint.predicate.iri().filter(|_| constraint.predicate.view != View::Rdf)?.last_segment();
     let is_url = kinds.contains(&&NodeKind::Wikibase(Datatype::Url))
