@@ -12,8 +12,12 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod constraints;
+mod csv;
 mod id_set;
+mod labels;
 mod live;
+mod pass;
 mod report;
 mod run;
 mod schema;
@@ -22,11 +26,18 @@ mod settings;
 mod subset;
 mod summary;
 
+pub use constraints_to_wshex::{
+    Choice as ConstraintChoice, Extra as ExtraCheck, Ids as ConstraintIds, Status,
+};
 pub use shex_to_wshex::Flavour;
 pub use wikibase_client::{Config as WikibaseConfig, Error as FetchError, Wikibase};
-pub use wikibase_dump::{Damage, EntityId, EntityKind, Input};
-pub use wshex_validator::{Missing, Verdict};
+pub use wikibase_dump::{Damage, EntityId, EntityKind, Input, PropertyId};
+pub use wshex_validator::{Missing, Units, Verdict};
 
+pub use crate::constraints::{
+    ConstraintCheck, ConstraintSource, ConstraintSummary, ConstraintSyntax, Constraints, ViolationCount,
+    check_constraints, emit_constraints,
+};
 pub use crate::live::{Download, Fetch, download};
 pub use crate::report::{Report, ReportFormat, validate};
 pub use crate::schema::{Diagnostics, Schema, SchemaReader, Syntax, format_schema};

@@ -9,8 +9,9 @@ use std::sync::Arc;
 use foldhash::HashSet;
 use wikibase_client::Fetched;
 use wikibase_dump::wire::{Put, Take};
-use wikibase_dump::{Damage, Needs, Output, Record, Replay, Sink, spill_error};
+use wikibase_dump::{Needs, Record, spill_error};
 
+use crate::pass::{self, Pass, Passes};
 use crate::run::{Meter, Run, Silent};
 use crate::{
     EntityId, EntityKind, Error, Input, Missing, Observer, Progress, Schema, Settings, Summary, Wikibase,
@@ -59,9 +60,21 @@ pub(crate) struct Support {
 }
 
 impl Support {
-    pub fn account(&self, summary: Summary) -> Summary {
-        let fetched = self.ids.len() as u64;
-        Summary { read: summary.read.saturating_sub(fetched), fetched, cached: self.cached, ..summary }
+    /// How many were fetched, and how many of those came from the cache.
+    pub fn counts(&self) -> (u64, u64) {
+        (self.ids.len() as u64, self.cached)
+    }
+
+    /// `damaged` counts the damage that any pass has met.
+    pub fn account(&self, summary: Summary, damaged: u64) -> Summary {
+        let (fetched, cached) = self.counts();
+        Summary {
+            read: summary.read.saturating_sub(fetched),
+            fetched,
+            cached,
+            damaged: summary.damaged.max(damaged),
+            ..summary
+        }
     }
 }
 
@@ -125,19 +138,17 @@ pub(crate) fn complete<'s>(
     let Some(fetch) = settings.fetch.as_ref().filter(|_| !settings.local) else {
         return Ok((inputs, Cow::Borrowed(settings)));
     };
-    let probing = Settings { missing: Missing::Unknown, ..settings.clone() };
-    let validator = &probing.validator(schema, false, false, false)?;
-    if !validator.spans_entities() {
+    let mut validator = settings.probing().validator(schema, false, false, false)?;
+    if validator.indexer().is_some() {
+        // Over an index, only reasons name what is absent.
+        validator = settings.probing().validator(schema, true, false, false)?;
+    } else if !validator.spans_entities() {
         return Ok((inputs, Cow::Borrowed(settings)));
     }
-    let (replay, first) = Replay::new(inputs, &settings.reader().spill_folder)?;
-    let mut rounds = Rounds { fetch, file: scratch_file(settings)?, settings: probing, is_cut_short: false };
-    let (mut first, mut lexemes) = (Some(first), None);
-    for round in 0.. {
-        let inputs = rounds.with_support(first.take().map_or_else(|| replay.inputs(), Ok)?)?;
-        let settings = &rounds.settings;
+    let probe = |inputs, settings: &Settings| {
+        let inputs = pass::with_index(&mut validator, inputs, settings, &mut ())?;
         let run = Run {
-            validator,
+            validator: &validator,
             settings,
             product: &Silent,
             list_absent: true,
@@ -145,12 +156,31 @@ pub(crate) fn complete<'s>(
             follow: false,
             keeps_undecided: false,
         };
-        let mut absent = run.go(&settings.reader(), inputs, &mut io::sink(), &mut ())?.summary.absent;
+        Ok(run.go(&settings.reader(), inputs, &mut io::sink(), &mut ())?.summary.absent)
+    };
+    let (inputs, settings) = fetch_rounds(fetch, inputs, settings, observer, probe)?;
+    Ok((inputs, Cow::Owned(settings)))
+}
+
+/// `probe` says which absent entities some inputs wait for.
+pub(crate) fn fetch_rounds(
+    fetch: &Fetch,
+    inputs: Vec<Input>,
+    settings: &Settings,
+    observer: &mut dyn Observer,
+    mut probe: impl FnMut(Vec<Input>, &Settings) -> io::Result<Vec<EntityId>>,
+) -> io::Result<(Vec<Input>, Settings)> {
+    let mut rounds =
+        Rounds { fetch, file: scratch_file(settings)?, settings: settings.probing(), is_cut_short: false };
+    let (mut passes, mut lexemes) = (Passes::new(inputs), None);
+    for round in 0.. {
+        let settings = &rounds.settings;
+        let mut absent = probe(rounds.with_support(passes.next(settings)?)?, settings)?;
         absent.retain(|id| {
             !settings.support.absences.contains_key(id) && !settings.support.ids.contains(&id.owner())
         });
         if lexemes.is_none() && absent.iter().any(|id| id.kind().is_part()) {
-            lexemes = Some(lexemes_in(replay.inputs()?, settings)?);
+            lexemes = Some(lexemes_in(passes.next(settings)?, settings)?);
         }
         // A lexeme that the input has is not replaced for lack of a form.
         absent.retain(|id| lexemes.as_ref().is_none_or(|lexemes| !lexemes.contains(&id.owner())));
@@ -159,10 +189,10 @@ pub(crate) fn complete<'s>(
         }
         rounds.fetch(&absent, round == MOST_ROUNDS, observer)?;
     }
-    let inputs = rounds.with_support(replay.inputs()?)?;
+    let inputs = rounds.with_support(passes.last()?)?;
     // What was not asked for must not be taken for empty.
     let missing = if rounds.is_cut_short { Missing::Unknown } else { settings.missing };
-    Ok((inputs, Cow::Owned(Settings { missing, ..rounds.settings })))
+    Ok((inputs, Settings { missing, ..rounds.settings }))
 }
 
 struct Rounds<'a> {
@@ -238,22 +268,19 @@ fn renamed(json: &[u8], id: EntityId) -> io::Result<Vec<u8>> {
 }
 
 fn lexemes_in(inputs: Vec<Input>, settings: &Settings) -> io::Result<HashSet<EntityId>> {
-    struct Lexemes(HashSet<EntityId>);
-    impl Sink for Lexemes {
-        fn entity(&mut self, _: &[u8], mut note: &[u8]) -> io::Result<()> {
-            self.0.extend(Some(note.id()).filter(|id| id.kind() == EntityKind::Lexeme));
-            Ok(())
-        }
-
-        fn damage(&mut self, _: Damage) -> io::Result<()> {
-            Ok(())
-        }
-    }
-    let note_id = |record: &mut Record<'_>, output: Output<'_>| {
-        output.note.put_id(record.entity().id());
+    let mut lexemes = HashSet::default();
+    let note = |record: &mut Record<'_>, note: &mut Vec<u8>| {
+        Some(record.entity().id())
+            .into_iter()
+            .filter(|id| id.kind() == EntityKind::Lexeme)
+            .for_each(|id| note.put_id(id));
         Ok(())
     };
-    let mut lexemes = Lexemes(HashSet::default());
-    settings.reader().read(inputs, &Needs::default(), || note_id, &mut lexemes)?;
-    Ok(lexemes.0)
+    let take = |mut note: &[u8]| {
+        lexemes.insert(note.id());
+        Ok(())
+    };
+    Pass { stage: "", needs: &Needs::default(), settings }
+        .gather(inputs, &mut (), note, take)
+        .map(|()| lexemes)
 }

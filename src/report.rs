@@ -6,8 +6,9 @@ use std::io::Write;
 use serde::{Serialize, Serializer};
 use wshex_validator::{Outcome, Reason};
 
+use crate::pass::{self, Once};
 use crate::run::{Product, Run};
-use crate::{Error, Input, Observer, Schema, Settings, Summary, Verdict, live};
+use crate::{Error, Input, Observer, Schema, Settings, Summary, Verdict, csv, live};
 
 /// How verdicts are written.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -18,6 +19,8 @@ pub enum ReportFormat {
     Text,
     /// A JSON object on each line.
     Jsonl,
+    /// A row for each reason or violation.
+    Csv,
 }
 
 /// What `validate` writes.
@@ -48,7 +51,12 @@ pub fn validate(
     let reasons = shown[Verdict::Fails as usize] || shown[Verdict::Undecided as usize] || report.list_absent;
     let (inputs, settings) = live::complete(Some(schema), inputs, settings, observer)?;
     let settings = &*settings;
-    let validator = &settings.validator(Some(schema), reasons, false, false)?;
+    let (mut validator, observer) =
+        (settings.validator(Some(schema), reasons, false, false)?, &mut Once::new(observer));
+    let (inputs, validator) = (pass::with_index(&mut validator, inputs, settings, observer)?, &validator);
+    if report.format == ReportFormat::Csv {
+        out.write_all("\u{feff}id,shape,verdict,property,statement,line,message\r\n".as_bytes())?;
+    }
     let product = &Verdicts { format: report.format, shown, shape: validator.shape() };
     let run = Run {
         validator,
@@ -59,7 +67,9 @@ pub fn validate(
         follow: false,
         keeps_undecided: false,
     };
-    Ok(settings.support.account(run.go(&settings.reader(), inputs, out, observer)?.summary))
+    Ok(settings
+        .support
+        .account(run.go(&settings.reader(), inputs, out, observer)?.summary, observer.damaged()))
 }
 
 struct Verdicts<'a> {
@@ -74,6 +84,7 @@ impl Product for Verdicts<'_> {
         match self.format {
             _ if !self.shown[outcome.verdict as usize] => {}
             ReportFormat::Text => _ = self.as_text(outcome, text),
+            ReportFormat::Csv => self.as_rows(outcome, text),
             ReportFormat::Jsonl => {
                 let Outcome { id, verdict, reasons, .. } = outcome;
                 let row = Row {
@@ -90,6 +101,28 @@ impl Product for Verdicts<'_> {
 }
 
 impl Verdicts<'_> {
+    fn as_rows(&self, outcome: &Outcome, text: &mut Vec<u8>) {
+        let (id, verdict) = (&outcome.id.to_string(), outcome.verdict.name());
+        if outcome.reasons.is_empty() {
+            csv::row(&[id, self.shape, verdict, "", "", "", ""], text);
+        }
+        for Reason { property, statement, line, message, .. } in &outcome.reasons {
+            let property = property.map(|property| property.to_string()).unwrap_or_default();
+            csv::row(
+                &[
+                    id,
+                    self.shape,
+                    verdict,
+                    &property,
+                    statement.as_deref().unwrap_or_default(),
+                    &line.to_string(),
+                    message,
+                ],
+                text,
+            );
+        }
+    }
+
     fn as_text(&self, outcome: &Outcome, text: &mut Vec<u8>) -> std::io::Result<()> {
         const MOST_REASONS: usize = 20;
         let verb = ["conforms to", "fails", "is undecided for"][outcome.verdict as usize];

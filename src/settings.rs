@@ -6,7 +6,7 @@ use wikibase_dump::Reader;
 use wshex_validator::{Options, Program, Validator};
 
 use crate::live::Support;
-use crate::{Damage, Error, Fetch, Missing, Schema, Selection};
+use crate::{Damage, Error, Fetch, Missing, Schema, Selection, Units};
 
 /// How to read and judge.
 #[derive(Clone, Debug, Default)]
@@ -36,6 +36,10 @@ pub struct Settings {
     pub fetch: Option<Fetch>,
     /// Whether the input is a few chosen entities, so that the statements which point at them are unknown.
     pub lacks_incoming: bool,
+    /// What converts amounts, before the everyday units and what the input says.
+    pub units: Units,
+    /// The language of labels and clarifications; by default, English.
+    pub language: Option<String>,
     pub(crate) support: Support,
 }
 
@@ -59,6 +63,13 @@ impl Settings {
         follow: bool,
         witness: bool,
     ) -> Result<Validator, Error> {
+        schema
+            .map_or_else(Program::unconditional, Schema::program)
+            .into_validator(self.options(reasons, follow, witness))
+            .map_err(Error::Usage)
+    }
+
+    pub(crate) fn options(&self, reasons: bool, follow: bool, witness: bool) -> Options {
         let mut options = Options::default();
         (options.shape, options.instance_of) = (self.shape.clone(), self.selection.instance_of.clone());
         (options.missing, options.local, options.reasons, options.follow) =
@@ -67,10 +78,13 @@ impl Settings {
         options.spill_folder = self.temp_dir.clone().unwrap_or(options.spill_folder);
         (options.witness, options.lacks_incoming, options.absences) =
             (witness, self.lacks_incoming, self.support.absences.clone());
-        schema
-            .map_or_else(Program::unconditional, Schema::program)
-            .into_validator(options)
-            .map_err(Error::Usage)
+        options.units = self.units.clone();
+        options
+    }
+
+    /// For finding out which absent entities matter.
+    pub(crate) fn probing(&self) -> Self {
+        Self { missing: Missing::Unknown, ..self.clone() }
     }
 }
 

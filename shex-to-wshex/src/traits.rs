@@ -107,7 +107,7 @@ impl<'a> Definitions<'a> {
                 answer
             }),
             ShapeKind::Node(_) => Some(node_kind(expression) == Some(&NodeKind::NoValue)),
-            ShapeKind::Never(_) | ShapeKind::Class(..) => Some(false),
+            ShapeKind::Never(_) | ShapeKind::Class(..) | ShapeKind::Path(..) => Some(false),
             ShapeKind::Shape(shape) => {
                 let mut terms = shape.terms.iter().flat_map(|terms| &terms.tests);
                 let needs_nothing = shape.sitelinks.is_empty()

@@ -46,9 +46,6 @@ pub struct Arguments {
     #[arg(long, value_name = "N", help_heading = CHOOSING)]
     limit: Option<u64>,
 
-    /// The shape to use [default: the schema's start, or its first shape]
-    #[arg(long, value_name = "NAME", requires = "schema", help_heading = JUDGING)]
-    shape: Option<String>,
     /// How to read a reference to an absent entity
     #[arg(long, default_value = "unknown", help_heading = JUDGING)]
     missing: Absence,
@@ -58,6 +55,12 @@ pub struct Arguments {
     /// Write the ids of the absent entities that undecided verdicts wait for
     #[arg(long, value_name = "FILE", help_heading = JUDGING)]
     pub list_missing: Option<PathBuf>,
+    /// A table of units, with lines of a unit, its standard unit and the factor
+    #[arg(long, value_name = "FILE", help_heading = JUDGING)]
+    units: Option<PathBuf>,
+    /// The language of labels and clarifications in messages
+    #[arg(long, value_name = "CODE", default_value = "en", help_heading = RUNNING)]
+    language: String,
     /// Check every byte of JSON, also where the schema never looks
     #[arg(long, help_heading = JUDGING)]
     strict: bool,
@@ -154,8 +157,12 @@ impl Arguments {
         selection.kinds = self.kinds.iter().map(|&kind| kinds[kind as usize]).collect();
         selection.sitelinks = self.sitelink.clone();
         settings.missing = [Missing::Unknown, Missing::Empty, Missing::Assume][self.missing as usize];
-        (settings.shape, settings.local, settings.strict, settings.limit) =
-            (self.shape.clone(), self.local, self.strict, self.limit);
+        (settings.language, settings.local, settings.strict, settings.limit) =
+            (Some(self.language.to_lowercase()), self.local, self.strict, self.limit);
+        if let Some(path) = &self.units {
+            settings.units = wshex::Units::parse(&sources.file(path)?)
+                .map_err(|cause| format!("{}: {cause}", path.display()))?;
+        }
         (settings.memory, settings.temp_dir, settings.no_mmap) =
             (self.memory, self.temp_dir.clone(), self.no_mmap);
         settings.threads = self.threads.map(|threads| usize::from(threads.get()).min(256));
@@ -167,15 +174,32 @@ impl Arguments {
         Ok(settings)
     }
 
-    /// Opens the inputs and the output, runs `job` between them, and reports what went amiss.
-    /// `kept` is the progress bar's word for its count.
+    /// Runs `validate` or `subset`.
     pub(super) fn run(
         &self,
-        schema: Option<&Schema>,
+        (schema, shape): (Option<&Schema>, Option<String>),
         kept: &'static str,
         job: impl FnOnce(Vec<Input>, &Settings, &mut dyn Write, &mut dyn Observer) -> Result<Summary, Error>,
     ) -> Result<Summary, Error> {
-        let mut sources = Sources::new(schema);
+        let (totals, mut summary) =
+            self.run_with(Sources::new(schema), schema, kept, |inputs, settings, out, observer| {
+                let mut settings = settings.clone();
+                settings.shape = shape;
+                job(inputs, &settings, out, observer).map(|summary| (Totals::from(&summary), summary))
+            })?;
+        summary.unseen = totals.unseen;
+        Ok(summary)
+    }
+
+    /// Opens the inputs and the output, runs `job` between them, and reports what went amiss.
+    /// `kept` is the progress bar's word for its count.
+    pub(super) fn run_with<T>(
+        &self,
+        mut sources: Sources,
+        schema: Option<&Schema>,
+        kept: &'static str,
+        job: impl FnOnce(Vec<Input>, &Settings, &mut dyn Write, &mut dyn Observer) -> Result<(Totals, T), Error>,
+    ) -> Result<(Totals, T), Error> {
         let mut settings = self.settings(&mut sources).map_err(Error::Usage)?;
         let mut named =
             inputs::open(&self.inputs, self.live.has_query(), &mut sources).map_err(Error::Usage)?;
@@ -208,7 +232,7 @@ impl Arguments {
             .map(|path| Destination::open(Some(path).filter(|path| *path != "-"), 1))
             .transpose()?;
         let mut destination = Destination::open(output, threads)?;
-        let mut summary =
+        let (mut summary, result) =
             job(inputs, &settings, &mut console.beside(&mut destination, output.is_none()), &mut console)?;
         drop(console);
         let partial = summary.cut_off.then(|| destination.mark_partial()).flatten();
@@ -223,11 +247,50 @@ impl Arguments {
         partial.iter().for_each(|name| {
             console::error(format_args!("an input could not be read to its end, so the output is in {name}"))
         });
-        Ok(summary)
+        Ok((summary, result))
     }
 }
 
-fn report_gaps(summary: &Summary, limit: Option<u64>) {
+/// What every job has to say of its input.
+pub(super) struct Totals {
+    /// `None` for a job that chooses no entities.
+    pub read: Option<u64>,
+    pub chosen: u64,
+    pub unplaced: u64,
+    pub damaged: u64,
+    pub cut_off: bool,
+    pub fetched: u64,
+    pub cached: u64,
+    pub unseen: Vec<EntityId>,
+    pub absent: Vec<EntityId>,
+}
+
+impl From<&Summary> for Totals {
+    fn from(summary: &Summary) -> Self {
+        let Summary { read, conforms, fails, undecided, unplaced, damaged, cut_off, fetched, cached, .. } =
+            *summary;
+        Self {
+            read: Some(read),
+            chosen: conforms + fails + undecided,
+            unplaced,
+            damaged,
+            cut_off,
+            fetched,
+            cached,
+            unseen: summary.unseen.clone(),
+            absent: summary.absent.clone(),
+        }
+    }
+}
+
+/// For a command that judges nothing.
+pub(super) fn hide_judging(argument: clap::Arg) -> clap::Arg {
+    let is_idle = [Some(CHOOSING), Some(JUDGING)].contains(&argument.get_help_heading())
+        && !["units", "limit", "strict"].contains(&argument.get_id().as_str());
+    argument.hide(is_idle)
+}
+
+fn report_gaps(summary: &Totals, limit: Option<u64>) {
     const MOST_NAMED: usize = 50;
     if !summary.unseen.is_empty() {
         let named: Vec<_> = summary.unseen.iter().take(MOST_NAMED).map(EntityId::to_string).collect();
@@ -244,7 +307,7 @@ fn report_gaps(summary: &Summary, limit: Option<u64>) {
             counted(summary.unplaced, "entity")
         ));
     }
-    if summary.read > 0 && summary.conforms + summary.fails + summary.undecided == 0 {
+    if summary.read > Some(0) && summary.chosen == 0 {
         console::warning("no entity met the options that choose entities");
     }
     if summary.damaged > 0 {
@@ -252,7 +315,7 @@ fn report_gaps(summary: &Summary, limit: Option<u64>) {
             "the input is damaged in {}; what could be read was processed",
             counted(summary.damaged, "place")
         ));
-    } else if summary.read == 0 && limit != Some(0) {
+    } else if summary.read == Some(0) && limit != Some(0) {
         console::warning("the input holds no entities");
     }
 }

@@ -5,7 +5,7 @@ use std::io::{self, IsTerminal, Write};
 use std::time::Duration;
 
 use indicatif::{HumanCount, ProgressBar, ProgressStyle};
-use wshex::{Damage, Diagnostics, Observer, Progress, Summary};
+use wshex::{Damage, Diagnostics, EntityId, Observer, Progress, Summary};
 
 /// A closed standard error is no reason to stop.
 pub(super) fn say(line: impl Display) {
@@ -40,15 +40,34 @@ pub(super) fn counted(count: u64, noun: &str) -> String {
 }
 
 pub(super) fn causes(heading: &str, summary: &Summary, most: usize) {
-    let Some(commonest) = summary.causes.first() else { return };
-    let width = number(commonest.count).to_string().len();
-    say(heading);
-    for cause in summary.causes.iter().take(most) {
-        let examples: Vec<_> = cause.examples.iter().map(ToString::to_string).collect();
+    ranking(
+        heading,
+        summary.fails,
+        summary
+            .causes
+            .iter()
+            .take(most)
+            .map(|cause| (cause.count, cause.description.as_str(), &cause.examples[..])),
+    );
+}
+
+/// Rows of a count, what it counts, and examples; the greatest first.
+pub(super) fn ranking<'a>(
+    heading: &str,
+    total: u64,
+    rows: impl Iterator<Item = (u64, &'a str, &'a [EntityId])>,
+) {
+    let mut width = None;
+    for (count, what, examples) in rows {
+        let width = *width.get_or_insert_with(|| {
+            say(heading);
+            number(count).to_string().len()
+        });
+        let examples: Vec<_> = examples.iter().map(ToString::to_string).collect();
+        let share = 100.0 * count as f64 / total.max(1) as f64;
         say(format_args!(
-            "  {:>width$}  {}, as in {}",
-            number(cause.count).to_string(),
-            cause.description,
+            "  {:>width$} {share:>3.0}%  {what}, as in {}",
+            number(count).to_string(),
             examples.join(", ")
         ));
     }
@@ -110,7 +129,10 @@ impl Observer for Console {
         }
         bar.set_position(progress.bytes);
         let kept = if progress.stage == Progress::FETCHING { "here" } else { self.kept };
-        bar.set_message(format!("{} {kept} of {}", number(progress.kept), number(progress.entities)));
+        bar.set_message(match progress.kept {
+            0 => counted(progress.entities, "entity"),
+            some => format!("{} {kept} of {}", number(some), number(progress.entities)),
+        });
     }
 }
 

@@ -27,8 +27,17 @@ impl Sources {
     /// An argument, or the content of the file that it names after `@`.
     pub fn text(&mut self, argument: &str) -> Result<String, String> {
         let Some(path) = argument.strip_prefix('@') else { return Ok(argument.to_owned()) };
+        self.file(Path::new(path))
+    }
+
+    pub fn add(&mut self, path: &Path) {
         self.paths.push(path.into());
-        let text = std::fs::read_to_string(path).map_err(|error| format!("{path}: {error}"))?;
+    }
+
+    /// The content of a file.
+    pub fn file(&mut self, path: &Path) -> Result<String, String> {
+        self.add(path);
+        let text = std::fs::read_to_string(path).map_err(|error| format!("{}: {error}", path.display()))?;
         Ok(text.trim_start_matches('\u{feff}').to_owned())
     }
 

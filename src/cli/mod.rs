@@ -3,6 +3,7 @@
 mod check;
 mod common;
 mod console;
+mod constraints;
 mod convert;
 mod fmt;
 mod inputs;
@@ -27,6 +28,7 @@ struct Arguments {
 }
 
 #[derive(Subcommand)]
+#[allow(clippy::large_enum_variant, reason = "there is only ever one")]
 enum Command {
     /// Give each entity a verdict, with reasons
     Validate(validate::Arguments),
@@ -38,6 +40,9 @@ enum Command {
     Fmt(fmt::Arguments),
     /// Turn an EntitySchema into WShEx, or WShEx into an EntitySchema
     Convert(convert::Arguments),
+    /// Check property constraints, or write them out
+    #[command(subcommand)]
+    Constraints(constraints::Command),
 }
 
 /// Ordered so that the greatest is the one to report.
@@ -71,6 +76,7 @@ fn dispatch(command: Command) -> Result<Exit, Error> {
         Command::Validate(arguments) => validate::run(arguments),
         Command::Subset(arguments) => subset::run(arguments),
         Command::Check(arguments) => check::run(&arguments),
+        Command::Constraints(command) => constraints::run(command),
         Command::Convert(arguments) => convert::run(&arguments),
         Command::Fmt(arguments) => fmt::run(&arguments),
     }

@@ -5,8 +5,9 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use clap::ValueEnum;
-use wshex::{Error, Schema, SchemaReader, Summary, Wikibase, WikibaseConfig};
+use wshex::{Error, Schema, SchemaReader, Wikibase, WikibaseConfig};
 
+use super::common::Totals;
 use super::console::{self, counted};
 use super::live::Lacking;
 
@@ -104,7 +105,7 @@ impl Arguments {
     }
 
     /// Says what was fetched.
-    pub(super) fn report(&self, summary: &Summary, lacking: &Lacking, quiet: bool) {
+    pub(super) fn report(&self, summary: &Totals, lacking: &Lacking, quiet: bool) {
         let Some(client) = self.client.get() else { return };
         client.cache_fault().into_iter().for_each(console::warning);
         if client.is_wikidata() && client.requests() > 0 && self.contact.is_none() {

@@ -19,6 +19,9 @@ pub struct Arguments {
     /// The schema: a file, an EntitySchema id, or a URL; without one, every chosen entity is kept
     #[arg(short, long)]
     schema: Option<PathBuf>,
+    /// The shape to use [default: the schema's start, or its first shape]
+    #[arg(long, value_name = "NAME", requires = "schema")]
+    shape: Option<String>,
     /// How much of each entity to write
     #[arg(long, default_value = "whole")]
     keep: Keep,
@@ -67,7 +70,7 @@ enum Format {
 }
 
 pub(super) fn run(
-    Arguments { schema: path, keep, format, follow, languages, omit, labels, concept_uri, common }: Arguments,
+    Arguments { schema: path, shape, keep, format, follow, languages, omit, labels, concept_uri, common }: Arguments,
 ) -> Result<Exit, Error> {
     let mut subset = Subset::default();
     subset.keep = match keep {
@@ -91,7 +94,7 @@ pub(super) fn run(
     (subset.follow, subset.omit, subset.labels, subset.list_absent) =
         (follow, omit, labels, common.list_missing.is_some());
     let schema = path.as_deref().map(|path| common.reading.load(path)).transpose()?;
-    let summary = common.run(schema.as_ref(), "kept", |inputs, settings, out, observer| {
+    let summary = common.run((schema.as_ref(), shape), "kept", |inputs, settings, out, observer| {
         wshex::subset(schema.as_ref(), inputs, settings, &subset, out, observer)
     })?;
     if !common.quiet {

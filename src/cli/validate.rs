@@ -23,6 +23,9 @@ pub struct Arguments {
     /// The schema: a file in WShEx or ShEx, an EntitySchema id, or a URL
     #[arg(short, long)]
     schema: PathBuf,
+    /// The shape to use [default: the schema's start, or its first shape]
+    #[arg(long, value_name = "NAME", requires = "schema")]
+    shape: Option<String>,
     /// How to write the verdicts [default: text, or as the name given to -o says]
     #[arg(long)]
     format: Option<Format>,
@@ -34,9 +37,23 @@ pub struct Arguments {
 }
 
 #[derive(Clone, Copy, ValueEnum)]
-enum Format {
+pub enum Format {
     Text,
     Jsonl,
+    Csv,
+}
+
+pub(super) fn format(chosen: Option<Format>, common: &common::Arguments) -> Result<ReportFormat, Error> {
+    Ok(match (chosen, common.output_extension().as_deref()) {
+        (Some(Format::Jsonl), _) | (None, Some("jsonl" | "ndjson" | "json")) => ReportFormat::Jsonl,
+        (Some(Format::Csv), _) | (None, Some("csv")) => ReportFormat::Csv,
+        (None, Some("html")) => {
+            return Err(Error::Usage(
+                "a report cannot be written as html; use --format text, jsonl or csv".to_owned(),
+            ));
+        }
+        _ => ReportFormat::Text,
+    })
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -60,21 +77,13 @@ impl Show {
     }
 }
 
-pub(super) fn run(Arguments { schema: path, format, show, common }: Arguments) -> Result<Exit, Error> {
+pub(super) fn run(Arguments { schema: path, shape, format, show, common }: Arguments) -> Result<Exit, Error> {
     let mut report = Report::default();
-    report.format = match (format, common.output_extension().as_deref()) {
-        (Some(Format::Jsonl), _) | (None, Some("jsonl" | "ndjson" | "json")) => ReportFormat::Jsonl,
-        (None, Some(other @ ("csv" | "html"))) => {
-            return Err(Error::Usage(format!(
-                "verdicts cannot be written as {other}; use --format text or jsonl"
-            )));
-        }
-        _ => ReportFormat::Text,
-    };
+    report.format = self::format(format, &common)?;
     report.show = show.map(|listed| listed.into_iter().flat_map(Show::verdicts).copied().collect());
     report.list_absent = common.list_missing.is_some();
     let schema = common.reading.load(&path)?;
-    let summary = common.run(Some(&schema), "conform", |inputs, settings, out, observer| {
+    let summary = common.run((Some(&schema), shape), "conform", |inputs, settings, out, observer| {
         wshex::validate(&schema, inputs, settings, &report, out, observer)
     })?;
     if !common.quiet {

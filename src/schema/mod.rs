@@ -67,24 +67,44 @@ impl SchemaReader {
         self.load(root, &mut documents)
     }
 
-    fn load(&self, root: Imported, documents: &mut Documents<'_>) -> Result<Schema, Diagnostics> {
+    /// Reads a schema as WShEx, but neither checks nor compiles it.
+    pub(crate) fn open_tree(&self, name: &Path) -> Result<(ast::Schema, Arc<Sources>), Error> {
+        let mut documents = Documents::new(self.wikibase.as_deref());
+        let root =
+            documents.open(name).map_err(|cause| Error::Usage(format!("{}: {cause}", name.display())))?;
+        let (tree, sources, _) = self.convert(root, &mut documents)?;
+        Ok((tree, Arc::new(sources)))
+    }
+
+    fn convert(
+        &self,
+        root: Imported,
+        documents: &mut Documents<'_>,
+    ) -> Result<(ast::Schema, Sources, Vec<Diagnostic>), Diagnostics> {
         let has_errors = |list: &[Diagnostic]| list.iter().any(Diagnostic::is_error);
         let (mut sources, mut options) = (Sources::default(), shex_to_wshex::Options::default());
         (options.flavour, options.loose) = (self.flavour, self.loose);
         let (written, mut list) = wshex_parser::parse_with_imports(&mut sources, root, documents);
         if has_errors(&list) {
-            // What a broken text seems to lack is no news.
+            // In ShEx, a label that is not defined is no error.
+            let is_shex = shex_to_wshex::has_shex(&written);
             list.extend(
-                wshex_parser::check(&written)
-                    .into_iter()
-                    .filter(|fault| fault.is_error() && !shex_to_wshex::has_shex(&written)),
+                wshex_parser::check(&written).into_iter().filter(|fault| fault.is_error() && !is_shex),
             );
             return Err(Diagnostics::new(list, Arc::new(sources)));
         }
         let (tree, faults) = shex_to_wshex::to_wshex(written, &sources, options);
         list.extend(faults);
-        let (program, faults) =
-            if has_errors(&list) { (None, Vec::new()) } else { Program::compile(&tree, &sources) };
+        if has_errors(&list) {
+            Err(Diagnostics::new(list, Arc::new(sources)))
+        } else {
+            Ok((tree, sources, list))
+        }
+    }
+
+    fn load(&self, root: Imported, documents: &mut Documents<'_>) -> Result<Schema, Diagnostics> {
+        let (tree, sources, mut list) = self.convert(root, documents)?;
+        let (program, faults) = Program::compile(&tree, &sources);
         list.extend(faults);
         let warnings = Diagnostics::new(list, Arc::new(sources));
         match program {

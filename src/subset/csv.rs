@@ -2,6 +2,8 @@
 
 use wikibase_dump::{Entity, EntityId, Snak, Statement, Term, Value, last_segment};
 
+use crate::csv::row;
+
 pub(super) const HEADER: &str = "entity,property,value,language,unit,precision,datatype,snaktype,rank,qualifiers,references,statement\r\n";
 
 #[derive(Default)]
@@ -69,7 +71,7 @@ pub(super) fn statements(record: &Entity, text: &mut Vec<u8>) {
             let (qualifiers, references) = (qualifiers(statement), statement.references().len().to_string());
             let (rank, name) = (statement.rank().name(), statement.id().unwrap_or_default());
             row(
-                [
+                &[
                     &id,
                     &property,
                     &value,
@@ -90,22 +92,5 @@ pub(super) fn statements(record: &Entity, text: &mut Vec<u8>) {
 }
 
 pub(super) fn label(id: EntityId, label: Term<'_>, text: &mut Vec<u8>) {
-    row([&id.to_string(), "label", label.text, label.language, "", "", "", "", "", "", "", ""], text);
-}
-
-fn row(cells: [&str; 12], text: &mut Vec<u8>) {
-    for (index, cell) in cells.into_iter().enumerate() {
-        text.extend((index > 0).then_some(b','));
-        // A spreadsheet would run such a cell as a formula; an apostrophe makes it text.
-        let is_formula = cell.starts_with(['\t', '\r'])
-            || cell.trim_start().starts_with(['=', '+', '-', '@'])
-                && wikibase_dump::Decimal::parse(cell).is_none();
-        let guard = if is_formula { "'" } else { "" };
-        if is_formula || cell.contains([',', ';', '"', '\n', '\r']) {
-            text.extend_from_slice(format!("\"{guard}{}\"", cell.replace('"', "\"\"")).as_bytes());
-        } else {
-            text.extend_from_slice(cell.as_bytes());
-        }
-    }
-    text.extend_from_slice(b"\r\n");
+    row(&[&id.to_string(), "label", label.text, label.language, "", "", "", "", "", "", "", ""], text);
 }

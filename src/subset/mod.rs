@@ -10,6 +10,7 @@ use wikibase_dump::{Replay, Trim};
 
 use self::later_passes::LaterPasses;
 use self::writer::{EntityWriter, Framed, Ids};
+use crate::pass::{self, Once};
 use crate::run::{Product, Run, Silent};
 use crate::{Error, Input, Observer, Schema, Settings, Summary, live};
 
@@ -101,12 +102,18 @@ pub fn subset(
     subset.check(schema.is_some(), settings).map_err(Error::Usage)?;
     let (inputs, settings) = live::complete(schema, inputs, settings, observer)?;
     let settings = &*settings;
-    let validator = &settings.validator(
-        schema,
-        subset.list_absent && settings.local,
-        subset.follow,
-        subset.keep == Keep::Matched,
-    )?;
+    let mut validator = settings.validator(schema, false, subset.follow, subset.keep == Keep::Matched)?;
+    if subset.follow && validator.indexer().is_some() {
+        return Err(Error::Usage(
+            "--follow cannot go with a schema that compares entities, as with `Self` or `Unique`".to_owned(),
+        ));
+    }
+    // Without a graph, only reasons name what is absent.
+    if subset.list_absent && !validator.spans_entities() {
+        validator = settings.validator(schema, true, subset.follow, subset.keep == Keep::Matched)?;
+    }
+    let observer = &mut Once::new(observer);
+    let (inputs, validator) = (pass::with_index(&mut validator, inputs, settings, observer)?, &validator);
     let namespace = subset
         .concept_uri
         .as_deref()
@@ -139,5 +146,5 @@ pub fn subset(
         run.go(&reader, inputs, &mut out, observer)?.summary
     };
     out.end()?;
-    Ok(settings.support.account(summary))
+    Ok(settings.support.account(summary, observer.damaged()))
 }

@@ -12,6 +12,7 @@
 
 mod api;
 mod cache;
+mod commons;
 mod entities;
 mod http;
 mod schemas;

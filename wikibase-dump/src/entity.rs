@@ -88,6 +88,8 @@ pub(crate) struct StoredStatement {
     pub best: bool,
     pub qualifiers: Span,
     pub references: Span,
+    /// The end of its qualifiers and reference snaks among the entity's.
+    pub snaks_end: u32,
 }
 
 #[derive(Clone, Debug)]
@@ -162,7 +164,7 @@ impl Entity {
     }
 
     #[inline]
-    fn text(&self, span: Span) -> &str {
+    pub(crate) fn text(&self, span: Span) -> &str {
         &self.strings[span.range()]
     }
 
@@ -386,6 +388,14 @@ impl<'a> Snak<'a> {
     /// The entity that has it.
     pub fn subject(self) -> &'a Entity {
         self.entity
+    }
+
+    /// The statement of a qualifier; or that of a reference's snak, with the reference. Not for a main snak.
+    pub fn place(self) -> (Statement<'a>, Option<Reference<'a>>) {
+        let Self { entity, index, .. } = self;
+        let statement = entity
+            .statement(entity.statements.partition_point(|statement| statement.snaks_end as usize <= index));
+        (statement, statement.references().find(|reference| reference.snaks().range.contains(&index)))
     }
 
     /// The property.

@@ -19,6 +19,7 @@ mod forms;
 mod id;
 mod input;
 mod needs;
+mod pack;
 mod parse;
 mod pipeline;
 pub mod rdf;

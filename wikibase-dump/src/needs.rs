@@ -44,6 +44,8 @@ pub struct Needs {
     properties: BTreeMap<PropertyId, Detail>,
     table: Vec<Detail>,
     languages: [Languages; TermKind::COUNT],
+    /// The properties whose qualifiers and reference snaks are wanted on every statement; sorted.
+    pub(crate) snaks: Vec<PropertyId>,
     pub(crate) sitelinks: bool,
     pub(crate) parts: bool,
     pub(crate) statement_ids: bool,
@@ -87,6 +89,15 @@ impl Needs {
     /// Asks for the statements of every property.
     pub fn every_property(&mut self, detail: Detail) -> &mut Self {
         self.every_property = self.every_property | detail;
+        self
+    }
+
+    /// Asks for the qualifiers and reference snaks of one property, on whatever statement. Those statements come with
+    /// their ranks, but may have "unknown value" in place of their own.
+    pub fn snaks_of(&mut self, property: PropertyId) -> &mut Self {
+        if let Err(index) = self.snaks.binary_search(&property) {
+            self.snaks.insert(index, property);
+        }
         self
     }
 
@@ -153,6 +164,7 @@ impl Needs {
                 self.terms(kind, Some(code));
             }
         }
+        other.snaks.iter().for_each(|&property| _ = self.snaks_of(property));
         self.sitelinks |= other.sitelinks;
         self.parts |= other.parts;
         self.metadata |= other.metadata;
@@ -172,7 +184,11 @@ impl Needs {
 
     /// After how many wanted properties the rest can be skipped unseen.
     pub(crate) fn property_count(&self) -> usize {
-        if self.every_property == Detail::NONE { self.properties.len() } else { usize::MAX }
+        if self.every_property == Detail::NONE && self.snaks.is_empty() {
+            self.properties.len()
+        } else {
+            usize::MAX
+        }
     }
 
     /// After how many wanted languages the rest can be skipped unseen.

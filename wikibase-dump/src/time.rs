@@ -109,6 +109,31 @@ fn day_number(year: i64, month: u8, day: u8, gregorian: bool) -> i128 {
 }
 
 impl Time<&str> {
+    /// Seconds on the line by which Wikidata's constraints order times: the timestamp is taken as Gregorian and
+    /// exact, less its zone, and year -1 directly precedes year 1.
+    pub fn seconds(&self) -> Option<i128> {
+        let (date, _) = DateTime::parse_fields(self.timestamp)?;
+        let date = DateTime {
+            year: date.year + i64::from(date.year < 0),
+            month: date.month.max(1),
+            day: date.day.max(1),
+            ..date
+        };
+        Some(date.instant() / 1_000_000_000 - i128::from(self.timezone) * 60)
+    }
+
+    /// Twice the calendar years from `other` to this. An odd number lies between two anniversaries.
+    pub fn half_years_since(&self, other: &Self) -> Option<i128> {
+        let [own, other] =
+            [self, other].map(|time| DateTime::parse_fields(time.timestamp).map(|(date, _)| date));
+        let in_year = |date: DateTime| match (date.month.max(1), date.day.max(1)) {
+            (2, 29) => (3, 1, date.clock),
+            (month, day) => (month, day, date.clock),
+        };
+        let [year, other_year] = [own?, other?].map(|date| i128::from(date.year) + i128::from(date.year < 0));
+        Some(2 * (year - other_year) + in_year(own?).cmp(&in_year(other?)) as i128)
+    }
+
     /// The `xsd:dateTime` that the RDF export gives this time; `None` where it gives a bare string.
     pub fn exported(&self) -> Option<DateTime> {
         let (mut date, _) = DateTime::parse_fields(self.timestamp)?;

@@ -64,6 +64,11 @@ impl ShapeExpr {
             ShapeKind::Reference(label) => editor.iri(label, Role::Label),
             ShapeKind::Class(_, classes) => value_set(classes, editor),
             ShapeKind::Block(inner) => block(inner, editor),
+            ShapeKind::Path(steps, ends) => {
+                steps.iter_mut().for_each(|step| editor.iri(step, Role::Other));
+                value_set(ends, editor);
+            }
+            ShapeKind::Check(check) => check.iris().into_iter().for_each(|iri| editor.iri(iri, Role::Other)),
             ShapeKind::Node(node) => {
                 match &mut node.kind {
                     Some(NodeKind::Datatype(iri)) => editor.iri(iri, Role::Other),

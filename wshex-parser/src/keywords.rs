@@ -2,7 +2,9 @@
 
 use wikibase_dump::{Datatype, TermKind};
 
-use crate::ast::{Attribute, ClassRelation, Comparison, Measure, NodeKind, RankWord, Step, View};
+use crate::ast::{
+    Attribute, ClassRelation, Comparison, Fact, Measure, NodeKind, Peers, RankWord, Step, View,
+};
 
 pub(crate) type Table<T> = &'static [(&'static str, T)];
 
@@ -70,10 +72,29 @@ pub(crate) const TERMS: Table<TermKind> = &[
 pub(crate) const CLASS_RELATIONS: Table<ClassRelation> =
     &[("InstanceOf", ClassRelation::InstanceOf), ("SubclassOf", ClassRelation::SubclassOf)];
 
-pub(crate) const STEPS: Table<Step> = &[("Subject", Step::Subject), ("Predicate", Step::Predicate)];
+pub(crate) const STEPS: Table<Step> =
+    &[("Subject", Step::Subject), ("Predicate", Step::Predicate), ("Owner", Step::Owner)];
 
-pub(crate) const VIEWS: Table<View> =
-    &[("Truthy", View::Truthy), ("Full", View::Full), ("Normalized", View::Normalized), ("Rdf", View::Rdf)];
+pub(crate) const FACTS: Table<Fact> = &[
+    ("Self", Fact::IsSelf),
+    ("Exists", Fact::Exists),
+    ("AsValue", Fact::AsValue),
+    ("AsQualifier", Fact::AsQualifier),
+    ("AsReference", Fact::AsReference),
+    ("OnCycle", Fact::OnCycle),
+    ("LeadsCycle", Fact::LeadsCycle),
+];
+
+pub(crate) const PEERS: Table<Peers> =
+    &[("Peers", Peers::Live), ("BestPeers", Peers::Best), ("ValuedPeers", Peers::Valued)];
+
+pub(crate) const VIEWS: Table<View> = &[
+    ("Truthy", View::Truthy),
+    ("Full", View::Full),
+    ("Normalized", View::Normalized),
+    ("Anywhere", View::Anywhere),
+    ("Rdf", View::Rdf),
+];
 
 pub(crate) const ATTRIBUTES: Table<Attribute> = &[
     ("Label", Attribute::Term(TermKind::Label)),
@@ -93,6 +114,7 @@ pub(crate) const ATTRIBUTES: Table<Attribute> = &[
     ("Badge", Attribute::Badge),
     ("Value", Attribute::Value),
     ("Reference", Attribute::Reference),
+    ("MainProperty", Attribute::MainProperty),
     ("Others", Attribute::Others),
     ("Amount", Attribute::Amount),
     ("Unit", Attribute::Unit),
@@ -109,7 +131,7 @@ pub(crate) const ATTRIBUTES: Table<Attribute> = &[
     ("ValueType", Attribute::ValueType),
 ];
 
-const OTHERS: &str = "PREFIX BASE IMPORT start ABSTRACT EXTERNAL EXTENDS EXTRA CLOSED AND OR NOT Never Undecided All Distinct References SiteLinks";
+const OTHERS: &str = "PREFIX BASE IMPORT start ABSTRACT EXTERNAL EXTENDS EXTRA CLOSED AND OR NOT Never Undecided All Distinct References SiteLinks Path Unique Range Now From InYears Units Overlaps ValueOf Format CommonsPage";
 
 pub(crate) fn meaning<T: Clone>(table: Table<T>, word: &str) -> Option<T> {
     table.iter().find(|(keyword, _)| keyword.eq_ignore_ascii_case(word)).map(|(_, meaning)| meaning.clone())
@@ -128,6 +150,8 @@ pub(crate) fn all() -> impl Iterator<Item = &'static str> {
         .chain(words(ATTRIBUTES))
         .chain(words(VIEWS))
         .chain(words(STEPS))
+        .chain(words(FACTS))
+        .chain(words(PEERS))
         .chain(words(CLASS_RELATIONS))
         .chain(OTHERS.split(' '))
 }

@@ -11,7 +11,7 @@ use crate::graph::{Answers, Fact, GraphBuilder};
 use crate::plan::{ExprId, Slot};
 use crate::story::{Narrator, add_blames};
 use crate::truth::Truth;
-use crate::{Missing, Outcome, Validator};
+use crate::{Index, Missing, Outcome, Reason, Validator, Verdict};
 
 /// What became of an entity.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,10 +38,10 @@ pub struct Judge<'v> {
 }
 
 impl<'v> Judge<'v> {
-    pub(crate) fn new(validator: &'v Validator) -> Self {
+    pub(crate) fn new(validator: &'v Validator, index: &'v Index) -> Self {
         Self {
             validator,
-            evaluator: validator.evaluator(),
+            evaluator: validator.evaluator_over(index),
             second: validator.evaluator(),
             wanted: Vec::new(),
             bytes: Vec::new(),
@@ -59,8 +59,8 @@ impl<'v> Judge<'v> {
         outcome: &mut Outcome,
         residue: &mut Vec<u8>,
     ) -> io::Result<Judgement> {
-        let Validator { plan, options } = self.validator;
-        self.evaluator.reset();
+        let Validator { plan, options, .. } = self.validator;
+        self.evaluator.begin(entity.id());
         let chosen = plan.selector.map_or(Cond::TRUE, |selector| self.test(selector, entity, false));
         if chosen == Cond::FALSE {
             return Ok(Judgement::NotChosen);
@@ -75,6 +75,7 @@ impl<'v> Judge<'v> {
                 outcome.reasons.push(fault.reason(plan, entity));
             }
         }
+        self.evaluator.lookups.as_mut().map_or(Ok(()), |lookups| lookups.take_failure())?;
         if chosen.is_constant() && cond.is_constant() {
             return Ok(Judgement::Decided);
         }
@@ -121,8 +122,9 @@ impl<'v> Judge<'v> {
         record: &Entity,
         outcome: &mut Outcome,
     ) -> io::Result<Judgement> {
-        let Validator { plan, options } = self.validator;
-        let mut needs_graph = !plan.inverse.is_empty() && options.missing == Missing::Empty;
+        let Validator { plan, options, .. } = self.validator;
+        let mut needs_graph =
+            !plan.index.is_required && !plan.inverse.is_empty() && options.missing == Missing::Empty;
         for cond in [chosen, cond] {
             self.evaluator
                 .formula
@@ -145,13 +147,24 @@ impl<'v> Judge<'v> {
         }
         outcome.verdict = formula.settle(cond, plan, solver, &mut |link| absent.truth(link)).into();
         add_blames(plan, formula, cond, options.reasons.then_some(&mut absent), outcome)?;
+        if let (Some(lookups), Some(model)) = (
+            &mut self.evaluator.lookups,
+            outcome.reasons.last().cloned().filter(|_| outcome.verdict == Verdict::Undecided),
+        ) {
+            let lack = |id| options.absences.get(&id).map_or("is not in the input", String::as_str);
+            outcome.reasons.extend(lookups.take_absent().into_iter().map(|id| Reason {
+                message: format!("{id} {}", lack(id)),
+                absent: Some(id),
+                ..model.clone()
+            }));
+        }
         Ok(Judgement::Decided)
     }
 
     /// Appends what others may ask of `record` and its forms and senses, and what it asks of them, for
     /// [`GraphBuilder::add`].
     pub fn facts(&mut self, record: &Entity, out: &mut Vec<u8>) {
-        let Validator { plan, options } = self.validator;
+        let Validator { plan, options, .. } = self.validator;
         let (mut facts, mut arcs) = (std::mem::take(&mut self.bytes), Vec::new());
         facts.clear();
         for entity in record.with_parts() {
@@ -205,7 +218,7 @@ impl<'v> Judge<'v> {
     /// What must stay of an entity for its verdict to stay, if it `is_focus`, and for the verdicts of the
     /// entities that it was followed from.
     pub fn witness(&self, entity: &Entity, is_focus: bool, answers: Option<&Answers>) -> Parts {
-        let Validator { plan, options } = self.validator;
+        let Validator { plan, options, .. } = self.validator;
         let alone = |id: EntityId, slot| match options.missing {
             _ if id.owner() == entity.id().owner() => Truth::Unknown,
             missing => Absent { evaluator: &mut self.validator.evaluator(), missing }.truth(&Link {

@@ -18,11 +18,14 @@
 //! ```
 
 mod bag;
+mod check;
+mod checker;
 mod compile;
 mod eval;
 mod fault;
 mod formula;
 mod graph;
+mod index;
 mod judge;
 mod node;
 mod outcome;
@@ -40,10 +43,13 @@ use wikibase_dump::{Entity, EntityId, Needs};
 use wshex_parser::ast::Schema;
 use wshex_parser::{Diagnostic, Sources};
 
+pub use crate::checker::{Checker, Finding, Inspector, Place, Wanted};
 use crate::compile::Compiled;
-use crate::eval::Evaluator;
+use crate::eval::{Evaluator, Lookups};
 pub use crate::graph::{Answers, Graph, GraphBuilder};
+pub use crate::index::{Index, IndexBuilder, Indexer, Units};
 pub use crate::judge::{Judge, Judgement};
+pub use crate::node::check_format;
 pub use crate::outcome::{Cause, Outcome, Reason, Verdict};
 use crate::plan::Plan;
 pub use crate::spool::Spool;
@@ -84,6 +90,8 @@ pub struct Options {
     pub lacks_incoming: bool,
     /// For some absent entities, what to say of them in place of "is not in the input".
     pub absences: HashMap<EntityId, String>,
+    /// What converts amounts, beside the everyday units and what the input says.
+    pub units: Units,
     /// The bytes that the graph may take before it spills to disk.
     pub memory: usize,
     /// Where it spills to.
@@ -100,6 +108,7 @@ impl Default for Options {
             reasons: true,
             follow: false,
             witness: true,
+            units: Units::default(),
             lacks_incoming: false,
             absences: HashMap::new(),
             memory: usize::try_from(4_u64 << 30).unwrap_or(1 << 30),
@@ -120,7 +129,7 @@ impl Program {
         if diagnostics.iter().any(Diagnostic::is_error) {
             return (None, diagnostics);
         }
-        let (compiled, further) = compile::compile(schema, sources);
+        let (compiled, further) = compile::compile(schema, sources, Default::default());
         diagnostics.extend(further);
         // An inherited or included constraint is compiled once for each use.
         diagnostics.sort_by_key(|diagnostic| (diagnostic.span.file, diagnostic.span.start));
@@ -137,7 +146,7 @@ impl Program {
 
     /// Fails if the schema has no such shape.
     pub fn into_validator(self, options: Options) -> Result<Validator, String> {
-        Ok(Validator { plan: self.0.choose(&options)?, options })
+        Ok(Validator::new(self.0.choose(&options)?, options))
     }
 }
 
@@ -145,9 +154,18 @@ impl Program {
 pub struct Validator {
     plan: Plan,
     options: Options,
+    index: Index,
 }
 
 impl Validator {
+    fn new(plan: Plan, options: Options) -> Self {
+        let mut validator = Self { plan, options, index: Index::default() };
+        if validator.plan.index.is_required {
+            validator.index = Index::empty(&validator);
+        }
+        validator
+    }
+
     /// The label of the shape, without its brackets.
     pub fn shape(&self) -> &str {
         &self.plan.root_name
@@ -155,13 +173,27 @@ impl Validator {
 
     /// Whether verdicts can hang on other entities, so that a [`Graph`] is needed.
     pub fn spans_entities(&self) -> bool {
-        self.plan.slots() > 0 && !self.options.local
+        self.plan.slots() > 0 && !self.options.local && !self.plan.index.is_required
+    }
+
+    /// What gathers the [`Index`], if the schema compares entities with each other. That takes a pass of its own
+    /// before the one that judges, in place of a [`Graph`]. Until [`set_index`](Self::set_index), all other
+    /// entities are absent.
+    pub fn indexer(&self) -> Option<Indexer<'_>> {
+        (self.plan.index.is_required && !self.options.local).then(|| Indexer::new(self))
+    }
+
+    /// Takes the index of the input.
+    pub fn set_index(&mut self, index: Index) {
+        self.index = index;
     }
 
     /// What must be read of an entity that is to be judged.
     pub fn needs(&self) -> Needs {
         let mut needs = self.plan.root_needs.clone();
-        needs.include(&self.plan.remote_needs);
+        if !self.plan.index.is_required {
+            needs.include(&self.plan.remote_needs);
+        }
         if self.options.reasons {
             needs.statement_ids();
             // To say so when a term exists for all languages at once.
@@ -183,7 +215,7 @@ impl Validator {
 
     /// A judge for one thread.
     pub fn judge(&self) -> Judge<'_> {
-        Judge::new(self)
+        Judge::new(self, &self.index)
     }
 
     /// A phrase that fits every entity with this cause of failure.
@@ -198,7 +230,9 @@ impl Validator {
 
     /// Judges entities that are all at hand, as one graph.
     pub fn validate(&self, entities: &[Entity]) -> io::Result<Vec<Outcome>> {
-        let (mut judge, mut builder, mut judged) = (self.judge(), GraphBuilder::new(self), Vec::new());
+        let index = self.indexer().map(|indexer| indexer.of(entities)).transpose()?;
+        let (mut judge, mut builder, mut judged) =
+            (Judge::new(self, index.as_ref().unwrap_or(&self.index)), GraphBuilder::new(self), Vec::new());
         for entity in entities {
             let (mut outcome, mut residue, mut facts) = (Outcome::default(), Vec::new(), Vec::new());
             judged.push((judge.judge(entity, entity, &mut outcome, &mut residue)?, outcome, residue));
@@ -219,6 +253,15 @@ impl Validator {
             }
         }
         Ok(outcomes)
+    }
+
+    fn evaluator_over<'a>(&'a self, index: &'a Index) -> Evaluator<'a> {
+        let mut evaluator = self.evaluator();
+        if self.plan.index.is_required {
+            evaluator.lookups = Some(Lookups::new(index, &self.options));
+            evaluator.without_arcs = Some(Truth::Unknown);
+        }
+        evaluator
     }
 
     fn evaluator(&self) -> Evaluator<'_> {

@@ -6,6 +6,8 @@ use wshex_parser::Span;
 use wshex_parser::ast::{Attribute, Step, View};
 
 use crate::bag::BagExpr;
+use crate::check::Check;
+use crate::index::IndexNeeds;
 use crate::node::{NodeTest, ValueSet};
 use crate::truth::Interval;
 
@@ -39,6 +41,8 @@ pub(crate) struct Plan {
     pub root_needs: Needs,
     /// What other entities can ask of it.
     pub remote_needs: Needs,
+    /// What an index of the input must hold, if the plan cannot do without one.
+    pub index: IndexNeeds,
 }
 
 impl Plan {
@@ -86,6 +90,7 @@ pub(crate) enum Expr {
     /// A test of the statement or reference that a value stands in.
     Block(Box<Block>),
     Step(Step, ExprId),
+    Check(Box<Check>, SiteId),
 }
 
 /// What a reference can point at. Recursion passes through these alone.
@@ -119,6 +124,7 @@ pub(crate) enum Role {
 #[derive(Clone)]
 pub(crate) struct ClassPath {
     pub first_step: PropertyId,
+    pub further_steps: PropertyId,
     pub classes: std::sync::Arc<ValueSet>,
     pub outside: TargetId,
     pub site: SiteId,

@@ -229,6 +229,21 @@ impl Fault {
 }
 
 impl Doubt {
+    /// Words that fit every case of it.
+    pub fn phrase(self) -> &'static str {
+        match self {
+            Self::Absent => "an entity that is needed is not in the input",
+            Self::Incoming | Self::SharedIncoming => "incoming statements are not gathered",
+            Self::Stated => "the schema leaves it undecided",
+            Self::NoDatatype => "a string names no datatype",
+            Self::CostlyPattern => "a pattern takes more work than the limit allows",
+            Self::CostlyMatch => "matching takes more work than the limit allows",
+            Self::NoRevision => "the JSON names no revision",
+            Self::Partial => "it must be compared with all other entities, which are not at hand",
+            Self::Commons => "Commons could not be asked whether the page exists",
+        }
+    }
+
     pub fn say(self, site: &Site, text: &mut String) {
         match self {
             Self::Absent => text.push_str("an entity that it needs is not in the input"),
@@ -247,6 +262,7 @@ impl Doubt {
             Self::NoRevision => {
                 text.push_str("its JSON lacks `lastrevid` or `modified`, which the schema tests")
             }
+            Self::Partial | Self::Commons => text.push_str(self.phrase()),
             Self::NoDatatype => {
                 site.say_subject(text);
                 say!(text, " is a string that names no datatype, so it may or may not be {}", site.expected);

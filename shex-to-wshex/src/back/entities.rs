@@ -53,6 +53,7 @@ impl Converter<'_> {
         });
         let property = predicate.iri().filter(|_| predicate.view != View::Rdf).map(Iri::last_segment);
         Some(match (property, predicate.attribute(), sort) {
+            _ if predicate.view == View::Anywhere => return None,
             (Some(property), _, Sort::Statement(_)) => (format!("pq{ending}:{property}"), next),
             (Some(property), _, Sort::Reference) => (format!("pr{ending}:{property}"), next),
             (Some(property), ..) if predicate.view == View::All => {

@@ -150,7 +150,10 @@ impl Converter<'_> {
             },
             ShapeKind::Node(node) => this.node(node, atom.span, sort),
             ShapeKind::Shape(shape) => this.shape(shape, atom.span, sort),
-            ShapeKind::Class(relation, classes) => this.class_path(*relation, classes),
+            ShapeKind::Class(relation, classes) => this
+                .path([if *relation == ClassRelation::InstanceOf { "P31" } else { "P279" }, "P279"], classes),
+            ShapeKind::Path(steps, ends) => this.path(steps.each_ref().map(Iri::last_segment), ends),
+            ShapeKind::Check(check) => this.unsayable(atom.span, &format!("`{check}`")),
             ShapeKind::Never(_) => ShapeExpr::one_of([]),
             ShapeKind::Block(block) if sort == Sort::Reference => this.block(block, sort),
             ShapeKind::Step(wshex_parser::ast::Step::Subject, inner) if sort == Sort::Article => {
@@ -163,7 +166,7 @@ impl Converter<'_> {
     }
 
     /// ShEx takes a cycle to conform, so the path is said by what lies outside the classes.
-    fn class_path(&mut self, relation: ClassRelation, classes: &ValueSet) -> ShapeExpr {
+    fn path(&mut self, steps: [&str; 2], classes: &ValueSet) -> ShapeExpr {
         let mut labels = (self.helpers.len() + 1..).map(|number| format!("outside-classes-{number}"));
         let label = Iri::new(
             labels.find(|label| !self.definitions.shapes.contains_key(label.as_str())).unwrap_or_default(),
@@ -172,10 +175,12 @@ impl Converter<'_> {
             ShapeExpr::from(NodeKind::Values(classes.clone())).negated(),
             ShapeKind::Reference(label.clone()).into(),
         ]);
-        let [first, further] =
-            [if relation == ClassRelation::InstanceOf { "wdt:P31" } else { "wdt:P279" }, "wdt:P279"].map(
-                |step| ShapeExpr::braces(Vec::new(), vec![self.arc(step, outside.clone(), Cardinality::ANY)]),
-            );
+        let [first, further] = steps.map(|step| {
+            ShapeExpr::braces(
+                Vec::new(),
+                vec![self.arc(&format!("wdt:{step}"), outside.clone(), Cardinality::ANY)],
+            )
+        });
         self.helpers.push(Declaration { label, is_abstract: false, expression: further });
         first.negated()
     }

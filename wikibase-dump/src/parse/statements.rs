@@ -2,8 +2,8 @@
 
 use super::cursor::{Cause, Cursor, Outcome, Problem, Token, malformed};
 use super::snak::{read_snak, store};
-use crate::entity::{Span, StoredReference, StoredStatement};
-use crate::{Detail, Entity, Needs, PropertyId, Rank};
+use crate::entity::{Span, StoredReference, StoredSnak, StoredStatement};
+use crate::{Detail, Entity, Needs, PropertyId, Rank, Value};
 
 #[inline]
 fn property_of(key: &[u8]) -> Outcome<PropertyId> {
@@ -26,7 +26,7 @@ pub(super) fn read_claims<'a>(
         let Some(key) = cursor.next_key(&mut scope)? else { break };
         let property = property_of(key)?;
         match needs.detail(property) {
-            Detail::NONE => cursor.skip()?,
+            Detail::NONE if needs.snaks.is_empty() => cursor.skip()?,
             detail => {
                 read_group(cursor, entity, property, detail, needs).map_err(|problem| match problem {
                     Problem::Malformed(cause) => {
@@ -56,7 +56,7 @@ fn read_group<'a>(
     if let Some(mut scope) = cursor.collection(Token::Array, "the list")? {
         while cursor.next_element(&mut scope)? {
             let statement = read_statement(cursor, entity, property, detail, needs)?;
-            entity.statements.push(statement);
+            entity.statements.push(StoredStatement { snaks_end: entity.snaks.len() as u32, ..statement });
         }
     }
     let group = &mut entity.statements[start..];
@@ -79,6 +79,11 @@ fn read_statement<'a>(
     let mut has_main_snak = false;
     while let Some(key) = cursor.next_key(&mut scope)? {
         match key {
+            b"mainsnak" if detail == Detail::NONE => {
+                statement.main = StoredSnak { property, value: Value::SomeValue, ..StoredSnak::default() };
+                has_main_snak = true;
+                cursor.skip()?;
+            }
             b"mainsnak" => {
                 statement.main = read_snak(cursor, &mut entity.strings, property)?;
                 has_main_snak = true;
@@ -95,10 +100,16 @@ fn read_statement<'a>(
                 }
             }
             b"qualifiers" if detail.covers(Detail::QUALIFIERS) => {
-                statement.qualifiers = read_snaks(cursor, entity, "`qualifiers`")?
+                statement.qualifiers = read_snaks(cursor, entity, "`qualifiers`", None)?
             }
             b"references" if detail.covers(Detail::REFERENCES) => {
-                statement.references = read_references(cursor, entity, needs)?
+                statement.references = read_references(cursor, entity, needs, None)?
+            }
+            b"qualifiers" if !needs.snaks.is_empty() => {
+                statement.qualifiers = read_snaks(cursor, entity, "`qualifiers`", Some(&needs.snaks))?
+            }
+            b"references" if !needs.snaks.is_empty() => {
+                statement.references = read_references(cursor, entity, needs, Some(&needs.snaks))?
             }
             b"type" | b"id" | b"qualifiers" | b"qualifiers-order" | b"references" => cursor.skip()?,
             _ => cursor.skip_unknown(key)?,
@@ -107,11 +118,20 @@ fn read_statement<'a>(
     if has_main_snak { Ok(statement) } else { Err(malformed("a statement has no `mainsnak`")) }
 }
 
-fn read_snaks<'a>(cursor: &mut impl Cursor<'a>, entity: &mut Entity, what: &str) -> Outcome<Span> {
+fn read_snaks<'a>(
+    cursor: &mut impl Cursor<'a>,
+    entity: &mut Entity,
+    what: &str,
+    only: Option<&[PropertyId]>,
+) -> Outcome<Span> {
     let start = entity.snaks.len();
     if let Some(mut scope) = cursor.collection(Token::Object, what)? {
         while let Some(key) = cursor.next_key(&mut scope)? {
             let property = property_of(key)?;
+            if only.is_some_and(|wanted| wanted.binary_search(&property).is_err()) {
+                cursor.skip()?;
+                continue;
+            }
             let Some(mut list) = cursor.collection(Token::Array, "a list of snaks")? else { continue };
             while cursor.next_element(&mut list)? {
                 let snak = read_snak(cursor, &mut entity.strings, property)?;
@@ -122,7 +142,12 @@ fn read_snaks<'a>(cursor: &mut impl Cursor<'a>, entity: &mut Entity, what: &str)
     Ok(Span::new(start, entity.snaks.len()))
 }
 
-fn read_references<'a>(cursor: &mut impl Cursor<'a>, entity: &mut Entity, needs: &Needs) -> Outcome<Span> {
+fn read_references<'a>(
+    cursor: &mut impl Cursor<'a>,
+    entity: &mut Entity,
+    needs: &Needs,
+    only: Option<&[PropertyId]>,
+) -> Outcome<Span> {
     let start = entity.references.len();
     if let Some(mut list) = cursor.collection(Token::Array, "`references`")? {
         while cursor.next_element(&mut list)? {
@@ -130,7 +155,7 @@ fn read_references<'a>(cursor: &mut impl Cursor<'a>, entity: &mut Entity, needs:
             let mut reference = StoredReference::default();
             while let Some(key) = cursor.next_key(&mut scope)? {
                 match key {
-                    b"snaks" => reference.snaks = read_snaks(cursor, entity, "`snaks`")?,
+                    b"snaks" => reference.snaks = read_snaks(cursor, entity, "`snaks`", only)?,
                     b"hash" if needs.metadata && cursor.peek() == Token::String => {
                         reference.hash = store(cursor, &mut entity.strings, "a hash")?
                     }

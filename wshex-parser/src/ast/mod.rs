@@ -1,6 +1,7 @@
 //! The abstract schema. Each part prints as WShEx through `Display`.
 
 mod build;
+mod checks;
 mod predicate;
 mod triples;
 mod values;
@@ -8,6 +9,7 @@ mod values;
 use serde::{Deserialize, Serialize};
 use wikibase_dump::TermKind;
 
+pub use self::checks::*;
 pub use self::predicate::*;
 pub use self::triples::*;
 pub use self::values::*;
@@ -154,11 +156,15 @@ pub enum ShapeKind {
     Shape(Box<Shape>),
     /// `InstanceOf [ … ]` or `SubclassOf [ … ]`
     Class(ClassRelation, ValueSet),
+    /// `Path (:first :further) [ … ]`
+    Path(Box<[Iri; 2]>, ValueSet),
+    /// A test of a value in its place, or against the rest of the input.
+    Check(Box<Check>),
     /// `EXTERNAL`
     External,
     /// `{| … |}` as a value: a test of the statement or reference that the value stands in.
     Block(Box<Block>),
-    /// `Subject A` or `Predicate A`
+    /// `Subject A`, `Predicate A` or `Owner A`
     Step(Step, Box<ShapeExpr>),
     /// `Never "why"`
     Never(String),
@@ -175,6 +181,8 @@ pub enum Step {
     Subject,
     /// The property.
     Predicate,
+    /// From a form or sense, its lexeme; from any other entity, itself.
+    Owner,
 }
 
 /// The first step of a class path. Any number of P279 steps follow.

@@ -40,6 +40,8 @@ pub enum View {
     Full,
     /// Those values that the RDF export gives a normalized form.
     Normalized,
+    /// The statements, and the qualifiers and reference snaks of all statements.
+    Anywhere,
     /// No statements, but the other triples of the RDF export.
     Rdf,
 }
@@ -62,6 +64,7 @@ pub enum Attribute {
     Badge,
     Value,
     Reference,
+    MainProperty,
     Others,
     Amount,
     Unit,
@@ -106,7 +109,7 @@ impl Attribute {
             | Self::Senses
             | Self::SiteLink => Bearer::Entity,
             Self::Site | Self::Title | Self::Badge => Bearer::SiteLink,
-            Self::Value | Self::Reference => Bearer::Statement,
+            Self::Value | Self::Reference | Self::MainProperty => Bearer::Statement,
             Self::Others => Bearer::Any,
             _ => Bearer::Value,
         }
@@ -114,7 +117,7 @@ impl Attribute {
 
     pub(crate) fn has_view(self, view: View) -> bool {
         match self {
-            Self::Value => view != View::Rdf,
+            Self::Value => view <= View::Normalized,
             Self::Reference => view == View::Truthy,
             _ => false,
         }

@@ -1,5 +1,6 @@
 //! From tokens to the abstract schema. After an error it goes on from the next constraint or declaration.
 
+mod checks;
 mod shapes;
 mod statements;
 mod tokens;

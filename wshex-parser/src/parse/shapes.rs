@@ -82,22 +82,28 @@ impl Parser<'_> {
         } else if let Some(step) = self.eat_keyword(STEPS) {
             ShapeKind::Step(step, Box::new(self.nested(|parser| parser.negation(inline))?))
         } else if self.eat_word("Never") {
-            ShapeKind::Never(self.explanation()?)
+            ShapeKind::Never(self.string("the reason, in quotes")?)
         } else if self.eat_word("Undecided") {
-            ShapeKind::Undecided(self.explanation()?)
+            ShapeKind::Undecided(self.string("the reason, in quotes")?)
+        } else if let Some(check) = self.check()? {
+            ShapeKind::Check(Box::new(check))
         } else {
             return Ok(None);
         }))
     }
 
-    fn explanation(&mut self) -> Parsed<String> {
-        let Token::String(text) = self.peek().clone() else { return self.expected("the reason, in quotes") };
+    pub(super) fn string(&mut self, wanted: &str) -> Parsed<String> {
+        let Token::String(text) = self.peek().clone() else { return self.expected(wanted) };
         self.advance();
         Ok(text)
     }
 
     fn begins_shape(&self) -> bool {
-        self.is("{") || self.is("@") || self.keyword(CLASS_RELATIONS).is_some() || self.begins_shape_header()
+        self.is("{")
+            || self.is("@")
+            || self.is_word("Path")
+            || self.keyword(CLASS_RELATIONS).is_some()
+            || self.begins_shape_header()
     }
 
     fn begins_shape_header(&self) -> bool {
@@ -112,6 +118,8 @@ impl Parser<'_> {
             ShapeKind::Reference(self.reference()?)
         } else if let Some(relation) = self.eat_keyword(CLASS_RELATIONS) {
             ShapeKind::Class(relation, self.value_set()?)
+        } else if self.eat_word("Path") {
+            ShapeKind::Path(self.path()?, self.value_set()?)
         } else {
             ShapeKind::Shape(Box::new(self.shape(inline)?))
         };

@@ -165,7 +165,13 @@ impl Parser<'_> {
         let start = self.span();
         let (view, inverse) = (self.eat_keyword(VIEWS).unwrap_or_default(), self.eat("^"));
         let predicate = self.predicate(view)?;
-        let is_statement = predicate.iri().is_some() && view != View::Rdf;
+        let is_statement = predicate.iri().is_some() && view < View::Anywhere;
+        if view == View::Anywhere && context == Context::Snaks {
+            return self.fail(
+                Diagnostic::error(start, "`Anywhere` ranges over a whole entity")
+                    .help("remove it from this block"),
+            );
+        }
         if inverse && (context == Context::Snaks || !is_statement || view > View::Truthy) {
             return self
                 .fail(Diagnostic::error(start, "only statements can be inverse").help("remove the `^`"));

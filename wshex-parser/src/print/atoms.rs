@@ -3,7 +3,7 @@
 use std::fmt::{self, Display, Formatter, Write};
 
 use crate::ast::{
-    Action, Cardinality, FacetKind, Iri, Literal, LiteralKind, Member, Name, Notes, Predicate, SetTerm, View,
+    Action, Cardinality, FacetKind, Iri, Literal, LiteralKind, Member, Name, Predicate, SetTerm, View,
 };
 use crate::keywords::{ATTRIBUTES, COMPARISONS, MEASURES, VIEWS, word};
 
@@ -124,13 +124,5 @@ impl Display for Action {
             Some(code) => write!(f, "%{}{{{code}%}}", self.name),
             None => write!(f, "%{}%", self.name),
         }
-    }
-}
-
-/// Each with a space before it.
-impl Display for Notes {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        self.annotations.iter().try_for_each(|(predicate, object)| write!(f, " // {predicate} {object}"))?;
-        self.actions.iter().try_for_each(|action| write!(f, " {action}"))
     }
 }

@@ -1,6 +1,7 @@
 //! The canonical layout of a schema. Names and literals stay as they were spelled.
 
 mod atoms;
+mod checks;
 mod page;
 
 use std::fmt::{self, Display, Formatter};
@@ -8,7 +9,7 @@ use std::fmt::{self, Display, Formatter};
 use self::page::{Gap, Page};
 use crate::ast::{
     Block, Body, Cardinality, Constraint, Item, ItemKind, Literal, LiteralKind, NodeConstraint, NodeKind,
-    Predicate, References, Schema, Shape, ShapeExpr, ShapeKind, TripleExpr, TripleKind, ValueSet,
+    Notes, Predicate, References, Schema, Shape, ShapeExpr, ShapeKind, TripleExpr, TripleKind, ValueSet,
 };
 use crate::keywords::{CLASS_RELATIONS, NODE_KINDS, RANKS, STEPS, TERMS, word};
 
@@ -119,6 +120,11 @@ impl Page<'_> {
             }
             ShapeKind::Node(node) => self.node_constraint(node),
             ShapeKind::Block(block) => self.block(block),
+            ShapeKind::Check(check) => self.write(check),
+            ShapeKind::Path(steps, ends) => {
+                self.write(format_args!("Path ({} {}) ", steps[0], steps[1]));
+                self.value_set(ends);
+            }
             ShapeKind::Step(step, inner) => {
                 self.write(format_args!("{} ", word(STEPS, step)));
                 self.shape_expression(inner, place, Binding::Not);
@@ -221,7 +227,16 @@ impl Page<'_> {
                 _ => self.fitted(body.span, |page| page.body(["{", "}"], body, ";")),
             }
         }
-        self.write(&shape.notes);
+        self.notes(&shape.notes);
+    }
+
+    fn notes(&mut self, notes: &Notes) {
+        let annotations =
+            notes.annotations.iter().map(|(predicate, object)| format!("// {predicate} {object}"));
+        for text in annotations.chain(notes.actions.iter().map(ToString::to_string)) {
+            self.indented(|page| page.space_or_line(0, text.chars().count()));
+            self.write(text);
+        }
     }
 
     fn extra(&mut self, predicates: &[Predicate]) {
@@ -274,7 +289,7 @@ impl Page<'_> {
                 self.cardinality(expression.cardinality);
             }
         }
-        self.write(&expression.notes);
+        self.notes(&expression.notes);
     }
 
     fn constraint(&mut self, constraint: &Constraint, cardinality: Cardinality) {

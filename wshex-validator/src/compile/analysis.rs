@@ -58,7 +58,7 @@ pub(super) fn survey_targets(plan: &mut Plan, diagnostics: &mut Vec<Diagnostic>)
         let own = Traits {
             tests_entity: matches!(&plan.exprs[expr], Expr::Class(_) | Expr::Braces(_)) && !is_local,
             tests_value: is_local
-                || matches!(&plan.exprs[expr], Expr::Any | Expr::Node(..) | Expr::Never(_))
+                || matches!(&plan.exprs[expr], Expr::Any | Expr::Node(..) | Expr::Never(_) | Expr::Check(..))
                 || matches!(&plan.exprs[expr], Expr::Or(parts, _) if parts.is_empty()),
             depth: 1,
         };

@@ -14,7 +14,7 @@ use crate::plan::{Block, Derived, Holder, Key, Leaf, Over, Part, Site};
 use crate::truth::Interval;
 
 /// Inclusions and ancestors multiply a schema, so what they make is limited again.
-const MOST_CONSTRAINTS: usize = 500_000;
+const MOST_CONSTRAINTS: usize = 2_000_000;
 const DEEPEST_NESTING: usize = 300;
 
 /// The contribution of one pair of brackets to a block.
@@ -149,7 +149,7 @@ impl<'a> Compiler<'a> {
         let mut named: Vec<_> = forward.map(|range| range.property).collect();
         named.sort_unstable();
         let mut block = Block::default();
-        for component in components(&neighbours) {
+        for component in if members.len() == 1 { vec![vec![0]] } else { components(&neighbours) } {
             let part = self.part(
                 &component.iter().map(|&index| &members[index]).collect::<Vec<_>>(),
                 Setting { holder, negated, extra: &extra, named: &named },
@@ -221,7 +221,7 @@ impl<'a> Compiler<'a> {
         Some(Box::new(Derived { view: range.view, over, normalizers }))
     }
 
-    fn property(&mut self, iri: &Iri) -> PropertyId {
+    pub(super) fn property(&mut self, iri: &Iri) -> PropertyId {
         let name = iri.full.strip_prefix(&self.plan.namespace);
         if let Some(property) = name.and_then(|name| name.parse().ok()) {
             return property;
@@ -283,6 +283,10 @@ impl<'a> Compiler<'a> {
                 ..self.plan.site(key.site).clone()
             };
             key.site = self.plan.add_site(site);
+        }
+        if self.is_terse {
+            part.site = part.keys.first()?.site;
+            return Some(part);
         }
         let written: Vec<String> =
             members.iter().take(20).map(|member| wording::shortened(member.written())).collect();

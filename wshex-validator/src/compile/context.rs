@@ -22,6 +22,12 @@ pub(super) struct Context {
     /// Whether a declaration needs the place of its value.
     needs_place: HashMap<usize, bool>,
     normalizers: Option<[TargetId; 2]>,
+    /// Whether the value at hand may be that of a qualifier or a reference.
+    pub is_snak: bool,
+    /// How many tests have asked the index for something about their property.
+    pub bound_to_property: usize,
+    /// The declarations that were written out without words, with their operands of `Subject`.
+    written_out: HashMap<(usize, bool), (ExprId, Vec<ExprId>)>,
 }
 
 /// Whether braces test nothing but the parts of a value or of a sitelink.
@@ -70,10 +76,12 @@ impl<'a> Compiler<'a> {
     }
 
     pub(super) fn step(&mut self, step: Step, inner: &'a ShapeExpr, position: Position) -> Expr {
+        let is_snak = self.context.is_snak;
         let inner = self.expression(
             inner,
-            Position { on_value: step != Step::Subject, holder: Holder::Entity, ..position },
+            Position { on_value: step != Step::Subject, holder: Holder::Entity, property: None, ..position },
         );
+        self.context.is_snak = is_snak;
         if step == Step::Subject {
             self.context.on_subject.push(inner);
         }
@@ -85,11 +93,20 @@ impl<'a> Compiler<'a> {
         if !position.on_value || !self.declaration_needs_place(declaration) {
             return None;
         }
-        let expression = &self.declarations[declaration].expression;
-        Some(
-            self.deeper(expression.span, |compiler| Some(compiler.expression(expression, position)))
-                .unwrap_or(ANY),
-        )
+        let (key, expression) = ((declaration, position.negated), &self.declarations[declaration].expression);
+        if let Some((compiled, on_subject)) = self.context.written_out.get(&key).filter(|_| self.is_terse) {
+            self.context.on_subject.extend(on_subject);
+            self.context.looks_around += 1;
+            return Some(*compiled);
+        }
+        let (steps, bound) = (self.context.on_subject.len(), self.context.bound_to_property);
+        let compiled = self
+            .deeper(expression.span, |compiler| Some(compiler.expression(expression, position)))
+            .unwrap_or(ANY);
+        if self.is_terse && bound == self.context.bound_to_property {
+            self.context.written_out.insert(key, (compiled, self.context.on_subject[steps..].to_vec()));
+        }
+        Some(compiled)
     }
 
     fn declaration_needs_place(&mut self, declaration: usize) -> bool {
@@ -103,7 +120,7 @@ impl<'a> Compiler<'a> {
 
     fn needs_place(&mut self, expression: &'a ShapeExpr) -> bool {
         match &expression.kind {
-            ShapeKind::Block(_) | ShapeKind::Step(..) => true,
+            ShapeKind::Block(_) | ShapeKind::Step(..) | ShapeKind::Check(_) => true,
             ShapeKind::Reference(label) => self
                 .declarations
                 .get_index_of(label.full.as_str())

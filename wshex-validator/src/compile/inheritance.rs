@@ -65,7 +65,10 @@ fn may_test_statements(expression: &ShapeExpr) -> bool {
         matches!(
             node,
             Node::Shape(ShapeExpr {
-                kind: ShapeKind::Shape(_) | ShapeKind::Reference(_) | ShapeKind::Class(..),
+                kind: ShapeKind::Shape(_)
+                    | ShapeKind::Reference(_)
+                    | ShapeKind::Class(..)
+                    | ShapeKind::Path(..),
                 ..
             })
         )
@@ -137,7 +140,7 @@ impl<'a> Compiler<'a> {
     fn check_extendable(&mut self, ancestor: &Ancestor<'_>, index: usize, span: Span) {
         let has_statements = |part: &&ShapeExpr| {
             braces_of(part).is_none()
-                && !matches!(part.kind, ShapeKind::Class(..))
+                && !matches!(part.kind, ShapeKind::Class(..) | ShapeKind::Path(..))
                 && may_test_statements(part)
         };
         if ancestor.main.is_none() && ancestor.restrictions.iter().any(has_statements) {

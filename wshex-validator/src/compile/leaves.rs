@@ -56,7 +56,10 @@ impl<'a> Compiler<'a> {
             ));
             return None;
         }
-        let model = Site { count: Some(written.cardinality.into()), ..model_site(range, constraint, holder) };
+        let model = Site {
+            count: Some(written.cardinality.into()),
+            ..if self.is_terse { Site::default() } else { model_site(range, constraint, holder) }
+        };
         let ranks = (!constraint.ranks.is_empty()).then(|| {
             let words = [RankWord::DeprecatedRank, RankWord::NormalRank, RankWord::PreferredRank];
             let site = self
@@ -81,8 +84,17 @@ impl<'a> Compiler<'a> {
             (Holder::Entity, _) if range.names_property() => Holder::Statement(property),
             _ => holder,
         };
+        self.context.is_snak = setting.holder != Holder::Entity || range.view == View::Anywhere;
         let faults_before = self.context.inner_faults;
-        let value = self.expression(&constraint.value, Position { on_value: true, negated, holder });
+        let value = self.expression(
+            &constraint.value,
+            Position {
+                on_value: true,
+                negated,
+                holder,
+                property: range.names_property().then_some(property),
+            },
+        );
         Some(Leaf {
             value,
             looks_around: self.context.looks_around > looks_before

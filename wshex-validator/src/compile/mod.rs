@@ -2,6 +2,7 @@
 
 mod analysis;
 mod blocks;
+mod checks;
 mod context;
 mod inheritance;
 mod leaves;
@@ -31,6 +32,9 @@ const SUBCLASS_OF: PropertyId = PropertyId(279);
 /// The first expression of every plan.
 const ANY: ExprId = 0;
 
+/// The first site of every plan.
+const WORDLESS: SiteId = 0;
+
 /// A plan for all the shapes of a schema, before one of them is chosen.
 #[derive(Clone)]
 pub(crate) struct Compiled {
@@ -38,6 +42,8 @@ pub(crate) struct Compiled {
     /// Each label, with its target.
     labels: Vec<(Iri, TargetId)>,
     start: Option<(ExprId, String)>,
+    /// The expression of each declaration, without its descendants.
+    own: Vec<ExprId>,
 }
 
 struct Compiler<'a> {
@@ -50,13 +56,17 @@ struct Compiler<'a> {
     family: Family,
     /// Braces in the place of a value are compiled later and once, since a group can include itself through them.
     inline_targets: HashMap<(*const ShapeExpr, bool), TargetId>,
-    waiting: VecDeque<(TargetId, &'a ShapeExpr, bool)>,
+    waiting: VecDeque<(TargetId, &'a ShapeExpr, bool, bool)>,
     /// The compiled expression of each declaration, without its descendants.
     own: Vec<ExprId>,
     depth: usize,
     leaves: usize,
     has_refused_predicate: bool,
     context: Context,
+    /// Whether to leave out the words for faults, which the shape at hand has no use for.
+    is_terse: bool,
+    /// Whether the schema was made by code that has checked its patterns.
+    is_trusted: bool,
 }
 
 /// Where an expression stands.
@@ -68,19 +78,30 @@ struct Position {
     negated: bool,
     /// What a value stands in.
     holder: Holder,
+    /// The property of its snak, where that is one property.
+    property: Option<PropertyId>,
+}
+
+/// What a compilation can spare itself.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Manner<'a> {
+    /// For each declaration, whether its faults are never put into words. With any, there are no lints.
+    pub terse: &'a [bool],
+    pub is_trusted: bool,
 }
 
 /// The schema must have passed `wshex_parser::check`.
-pub(crate) fn compile(schema: &Schema, sources: &Sources) -> (Compiled, Vec<Diagnostic>) {
+pub(crate) fn compile(schema: &Schema, sources: &Sources, manner: Manner<'_>) -> (Compiled, Vec<Diagnostic>) {
     let declarations: IndexMap<_, _, _> =
         schema.declarations().map(|declaration| (declaration.label.full.as_str(), declaration)).collect();
-    let groups = schema.nodes().filter_map(|node| {
+    let groups = schema.nodes().take(if manner.is_trusted { 0 } else { usize::MAX }).filter_map(|node| {
         if let Node::Triple(group) = node { Some((group.label.as_ref()?.full.as_str(), group)) } else { None }
     });
     let mut compiler = Compiler {
         sources,
         plan: Plan {
             exprs: vec![Expr::Any],
+            sites: vec![Site::default()],
             namespace: schema.entity_namespace().to_owned(),
             vocabulary: Vocabulary::new(schema.entity_namespace()),
             ..Plan::default()
@@ -96,8 +117,11 @@ pub(crate) fn compile(schema: &Schema, sources: &Sources) -> (Compiled, Vec<Diag
         leaves: 0,
         has_refused_predicate: false,
         context: Context::default(),
+        is_terse: false,
+        is_trusted: manner.is_trusted,
     };
-    compiler.declared_shapes();
+    compiler.declared_shapes(manner.terse);
+    compiler.is_terse = false;
     let start = schema.starts().next().map(|start| {
         let name = if let ShapeKind::Reference(label) = &start.kind {
             wording::bare_label(&label.to_string()).to_owned()
@@ -106,23 +130,24 @@ pub(crate) fn compile(schema: &Schema, sources: &Sources) -> (Compiled, Vec<Diag
         };
         (compiler.expression(start, Position::default()), name)
     });
-    while let Some((target, expression, negated)) = compiler.waiting.pop_front() {
+    while let Some((target, expression, negated, is_terse)) = compiler.waiting.pop_front() {
+        compiler.is_terse = is_terse;
         let braces = compiler.expression(expression, Position { negated, ..Position::default() });
         compiler.plan.targets[target].expr =
             if negated { compiler.negation(braces, expression) } else { braces };
     }
-    let Compiler { mut plan, mut diagnostics, declarations, .. } = compiler;
+    let Compiler { mut plan, mut diagnostics, declarations, own, .. } = compiler;
     analysis::survey_targets(&mut plan, &mut diagnostics);
-    if !diagnostics.iter().any(Diagnostic::is_error) {
+    if manner.terse.is_empty() && !diagnostics.iter().any(Diagnostic::is_error) {
         lints::lint(schema, &plan, &mut diagnostics);
     }
     let labels =
         declarations.values().enumerate().map(|(target, shape)| (shape.label.clone(), target)).collect();
-    (Compiled { plan, labels, start }, diagnostics)
+    (Compiled { plan, labels, start, own }, diagnostics)
 }
 
 impl<'a> Compiler<'a> {
-    fn declared_shapes(&mut self) {
+    fn declared_shapes(&mut self, terse: &[bool]) {
         let declarations: Vec<&Declaration> = self.declarations.values().copied().collect();
         let named = declarations.iter().map(|shape| Target {
             name: shape.label.to_string(),
@@ -130,10 +155,11 @@ impl<'a> Compiler<'a> {
             ..Target::default()
         });
         self.plan.targets.extend(named);
-        self.own = declarations
-            .iter()
-            .map(|shape| self.expression(&shape.expression, Position::default()))
-            .collect();
+        for (index, shape) in declarations.iter().enumerate() {
+            self.is_terse = terse.get(index) == Some(&true);
+            let own = self.expression(&shape.expression, Position::default());
+            self.own.push(own);
+        }
         for (target, shape) in declarations.iter().enumerate() {
             let concrete = self
                 .family
@@ -165,6 +191,9 @@ impl<'a> Compiler<'a> {
     }
 
     fn site_expecting(&mut self, expression: &ShapeExpr) -> SiteId {
+        if self.is_terse {
+            return WORDLESS;
+        }
         self.site(expression.span, Site { expected: wording::expectation(expression), ..Site::default() })
     }
 
@@ -205,7 +234,8 @@ impl<'a> Compiler<'a> {
             ),
             ShapeKind::Shape(shape) if blocks::demands_nothing(shape) => return ANY,
             ShapeKind::Shape(shape) if context::is_local(shape) => self.local_braces(shape, position),
-            ShapeKind::Shape(_) | ShapeKind::Class(..) if position.on_value => {
+            ShapeKind::Check(check) => self.check(check, expression, position),
+            ShapeKind::Shape(_) | ShapeKind::Class(..) | ShapeKind::Path(..) if position.on_value => {
                 return self.inline_target(expression, position.negated);
             }
             ShapeKind::Shape(shape) => match self.braces(shape, expression.span, position.negated) {
@@ -215,7 +245,16 @@ impl<'a> Compiler<'a> {
             ShapeKind::Class(relation, classes) => {
                 let classes = ValueSet::compile(classes, &self.plan.namespace);
                 let site = self.site_expecting(expression);
-                class_path(&mut self.plan, *relation, classes, site)
+                let first = if *relation == ClassRelation::InstanceOf { INSTANCE_OF } else { SUBCLASS_OF };
+                class_path(&mut self.plan, [first, SUBCLASS_OF], classes, site)
+            }
+            ShapeKind::Path(steps, ends) => {
+                let (steps, ends) = (
+                    steps.each_ref().map(|step| self.property(step)),
+                    ValueSet::compile(ends, &self.plan.namespace),
+                );
+                let site = self.site_expecting(expression);
+                class_path(&mut self.plan, steps, ends, site)
             }
             other => {
                 let external = "it is held against an EXTERNAL shape, which cannot be judged";
@@ -232,12 +271,12 @@ impl<'a> Compiler<'a> {
         let target = *self.inline_targets.entry((expression, negated)).or_insert_with(|| {
             let role = if negated { Role::NegatedShape } else { Role::Shape };
             self.plan.targets.push(Target {
-                name: wording::shortened(expression),
+                name: if self.is_terse { String::new() } else { wording::shortened(expression) },
                 span: expression.span,
                 role,
                 ..Target::default()
             });
-            self.waiting.push_back((self.plan.targets.len() - 1, expression, negated));
+            self.waiting.push_back((self.plan.targets.len() - 1, expression, negated, self.is_terse));
             self.plan.targets.len() - 1
         });
         let named = self.add(Expr::Named(target));
@@ -245,20 +284,25 @@ impl<'a> Compiler<'a> {
     }
 }
 
-fn class_path(plan: &mut Plan, relation: ClassRelation, classes: ValueSet, site: SiteId) -> Expr {
+fn class_path(
+    plan: &mut Plan,
+    [first_step, further_steps]: [PropertyId; 2],
+    classes: ValueSet,
+    site: SiteId,
+) -> Expr {
     let (classes, outside) = (Arc::new(classes), plan.targets.len());
     let mut step = |first_step: PropertyId| {
-        let site = plan.add_site(Site {
-            property: Some(first_step),
-            noun: first_step.to_string(),
-            ..plan.site(site).clone()
-        });
-        Expr::Class(ClassPath { first_step, classes: classes.clone(), outside, site })
+        let worded = |plan: &mut Plan| {
+            plan.add_site(Site {
+                property: Some(first_step),
+                noun: first_step.to_string(),
+                ..plan.site(site).clone()
+            })
+        };
+        let site = if site == WORDLESS { site } else { worded(plan) };
+        Expr::Class(ClassPath { first_step, further_steps, classes: classes.clone(), outside, site })
     };
-    let (first, further) = (
-        step(if relation == ClassRelation::InstanceOf { INSTANCE_OF } else { SUBCLASS_OF }),
-        step(SUBCLASS_OF),
-    );
+    let (first, further) = (step(first_step), step(further_steps));
     plan.exprs.extend([further, Expr::Not(plan.exprs.len(), site)]);
     let role = Role::OutsideClasses;
     plan.targets.push(Target { expr: plan.exprs.len() - 1, role, tests_entity: true, ..Target::default() });
@@ -268,9 +312,13 @@ fn class_path(plan: &mut Plan, relation: ClassRelation, classes: ValueSet, site:
 impl Compiled {
     /// The plan of no schema at all, which every entity meets.
     pub fn unconditional() -> Self {
-        let plan =
-            Plan { exprs: vec![Expr::Any], namespace: WIKIDATA_ENTITIES.to_owned(), ..Plan::default() };
-        Self { plan, labels: Vec::new(), start: Some((ANY, String::new())) }
+        let plan = Plan {
+            exprs: vec![Expr::Any],
+            sites: vec![Site::default()],
+            namespace: WIKIDATA_ENTITIES.to_owned(),
+            ..Plan::default()
+        };
+        Self { plan, labels: Vec::new(), own: Vec::new(), start: Some((ANY, String::new())) }
     }
 
     /// The plan for one shape, or for the default one.
@@ -289,7 +337,7 @@ impl Compiled {
             let site = plan.add_site(Site::default());
             let path = class_path(
                 &mut plan,
-                ClassRelation::InstanceOf,
+                [INSTANCE_OF, SUBCLASS_OF],
                 ValueSet::of_entities(instance_of.iter().copied()),
                 site,
             );
@@ -303,6 +351,15 @@ impl Compiled {
         needs::gather(&mut plan, keeps_all);
         plan.gate = needs::find_gate(&plan);
         Ok(plan)
+    }
+
+    /// The plan for all of some declarations at once, each without its descendants, and their expressions.
+    pub fn choose_checks(mut self, declarations: &[usize], options: &Options) -> (Plan, Vec<ExprId>) {
+        let checks: Vec<ExprId> = declarations.iter().map(|&index| self.own[index]).collect();
+        self.plan.index.is_required = true;
+        self.start = Some((self.plan.exprs.len(), String::new()));
+        self.plan.exprs.push(Expr::And(checks.clone()));
+        (self.choose(&Options { shape: None, witness: false, ..options.clone() }).unwrap_or_default(), checks)
     }
 
     fn named(&self, target: TargetId) -> (ExprId, String) {

@@ -1,8 +1,10 @@
 //! What must be read of an entity, and what can be asked of others.
 
-use wikibase_dump::{Detail, Needs, TermKind};
-use wshex_parser::ast::{Attribute, Bearer, Step};
+use foldhash::HashSet;
+use wikibase_dump::{Detail, Needs, PropertyId, TermKind};
+use wshex_parser::ast::{Attribute, Bearer, Step, View};
 
+use crate::check::Check;
 use crate::plan::{Block, Braces, Expr, ExprId, Key, Leaf, Over, Part, PartId, Plan, Slot, TargetId};
 use crate::truth::Interval;
 
@@ -14,8 +16,17 @@ pub(super) fn gather(plan: &mut Plan, keeps_all: bool) {
     walk.run(false);
     let root_needs = std::mem::take(&mut walk.needs);
     walk.seen.fill([false; 2]);
+    walk.valued = Some(HashSet::default());
     walk.run(true);
-    let Walk { mut needs, remote, inverse, .. } = walk;
+    let Walk { mut needs, remote, inverse, on_both, valued, uses_index, .. } = walk;
+    let mut root_needs = root_needs;
+    for &property in &on_both {
+        [&mut root_needs, &mut needs]
+            .into_iter()
+            .for_each(|needs| _ = needs.property(property, Detail::VALUES));
+    }
+    plan.index.is_required |= uses_index;
+    plan.index.valued = valued.map(|valued| valued.into_iter().chain(on_both).collect());
     if !remote.is_empty() || !inverse.is_empty() {
         needs.parts();
     }
@@ -39,7 +50,10 @@ pub(super) fn find_gate(plan: &Plan) -> Option<(PartId, Needs)> {
     let part = &plan.parts[id];
     let mut needs = Needs::default();
     needs.property(part.keys.first()?.property, part.leaves.first()?.detail());
-    let is_plain = !part.is_derived && part.on_subject.is_empty();
+    let is_plain = !plan.index.is_required
+        && !part.leaves[0].looks_around
+        && !part.is_derived
+        && part.on_subject.is_empty();
     (is_plain && part.single?.min > 0 && needs != plan.root_needs).then_some((id, needs))
 }
 
@@ -52,6 +66,12 @@ struct Walk<'a> {
     remote: Vec<TargetId>,
     inverse: Vec<(usize, usize)>,
     keeps_all: bool,
+    is_remote: Vec<bool>,
+    /// The properties that are read of the entity and of others alike.
+    on_both: Vec<PropertyId>,
+    /// The properties whose values matter, not just their statements; `None` for all.
+    valued: Option<HashSet<PropertyId>>,
+    uses_index: bool,
 }
 
 impl<'a> Walk<'a> {
@@ -66,6 +86,10 @@ impl<'a> Walk<'a> {
             remote,
             inverse,
             keeps_all,
+            is_remote: vec![false; plan.targets.len()],
+            on_both: Vec::new(),
+            valued: None,
+            uses_index: false,
         }
     }
 
@@ -98,9 +122,10 @@ impl<'a> Walk<'a> {
         match &self.plan.exprs[expr] {
             Expr::Braces(braces) => self.braces(braces),
             Expr::Class(path) => {
-                self.needs.property(path.first_step, Detail::VALUES);
+                self.values_of(path.first_step);
                 self.add_remote(path.outside);
             }
+            Expr::Check(..) | Expr::Step(..) => self.on_value.push(expr),
             _ => {}
         }
     }
@@ -112,6 +137,7 @@ impl<'a> Walk<'a> {
         match &self.plan.exprs[expr] {
             &Expr::Named(target) if self.plan.targets[target].tests_entity => self.add_remote(target),
             Expr::Block(block) => self.inner_block(block),
+            Expr::Check(check, _) => self.check(check),
             Expr::Braces(braces) => self.inner_block(&braces.statements),
             &Expr::Step(Step::Subject, inner) => self.on_entity.push(inner),
             &Expr::Step(_, inner) => self.on_value.push(inner),
@@ -119,8 +145,23 @@ impl<'a> Walk<'a> {
         }
     }
 
+    fn values_of(&mut self, property: PropertyId) {
+        self.needs.property(property, Detail::VALUES);
+        self.valued.iter_mut().for_each(|valued| _ = valued.insert(property));
+    }
+
+    fn check(&mut self, check: &Check) {
+        self.uses_index |= check.uses_index();
+        match check {
+            &Check::Range(ref range) => range.from.into_iter().for_each(|other| self.values_of(other)),
+            &Check::ValueOf(other) => self.values_of(other),
+            Check::Overlaps(ends) => self.on_both.extend(ends.iter().flatten()),
+            _ => {}
+        }
+    }
+
     fn add_remote(&mut self, target: TargetId) {
-        if !self.remote.contains(&target) {
+        if !std::mem::replace(&mut self.is_remote[target], true) {
             self.remote.push(target);
         }
     }
@@ -151,7 +192,18 @@ impl<'a> Walk<'a> {
         let (part, key) = (&plan.parts[part], &plan.parts[part].keys[index]);
         let leaves = key.leaves.iter().map(|&leaf| &part.leaves[leaf as usize]);
         let detail = leaves.fold(Detail::VALUES, |detail, leaf| detail | leaf.detail());
+        let has_tests = key.leaves.iter().any(|&leaf| part.leaves[leaf as usize].value != super::ANY);
+        match &mut self.valued {
+            Some(valued) if key.derived.is_none() => {
+                valued.extend((has_tests || key.truthy).then_some(key.property))
+            }
+            _ if matches!(key.derived.as_ref().map(|derived| &derived.over), Some(Over::Attribute(_))) => {}
+            all => *all = None,
+        }
         match key.derived.as_ref().map(|derived| &derived.over) {
+            _ if key.derived.as_ref().is_some_and(|derived| derived.view == View::Anywhere) => {
+                _ = self.needs.every_property(Detail::ALL)
+            }
             None | Some(Over::Property) => _ = self.needs.property(key.property, detail),
             Some(Over::Others(_)) => _ = self.needs.every_property(detail),
             Some(&Over::Attribute(attribute)) => self.attribute(attribute, part),

@@ -73,15 +73,7 @@ impl Evaluator<'_> {
             Item::Piece(piece) => {
                 piece.reference().map(|(statement, reference)| (statement, Some(reference)))
             }
-            Item::Snak(snak) => {
-                let statement = snak.subject().statement(self.statement?);
-                Some((
-                    statement,
-                    statement
-                        .references()
-                        .find(|reference| reference.snaks().any(|other| other.index() == snak.index())),
-                ))
-            }
+            Item::Snak(snak) => Some(snak.place()),
         });
         let Some((statement, reference)) = place else { return self.placeless() };
         let site = self.site;
@@ -91,15 +83,20 @@ impl Evaluator<'_> {
     }
 
     pub(super) fn step(&mut self, step: Step, inner: ExprId, subject: &Subject<'_>) -> Cond {
-        let next = subject.origin.and_then(|&item| match (step, item) {
-            (Step::Subject, Item::Piece(piece)) => piece
-                .article()
-                .map(|(entity, _)| entity)
-                .or(piece.reference().map(|(statement, _)| statement.subject()))
-                .map(Subject::entity),
-            (Step::Subject, _) => item.snak().map(|snak| Subject::entity(snak.subject())),
-            _ => item.snak().map(|snak| Subject::id(snak.property().into())),
-        });
+        let owner = subject.entity_id().map(|id| Subject::id(id.owner()));
+        let next = if step == Step::Owner {
+            owner
+        } else {
+            subject.origin.and_then(|&item| match (step, item) {
+                (Step::Subject, Item::Piece(piece)) => piece
+                    .article()
+                    .map(|(entity, _)| entity)
+                    .or(piece.reference().map(|(statement, _)| statement.subject()))
+                    .map(Subject::entity),
+                (Step::Subject, _) => item.snak().map(|snak| Subject::entity(snak.subject())),
+                _ => item.snak().map(|snak| Subject::id(snak.property().into())),
+            })
+        };
         let Some(next) = next else { return self.placeless() };
         let site = self.site;
         let cond = self.quietly(|this| this.test(inner, &next));

@@ -1,7 +1,9 @@
 //! Tests one entity against a plan. What hangs on other entities is left as a formula.
 
+mod checks;
 mod derived;
 mod items;
+mod lookup;
 mod parts;
 mod pieces;
 mod shares;
@@ -13,6 +15,7 @@ use std::sync::LazyLock;
 use wikibase_dump::{Datatype, Entity, EntityId, Value};
 
 pub(crate) use self::items::{Item, Source};
+pub(crate) use self::lookup::Lookups;
 pub(crate) use self::witness::Witness;
 use crate::Missing;
 use crate::bag::{Budget, Solver};
@@ -88,6 +91,14 @@ pub(crate) struct Evaluator<'p> {
     pub without_arcs: Option<Truth>,
     /// Decides links on the spot, where the graph has been settled already.
     pub oracle: Option<Oracle<'p>>,
+    /// Where other entities are looked up on the spot, if the plan has an index.
+    pub lookups: Option<Lookups<'p>>,
+    /// The entity that is being judged.
+    pub focus: EntityId,
+    /// Why the last test that was left open was.
+    pub last_doubt: Doubt,
+    /// The other entity that the last test of uniqueness found.
+    pub rival: Option<EntityId>,
     budget: Budget,
     /// The operands of the gates that are being built.
     stack: Vec<Cond>,
@@ -109,6 +120,10 @@ impl<'p> Evaluator<'p> {
             naming: false,
             without_arcs: None,
             oracle: None,
+            lookups: None,
+            focus: EntityId::default(),
+            last_doubt: Doubt::Absent,
+            rival: None,
             budget: Budget::FULL,
             stack: Vec::new(),
             site: 0,
@@ -169,8 +184,14 @@ impl<'p> Evaluator<'p> {
             }
             (Expr::Named(target), _) => self.test(plan.targets[*target].expr, subject),
             (Expr::Undecided(site), _) => {
+                self.last_doubt = Doubt::Stated;
                 self.formula.doubt(Doubt::Stated, Place { site: *site, statement: self.name.clone() })
             }
+            (Expr::Check(check, site), _) => match self.check(check, subject) {
+                Ok(true) => Cond::TRUE,
+                Ok(false) => self.fail(FaultKind::Unmet, *site, Found::Nothing, 0),
+                Err(doubt) => self.doubt_at(doubt, *site),
+            },
             (Expr::Never(site), _) => self.fail(FaultKind::Never, *site, Found::Nothing, 0),
             (Expr::Block(block), _) => self.around(block, subject),
             (Expr::Step(step, inner), _) => self.step(*step, *inner, subject),
@@ -196,11 +217,13 @@ impl<'p> Evaluator<'p> {
     }
 
     fn doubt(&mut self, doubt: Doubt) -> Cond {
+        self.last_doubt = doubt;
         self.formula.doubt(doubt, self.place())
     }
 
     /// At the constraint under test if there is one, or else at `site`.
     fn doubt_at(&mut self, doubt: Doubt, site: SiteId) -> Cond {
+        self.last_doubt = doubt;
         self.formula.doubt(
             doubt,
             if self.statement.is_some() { self.place() } else { Place { site, statement: 0..0 } },
@@ -294,6 +317,9 @@ impl<'p> Evaluator<'p> {
 
     /// Holds another entity against a target.
     fn ask(&mut self, target: TargetId, subject: &Subject<'_>) -> Cond {
+        if let Some(id) = subject.entity_id().filter(|_| self.lookups.is_some()) {
+            return self.look_up(target, id);
+        }
         let target = &self.plan.targets[target];
         if target.tests_value {
             let by_id = self.test(target.expr, &Subject { contents: Contents::Unknown, ..*subject });
@@ -396,6 +422,9 @@ impl<'p> Evaluator<'p> {
             return Cond::TRUE;
         }
         self.site = path.site;
+        if self.lookups.is_some() {
+            return self.climb(path, id);
+        }
         let outside = self.on_statement(statement, |this| this.ask(path.outside, &class));
         self.formula.not(outside)
     }

@@ -252,14 +252,18 @@ impl Evaluator<'_> {
     }
 
     #[inline]
-    pub(super) fn leaf(&mut self, leaf: &Leaf, item: Item<'_>) -> Cond {
+    pub fn leaf(&mut self, leaf: &Leaf, item: Item<'_>) -> Cond {
         self.leaf_with(leaf, item, &item.subject())
     }
 
     /// `value` is the item's own, or its subject for an inverse constraint.
-    fn leaf_with(&mut self, leaf: &Leaf, item: Item<'_>, value: &Subject<'_>) -> Cond {
-        let Item::Statement(statement) = item else {
-            return self.leaf_value(leaf, value, item);
+    pub fn leaf_with(&mut self, leaf: &Leaf, item: Item<'_>, value: &Subject<'_>) -> Cond {
+        let statement = match item {
+            Item::Statement(statement) => statement,
+            Item::Snak(snak) if self.statement.is_none() => {
+                return self.on_statement(snak.place().0, |this| this.leaf_value(leaf, value, item));
+            }
+            _ => return self.leaf_value(leaf, value, item),
         };
         self.on_statement(statement, |this| {
             let value = this.leaf_value(leaf, value, item);

@@ -164,12 +164,26 @@ fn of_entity<'a>(attribute: Attribute, entity: &'a Entity) -> Vec<Piece<'a>> {
 }
 
 fn of_value<'a>(attribute: Attribute, value: Value<&'a str>, plan: &Plan) -> Vec<Piece<'a>> {
+    if let Value::Quantity(quantity) = value
+        && let Some(index) = [Attribute::Amount, Attribute::LowerBound, Attribute::UpperBound]
+            .iter()
+            .position(|&part| part == attribute)
+    {
+        let piece = |amount: &'a str| {
+            Piece::of(
+                Value::Quantity(Quantity { amount, unit: "1", lower_bound: None, upper_bound: None }),
+                amount.parse().map_or(Found::Nothing, Found::Number),
+            )
+        };
+        return Vec::from_iter(
+            [Some(quantity.amount), quantity.lower_bound, quantity.upper_bound][index].map(piece),
+        );
+    }
     let name = match attribute {
         Attribute::Date if matches!(value, Value::Time(_)) => return vec![Piece::of(value, Found::Nothing)],
-        Attribute::Amount => "wikibase:quantityAmount",
+
         Attribute::Unit => "wikibase:quantityUnit",
-        Attribute::LowerBound => "wikibase:quantityLowerBound",
-        Attribute::UpperBound => "wikibase:quantityUpperBound",
+
         Attribute::Precision => "wikibase:timePrecision",
         Attribute::Timezone => "wikibase:timeTimezone",
         Attribute::Calendar => "wikibase:timeCalendarModel",
@@ -228,6 +242,20 @@ impl<'a> Source<'a> {
         let (view, over) = (derived.view, &derived.over);
         let is_other = |snak: Snak<'_>, named: &[_]| named.binary_search(&snak.property()).is_err();
         let pieces = match (self, over) {
+            (&Self::Statements { entity, .. }, Over::Property) if view == View::Anywhere => {
+                let snaks = entity.statements().flat_map(|statement| {
+                    statement.qualifiers().chain(statement.references().flat_map(Reference::snaks))
+                });
+                let snaks = snaks.filter(|snak| snak.property() == key.property).map(Item::Snak);
+                return viewed(
+                    view,
+                    entity.statements_of(key.property).map(Item::Statement).chain(snaks),
+                    false,
+                );
+            }
+            (&Self::Snaks(statement, _), Over::Attribute(Attribute::MainProperty)) => {
+                vec![Piece::entity(statement.main().property().into())]
+            }
             (&Self::Statements { entity, share, .. }, Over::Property) => {
                 let is_direct = view == View::Normalized;
                 return viewed(

@@ -6,7 +6,7 @@
 
 use foldhash::HashSet;
 use wikibase_dump::{Entity, EntityId, Parts, PropertyId, Rank, Statement, TermKind, Value};
-use wshex_parser::ast::Attribute;
+use wshex_parser::ast::{Attribute, View};
 
 use super::items::{is_listed, terms_for};
 use super::pieces::Held;
@@ -171,7 +171,12 @@ impl<'e, 'p> Witness<'e, 'p> {
     fn keep(&mut self, item: Item<'_>) {
         match item {
             Item::Statement(statement) => _ = self.kept.statements.insert(statement.index()),
-            Item::Snak(snak) => _ = self.kept.snaks.insert(snak.index()),
+            Item::Snak(snak) => {
+                let (statement, reference) = snak.place();
+                self.kept.statements.insert(statement.index());
+                self.kept.references.extend(reference.map(|reference| reference.index()));
+                self.kept.snaks.insert(snak.index());
+            }
             Item::Piece(piece) => {
                 if let Found::Term(index) = piece.found {
                     self.kept.terms.insert(index);
@@ -227,8 +232,9 @@ impl<'e, 'p> Witness<'e, 'p> {
         }
         let mut tested = Vec::new();
         for (part, key) in std::mem::take(&mut self.keys) {
-            let is_wildcard =
-                key.derived.as_ref().is_some_and(|derived| matches!(derived.over, Over::Others(_)));
+            let is_wildcard = key.derived.as_ref().is_some_and(|derived| {
+                matches!(derived.over, Over::Others(_)) || derived.view == View::Anywhere
+            });
             let is_tested = |statement: &Statement<'_>| {
                 (is_wildcard || statement.main().property() == key.property)
                     && self.kept.statements.contains(&statement.index())

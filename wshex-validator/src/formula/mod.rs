@@ -50,10 +50,14 @@ pub(crate) enum Doubt {
     CostlyMatch,
     /// The JSON does not say when the entity was last edited.
     NoRevision,
+    /// The test is against all other entities, and only some are at hand.
+    Partial,
+    /// Commons was asked, and gave no answer.
+    Commons,
 }
 
 impl Doubt {
-    const ALL: [Self; 8] = [
+    const ALL: [Self; 10] = [
         Self::Absent,
         Self::Incoming,
         Self::SharedIncoming,
@@ -62,6 +66,8 @@ impl Doubt {
         Self::CostlyPattern,
         Self::CostlyMatch,
         Self::NoRevision,
+        Self::Partial,
+        Self::Commons,
     ];
 }
 

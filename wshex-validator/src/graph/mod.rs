@@ -64,7 +64,7 @@ impl<'v> GraphBuilder<'v> {
 
     /// Settles all that the entities ask of each other.
     pub fn settle(mut self) -> io::Result<Graph<'v>> {
-        let Validator { plan, options } = self.validator;
+        let Validator { plan, options, .. } = self.validator;
         let count = self.numbering.close().ok_or_else(store::too_large)?;
         let pager = Pager::new(&options.spill_folder, (options.memory / 8 * 7).saturating_sub(count));
         let own_slots = plan.slots().min(plan.remote.len() + 1) as Slot;
@@ -121,7 +121,7 @@ fn enter(
 
 impl Graph<'_> {
     fn load_facts(&mut self, mut bytes: &[u8], ordinal: u64) -> io::Result<()> {
-        let Validator { plan, options } = self.validator;
+        let Validator { plan, options, .. } = self.validator;
         while !bytes.is_empty() {
             let (id, mut facts) = (bytes.id(), bytes.run());
             let Some(node_in) = self.answers.numbering.nodes_of(id) else { continue };
@@ -176,7 +176,7 @@ impl Graph<'_> {
     }
 
     fn load_absent(&mut self) -> io::Result<()> {
-        let Validator { plan, options } = self.validator;
+        let Validator { plan, options, .. } = self.validator;
         let (mut evaluator, mut payload) = (self.validator.evaluator(), Vec::new());
         for ((node, state), (id, slot)) in
             (0..).zip(&mut self.answers.states).zip(self.answers.numbering.pairs())
@@ -265,7 +265,7 @@ impl Graph<'_> {
 
     /// Judges a pending entity, and fills in `outcome` if it is chosen.
     pub fn finish(&mut self, mut residue: &[u8], outcome: &mut Outcome) -> io::Result<Judgement> {
-        let Validator { plan, options } = self.validator;
+        let Validator { plan, options, .. } = self.validator;
         self.formula.clear();
         let (id, chosen, cond) =
             (residue.id(), self.formula.decode(&mut residue), self.formula.decode(&mut residue));

@@ -1,5 +1,6 @@
 //! Node constraints: tests of a value by itself.
 
+mod format;
 mod pattern;
 mod value_set;
 
@@ -7,6 +8,8 @@ use wikibase_dump::{Datatype, DateTime, Decimal, RdfTerm, Value};
 use wshex_parser::Diagnostic;
 use wshex_parser::ast::{Comparison, Facet, FacetKind, LiteralKind, Measure, NodeConstraint, NodeKind};
 
+pub(crate) use self::format::Format;
+pub use self::format::check_format;
 use self::pattern::Pattern;
 pub(crate) use self::value_set::ValueSet;
 use crate::formula::Doubt;
@@ -26,6 +29,14 @@ impl<'a> Candidate<'a> {
 
     fn has_value(&self) -> bool {
         !matches!(self.value, Value::NoValue | Value::SomeValue)
+    }
+
+    /// A snak can state one datatype and hold a value of another.
+    fn fits_datatype(&self) -> bool {
+        match self.value {
+            Value::String(_) => Datatype::OF_STRINGS.contains(&self.datatype),
+            _ => Datatype::implied_by(&self.value) == self.datatype,
+        }
     }
 
     fn is_iri(&self) -> bool {
@@ -130,7 +141,7 @@ impl NodeTest {
             Kind::Wikibase(Datatype::String) if candidate.datatype == Datatype::Unstated => {
                 matches!(candidate.value, Value::String(_))
             }
-            Kind::Wikibase(datatype) => candidate.has_value() && candidate.datatype == *datatype,
+            Kind::Wikibase(datatype) => candidate.datatype == *datatype && candidate.fits_datatype(),
             Kind::Rdf(iri) => RdfTerm::datatype_of(&candidate.value, candidate.datatype) == Some(iri),
             Kind::Set(set) => set.contains(candidate),
         };

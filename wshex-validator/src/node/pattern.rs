@@ -5,7 +5,7 @@ use std::fmt::Write;
 use crate::formula::Doubt;
 
 /// The steps that PCRE2 may take on one value.
-const MATCH_LIMIT: u32 = 1_000_000;
+pub(super) const MATCH_LIMIT: u32 = 1_000_000;
 
 #[derive(Clone)]
 pub(super) enum Pattern {
@@ -117,6 +117,17 @@ fn translate(source: &str, flags: &str) -> Translation {
         }
     }
     Translation { text, is_simple }
+}
+
+/// Whether the `regex` crate reads a pattern in PCRE's syntax as PCRE does.
+pub(super) fn is_read_alike(pattern: &str) -> bool {
+    let differs = [
+        "[[", "&&", "--", "~~", "\\u", "\\U", "\\<", "\\>", "\\w", "\\W", "\\b", "\\B", "\\s", "\\S", "$",
+        "(?x", "(?U",
+    ];
+    translate(pattern, "").is_simple
+        && pattern.matches('[').count() == pattern.matches(']').count()
+        && !differs.iter().any(|piece| pattern.contains(piece))
 }
 
 /// The name in `[:alpha:]`, from the text after its first bracket.

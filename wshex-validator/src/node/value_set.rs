@@ -1,7 +1,7 @@
 //! Value sets, sorted by kind so that a large one costs no more than a small one.
 
 use foldhash::{HashMap, HashSet};
-use wikibase_dump::{DateTime, Decimal, EntityId, RdfTerm, Value};
+use wikibase_dump::{Datatype, DateTime, Decimal, EntityId, RdfTerm, Value};
 use wshex_parser::Diagnostic;
 use wshex_parser::ast::{self, LiteralKind, Member, SetTerm};
 use wshex_parser::vocabulary::{XSD, is_date_datatype, is_numeric_datatype};
@@ -45,8 +45,12 @@ impl ValueSet {
             match &member.term {
                 SetTerm::Iri(iri) if !member.stem => {
                     let name = iri.full.strip_prefix(namespace);
-                    set.entities.extend(name.and_then(|name| name.parse::<EntityId>().ok()));
-                    set.iris.insert(iri.full.clone());
+                    match name.and_then(|name| {
+                        EntityId::parse(name.as_bytes()).filter(|_| name.starts_with(char::is_uppercase))
+                    }) {
+                        Some(id) => _ = set.entities.insert(id),
+                        None => _ = set.iris.insert(iri.full.clone()),
+                    }
                 }
                 SetTerm::Literal(literal) if !member.stem => set.add_literal(literal),
                 term => set.ranges.push(Range {
@@ -62,6 +66,11 @@ impl ValueSet {
 
     pub fn of_entities(entities: impl IntoIterator<Item = EntityId>) -> Self {
         Self { entities: entities.into_iter().collect(), ..Self::default() }
+    }
+
+    /// The entities, if it has nothing else.
+    pub fn only_entities(&self) -> Option<impl Iterator<Item = EntityId>> {
+        self.ranges.is_empty().then(|| self.entities.iter().copied())
     }
 
     fn add_literal(&mut self, literal: &ast::Literal) {
@@ -90,16 +99,24 @@ impl ValueSet {
             }),
             Value::Time(_) => candidate.instant().is_some_and(|instant| self.instants.contains(&instant)),
             Value::Entity(id) => self.entities.contains(&id),
+            // A URL can be an entity's IRI.
+            Value::String(url) if candidate.datatype == Datatype::Url => url
+                .trim()
+                .strip_prefix(candidate.namespace)
+                .and_then(|name| EntityId::parse(name.as_bytes()))
+                .is_some_and(|id| self.entities.contains(&id)),
             _ => false,
         };
+        let has_terms = !(self.iris.is_empty() && self.literals.is_empty() && self.ranges.is_empty());
         listed
-            || candidate.term().is_some_and(|term| {
-                self.lists(&term)
-                    || self
-                        .ranges
-                        .iter()
-                        .any(|range| range.covers(&term) && !range.except.contains(candidate))
-            })
+            || has_terms
+                && candidate.term().is_some_and(|term| {
+                    self.lists(&term)
+                        || self
+                            .ranges
+                            .iter()
+                            .any(|range| range.covers(&term) && !range.except.contains(candidate))
+                })
     }
 
     /// Whether it has a value that can be read in several ways. An exclusion of any reading excludes the value.

@@ -1,0 +1,112 @@
+//! The ids by which one Wikibase defines its constraints.
+
+use foldhash::HashMap;
+use wikibase_dump::{EntityId, EntityKind, PropertyId};
+use wshex_parser::nearest;
+
+use crate::types;
+
+const WIKIDATA: &str = include_str!("../wikidata.ids");
+
+/// The items and properties that stand for the types of constraint and their parameters. By default, Wikidata's.
+#[derive(Clone, Debug)]
+pub struct Ids {
+    namespace: String,
+    named: HashMap<&'static str, Vec<EntityId>>,
+}
+
+impl Default for Ids {
+    fn default() -> Self {
+        Self::parse(WIKIDATA).unwrap_or(Self { namespace: String::new(), named: HashMap::default() })
+    }
+}
+
+fn settings(text: &str) -> impl Iterator<Item = (usize, &str, Option<&str>)> {
+    let lines =
+        (1..).zip(text.lines().map(str::trim)).filter(|(_, line)| !line.is_empty() && !line.starts_with('#'));
+    lines.map(|(number, line)| {
+        line.split_once('=').map_or((number, line, None), |(name, value)| {
+            (number, name.trim(), value.split(" #").next().map(str::trim))
+        })
+    })
+}
+
+impl Ids {
+    /// Wikidata's ids, in the form that [`parse`](Self::parse) reads.
+    pub const TEMPLATE: &str = WIKIDATA;
+
+    /// Reads lines such as `single-value = Q7`. What they leave out does not exist.
+    pub fn parse(text: &str) -> Result<Self, String> {
+        let known: HashMap<&'static str, &str> =
+            settings(WIKIDATA).map(|(_, name, value)| (name, value.unwrap_or_default())).collect();
+        let mut ids =
+            Self { namespace: wikibase_dump::WIKIDATA_ENTITIES.to_owned(), named: HashMap::default() };
+        for (number, name, value) in settings(text) {
+            let value = value.ok_or(format!("line {number} should be a name, `=` and an id"))?;
+            let Some((&name, usual)) = known.get_key_value(name) else {
+                let hint = nearest(name, known.keys().copied())
+                    .map(|near| format!("; did you mean `{near}`?"))
+                    .unwrap_or_default();
+                return Err(format!("line {number}: nothing is called `{}`{hint}", name.escape_debug()));
+            };
+            if name == "concept-uri" {
+                ids.namespace = value.trim_matches(['<', '>']).to_owned();
+                if !ids.namespace.contains("://")
+                    || ids.namespace.contains(|c: char| c.is_whitespace() || "<>\"\\".contains(c))
+                {
+                    return Err(format!(
+                        "line {number}: the concept URI should be like https://example.org/entity/"
+                    ));
+                }
+                continue;
+            }
+            let listed: Vec<EntityId> = value
+                .split([' ', ',', '\t'])
+                .filter(|id| !id.is_empty())
+                .map(str::parse)
+                .collect::<Result<_, _>>()
+                .map_err(|error| format!("line {number}: {error}"))?;
+            if !usual.is_empty()
+                && listed.iter().any(|id| (id.kind() == EntityKind::Property) != usual.starts_with('P'))
+            {
+                return Err(format!(
+                    "line {number}: `{name}` should be {}",
+                    if usual.starts_with('P') { "a property" } else { "an item" }
+                ));
+            }
+            ids.named.insert(name, listed);
+        }
+        Ok(ids)
+    }
+
+    /// The namespace of the Wikibase's entities.
+    pub fn namespace(&self) -> &str {
+        &self.namespace
+    }
+
+    /// The name of the type that an item stands for; any other text comes back as it is.
+    pub fn type_name<'a>(&self, item: &'a str) -> &'a str {
+        item.parse().ok().and_then(|item| types::with_item(self, item)).map_or(item, |known| known.name)
+    }
+
+    pub(crate) fn all(&self, name: &str) -> &[EntityId] {
+        self.named.get(name).map_or(&[], Vec::as_slice)
+    }
+
+    pub(crate) fn is(&self, name: &str, id: EntityId) -> bool {
+        self.all(name).contains(&id)
+    }
+
+    pub(crate) fn properties(&self, name: &str) -> Vec<PropertyId> {
+        self.all(name).iter().map(|id| PropertyId(id.number() as u32)).collect()
+    }
+
+    pub(crate) fn property(&self, name: &str) -> Option<PropertyId> {
+        self.all(name).first().map(|id| PropertyId(id.number() as u32))
+    }
+
+    /// Instance of, and subclass of.
+    pub(crate) fn class_steps(&self) -> [PropertyId; 2] {
+        ["instance-of", "subclass-of"].map(|name| self.property(name).unwrap_or_default())
+    }
+}

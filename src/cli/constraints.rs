@@ -1,0 +1,254 @@
+//! `wshex constraints`
+
+use std::path::{Path, PathBuf};
+
+use clap::{Subcommand, ValueEnum};
+use wshex::{
+    ConstraintCheck, ConstraintIds, ConstraintSource, ConstraintSummary, ConstraintSyntax, Constraints,
+    Error, ExtraCheck, PropertyId, Status, ViolationCount, Wikibase,
+};
+
+use super::common::{self, Totals};
+use super::console::{self, counted, number};
+use super::inputs::{self, Sources};
+use super::{Exit, validate};
+
+const WHICH: &str = "Choosing constraints";
+
+const EMIT_EXAMPLES: &str = "Examples:
+  wshex constraints emit P569 P570
+  wshex constraints emit latest-all.json.gz -o constraints.wshex
+  wshex constraints emit properties.ndjson --property P26 --to sparql";
+
+const CHECK_EXAMPLES: &str = "Examples:
+  wshex constraints check Q42
+  wshex constraints check latest-all.json.gz -o violations.jsonl.zst
+  wshex constraints check --properties properties.ndjson people.ndjson --status mandatory
+  wshex constraints check -s constraints.wshex edit.json --fetch
+
+Exit: 0 nothing is violated, 1 a constraint is, 2 bad usage, schema or input.";
+
+#[derive(Subcommand)]
+#[allow(clippy::large_enum_variant, reason = "there is only ever one")]
+pub enum Command {
+    /// Write the constraints that properties define, as WShEx, SPARQL or SHACL
+    #[command(after_help = EMIT_EXAMPLES)]
+    Emit(Emit),
+    /// Write the violations of those constraints
+    #[command(after_help = CHECK_EXAMPLES)]
+    Check(Check),
+    /// Write Wikidata's ids of the types and parameters, as a model for --ids
+    Ids,
+}
+
+#[derive(clap::Args)]
+#[group(skip)]
+struct Choice {
+    /// Those of these properties
+    #[arg(long, value_name = "P,…", value_delimiter = ',', help_heading = WHICH)]
+    property: Vec<PropertyId>,
+    /// Those of these types, each by its name (such as format) or its item
+    #[arg(long, alias = "constraint-type", value_name = "TYPE,…", value_delimiter = ',', help_heading = WHICH)]
+    constraint: Vec<String>,
+    /// Those of these statuses: mandatory, normal, suggestion
+    #[arg(long, value_name = "STATUS,…", value_delimiter = ',', value_parser = status, help_heading = WHICH)]
+    status: Vec<Status>,
+    /// Add checks that Wikidata lacks: all, or asymmetric, union-of, disjoint-union-of, disjoint-with,
+    /// metasubclass-of, instance-and-subclass, subclass-loop, no-value, no-value-weak, datatype, acyclic:P131,
+    /// essential-property:Q5:P21, local-value-type:Q5:P40:Q5
+    #[arg(long, value_name = "CHECK,…", value_delimiter = ',', help_heading = WHICH)]
+    also: Vec<String>,
+    /// Another Wikibase's ids of the types and parameters; see `wshex constraints ids`
+    #[arg(long, value_name = "FILE", help_heading = WHICH)]
+    ids: Option<PathBuf>,
+}
+
+#[derive(clap::Args)]
+#[command(mut_args = common::hide_judging)]
+pub struct Emit {
+    /// What to write [default: wshex, or as the name given to -o says]
+    #[arg(long)]
+    to: Option<To>,
+    #[command(flatten)]
+    choice: Choice,
+    #[command(flatten)]
+    common: common::Arguments,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum To {
+    /// Shapes that `constraints check -s` runs
+    Wshex,
+    /// A query for each constraint
+    Sparql,
+    /// A shapes graph in Turtle
+    Shacl,
+}
+
+#[derive(clap::Args)]
+pub struct Check {
+    /// Take the definitions from the property entities in this file or folder [default: from the input]
+    #[arg(long, value_name = "FILE", conflicts_with = "schema")]
+    properties: Vec<PathBuf>,
+    /// Run the shapes of this schema, such as `constraints emit` writes
+    #[arg(short, long)]
+    schema: Option<PathBuf>,
+    /// How to write the violations [default: text, or as the name given to -o says]
+    #[arg(long)]
+    format: Option<validate::Format>,
+    /// Ask Commons, or the wiki with this API, whether linked pages exist
+    #[arg(long, value_name = "API", num_args = 0..=1, require_equals = true, default_missing_value = Wikibase::COMMONS, conflicts_with = "local")]
+    commons: Option<String>,
+    #[command(flatten)]
+    choice: Choice,
+    #[command(flatten)]
+    common: common::Arguments,
+}
+
+fn status(name: &str) -> Result<Status, &'static str> {
+    Status::from_name(name).ok_or("a status is mandatory, normal or suggestion")
+}
+
+impl Choice {
+    fn constraints(&self, sources: &mut Sources) -> Result<Constraints, String> {
+        let mut constraints = Constraints::default();
+        let choice = &mut constraints.choice;
+        (choice.properties, choice.types, choice.statuses) =
+            (self.property.clone(), self.constraint.clone(), self.status.clone());
+        for name in &self.also {
+            let extras = if name == "all" {
+                ExtraCheck::all()
+            } else {
+                vec![name.parse().map_err(|cause| format!("--also: {cause}"))?]
+            };
+            extras
+                .into_iter()
+                .for_each(|extra| choice.extras.extend((!choice.extras.contains(&extra)).then_some(extra)));
+        }
+        if let Some(path) = &self.ids {
+            constraints.ids = ConstraintIds::parse(&sources.file(path)?)
+                .map_err(|cause| format!("{}: {cause}", path.display()))?;
+        }
+        Ok(constraints)
+    }
+}
+
+pub(super) fn run(command: Command) -> Result<Exit, Error> {
+    match command {
+        Command::Emit(arguments) => emit(&arguments),
+        Command::Check(arguments) => check(arguments),
+        Command::Ids => {
+            Ok(std::io::Write::write_all(&mut std::io::stdout(), ConstraintIds::TEMPLATE.as_bytes())
+                .map(|()| Exit::Done)?)
+        }
+    }
+}
+
+fn emit(Emit { to, choice, common }: &Emit) -> Result<Exit, Error> {
+    let syntax = match (to, common.output_extension().as_deref()) {
+        (Some(To::Sparql), _) | (None, Some("rq" | "sparql")) => ConstraintSyntax::Sparql,
+        (Some(To::Shacl), _) | (None, Some("ttl" | "shacl")) => ConstraintSyntax::Shacl,
+        _ => ConstraintSyntax::Wshex,
+    };
+    let mut sources = Sources::new(None);
+    let constraints = choice.constraints(&mut sources).map_err(Error::Usage)?;
+    let summary = common.run_with(sources, None, "", |inputs, settings, out, observer| {
+        wshex::emit_constraints(&constraints, syntax, inputs, settings, out, observer)
+            .map(|summary| (Totals { read: None, ..Totals::from(&summary) }, summary))
+    })?;
+    if summary.0.unseen.is_empty() && summary.1.constraints == 0 {
+        console::warning("there are no constraints to write; they are defined by property entities");
+    } else if !common.quiet {
+        console::say(format_args!(
+            "wrote {}{}",
+            counted(summary.1.constraints, "constraint"),
+            faults(&summary.1)
+        ));
+    }
+    Ok(if summary.0.damaged > 0 || !summary.0.unseen.is_empty() { Exit::Trouble } else { Exit::Done })
+}
+
+fn check(Check { properties, schema, format, commons, choice, common }: Check) -> Result<Exit, Error> {
+    let (mut check, mut sources) = (ConstraintCheck::default(), Sources::new(None));
+    check.constraints = choice.constraints(&mut sources).map_err(Error::Usage)?;
+    (check.format, check.list_absent) = (validate::format(format, &common)?, common.list_missing.is_some());
+    check.commons = commons.map(|api| common.reading.wikibase().map(|client| (client, api))).transpose()?;
+    if let Some(name) = schema {
+        sources.add(Path::new(&name));
+        check.source = ConstraintSource::Schema(common.reading.reader()?, name);
+    } else if !properties.is_empty() {
+        let named = inputs::open(&properties, false, &mut sources).map_err(Error::Usage)?;
+        let mut inputs = named.inputs;
+        if !named.ids.is_empty() {
+            inputs.push(
+                wshex::download(&*common.reading.wikibase()?, &named.ids, &Default::default(), &mut ())?
+                    .input,
+            );
+        }
+        check.source = ConstraintSource::Properties(inputs);
+    }
+    let (totals, summary) =
+        common.run_with(sources, None, "with violations", |inputs, settings, out, observer| {
+            wshex::check_constraints(check, inputs, settings, out, observer)
+                .map(|summary| (Totals::from(&summary), summary))
+        })?;
+    if !common.quiet {
+        summarise(&summary);
+    }
+    Ok(if totals.damaged > 0 {
+        Exit::Trouble
+    } else if summary.violations > 0 {
+        Exit::Failed
+    } else {
+        Exit::Done
+    })
+}
+
+impl From<&ConstraintSummary> for Totals {
+    fn from(summary: &ConstraintSummary) -> Self {
+        let ConstraintSummary { read, checked, damaged, cut_off, fetched, cached, .. } = *summary;
+        Self {
+            read: Some(read),
+            chosen: checked,
+            unplaced: 0,
+            damaged,
+            cut_off,
+            fetched,
+            cached,
+            unseen: summary.unseen.clone(),
+            absent: summary.absent.clone(),
+        }
+    }
+}
+
+fn faults(summary: &ConstraintSummary) -> String {
+    if summary.faulty == 0 {
+        String::new()
+    } else {
+        format!(", leaving out {}", counted(summary.faulty, "faulty definition"))
+    }
+}
+
+fn summarise(summary: &ConstraintSummary) {
+    const MOST_RANKED: usize = 8;
+    console::say(format_args!(
+        "{} checked against {}{}: {} in {}, from {}",
+        counted(summary.checked, "entity"),
+        counted(summary.constraints, "constraint"),
+        faults(summary),
+        counted(summary.violations, "violation"),
+        counted(summary.violating, "entity"),
+        counted(summary.tests, "test"),
+    ));
+    for (heading, counts) in [("By type:", &summary.by_type), ("By property:", &summary.by_property)] {
+        let rows = counts
+            .iter()
+            .take(MOST_RANKED)
+            .map(|ViolationCount { name, count, examples, .. }| (*count, name.as_str(), &examples[..]));
+        console::ranking(heading, summary.violations, rows);
+    }
+    summary
+        .undecided
+        .iter()
+        .for_each(|(why, count)| console::say(format_args!("{} undecided: {why}", number(*count))));
+}

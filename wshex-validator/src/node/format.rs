@@ -1,0 +1,89 @@
+//! `Format`: a PCRE pattern that a whole string must match. A schema may have thousands, so each is built when
+//! it is first used.
+
+use std::sync::OnceLock;
+
+use pcre2::bytes::{Regex, RegexBuilder};
+
+use super::pattern::{MATCH_LIMIT, is_read_alike};
+use crate::formula::Doubt;
+
+#[derive(Clone)]
+pub(crate) struct Format {
+    source: String,
+    compiled: OnceLock<Option<Regex>>,
+    /// For the strings that run the compiled one out of stack, or of budget.
+    interpreted: OnceLock<Option<Regex>>,
+    linear: OnceLock<Option<regex::Regex>>,
+}
+
+fn build(source: &str, jit: bool) -> Result<Regex, pcre2::Error> {
+    RegexBuilder::new()
+        .utf(true)
+        .ucp(true)
+        .jit_if_available(jit)
+        .build(&format!("(*LIMIT_MATCH={MATCH_LIMIT})^(?:{source})$"))
+}
+
+/// Says why a pattern cannot stand after `Format`, if it cannot.
+pub fn check_format(source: &str) -> Result<(), String> {
+    build(source, false)
+        .map(drop)
+        .map_err(|error| error.to_string().splitn(3, ": ").last().unwrap_or_default().to_owned())
+}
+
+impl Format {
+    pub fn new(source: &str) -> Self {
+        Self {
+            source: source.to_owned(),
+            compiled: OnceLock::new(),
+            interpreted: OnceLock::new(),
+            linear: OnceLock::new(),
+        }
+    }
+
+    /// On strings as short as identifiers PCRE2 is the faster, and far cheaper to build. The `regex` crate is
+    /// the faster where PCRE2 backtracks without end.
+    pub fn is_match(&self, text: &str) -> Result<bool, Doubt> {
+        let attempt = |cell: &OnceLock<Option<Regex>>, jit| {
+            cell.get_or_init(|| build(&self.source, jit).ok()).as_ref()?.is_match(text.as_bytes()).ok()
+        };
+        let build_linear = || {
+            regex::RegexBuilder::new(&format!("^(?:{})\n?$", self.source)).size_limit(1 << 22).build().ok()
+        };
+        let linear = || {
+            Some(
+                self.linear
+                    .get_or_init(|| is_read_alike(&self.source).then(build_linear)?)
+                    .as_ref()?
+                    .is_match(text),
+            )
+        };
+        attempt(&self.compiled, true)
+            .or_else(linear)
+            .or_else(|| attempt(&self.interpreted, false))
+            .ok_or(Doubt::CostlyPattern)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_format_is_pcre_on_the_whole_string() {
+        for (source, text, expected) in
+            [("a|b", "ab", false), (r"\d+", "٣", true), (r"(?i)\Qa.\E{", "A.{", true), (r"(.)\1", "aa", true)]
+        {
+            assert_eq!(Format::new(source).is_match(text), Ok(expected), "{source}");
+        }
+        assert_eq!(check_format("[a"), Err("missing terminating ] for character class".to_owned()));
+    }
+
+    #[test]
+    fn no_format_runs_for_ever() {
+        let text = format!("{}!", "a".repeat(60));
+        assert_eq!(Format::new("(a|aa)+").is_match(&text), Ok(false));
+        assert_eq!(Format::new("(?=a)(a|aa)+").is_match(&text), Err(Doubt::CostlyPattern));
+    }
+}
