@@ -34,7 +34,7 @@ pub(crate) struct Subject<'a> {
     datatype: Datatype,
     contents: Contents<'a>,
     /// What it is the value of.
-    origin: Option<&'a Item<'a>>,
+    pub origin: Option<&'a Item<'a>>,
 }
 
 /// What is known of a node's statements, terms and sitelinks.
@@ -69,7 +69,7 @@ impl<'a> Subject<'a> {
         Self { value, datatype, contents, origin: None }
     }
 
-    fn entity_id(&self) -> Option<EntityId> {
+    pub fn entity_id(&self) -> Option<EntityId> {
         if let Value::Entity(id) = self.value { Some(id) } else { None }
     }
 }
@@ -104,7 +104,7 @@ pub(crate) struct Evaluator<'p> {
     stack: Vec<Cond>,
     /// The constraint and the statement under test.
     site: SiteId,
-    statement: Option<usize>,
+    pub statement: Option<usize>,
     /// That statement's name, in the formula's text.
     name: std::ops::Range<usize>,
 }

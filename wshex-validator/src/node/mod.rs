@@ -88,6 +88,11 @@ enum Limit {
 }
 
 impl NodeTest {
+    /// Whether all entities of one kind fare alike.
+    pub fn asks_only_kind(&self) -> bool {
+        self.limits.is_empty() && matches!(self.kind, Kind::Wikibase(_))
+    }
+
     pub fn compile(constraint: &NodeConstraint, namespace: &str, diagnostics: &mut Vec<Diagnostic>) -> Self {
         let kind = match &constraint.kind {
             Some(NodeKind::Iri) => Kind::Iri,

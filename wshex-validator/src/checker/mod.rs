@@ -3,19 +3,22 @@
 //! An entity pays only for the shapes that can concern it. One like `{ :P test * }` is filed under its property,
 //! and its test is run on each snak of that. One like `NOT InstanceOf [ … ] OR …` is filed under its classes.
 
+mod shortlist;
+
 use std::io;
 use std::sync::Arc;
 
 use foldhash::HashMap;
 use indexmap::IndexSet;
-use wikibase_dump::{Entity, EntityId, Needs, PropertyId, Snak, Statement};
+use wikibase_dump::{Entity, EntityId, Needs, PropertyId, Rank, Snak, Statement};
 use wshex_parser::ast::{Schema, View};
 use wshex_parser::{Diagnostic, Sources};
 
+use self::shortlist::{Remainder, Situation, Standing, remainder};
 use crate::compile::{Manner, compile};
 use crate::eval::{Evaluator, Item, Source, Subject};
 use crate::fault::Found;
-use crate::formula::Cond;
+use crate::formula::{Cond, Doubt};
 use crate::plan::{Expr, ExprId, Over, PartId, Plan};
 use crate::truth::{Interval, Truth};
 use crate::{Index, Options, Validator};
@@ -202,6 +205,10 @@ impl Checker {
             checker: self,
             evaluator: self.validator.evaluator_over(&self.validator.index),
             guarded: HashMap::default(),
+            shortlists: HashMap::default(),
+            listed: Vec::new(),
+            serial: 0,
+            met: vec![(0, 0); self.shapes.len()],
         }
     }
 }
@@ -212,6 +219,14 @@ pub struct Inspector<'c> {
     evaluator: Evaluator<'c>,
     /// For a path and a class, the shapes that are filed at or above it.
     guarded: HashMap<(usize, EntityId), Arc<[usize]>>,
+    /// For a situation, its stretch of `listed`.
+    shortlists: HashMap<Situation, std::ops::Range<u32>>,
+    /// The tests that may not pass.
+    listed: Vec<((usize, PartId), Remainder)>,
+    /// How many entities were inspected.
+    serial: u64,
+    /// For each shape, the last entity that met an alternative about its subject, and which one.
+    met: Vec<(u64, ExprId)>,
 }
 
 type Report<'r, 'e> = &'r mut dyn FnMut(Finding<'e>);
@@ -228,12 +243,23 @@ impl Inspector<'_> {
     /// Reports what does not pass, and returns how many tests it ran. Forms and senses need calls of their own.
     pub fn inspect<'e>(&mut self, entity: &'e Entity, report: Report<'_, 'e>) -> io::Result<u64> {
         let (checker, mut count) = (self.checker, 0);
+        self.serial += 1;
         self.evaluator.begin(entity.id());
         for statement in entity.statements() {
             let tests = checker.by_property.get(&statement.main().property());
             count += self.run(&checker.on_every_statement, Item::Statement(statement), report);
             if let Some(tests) = tests {
-                count += self.run(&tests.on_statements, Item::Statement(statement), report);
+                let standing = if statement.rank() == Rank::Deprecated {
+                    Standing::DeprecatedValue
+                } else {
+                    Standing::Value
+                };
+                count += self.run_shortlist(
+                    &tests.on_statements,
+                    Item::Statement(statement),
+                    (statement, standing),
+                    report,
+                );
                 for test in tests.on_sets.iter().filter(|_| statement.position() == 0) {
                     for item in
                         Source::whole(entity).items(&checker.validator.plan.parts[test.1].keys[0], true)
@@ -242,14 +268,17 @@ impl Inspector<'_> {
                     }
                 }
             }
-            for snak in
-                statement.qualifiers().chain(statement.references().flat_map(|reference| reference.snaks()))
-            {
-                count += checker
-                    .by_property
-                    .get(&snak.property())
-                    .map_or(0, |tests| self.run(&tests.on_snaks, Item::Snak(snak), report));
-            }
+            let mut test = |snak: Snak<'e>, standing| {
+                if let Some(tests) = checker.by_property.get(&snak.property()) {
+                    count +=
+                        self.run_shortlist(&tests.on_snaks, Item::Snak(snak), (statement, standing), report);
+                }
+            };
+            statement.qualifiers().for_each(|snak| test(snak, Standing::Qualifier));
+            statement
+                .references()
+                .flat_map(|reference| reference.snaks())
+                .for_each(|snak| test(snak, Standing::Reference));
         }
         for &shape in checker.general.iter().chain(&self.guarded_shapes(entity)) {
             self.whole(shape, entity, report);
@@ -258,25 +287,102 @@ impl Inspector<'_> {
         self.evaluator.lookups.as_mut().map_or(Ok(()), |lookups| lookups.take_failure()).map(|()| count)
     }
 
+    /// Runs those of the tests that the snak's situation leaves open.
+    fn run_shortlist<'e>(
+        &mut self,
+        tests: &[(usize, PartId)],
+        item: Item<'e>,
+        (statement, standing): (Statement<'e>, Standing),
+        report: Report<'_, 'e>,
+    ) -> u64 {
+        const MOST_LISTED: usize = 1 << 18;
+        let Some(snak) = item.snak().filter(|_| !tests.is_empty()) else { return 0 };
+        let situation = Situation {
+            property: snak.property(),
+            standing,
+            subject: snak.subject().id().kind(),
+            datatype: snak.datatype(),
+            value: snak.entity_value(),
+        };
+        let (Validator { plan, options, .. }, subject) = (&self.checker.validator, item.subject());
+        let shortlist = self.shortlists.get(&situation).cloned().unwrap_or_else(|| {
+            if self.listed.len().max(self.shortlists.len()) >= MOST_LISTED {
+                self.listed.clear();
+                self.shortlists.clear();
+            }
+            let start = self.listed.len() as u32;
+            for &test in tests {
+                let left = remainder(&mut self.evaluator, &plan.parts[test.1].leaves[0], &subject);
+                self.listed.extend(left.map(|left| (test, left)));
+                self.forget();
+            }
+            self.shortlists.insert(situation, start..self.listed.len() as u32);
+            start..self.listed.len() as u32
+        });
+        for at in shortlist {
+            let (test, left) = self.listed[at as usize];
+            self.evaluator.statement = Some(statement.index());
+            match left {
+                Remainder::Undecided if !options.reasons => {
+                    let place = if matches!(item, Item::Snak(_)) {
+                        Place::Snak(snak)
+                    } else {
+                        Place::Statement(statement)
+                    };
+                    report(Finding {
+                        shape: test.0,
+                        place,
+                        doubt: Some(Doubt::Absent.phrase()),
+                        absent: Vec::new(),
+                        rival: None,
+                        words: None,
+                    });
+                }
+                Remainder::Likely(expr) if self.holds(expr, &subject) => {}
+                Remainder::LikelyOfSubject(expr)
+                    if self.met[test.0] == (self.serial, expr) || self.holds(expr, &subject) =>
+                {
+                    self.met[test.0] = (self.serial, expr);
+                }
+                _ => self.run_one(test, item, &subject, report),
+            }
+        }
+        self.evaluator.statement = None;
+        tests.len() as u64
+    }
+
+    #[inline]
+    fn holds(&mut self, expr: ExprId, value: &Subject<'_>) -> bool {
+        let holds = self.evaluator.test(expr, value) == Cond::TRUE;
+        self.forget();
+        holds
+    }
+
     #[inline]
     fn run<'e>(&mut self, tests: &[(usize, PartId)], item: Item<'e>, report: Report<'_, 'e>) -> u64 {
-        if tests.is_empty() {
-            return 0;
-        }
-        let (plan, subject) = (&self.checker.validator.plan, item.subject());
-        for &(shape, part) in tests {
-            let cond = self.evaluator.leaf_with(&plan.parts[part].leaves[0], item, &subject);
-            if cond != Cond::TRUE {
-                let (place, entity) = match item {
-                    Item::Statement(statement) => (Place::Statement(statement), statement.subject()),
-                    Item::Snak(snak) => (Place::Snak(snak), snak.subject()),
-                    Item::Piece(_) => continue,
-                };
-                report(self.finding(shape, place, cond, (entity, 0)));
-            }
-            self.forget();
-        }
+        tests.iter().for_each(|&test| self.run_one(test, item, &item.subject(), report));
         tests.len() as u64
+    }
+
+    #[inline]
+    fn run_one<'e>(
+        &mut self,
+        (shape, part): (usize, PartId),
+        item: Item<'e>,
+        subject: &Subject<'_>,
+        report: Report<'_, 'e>,
+    ) {
+        let cond =
+            self.evaluator.leaf_with(&self.checker.validator.plan.parts[part].leaves[0], item, subject);
+        match item {
+            _ if cond == Cond::TRUE => {}
+            Item::Statement(statement) => {
+                report(self.finding(shape, Place::Statement(statement), cond, (statement.subject(), 0)))
+            }
+            Item::Snak(snak) => report(self.finding(shape, Place::Snak(snak), cond, (snak.subject(), 0))),
+            Item::Piece(_) => {}
+        }
+        self.forget();
     }
 
     fn forget(&mut self) {
