@@ -14,7 +14,7 @@
 
 mod constraints;
 mod csv;
-mod id_set;
+mod infer;
 mod labels;
 mod live;
 mod pass;
@@ -32,12 +32,14 @@ pub use constraints_to_wshex::{
 pub use shex_to_wshex::Flavour;
 pub use wikibase_client::{Config as WikibaseConfig, Error as FetchError, Wikibase};
 pub use wikibase_dump::{Damage, EntityId, EntityKind, Input, PropertyId};
+pub use wikibase_rules::Date;
 pub use wshex_validator::{Missing, Units, Verdict};
 
 pub use crate::constraints::{
     ConstraintCheck, ConstraintSource, ConstraintSummary, ConstraintSyntax, Constraints, ViolationCount,
     check_constraints, emit_constraints,
 };
+pub use crate::infer::{Infer, InferCount, InferOutput, InferSummary, Rules, infer};
 pub use crate::live::{Download, Fetch, download};
 pub use crate::report::{Report, ReportFormat, validate};
 pub use crate::schema::{Diagnostics, Schema, SchemaReader, Syntax, format_schema};

@@ -8,7 +8,7 @@ use wshex_validator::{Outcome, Reason};
 
 use crate::pass::{self, Once};
 use crate::run::{Product, Run};
-use crate::{Error, Input, Observer, Schema, Settings, Summary, Verdict, csv, live};
+use crate::{Error, Input, Observer, Schema, Settings, Summary, Verdict, csv, infer, live};
 
 /// How verdicts are written.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -50,9 +50,11 @@ pub fn validate(
     });
     let reasons = shown[Verdict::Fails as usize] || shown[Verdict::Undecided as usize] || report.list_absent;
     let (inputs, settings) = live::complete(Some(schema), inputs, settings, observer)?;
-    let settings = &*settings;
     let (mut validator, observer) =
         (settings.validator(Some(schema), reasons, false, false)?, &mut Once::new(observer));
+    let (inputs, settings) =
+        infer::viewing(|settings| infer::goal_of(&validator, settings), inputs, settings, observer)?;
+    let settings = &*settings;
     let (inputs, validator) = (pass::with_index(&mut validator, inputs, settings, observer)?, &validator);
     if report.format == ReportFormat::Csv {
         out.write_all("\u{feff}id,shape,verdict,property,statement,line,message\r\n".as_bytes())?;

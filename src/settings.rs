@@ -1,12 +1,14 @@
 //! What `validate` and `subset` have in common, and how they report as they go.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use wikibase_dump::Reader;
 use wshex_validator::{Options, Program, Validator};
 
+use crate::infer::Inferred;
 use crate::live::Support;
-use crate::{Damage, Error, Fetch, Missing, Schema, Selection, Units};
+use crate::{Damage, Date, Error, Fetch, Missing, Rules, Schema, Selection, Units};
 
 /// How to read and judge.
 #[derive(Clone, Debug, Default)]
@@ -40,6 +42,13 @@ pub struct Settings {
     pub units: Units,
     /// The language of labels and clarifications; by default, English.
     pub language: Option<String>,
+    /// Rules whose conclusions are judged together with the input.
+    pub rules: Option<Rules>,
+    /// The labels of the rules to run; by default, all.
+    pub only_rules: Vec<String>,
+    /// If there is one, only the statements that hold then are seen.
+    pub at: Option<Date>,
+    pub(crate) view: Option<Arc<Inferred>>,
     pub(crate) support: Support,
 }
 
@@ -51,9 +60,14 @@ impl Settings {
             self.limit.map(|limit| limit.saturating_add(self.support.ids.len() as u64)),
             !self.no_mmap,
         );
+        reader.view = self.view.clone().map(|view| view as _);
         reader.threads = self.threads.unwrap_or(reader.threads);
         reader.spill_folder = self.temp_dir.clone().unwrap_or(reader.spill_folder);
         reader
+    }
+
+    pub(crate) fn infers(&self) -> bool {
+        self.rules.is_some() || self.at.is_some()
     }
 
     pub(crate) fn validator(

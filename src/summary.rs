@@ -3,8 +3,8 @@
 use foldhash::HashMap;
 use wshex_validator::{Cause, Validator};
 
-use crate::id_set::IdSet;
 use crate::{EntityId, Verdict};
+use wikibase_dump::IdSet;
 
 const EXAMPLES: usize = 3;
 

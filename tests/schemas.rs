@@ -37,9 +37,11 @@ fn the_readme_prints_what_it_says() {
 fn the_schemas_that_ship_and_those_in_the_manual_are_sound_and_canonical() {
     let shipped = Path::new(env!("CARGO_MANIFEST_DIR")).join("schemas").read_dir().unwrap();
     let texts = shipped.map(|entry| std::fs::read_to_string(entry.unwrap().path()).unwrap());
-    for text in
-        texts.chain(["README.md", "docs/language.md"].iter().flat_map(|page| code_blocks(page, "wshex")))
-    {
+    for text in texts.chain(code_blocks("docs/rules.md", "rules")).chain(
+        ["README.md", "docs/language.md", "docs/constraints.md"]
+            .iter()
+            .flat_map(|page| code_blocks(page, "wshex")),
+    ) {
         let scratch = Scratch::with(&text, &[]);
         assert_eq!(
             (scratch.run("check s").err.as_str(), scratch.run("fmt --check s").exit),

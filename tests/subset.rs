@@ -130,7 +130,7 @@ fn an_empty_subset_says_what_turned_entities_away() {
     let ran =
         Scratch::with("<S> {\n :P1 . ? ;\n :P2 .\n}", &["Q1", "Q2", "Q3 P1=a P1=b"]).run("subset -s s d");
     assert!(
-        ran.err.contains("turned most entities away:\n  2  it has no P2 (schema line 3), as in Q1, Q2"),
+        ran.err.contains("turned most entities away:\n  2  67%  it has no P2 (schema line 3), as in Q1, Q2"),
         "{}",
         ran.err
     );
@@ -140,7 +140,7 @@ fn an_empty_subset_says_what_turned_entities_away() {
 fn one_wrong_value_and_several_are_one_cause() {
     let ran = Scratch::with("<S> EXTRA :P31 { :P31 [ :Q5 ] }", &["Q1 P31=Q6", "Q2 P31=Q6 P31=Q7"])
         .run("subset -s s d");
-    assert!(ran.err.ends_with("  2  P31 is not Q5 (schema line 1), as in Q1, Q2\n"), "{}", ran.err);
+    assert!(ran.err.ends_with("  2 100%  P31 is not Q5 (schema line 1), as in Q1, Q2\n"), "{}", ran.err);
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use wshex::Error;
+use wshex::{Error, Rules, Schema};
 
 use super::console::{self, counted};
 use super::{Exit, explain};
@@ -10,7 +10,7 @@ use super::{Exit, explain};
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  wshex check schemas/*.wshex\n  wshex check E10 --flavour dump")]
 pub struct Arguments {
-    /// Files, EntitySchema ids or URLs
+    /// Schemas or rule files, EntitySchema ids or URLs
     #[arg(required = true, value_name = "SCHEMA")]
     schemas: Vec<PathBuf>,
     #[command(flatten)]
@@ -20,8 +20,13 @@ pub struct Arguments {
 pub(super) fn run(arguments: &Arguments) -> Result<Exit, Error> {
     let reader = arguments.reading.reader()?;
     let check = |path: &PathBuf| {
-        let diagnostics = match reader.open(path) {
-            Ok(schema) => schema.warnings().clone(),
+        let text = path.is_file().then(|| Schema::read_text(std::fs::File::open(path).ok()?).ok()).flatten();
+        let warnings = match text.is_some_and(|text| Rules::recognises(&path.to_string_lossy(), &text)) {
+            true => Rules::from_files(&[path], false).map(|rules| rules.warnings().clone()),
+            false => reader.open(path).map(|schema| schema.warnings().clone()),
+        };
+        let diagnostics = match warnings {
+            Ok(warnings) => warnings,
             Err(Error::Schema(diagnostics)) => diagnostics,
             Err(other) => return explain(&other),
         };

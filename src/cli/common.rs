@@ -15,6 +15,7 @@ use super::{live, reading};
 
 const CHOOSING: &str = "Choosing entities (the rest still serve references)";
 const JUDGING: &str = "Judging";
+const INFERRING: &str = "Inferring";
 const RUNNING: &str = "Running";
 
 #[derive(clap::Args)]
@@ -64,6 +65,19 @@ pub struct Arguments {
     /// Check every byte of JSON, also where the schema never looks
     #[arg(long, help_heading = JUDGING)]
     strict: bool,
+
+    /// Use the built-in rules: subclasses, instances, subproperties, symmetric and transitive properties
+    #[arg(long, help_heading = INFERRING)]
+    infer: bool,
+    /// Use the rules in this file; `constraints check` also reports the matches of its denials
+    #[arg(long, value_name = "FILE", help_heading = INFERRING)]
+    rules: Vec<PathBuf>,
+    /// Run only the rules with these labels
+    #[arg(long, value_name = "NAME,…", value_delimiter = ',', help_heading = INFERRING)]
+    rule: Vec<String>,
+    /// See only the statements that hold at this date, such as 1950 or 1950-06-08
+    #[arg(long, value_name = "DATE", allow_hyphen_values = true, help_heading = INFERRING)]
+    at: Option<wshex::Date>,
 
     /// How many threads to use [default: one for each core]
     #[arg(short = 'j', long, value_name = "N", help_heading = RUNNING)]
@@ -201,6 +215,13 @@ impl Arguments {
         job: impl FnOnce(Vec<Input>, &Settings, &mut dyn Write, &mut dyn Observer) -> Result<(Totals, T), Error>,
     ) -> Result<(Totals, T), Error> {
         let mut settings = self.settings(&mut sources).map_err(Error::Usage)?;
+        if self.infer || !self.rules.is_empty() || !self.rule.is_empty() {
+            self.rules.iter().for_each(|path| sources.add(path));
+            let rules = wshex::Rules::from_files(&self.rules, self.infer || self.rules.is_empty())?;
+            console::diagnostics(rules.warnings());
+            settings.rules = Some(rules);
+        }
+        (settings.only_rules, settings.at) = (self.rule.clone(), self.at.clone());
         let mut named =
             inputs::open(&self.inputs, self.live.has_query(), &mut sources).map_err(Error::Usage)?;
         let mut console = Console::new(!self.quiet, kept);
@@ -285,7 +306,7 @@ impl From<&Summary> for Totals {
 
 /// For a command that judges nothing.
 pub(super) fn hide_judging(argument: clap::Arg) -> clap::Arg {
-    let is_idle = [Some(CHOOSING), Some(JUDGING)].contains(&argument.get_help_heading())
+    let is_idle = [Some(CHOOSING), Some(JUDGING), Some(INFERRING)].contains(&argument.get_help_heading())
         && !["units", "limit", "strict"].contains(&argument.get_id().as_str());
     argument.hide(is_idle)
 }

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use wshex::{Error, Schema, format_schema};
+use wshex::{Error, Rules, Schema, format_schema};
 
 use super::output::Destination;
 use super::{Exit, console, explain};
@@ -40,7 +40,8 @@ fn format(path: Option<&Path>, only_check: bool) -> Result<Exit, Error> {
         None => Schema::read_text(io::stdin()),
     };
     let text = text.map_err(|cause| Error::Usage(format!("{name}: {cause}")))?;
-    let formatted = match format_schema(&name, &text) {
+    let lay_out = if Rules::recognises(&name, &text) { Rules::format } else { format_schema };
+    let formatted = match lay_out(&name, &text) {
         Ok(formatted) => formatted,
         Err(diagnostics) => {
             console::diagnostics(&diagnostics);

@@ -6,6 +6,7 @@ mod console;
 mod constraints;
 mod convert;
 mod fmt;
+mod infer;
 mod inputs;
 mod live;
 mod output;
@@ -34,15 +35,17 @@ enum Command {
     Validate(validate::Arguments),
     /// Write the entities that conform
     Subset(subset::Arguments),
-    /// Show the errors and warnings of schemas
+    /// Show the errors and warnings of schemas and rule files
     Check(check::Arguments),
-    /// Lay schemas out in the canonical way, keeping comments
+    /// Lay schemas and rule files out in the canonical way, keeping comments
     Fmt(fmt::Arguments),
     /// Turn an EntitySchema into WShEx, or WShEx into an EntitySchema
     Convert(convert::Arguments),
     /// Check property constraints, or write them out
     #[command(subcommand)]
     Constraints(constraints::Command),
+    /// Add the statements that follow by rules
+    Infer(infer::Arguments),
 }
 
 /// Ordered so that the greatest is the one to report.
@@ -78,6 +81,7 @@ fn dispatch(command: Command) -> Result<Exit, Error> {
         Command::Check(arguments) => check::run(&arguments),
         Command::Constraints(command) => constraints::run(command),
         Command::Convert(arguments) => convert::run(&arguments),
+        Command::Infer(arguments) => infer::run(arguments),
         Command::Fmt(arguments) => fmt::run(&arguments),
     }
 }

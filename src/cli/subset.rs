@@ -58,7 +58,7 @@ enum Keep {
 }
 
 #[derive(Clone, Copy, ValueEnum)]
-enum Format {
+pub(super) enum Format {
     /// An entity on each line
     Ndjson,
     /// The array of the official dumps
@@ -67,6 +67,15 @@ enum Format {
     Csv,
     /// Wikibase's RDF
     Ntriples,
+}
+
+pub(super) fn format(chosen: Option<Format>, extension: Option<&str>) -> SubsetFormat {
+    match (chosen, extension) {
+        (Some(Format::Dump), _) => SubsetFormat::Dump,
+        (Some(Format::Csv), _) | (None, Some("csv")) => SubsetFormat::Csv,
+        (Some(Format::Ntriples), _) | (None, Some("nt")) => SubsetFormat::Ntriples,
+        _ => SubsetFormat::Ndjson,
+    }
 }
 
 pub(super) fn run(
@@ -78,14 +87,8 @@ pub(super) fn run(
         Keep::Matched => wshex::Keep::Matched,
         Keep::Id => wshex::Keep::Id,
     };
-    subset.format = match (format, common.output_extension().as_deref()) {
-        (Some(Format::Dump), _) => SubsetFormat::Dump,
-        (Some(Format::Csv), _) => SubsetFormat::Csv,
-        (None, Some("csv")) if subset.keep != wshex::Keep::Id => SubsetFormat::Csv,
-        (Some(Format::Ntriples), _) => SubsetFormat::Ntriples,
-        (None, Some("nt")) if subset.keep != wshex::Keep::Id => SubsetFormat::Ntriples,
-        _ => SubsetFormat::Ndjson,
-    };
+    subset.format =
+        self::format(format, common.output_extension().as_deref().filter(|_| subset.keep != wshex::Keep::Id));
     subset.concept_uri = match concept_uri {
         None if subset.format == SubsetFormat::Ntriples => common.reading.concept_uri()?,
         given => given,

@@ -15,7 +15,9 @@ use super::inspection::Inspection;
 use super::violation::Described;
 use super::{ConstraintSummary, Constraints};
 use crate::pass::{self, Once, Passes};
-use crate::{Diagnostics, Error, Input, Observer, ReportFormat, SchemaReader, Settings, Wikibase, live};
+use crate::{
+    Diagnostics, Error, Input, Observer, ReportFormat, SchemaReader, Settings, Wikibase, infer, live,
+};
 
 /// Where the constraints come from.
 #[derive(Default)]
@@ -203,7 +205,13 @@ pub fn check_constraints(
     let ConstraintCheck { source, constraints, format, commons, list_absent } = check;
     let (observer, mut passes) = (&mut Once::new(observer), Passes::new(inputs));
     let (shapes, faulty) = shapes(source, &constraints, &mut passes, settings, observer)?;
-    if shapes.wanted.is_empty() {
+    let denials: Vec<_> = settings
+        .rules
+        .iter()
+        .flat_map(|rules| rules.inner.denials())
+        .map(|denial| Described::of_denial(denial, &constraints.ids))
+        .collect();
+    if shapes.wanted.is_empty() && denials.is_empty() {
         observer.warning("there are no constraints to check; they are defined by property entities, which --properties can name");
     }
     let mut settings = std::borrow::Cow::Borrowed(settings);
@@ -211,24 +219,49 @@ pub fn check_constraints(
         let mut prober = shapes.checker(&settings.probing(), true)?;
         let probe = |inputs, settings: &Settings| {
             let inputs = index(&mut prober, None, Passes::new(inputs), settings, &mut ())?;
-            Ok(Inspection { checker: &prober, described: &shapes.described, format: None, settings }
-                .run(inputs, &mut io::sink(), &mut ())?
-                .absent)
+            Ok(Inspection {
+                checker: &prober,
+                described: &shapes.described,
+                denials: &[],
+                format: None,
+                settings,
+            }
+            .run(inputs, &mut io::sink(), &mut ())?
+            .absent)
         };
         let (inputs, completed) = live::fetch_rounds(&fetch, passes.last()?, &settings, observer, probe)?;
         (passes, settings) = (Passes::new(inputs), std::borrow::Cow::Owned(completed));
     }
     let mut checker = shapes.checker(&settings, list_absent)?;
-    let Shapes { described, tree, .. } = shapes;
+    let Shapes { mut described, tree, .. } = shapes;
     drop(tree);
+    let goal = |settings: &Settings| {
+        let mut goal = infer::goal_of(checker.validator(), settings);
+        goal.denies = true;
+        goal
+    };
+    let (inputs, settings) = infer::viewing(goal, passes.last()?, settings, observer)?;
+    let passes = Passes::new(inputs);
     let inputs = if described.is_empty() {
         passes.last()?
     } else {
         index(&mut checker, commons.as_ref(), passes, &settings, observer)?
     };
-    let summary =
-        Inspection { checker: &checker, described: &described, format: Some(format), settings: &settings }
-            .run(inputs, out, observer)?;
+    let place = |denial: Described| {
+        let is_chosen = constraints.choice.takes(denial.property, [&denial.name; 2], denial.status)
+            && (settings.only_rules.is_empty() || settings.only_rules.contains(&denial.label));
+        described.extend(is_chosen.then_some(denial));
+        is_chosen.then(|| described.len() - 1)
+    };
+    let denials: Vec<_> = denials.into_iter().map(place).collect();
+    let summary = Inspection {
+        checker: &checker,
+        described: &described,
+        denials: &denials,
+        format: Some(format),
+        settings: &settings,
+    }
+    .run(inputs, out, observer)?;
     let (fetched, cached) = settings.support.counts();
     Ok(ConstraintSummary {
         constraints: described.len() as u64,

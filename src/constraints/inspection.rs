@@ -4,6 +4,7 @@ use std::io::{self, Write};
 
 use wikibase_dump::wire::{Put, Take};
 use wikibase_dump::{Damage, Entity, Malformed, Output, PropertyId, Record, Sink};
+use wikibase_rules::{Closure, Reasoner};
 use wshex_validator::{Checker, Finding, Inspector};
 
 use super::summary::{ConstraintSummary, Tally};
@@ -22,6 +23,8 @@ const IN_FOCUS: u64 = 4;
 pub(super) struct Inspection<'a> {
     pub checker: &'a Checker,
     pub described: &'a [Described],
+    /// For each denial of the rules, its place among those, if it is chosen.
+    pub denials: &'a [Option<usize>],
     /// `None` writes nothing.
     pub format: Option<ReportFormat>,
     pub settings: &'a Settings,
@@ -37,10 +40,18 @@ impl Inspection<'_> {
         let chooser = &Chooser::new(&self.settings.selection, &self.settings.support.ids);
         let (mut first, mut whole) = (chooser.needs(), self.checker.needs());
         whole.include(&first);
+        let closure = self
+            .settings
+            .view
+            .as_ref()
+            .map(|view| &view.closure)
+            .filter(|_| self.denials.iter().any(Option::is_some));
+        closure.into_iter().for_each(|closure| _ = whole.include(closure.needs()));
         let further = &Some(&whole).filter(|_| !chooser.takes_all());
         first = if further.is_some() { first } else { whole.clone() };
         let make_worker = || {
             let (mut inspector, mut message) = (self.checker.inspector(), String::new());
+            let mut reasoner = closure.map(Closure::reasoner);
             move |record: &mut Record<'_>, mut output: Output<'_>| {
                 let is_chosen = |(index, entity): (usize, &Entity)| chooser.takes(entity, index > 0);
                 let chosen: Vec<_> = record
@@ -63,7 +74,9 @@ impl Inspection<'_> {
                     .with_parts()
                     .filter(|entity| chosen.contains(&entity.id()) || chosen.contains(&entity.id().owner()));
                 subjects
-                    .try_for_each(|entity| self.entity(entity, &mut inspector, &mut message, &mut output))
+                    .try_for_each(|entity| {
+                        self.entity(entity, (&mut inspector, reasoner.as_mut()), &mut message, &mut output)
+                    })
                     .map_err(Malformed::new)
             }
         };
@@ -74,10 +87,36 @@ impl Inspection<'_> {
         Ok(sink.tally.finish(self.described, self.settings.selection.focus.as_deref().unwrap_or_default()))
     }
 
+    /// Returns how many tests it ran.
+    fn deny(
+        &self,
+        entity: &Entity,
+        reasoner: &mut Reasoner<'_>,
+        doubts: &mut Vec<(&str, u64)>,
+        output: &mut Output<'_>,
+    ) -> io::Result<u64> {
+        reasoner.run(entity).map_err(io::Error::other)?;
+        let (matches, tests) = reasoner.matches();
+        for (found, shape) in matches.iter().filter_map(|found| Some((found, self.denials[found.denial]?))) {
+            if found.details.is_none() {
+                doubts.push(("a denial needs an entity that is not in the input", 1));
+                continue;
+            }
+            [VIOLATION, shape as u64, found.property.0.into()]
+                .into_iter()
+                .for_each(|number| output.note.put(number));
+            output.note.put_id(entity.id());
+            self.format.into_iter().for_each(|format| {
+                self.described[shape].write_match(entity.id(), found, format, output.text)
+            });
+        }
+        Ok(tests)
+    }
+
     fn entity(
         &self,
         entity: &Entity,
-        inspector: &mut Inspector<'_>,
+        (inspector, reasoner): (&mut Inspector<'_>, Option<&mut Reasoner<'_>>),
         message: &mut String,
         output: &mut Output<'_>,
     ) -> io::Result<()> {
@@ -113,7 +152,10 @@ impl Inspection<'_> {
             }
         };
         let tests = match inspector.chooses(entity) {
-            Some(true) => inspector.inspect(entity, &mut report)?,
+            Some(true) => {
+                let tests = inspector.inspect(entity, &mut report)?;
+                tests + reasoner.map_or(Ok(0), |reasoner| self.deny(entity, reasoner, &mut doubts, output))?
+            }
             Some(false) => return Ok(()),
             None => {
                 doubts.push(("it is unknown whether an entity is an instance of the chosen classes", 1));

@@ -8,7 +8,7 @@ use wikibase_dump::PropertyId;
 
 use super::violation::Described;
 use crate::EntityId;
-use crate::id_set::IdSet;
+use wikibase_dump::IdSet;
 
 const EXAMPLES: usize = 3;
 

@@ -5,6 +5,7 @@ use std::io::Write as _;
 
 use constraints_to_wshex::{Annotations, Ids, Status};
 use wikibase_dump::{PropertyId, Snak, Statement};
+use wikibase_rules::{Denial, Match};
 use wshex_validator::{Finding, Place};
 
 use crate::{EntityId, ReportFormat, csv};
@@ -27,6 +28,36 @@ fn on_one_line(text: String) -> String {
 }
 
 impl Described {
+    pub fn of_denial(denial: Denial<'_>, ids: &Ids) -> Self {
+        let mut annotations = Annotations::default();
+        (annotations.property, annotations.says) = (denial.property, denial.says.map(str::to_owned));
+        annotations.status = denial.status.and_then(Status::from_name).unwrap_or_default();
+        Self::new(denial.name, annotations, ids)
+    }
+
+    /// Writes the match of this denial.
+    pub fn write_match(&self, entity: EntityId, found: &Match, format: ReportFormat, out: &mut Vec<u8>) {
+        let mut message = format!("{} is {}, but ", found.property, found.value);
+        _ = match &self.says {
+            Some(says) => write!(message, "{says}"),
+            None => write!(message, "<{}> denies that", self.label),
+        };
+        found
+            .details
+            .iter()
+            .filter(|details| !details.is_empty())
+            .for_each(|details| _ = write!(message, " ({details})"));
+        Row {
+            entity,
+            property: Some(found.property),
+            statement: Some(&found.statement),
+            shape: self,
+            context: "value",
+            message: &message,
+        }
+        .write(format, out);
+    }
+
     pub fn new(label: &str, annotations: Annotations, ids: &Ids) -> Self {
         let Annotations { constraint_type, status, property, says, notes, .. } = annotations;
         let constraint_type = on_one_line(constraint_type.unwrap_or_else(|| label.to_owned()));

@@ -7,9 +7,9 @@ use wikibase_dump::{Damage, Sink};
 use wshex_validator::{Cause, GraphBuilder, Judgement, Outcome, Spool};
 
 use super::{Entry, Finished, Kept, Meter, Run};
-use crate::id_set::IdSet;
 use crate::summary::Tally;
 use crate::{EntityId, Verdict};
+use wikibase_dump::IdSet;
 
 /// A record in the spool is text if it begins with this, and else a residue after the ordinal of its record.
 const TEXT: [u8; 8] = [0; 8];

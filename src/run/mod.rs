@@ -10,9 +10,9 @@ use wshex_validator::{Answers, Judge, Outcome, Validator};
 
 use self::collect::Collector;
 use self::worker::{Entry, JudgeWorker, Reading};
-use crate::id_set::IdSet;
 use crate::selection::Chooser;
 use crate::{EntityId, Observer, Progress, Settings, Summary};
+use wikibase_dump::IdSet;
 
 /// What a job writes.
 pub(crate) trait Product: Sync {

@@ -7,9 +7,9 @@ use wikibase_dump::{Damage, Entity, Needs, Output, Record, Replay, Sink, TermKin
 
 use super::Keep;
 use super::writer::EntityWriter;
-use crate::id_set::IdSet;
 use crate::run::{Finished, Meter};
 use crate::{EntityId, Observer, Summary};
+use wikibase_dump::IdSet;
 
 pub(super) struct LaterPasses<'a> {
     pub reader: &'a wikibase_dump::Reader,
@@ -112,6 +112,7 @@ impl LaterPasses<'_> {
             written: Written::default(),
         };
         let mut reader = self.reader.clone();
+        reader.view = None;
         let Summary { read, damaged, .. } = self.first.summary;
         // What was damage to the first pass can be an entity to this one, and must not use up the limit.
         reader.limit = reader.limit.map(|_| read + damaged);

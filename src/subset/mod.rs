@@ -2,6 +2,7 @@
 
 mod csv;
 mod later_passes;
+mod rendering;
 mod writer;
 
 use std::io::{self, Write};
@@ -9,10 +10,12 @@ use std::io::{self, Write};
 use wikibase_dump::{Replay, Trim};
 
 use self::later_passes::LaterPasses;
-use self::writer::{EntityWriter, Framed, Ids};
+pub(crate) use self::rendering::Rendering;
+pub(crate) use self::writer::Framed;
+use self::writer::{EntityWriter, Ids};
 use crate::pass::{self, Once};
 use crate::run::{Product, Run, Silent};
-use crate::{Error, Input, Observer, Schema, Settings, Summary, live};
+use crate::{Error, Input, Observer, Schema, Settings, Summary, infer, live};
 
 /// How much of an entity a subset holds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -75,6 +78,9 @@ impl Subset {
             Keep::Id if trims || self.format != SubsetFormat::Ndjson => {
                 "--keep id prints bare ids, and takes no --format, --languages, --omit or --labels"
             }
+            _ if settings.infers() && (self.follow || self.keep == Keep::Matched) => {
+                "--keep matched and --follow need the inferred statements written out; pipe `wshex infer` to `wshex subset`"
+            }
             _ if self.follow && !has_schema => "--follow needs a schema",
             _ if self.follow && settings.local => {
                 "--follow cannot go with --local, under which no verdict rests on another entity"
@@ -101,7 +107,7 @@ pub fn subset(
 ) -> Result<Summary, Error> {
     subset.check(schema.is_some(), settings).map_err(Error::Usage)?;
     let (inputs, settings) = live::complete(schema, inputs, settings, observer)?;
-    let settings = &*settings;
+
     let mut validator = settings.validator(schema, false, subset.follow, subset.keep == Keep::Matched)?;
     if subset.follow && validator.indexer().is_some() {
         return Err(Error::Usage(
@@ -113,6 +119,9 @@ pub fn subset(
         validator = settings.validator(schema, true, subset.follow, subset.keep == Keep::Matched)?;
     }
     let observer = &mut Once::new(observer);
+    let (inputs, settings) =
+        infer::viewing(|settings| infer::goal_of(&validator, settings), inputs, settings, observer)?;
+    let settings = &*settings;
     let (inputs, validator) = (pass::with_index(&mut validator, inputs, settings, observer)?, &validator);
     let namespace = subset
         .concept_uri

@@ -2,11 +2,11 @@
 
 use std::io::{self, Write};
 
-use wikibase_dump::rdf::{Vocabulary, write_ntriples};
+use wikibase_dump::rdf::write_ntriples;
 use wikibase_dump::{Entity, Malformed, Needs, Parts, Record, Trim};
 use wshex_validator::{Answers, Judge, Outcome, Validator};
 
-use super::{Keep, Subset, SubsetFormat, csv};
+use super::{Keep, Rendering, Subset, SubsetFormat, csv};
 use crate::run::Product;
 use crate::{EntityId, Verdict};
 
@@ -25,7 +25,7 @@ pub(super) struct EntityWriter<'a> {
     pub validator: &'a Validator,
     trim: Trim,
     everything: Needs,
-    vocabulary: Vocabulary,
+    rendering: Rendering,
 }
 
 impl<'a> EntityWriter<'a> {
@@ -37,7 +37,7 @@ impl<'a> EntityWriter<'a> {
             validator,
             trim,
             everything: Needs::everything(),
-            vocabulary: Vocabulary::new(namespace),
+            rendering: Rendering::new(subset.format, namespace),
         }
     }
 
@@ -51,8 +51,7 @@ impl<'a> EntityWriter<'a> {
         inspect: Option<&mut dyn FnMut(&Entity)>,
         text: &mut Vec<u8>,
     ) -> Result<(), Malformed> {
-        let needs_entity =
-            inspect.is_some() || matches!(self.subset.format, SubsetFormat::Csv | SubsetFormat::Ntriples);
+        let needs_entity = inspect.is_some() || self.rendering.needs_entity();
         let (mut trimmed, reread) = (Vec::new(), &mut None);
         if self.subset.keep == Keep::Matched || !self.trim.is_empty() {
             let whole = record.entity();
@@ -76,17 +75,11 @@ impl<'a> EntityWriter<'a> {
         let json = if trimmed.is_empty() { record.json() } else { &trimmed };
         let entity = match needs_entity {
             false => None,
-            true if trimmed.is_empty() => Some(record.read_again(&self.everything)?),
+            true if trimmed.is_empty() => Some(record.read_as_written(&self.everything)?),
             true => Some(&*reread.insert(Entity::from_json(json).map_err(Malformed::new)?)),
         };
         entity.zip(inspect).into_iter().for_each(|(entity, inspect)| inspect(entity));
-        match entity {
-            Some(entity) if self.subset.format == SubsetFormat::Csv => csv::statements(entity, text),
-            Some(entity) if self.subset.format == SubsetFormat::Ntriples => {
-                write_ntriples(entity, &self.vocabulary, true, text)
-            }
-            _ => self.line(json, text),
-        }
+        self.rendering.write(json, entity, text);
         Ok(())
     }
 
@@ -111,15 +104,9 @@ impl<'a> EntityWriter<'a> {
         match self.subset.format {
             SubsetFormat::Ntriples => Entity::from_json(stub.to_string().as_bytes())
                 .iter()
-                .for_each(|stub| write_ntriples(stub, &self.vocabulary, false, text)),
-            _ => self.line(stub.to_string().as_bytes(), text),
+                .for_each(|stub| write_ntriples(stub, &self.rendering.vocabulary, false, text)),
+            _ => self.rendering.write(stub.to_string().as_bytes(), None, text),
         }
-    }
-
-    fn line(&self, json: &[u8], text: &mut Vec<u8>) {
-        let (before, after): (&[u8], &[u8]) =
-            if self.subset.format == SubsetFormat::Dump { (b",\n", b"") } else { (b"", b"\n") };
-        [before, json, after].into_iter().for_each(|bytes| text.extend_from_slice(bytes));
     }
 }
 
@@ -136,7 +123,7 @@ impl Product for EntityWriter<'_> {
 }
 
 /// Adds a header and a footer. In a dump each entity comes with a comma before it, and the first is dropped here.
-pub(super) struct Framed<'a> {
+pub(crate) struct Framed<'a> {
     out: &'a mut dyn Write,
     format: SubsetFormat,
     is_empty: bool,

@@ -86,6 +86,7 @@ pub(crate) struct StoredStatement {
     pub id: Span,
     pub rank: Rank,
     pub best: bool,
+    pub is_inferred: bool,
     pub qualifiers: Span,
     pub references: Span,
     /// The end of its qualifiers and reference snaks among the entity's.
@@ -309,6 +310,12 @@ impl<'a> Statement<'a> {
     #[inline]
     pub fn is_best(self) -> bool {
         self.stored().best
+    }
+
+    /// Whether a [`View`](crate::View) has added it.
+    #[inline]
+    pub fn is_inferred(self) -> bool {
+        self.stored().is_inferred
     }
 
     /// Its qualifiers, in document order.

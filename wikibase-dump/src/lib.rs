@@ -11,12 +11,14 @@
 //!
 //! For a whole dump, see [`Reader::read`].
 
+mod amend;
 mod compress;
 mod decimal;
 mod decode;
 mod entity;
 mod forms;
 mod id;
+mod id_set;
 mod input;
 mod needs;
 mod pack;
@@ -30,6 +32,7 @@ mod term;
 mod time;
 mod trim;
 mod value;
+mod view;
 pub mod wire;
 
 use std::io;
@@ -42,6 +45,7 @@ pub use decode::Compression;
 pub use entity::{Entity, Metadata, Rank, Reference, Snak, Snaks, Statement, Term, TermKind};
 pub use forms::LONGEST_RECORD;
 pub use id::{EntityId, EntityKind, InvalidId, PropertyId};
+pub use id_set::IdSet;
 pub use input::{Input, Replay};
 pub use needs::{Detail, Needs};
 pub use reader::{Damage, Malformed, Output, Reader, Record, Sink, Worker};
@@ -51,6 +55,7 @@ pub use term::{RdfTerm, WIKIDATA_ENTITIES};
 pub use time::DateTime;
 pub use trim::{Parts, Trim};
 pub use value::{Coordinate, Datatype, Quantity, Time, Value, last_segment};
+pub use view::{Amendment, View, Viewer};
 
 const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
 

@@ -172,6 +172,16 @@ impl Needs {
         self.every_property(other.every_property)
     }
 
+    /// Whether it asks for the statements of a property.
+    pub fn wants(&self, property: PropertyId) -> bool {
+        self.detail(property) != Detail::NONE
+    }
+
+    /// The properties that it asks for; `None` for all.
+    pub fn properties(&self) -> Option<Vec<PropertyId>> {
+        (self.property_count() < usize::MAX).then(|| self.properties.keys().copied().collect())
+    }
+
     #[inline]
     pub(crate) fn detail(&self, property: PropertyId) -> Detail {
         let own = match self.table.get(property.0 as usize) {

@@ -4,11 +4,12 @@ use std::fmt;
 use std::io;
 use std::num::NonZero;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use crate::parse::Parser;
 use crate::parse::cursor::{Problem, malformed};
 use crate::pipeline::Pass;
-use crate::{Entity, Input, InstructionSet, Needs};
+use crate::{Amendment, Entity, Input, InstructionSet, Needs, View};
 
 /// A part of an input that could not be read.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -46,6 +47,7 @@ impl Malformed {
 pub struct Record<'a> {
     pub(crate) json: &'a [u8],
     pub(crate) parser: &'a mut Parser,
+    pub(crate) amendment: Option<&'a mut Amendment>,
 }
 
 impl<'a> Record<'a> {
@@ -61,6 +63,13 @@ impl<'a> Record<'a> {
 
     /// Reads the entity again with other needs. The line is indexed already, so this is cheap.
     pub fn read_again(&mut self, needs: &Needs) -> Result<&Entity, Malformed> {
+        self.read_as_written(needs)?;
+        self.amendment.iter_mut().for_each(|amendment| amendment.apply(&mut self.parser.entity, needs));
+        Ok(self.entity())
+    }
+
+    /// The same, but without the changes of [`Reader::view`].
+    pub fn read_as_written(&mut self, needs: &Needs) -> Result<&Entity, Malformed> {
         self.parser.read_again(self.json, needs).map_err(Malformed)?;
         Ok(self.entity())
     }
@@ -127,6 +136,8 @@ pub struct Reader {
     pub spill_folder: PathBuf,
     /// The scanner's instructions; by default, the fastest.
     pub instructions: InstructionSet,
+    /// What changes each entity before a worker sees it.
+    pub view: Option<Arc<dyn View>>,
     /// Cuts the work into pieces of this many bytes, so that tests can reach every boundary.
     #[doc(hidden)]
     pub cut_every: Option<usize>,
@@ -141,6 +152,7 @@ impl Default for Reader {
             map_files: true,
             spill_folder: std::env::temp_dir(),
             instructions: InstructionSet::default(),
+            view: None,
             cut_every: None,
         }
     }
@@ -157,6 +169,22 @@ impl Reader {
         sink: &mut dyn Sink,
     ) -> io::Result<()> {
         let reader = &Self { threads: self.threads.max(1), ..self.clone() };
+        let widened = self.view.as_ref().map(|view| view.widen(needs));
+        let make_worker = || {
+            let (mut worker, mut viewing) =
+                (make_worker(), self.view.as_ref().map(|view| (view.viewer(), Amendment::default())));
+            move |record: &mut Record<'_>, output: Output<'_>| {
+                let Some((viewer, amendment)) = &mut viewing else { return worker.entity(record, output) };
+                amendment.clear();
+                viewer.see(record.entity(), amendment).map_err(Malformed::new)?;
+                amendment.apply(&mut record.parser.entity, needs);
+                worker.entity(
+                    &mut Record { json: record.json, parser: record.parser, amendment: Some(amendment) },
+                    output,
+                )
+            }
+        };
+        let needs = widened.as_ref().unwrap_or(needs);
         let mut pass =
             Pass { reader, needs, make_worker, sink, remaining: self.limit.unwrap_or(u64::MAX), consumed: 0 };
         for input in inputs {

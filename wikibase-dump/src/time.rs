@@ -122,6 +122,24 @@ impl Time<&str> {
         Some(date.instant() / 1_000_000_000 - i128::from(self.timezone) * 60)
     }
 
+    /// The first day that it can be, the day of its timestamp, and the last; in days since 1970.
+    pub fn days(&self) -> Option<[i128; 3]> {
+        let date = Time { precision: self.precision.max(YEAR), ..*self }.exported()?;
+        let (main, new_year) =
+            (day_number(date.year, date.month, date.day, true), |year| day_number(year, 1, 1, true));
+        let years = 10_i64.pow(YEAR.saturating_sub(self.precision).into());
+        // Wikibase counts away from the year zero, which it lacks: decades from 1900, but centuries from 1901.
+        let written = if date.year > 0 { date.year } else { 1 - date.year };
+        let nearest = if years == 10 { written / 10 * 10 } else { (written - 1) / years * years + 1 };
+        let farthest = nearest.checked_add(years)? - 1;
+        let [first, last] = if date.year > 0 { [nearest, farthest] } else { [1 - farthest, 1 - nearest] };
+        Some(match self.precision {
+            DAY.. => [main; 3],
+            MONTH => [main, main, main + i128::from(days_in_month(date.year, date.month)) - 1],
+            _ => [new_year(first), main, new_year(last + 1) - 1],
+        })
+    }
+
     /// Twice the calendar years from `other` to this. An odd number lies between two anniversaries.
     pub fn half_years_since(&self, other: &Self) -> Option<i128> {
         let [own, other] =

@@ -35,7 +35,7 @@ pub struct Trim {
     pub omit: Vec<String>,
 }
 
-type Members<'a> = IndexMap<String, &'a RawValue, foldhash::fast::RandomState>;
+pub(crate) type Members<'a> = IndexMap<String, &'a RawValue, foldhash::fast::RandomState>;
 type Written<T = ()> = serde_json::Result<T>;
 /// An entity as it was read, and which of its parts stay.
 type Choice<'a> = Option<(&'a Entity, &'a Parts)>;
@@ -80,11 +80,11 @@ impl Trim {
 }
 
 /// PHP writes an empty map as `[]`.
-fn members(json: &RawValue) -> Written<Members<'_>> {
+pub(crate) fn members(json: &RawValue) -> Written<Members<'_>> {
     if json.get().starts_with('{') { serde_json::from_str(json.get()) } else { Ok(Members::default()) }
 }
 
-fn elements(json: &RawValue) -> Written<Vec<&RawValue>> {
+pub(crate) fn elements(json: &RawValue) -> Written<Vec<&RawValue>> {
     if json.get().starts_with('[') { serde_json::from_str(json.get()) } else { Ok(Vec::new()) }
 }
 

@@ -166,6 +166,13 @@ impl Fault {
             }
             FaultKind::Missing | FaultKind::Count | FaultKind::Passing => {
                 site.say_count(self.number, self.kind == FaultKind::Passing, text);
+                let counted =
+                    entity.zip(site.property).filter(|_| site.holder == Holder::Entity && self.number > 0);
+                if counted.is_some_and(|(entity, property)| {
+                    entity.statements_of(property).any(|statement| statement.is_inferred())
+                }) {
+                    text.push_str(", counting what is inferred");
+                }
                 match value {
                     _ if entity.and_then(|entity| site.has_only_mul(entity)).is_some() => {
                         text.push_str(", only one under `mul`")

@@ -169,7 +169,7 @@ impl<'a, W: Worker> LineReader<'a, W> {
             self.note.clear();
             let output = Output { text: &mut parcel.text, note: &mut self.note };
             self.worker
-                .entity(&mut Record { json, parser: &mut self.parser }, output)
+                .entity(&mut Record { json, parser: &mut self.parser, amendment: None }, output)
                 .map_err(|Malformed(problem)| problem)
         });
         match outcome {

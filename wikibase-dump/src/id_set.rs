@@ -2,8 +2,9 @@
 
 use foldhash::HashMap;
 
+/// A set of numbers.
 #[derive(Default)]
-pub(crate) struct IdSet(HashMap<u64, u64>);
+pub struct IdSet(HashMap<u64, u64>);
 
 impl IdSet {
     /// Returns whether it is new.
@@ -12,10 +13,12 @@ impl IdSet {
         std::mem::replace(word, *word | bit) & bit == 0
     }
 
+    /// Whether it has a number.
     pub fn contains(&self, number: u64) -> bool {
         self.0.get(&(number / 64)).is_some_and(|word| word >> (number % 64) & 1 == 1)
     }
 
+    /// Its numbers, in order.
     pub fn sorted(&self) -> impl Iterator<Item = u64> {
         let mut words: Vec<_> = self.0.iter().collect();
         words.sort_unstable();
