@@ -6,13 +6,14 @@
 """
 
 import argparse
+import hashlib
 import os
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import synthetic
@@ -32,6 +33,8 @@ class Measure:
     cpu: float
     peak_megabytes: float
     lines: int
+    digest: str
+    last_word: str
 
     def cells(self) -> str:
         return f"{self.wall:.2f} | {self.cpu:.2f} | {self.peak_megabytes:.0f}"
@@ -48,14 +51,19 @@ def run_once(command: list[str], keep_output: bool) -> Measure:
             sys.exit(f"{' '.join(command)}: exit {child.returncode}")
         output.seek(0)
         peak = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
-        return Measure(wall, usage.ru_utime + usage.ru_stime, peak, sum(1 for _ in output))
+        lines, digest, line = 0, hashlib.sha256(), b""
+        for line in output:
+            lines += 1
+            digest.update(line)
+        last_word = b"".join(line.split()[-1:]).decode(errors="replace")
+        return Measure(wall, usage.ru_utime + usage.ru_stime, peak, lines, digest.hexdigest(), last_word)
 
 
 def measure(command: list[str], runs: int, keep_output: bool = True) -> Measure:
     """The best of several runs on each clock, and the worst on memory."""
     done = [run_once(command, keep_output) for _ in range(runs)]
     peak = max(run.peak_megabytes for run in done)
-    return Measure(min(run.wall for run in done), min(run.cpu for run in done), peak, done[0].lines)
+    return replace(done[0], wall=min(run.wall for run in done), cpu=min(run.cpu for run in done), peak_megabytes=peak)
 
 
 def bench_dumps(wshex: str, schemas: Path, dumps: list[Path], runs: int) -> None:

@@ -7,15 +7,16 @@ from pathlib import Path
 COUNTRIES = 200
 
 
-def item(number: int, **claims: int) -> str:
+def item(number: int, **claims: int | list[int]) -> str:
     def statement(prop: str, value: int) -> str:
         return (
-            f'"{prop}":[{{"mainsnak":{{"snaktype":"value","property":"{prop}","datavalue":{{"value":'
+            f'{{"mainsnak":{{"snaktype":"value","property":"{prop}","datavalue":{{"value":'
             f'{{"entity-type":"item","numeric-id":{value},"id":"Q{value}"}},"type":"wikibase-entityid"}},'
-            f'"datatype":"wikibase-item"}},"type":"statement","id":"Q{number}${prop}-{value}","rank":"normal"}}]'
+            f'"datatype":"wikibase-item"}},"type":"statement","id":"Q{number}${prop}-{value}","rank":"normal"}}'
         )
 
-    body = ",".join(statement(prop, value) for prop, value in claims.items())
+    lists = {prop: values if isinstance(values, list) else [values] for prop, values in claims.items()}
+    body = ",".join(f'"{prop}":[{",".join(statement(prop, own) for own in values)}]' for prop, values in lists.items())
     return f'{{"type":"item","id":"Q{number}","claims":{{{body}}}}}'
 
 
@@ -51,6 +52,20 @@ def people_with_a_country(count: int) -> int:
 def ring(count: int) -> Iterator[str]:
     """Each names the next as spouse. Q1 alone is no human, and that failure must travel all the way round."""
     return (item(number, P31=5 if number > 1 else 6, P26=number % count + 1) for number in shuffled(count))
+
+
+def classes(count: int) -> Iterator[str]:
+    """A tree of classes with some second parents and some loops, and five instances for each class."""
+    for number in shuffled(6 * count):
+        if number > count:
+            yield item(number, P31=number * 7919 % count + 1)
+            continue
+        parents = {(number + 1) // 3} - {0}
+        if number % 7 == 0:
+            parents.add(number * 7919 % (number // 3) + 1)
+        if number % 1000 == 999 and 3 * number <= count:
+            parents.add(3 * number)
+        yield item(number, P279=sorted(parents)) if parents else item(number)
 
 
 def write_dump(path: Path, lines: Iterable[str]) -> None:

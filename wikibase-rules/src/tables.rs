@@ -30,6 +30,10 @@ impl Term {
         (self.0 & LISTED == PROPERTY).then_some(PropertyId(self.0 & !LISTED))
     }
 
+    pub fn item_number(self) -> Option<u32> {
+        (self.0 < PROPERTY).then_some(self.0)
+    }
+
     pub fn is_listed(self) -> bool {
         self.0 >= LISTED
     }

@@ -13,7 +13,7 @@ use super::join::Join;
 use super::order::Orders;
 use super::plan::{Held, Plan};
 use super::reasoner::{Facts, name_of};
-use super::store::Store;
+use super::store::{Relation, Store};
 use super::{Closure, Goal};
 use crate::Rules;
 use crate::tables::{Fact, Origin, OriginId, Tables, Term};
@@ -381,7 +381,8 @@ impl Builder {
 
     /// Call it once there is no further pass.
     pub fn finish(mut self) -> Closure {
-        let Closure { plan, needs, goal, .. } = &mut self.closure;
+        let Closure { plan, needs, goal, store, .. } = &mut self.closure;
+        store.relations.values_mut().for_each(Relation::pack);
         plan.local.keys().for_each(|&property| _ = needs.property(property, Detail::QUALIFIERS));
         if goal.explains || goal.denies {
             needs.statement_ids();

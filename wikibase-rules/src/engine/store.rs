@@ -22,6 +22,11 @@ pub(super) struct Relation {
     /// Each subject's first row, which is mostly its only one, so that a step up a hierarchy is one lookup.
     first: HashMap<Term, Row>,
     further: Vec<Row>,
+    /// Once no fact is added any more, the first rows of items, by number. Old items are the common ancestors, so
+    /// this keeps the busy rows together in the cache.
+    packed: Vec<Row>,
+    /// For every 64 items, which of them are packed, and how many are before them.
+    pages: Vec<(u64, u32)>,
     /// Only where rules add to it, or search it by value.
     whole: Option<Whole>,
     /// In the order in which they came.
@@ -57,6 +62,36 @@ impl Relation {
         self.facts.push(fact);
     }
 
+    /// No fact may be added afterwards.
+    pub fn pack(&mut self) {
+        let pages = 8 * self.first.len();
+        let mut rows: Vec<_> = self
+            .first
+            .extract_if(|term, _| term.item_number().is_some_and(|number| (number as usize) / 64 < pages))
+            .collect();
+        self.first.shrink_to_fit();
+        rows.sort_unstable_by_key(|&(term, _)| term);
+        for (number, row) in
+            rows.into_iter().filter_map(|(term, row)| Some((term.item_number()? as usize, row)))
+        {
+            self.pages.resize(number / 64 + 1, (0, self.packed.len() as u32));
+            self.pages[number / 64].0 |= 1 << (number % 64);
+            self.packed.push(row);
+        }
+    }
+
+    #[inline]
+    fn first_row(&self, subject: Term) -> Option<&Row> {
+        match subject
+            .item_number()
+            .and_then(|number| Some((self.pages.get(number as usize / 64)?, 1_u64 << (number % 64))))
+        {
+            Some((&(present, before), bit)) => (present & bit != 0)
+                .then(|| &self.packed[(before + (present & (bit - 1)).count_ones()) as usize]),
+            None => self.first.get(&subject),
+        }
+    }
+
     pub fn index(&mut self) {
         if self.whole.is_none() {
             let whole = self.whole.insert(Whole::default());
@@ -73,7 +108,7 @@ impl Relation {
 
     #[inline]
     pub fn of_subject(&self, subject: Term, property: PropertyId) -> impl Iterator<Item = Fact> {
-        std::iter::successors(self.first.get(&subject), |row| self.further.get(row.next as usize)).map(
+        std::iter::successors(self.first_row(subject), |row| self.further.get(row.next as usize)).map(
             move |&Row { value, qualifiers, origin, .. }| Fact {
                 subject,
                 property,
