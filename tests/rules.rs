@@ -102,6 +102,7 @@ fn only_live_values_take_part_and_nothing_is_said_twice() {
     for (entities, expected) in [
         (&["Q1 P31=Q2~ P31=- P31=?", "Q2 P279=Q3"][..], ""),
         (&["Q1 P31=Q2", "Q2 P279=?"], "Q1 P31 somevalue"),
+        (&["Q1 P31=Q2,P580=?,P582=1900", "Q2 P279=Q3,P580=1950"], ""),
         (&["Q1 P31=Q2 P31=?", "Q2 P279=?"], ""),
         (&["Q1 P31=Q2 P31=Q3~", "Q2 P279=Q3"], "Q1 P31 Q3"),
         (&[TRANSITIVE, "Q1 P1=?", "Q2 P1=? P1=Q1"], ""),
@@ -224,11 +225,13 @@ fn a_faulty_rule_is_refused_with_the_reason() {
 
 #[test]
 fn fmt_lays_rules_out_and_keeps_comments() {
-    let ran = Scratch::new()
-        .pipe("fmt", "# top\n<r> never{?x :P1 ?y{|:P2 \"a\"@en|};# why\nnot{?y :P3 later(?y,3^^:Q1)}}");
+    let ran = Scratch::new().pipe(
+        "fmt",
+        "# top\n<r> /* all */ never{?x :P1 ?y{|:P2 \"a\"@en|};# why\nnot{?y :P3 later(?y,3^^:Q1)}}",
+    );
     assert_eq!(
         ran.out,
-        "# top\n<r> NEVER {\n  ?x :P1 ?y {| :P2 \"a\"@en |} ;  # why\n  NOT { ?y :P3 Later(?y, 3^^:Q1) }\n}\n"
+        "# top\n<r>  /* all */\n  NEVER {\n  ?x :P1 ?y {| :P2 \"a\"@en |} ;  # why\n  NOT { ?y :P3 Later(?y, 3^^:Q1) }\n}\n"
     );
 }
 

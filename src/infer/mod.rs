@@ -94,6 +94,9 @@ pub fn infer(
     let (observer, mut passes, mut goal) = (&mut Once::new(observer), Passes::new(inputs), Goal::default());
     (goal.properties, goal.explains) =
         (Some(infer.properties.clone()).filter(|own| !own.is_empty()), infer.output != InferOutput::Nothing);
+    if settings.rules.as_ref().is_some_and(|rules| rules.inner.denials().next().is_some()) {
+        observer.warning("denials infer nothing; `wshex constraints check --rules` reports their matches");
+    }
     let view = &rules::close(goal, &mut passes, settings, observer)?;
     let chooser = &Chooser::new(&settings.selection, &settings.support.ids);
     let mut needs = view.widen(chooser.needs().parts());

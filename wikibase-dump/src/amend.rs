@@ -37,6 +37,10 @@ fn copy(out: &mut Vec<u8>, json: &RawValue) -> Written {
     Ok(())
 }
 
+fn member_of_claims(id: EntityId) -> &'static str {
+    if id.kind() == EntityKind::MediaInfo { "statements" } else { "claims" }
+}
+
 fn datavalue(value: Value<&str>) -> Option<serde_json::Value> {
     let (value, kind) = match value {
         Value::NoValue | Value::SomeValue => return None,
@@ -84,7 +88,7 @@ impl Amendment {
 
     /// Appends an entity that has nothing but the statements that are added to it.
     pub fn write_additions(&self, id: EntityId, out: &mut Vec<u8>) {
-        _ = write!(out, r#"{{"type":"{}","id":"{id}","claims":"#, id.kind().name());
+        _ = write!(out, r#"{{"type":"{}","id":"{id}","{}":"#, id.kind().name(), member_of_claims(id));
         _ = self.claims(id, &Members::default(), out);
         out.push(b'}');
     }
@@ -98,10 +102,7 @@ impl Amendment {
         let lacks_claims = !own.contains_key("claims")
             && !own.contains_key("statements")
             && self.added.iter().any(|added| added.subject == id);
-        let extra = lacks_claims.then_some((
-            if id.kind() == EntityKind::MediaInfo { "statements" } else { "claims" },
-            RawValue::NULL,
-        ));
+        let extra = lacks_claims.then_some((member_of_claims(id), RawValue::NULL));
         list(
             out,
             b"{}",

@@ -124,9 +124,11 @@ impl Time<&str> {
 
     /// The first day that it can be, the day of its timestamp, and the last; in days since 1970.
     pub fn days(&self) -> Option<[i128; 3]> {
+        // The days of a Julian month or year are Julian days.
+        let is_gregorian = last_segment(self.calendar) != JULIAN || self.precision >= DAY;
         let date = Time { precision: self.precision.max(YEAR), ..*self }.exported()?;
-        let (main, new_year) =
-            (day_number(date.year, date.month, date.day, true), |year| day_number(year, 1, 1, true));
+        let first_of = |year, month| day_number(year, month, 1, is_gregorian);
+        let main = day_number(date.year, date.month, date.day, is_gregorian);
         let years = 10_i64.pow(YEAR.saturating_sub(self.precision).into());
         // Wikibase counts away from the year zero, which it lacks: decades from 1900, but centuries from 1901.
         let written = if date.year > 0 { date.year } else { 1 - date.year };
@@ -135,8 +137,12 @@ impl Time<&str> {
         let [first, last] = if date.year > 0 { [nearest, farthest] } else { [1 - farthest, 1 - nearest] };
         Some(match self.precision {
             DAY.. => [main; 3],
-            MONTH => [main, main, main + i128::from(days_in_month(date.year, date.month)) - 1],
-            _ => [new_year(first), main, new_year(last + 1) - 1],
+            MONTH => [
+                main,
+                main,
+                first_of(date.year.checked_add((date.month / 12).into())?, date.month % 12 + 1) - 1,
+            ],
+            _ => [first_of(first, 1), main, first_of(last + 1, 1) - 1],
         })
     }
 
@@ -200,6 +206,23 @@ impl fmt::Display for Time<&str> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_month_or_year_has_the_days_of_its_calendar() {
+        let days = |timestamp, precision, calendar| {
+            Time { timestamp, calendar, precision, timezone: 0, before: 0, after: 0 }.days().unwrap()
+        };
+        for calendar in [JULIAN, GREGORIAN] {
+            let [last, ..] = days("+1500-12-31T00:00:00Z", DAY, calendar);
+            for precision in [MONTH, YEAR, 7] {
+                assert_eq!(days("+1500-12-00T00:00:00Z", precision, calendar)[2], last);
+            }
+        }
+        assert_eq!(
+            days("-0001-00-00T00:00:00Z", YEAR, GREGORIAN)[2] + 1,
+            days("+0001-00-00T00:00:00Z", YEAR, GREGORIAN)[0]
+        );
+    }
 
     fn exported(date: &str, precision: u8, calendar: &str) -> Option<String> {
         let timestamp = format!("{date}T00:00:00Z");

@@ -91,12 +91,16 @@ impl<'a> Extent<'a> {
         })
     }
 
-    fn axes(place: Coordinate<&'a str>) -> [Self; 2] {
+    /// Of the longitudes that name the place, it takes the one nearest to that of `near`.
+    fn axes(place: Coordinate<&'a str>, near: Coordinate<&str>) -> [Self; 2] {
+        let turns = ((near.longitude - place.longitude) / 360.0).round();
+        let longitude =
+            if place.latitude.abs() == 90.0 { near.longitude } else { place.longitude + 360.0 * turns };
         let (point, reach) = (
             |degrees: f64| Point::Degrees((degrees * 1e9).round() as i64),
             place.precision.unwrap_or(0.0).abs() / 2.0,
         );
-        [place.latitude, place.longitude].map(|degrees| Self {
+        [place.latitude, longitude].map(|degrees| Self {
             scale: (4, last_segment(place.globe)),
             main: point(degrees),
             least: point(degrees - reach),
@@ -135,8 +139,10 @@ pub(crate) fn holds(tables: &Tables<'_>, mode: Mode, a: Term, relation: Relation
         return a.relates(mode, relation, b);
     }
     let is_equal = |mode| match (left, right) {
-        (Value::Coordinate(a), Value::Coordinate(b)) => (Extent::axes(a).into_iter().zip(Extent::axes(b)))
-            .all(|(a, b)| a.scale == b.scale && a.relates(mode, Relation::Equal, b)),
+        (Value::Coordinate(a), Value::Coordinate(b)) => {
+            (Extent::axes(a, a).into_iter().zip(Extent::axes(b, a)))
+                .all(|(a, b)| a.scale == b.scale && a.relates(mode, Relation::Equal, b))
+        }
         _ => a == b,
     };
     match (relation, mode) {
@@ -168,7 +174,9 @@ pub(crate) fn choose(tables: &Tables<'_>, function: Function, a: Term, b: Term) 
     match (function, tables.value(a), tables.value(b)) {
         _ if a == b => Some(a),
         (Function::Earlier | Function::Later, left @ Value::SomeValue, _)
-        | (Function::Earlier | Function::Later, left, Value::SomeValue) => first_if(left == Value::SomeValue),
+        | (Function::Earlier | Function::Later, left, Value::SomeValue) => {
+            first_if(left != Value::SomeValue || tables.value(b) == Value::SomeValue)
+        }
         (Function::Intersection, Value::Coordinate(left), Value::Coordinate(right)) => {
             first_if(left.precision <= right.precision)
                 .filter(|_| holds(tables, Mode::Possibly, a, Relation::Equal, b))
@@ -220,4 +228,34 @@ pub(crate) fn apply(tables: &mut Tables<'_>, function: Function, a: Term, b: Ter
             Quantity { amount: &*amount, unit: &unit, lower_bound: Some(&lower), upper_bound: Some(&upper) };
         Some(tables.term(Value::Quantity(shared), Datatype::Quantity, &[]))
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn places_overlap_round_the_globe() {
+        let mut tables = Tables::default();
+        let [west, east, far] = [-179.9, 179.9, 170.0].map(|longitude| {
+            let place = Coordinate { latitude: 0.0, longitude, precision: Some(1.0), globe: "Q2" };
+            tables.term(Value::Coordinate(place), Datatype::GlobeCoordinate, &[])
+        });
+        assert_eq!(
+            [east, far].map(|other| holds(&tables, Mode::Possibly, west, Relation::Equal, other)),
+            [true, false]
+        );
+    }
+
+    #[test]
+    fn amounts_share_what_lies_within_both_bounds() {
+        let mut tables = Tables::default();
+        let [a, b, shared] =
+            [["+1", "+2", "+5"], ["+4", "+7", "+8"], ["+4", "+4", "+5"]].map(|[lower, amount, upper]| {
+                let quantity =
+                    Quantity { amount, unit: "1", lower_bound: Some(lower), upper_bound: Some(upper) };
+                tables.term(Value::Quantity(quantity), Datatype::Quantity, &[])
+            });
+        assert_eq!(apply(&mut tables, Function::Intersection, a, b), Some(shared));
+    }
 }

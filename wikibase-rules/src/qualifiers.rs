@@ -147,7 +147,7 @@ impl Kinds {
             let Kind::Folded(function) = self.of(property) else { return true };
             value_of(new, property).is_some_and(|other| {
                 alike(own, other)
-                    || tables.value(other) != Value::SomeValue
+                    || tables.value(own) != Value::SomeValue
                         && compare::choose(tables, function, own, other) == Some(other)
             })
         };

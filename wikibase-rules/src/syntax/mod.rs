@@ -6,21 +6,25 @@ mod layout;
 mod lexer;
 mod safety;
 
-use std::sync::LazyLock;
-
 use wshex_parser::{Diagnostic, FileId, Sources};
 
 use self::items::Parser;
+use self::lexer::{Sort, Token};
 use crate::Rules;
 use crate::qualifiers::Kind;
 use crate::rule::BUILTIN;
 
 /// Whether a text is meant as rules, and not as a schema.
 pub fn is_rule_file(name: &str, text: &str) -> bool {
-    const OPENING: &str = r"(?im-u)^\s*(<[[:graph:]]*>\s*(IF|NEVER)\s*\{|(IGNORE|ADDITIVE|COMBINE|BLEND)\s+\w*:P\d|IMPORT\s*<builtin>)";
-    static PATTERN: LazyLock<Option<regex::Regex>> = LazyLock::new(|| regex::Regex::new(OPENING).ok());
-    name.ends_with(".rules")
-        || PATTERN.as_ref().is_some_and(|pattern| pattern.is_match(text.trim_start_matches('\u{feff}')))
+    let tokens = lexer::tokenize(text, FileId::default());
+    let is_among =
+        |token: &Token<'_>, words: &[&str]| words.iter().any(|word| word.eq_ignore_ascii_case(token.text));
+    let opens = |run: &[Token<'_>]| {
+        run[0].sort == Sort::Label && is_among(&run[1], &["IF", "NEVER"]) && run[2].text == "{"
+            || is_among(&run[0], &["IGNORE", "ADDITIVE", "COMBINE", "BLEND"]) && run[1].sort == Sort::Name
+            || is_among(&run[0], &["IMPORT"]) && run[1].text == "<builtin>"
+    };
+    name.ends_with(".rules") || tokens.windows(3).any(opens)
 }
 
 /// A rule file in the canonical layout, with its comments. Minds only syntax.

@@ -153,7 +153,7 @@ impl<'a> Walk<'a> {
     fn check(&mut self, check: &Check) {
         self.uses_index |= check.uses_index();
         match check {
-            &Check::Range(ref range) => range.from.into_iter().for_each(|other| self.values_of(other)),
+            Check::Range(range) => range.from.into_iter().for_each(|other| self.values_of(other)),
             &Check::ValueOf(other) => self.values_of(other),
             Check::Overlaps(ends) => self.on_both.extend(ends.iter().flatten()),
             _ => {}
