@@ -225,3 +225,10 @@ fn any_schema_can_use_the_tests_of_constraints() {
         ["Q1 P26=Q2 P1=a", "Q2 P26=Q1", "Q3 P26=Q1", "Q4 P1=b", "Q5 P1=b", "Q6 P1=cc", "Q7 P26=Q9"];
     assert_eq!(Scratch::with(schema, &entities).verdicts("-s s d"), "ccffffu");
 }
+
+#[test]
+fn files_of_the_first_release_still_open() {
+    let scratch = Scratch::with(include_str!("stored/constraints-v1.wshex"), &["Q1 P90001=+5 P90001=+11"]);
+    scratch.write("ids", include_str!("stored/constraints-v1.ids"));
+    assert_eq!(violations(&scratch, "-s s --ids ids d"), "Q1$2 range");
+}

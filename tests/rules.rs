@@ -188,7 +188,7 @@ fn denials_are_reported_as_violations() {
         "Q2 P569=1950-06-08 P570=1950 P22=Q1 P22=Q9",
         "Q3 P25=Q1 P25=Q2 P25=? P1=x,P580=1960,P582=1950",
     ];
-    let scratch = Scratch::with(include_str!("../schemas/denials.rules"), &entities);
+    let scratch = Scratch::with(include_str!("stored/denials-v1.rules"), &entities);
     let ran = scratch.run("constraints check --rules s --format jsonl d");
     let found: Vec<_> = ran
         .rows()
