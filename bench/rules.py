@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import synthetic
+
 from run import ROOT, measure
 
 CLOSURE = """
