@@ -146,14 +146,8 @@ impl<'a> Violation<'a> {
     pub fn write(&self, format: ReportFormat, message: &mut String, out: &mut Vec<u8>) {
         message.clear();
         _ = self.say(message);
-        let statement = self.place().map(|(_, statement, _)| statement);
-        let position = statement
-            .filter(|statement| statement.id().is_none())
-            .map(|statement| format!("{}#{}", statement.main().property(), statement.position() + 1));
-        let (statement, context) = (
-            statement.and_then(Statement::id).or(position.as_deref()),
-            self.place().map_or("entity", |(.., context)| context),
-        );
+        let name = self.place().map(|(_, statement, _)| statement.name());
+        let (statement, context) = (name.as_deref(), self.place().map_or("entity", |(.., context)| context));
         Row {
             entity: self.entity,
             property: self.property(),

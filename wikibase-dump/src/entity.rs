@@ -1,5 +1,6 @@
 //! The entity model: flat lists over one string buffer, so that reading the next entity allocates nothing.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::ops::Range;
 
@@ -310,6 +311,14 @@ impl<'a> Statement<'a> {
     #[inline]
     pub fn is_best(self) -> bool {
         self.stored().best
+    }
+
+    /// Its id, or else its place, such as `P31#2`.
+    pub fn name(self) -> Cow<'a, str> {
+        self.id().map_or_else(
+            || format!("{}#{}", self.main().property(), self.position() + 1).into(),
+            Cow::Borrowed,
+        )
     }
 
     /// Whether a [`View`](crate::View) has added it.

@@ -114,6 +114,11 @@ fn every_atom(body: &[Condition]) -> Vec<&Atom> {
 }
 
 impl Rule {
+    /// What stands for the id of a statement that it infers.
+    pub fn name_of_conclusions(&self) -> String {
+        format!("inferred by <{}>", self.name)
+    }
+
     pub fn atoms(&self) -> impl Iterator<Item = &Atom> {
         every_atom(&self.body).into_iter().chain(&self.heads)
     }

@@ -5,14 +5,14 @@ use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 use wikibase_dump::wire::{Put, Take};
-use wikibase_dump::{Datatype, Detail, Entity, EntityId, EntityKind, IdSet, Needs, PropertyId, Statement};
+use wikibase_dump::{Datatype, Detail, Entity, EntityId, EntityKind, IdSet, Needs, PropertyId};
 use wshex_parser::nearest;
 
 use super::ground::{self, Instance, property_of};
 use super::join::Join;
 use super::order::Orders;
 use super::plan::{Held, Plan};
-use super::reasoner::{Facts, name_of};
+use super::reasoner::Facts;
 use super::store::{Relation, Store};
 use super::{Closure, Goal};
 use crate::Rules;
@@ -53,7 +53,7 @@ impl Load {
             out.put_bytes(&packed);
             kept.filter(|_| self.names)
                 .flat_map(|property| entity.statements_of(property))
-                .for_each(|statement| out.put_bytes(name_of(statement).as_bytes()));
+                .for_each(|statement| out.put_bytes(statement.name().as_bytes()));
             if self.lists_properties {
                 let values = entity
                     .statements()
@@ -231,10 +231,7 @@ impl Builder {
             } else {
                 OriginId::STATED
             };
-            let holds = |statement: Statement<'_>| {
-                goal.date.as_ref().is_none_or(|date| date.admits_statement(statement))
-            };
-            if holds(statement) {
+            if goal.admits(statement) {
                 rules.kinds.facts_of(tables, statement, origin, |fact| {
                     self.arrivals.extend(self.loading.contains(&fact.property).then_some(fact));
                     own.iter_mut().for_each(|own| own.push(fact));

@@ -78,7 +78,7 @@ impl Reasoner<'_> {
                     reported.extend(details.is_some().then_some(key));
                     let statement = match join.tables.origin(fact.origin) {
                         Origin::Stated(name) => name.to_string(),
-                        Origin::Derived { rule, .. } => format!("inferred by <{}>", rules[*rule].name),
+                        Origin::Derived { rule, .. } => rules[*rule].name_of_conclusions(),
                     };
                     let denial = rules[..instance.rule].iter().filter(|rule| rule.heads.is_empty()).count();
                     matches.push(Match {

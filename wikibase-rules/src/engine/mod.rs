@@ -14,7 +14,7 @@ mod store;
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use wikibase_dump::{Datatype, EntityId, IdSet, Needs, PropertyId};
+use wikibase_dump::{Datatype, EntityId, IdSet, Needs, PropertyId, Statement};
 
 pub use self::build::{Builder, Load};
 pub use self::conclusion::Conclusion;
@@ -44,6 +44,12 @@ pub struct Goal {
     pub is_whole_world: bool,
     /// The bytes that the closure may take.
     pub memory: usize,
+}
+
+impl Goal {
+    fn admits(&self, statement: Statement<'_>) -> bool {
+        self.date.as_ref().is_none_or(|date| date.admits_statement(statement))
+    }
 }
 
 impl Default for Goal {

@@ -1,22 +1,15 @@
 //! Infers what follows about one entity.
 
 use foldhash::HashSet;
-use wikibase_dump::{Amendment, Entity, PropertyId, Statement, Viewer};
+use wikibase_dump::{Amendment, Entity, PropertyId, Viewer};
 
 use super::join::Join;
 use super::plan::{Reactions, Table};
 use super::store::{Relation, Store};
 use super::{Closure, Conclusion};
 use crate::compare::read_alike;
+use crate::rule::Rule;
 use crate::tables::{Fact, Origin, OriginId, Qualifiers, Tables, Term};
-
-/// Its id, or else its position.
-pub(super) fn name_of(statement: Statement<'_>) -> String {
-    statement.id().map_or_else(
-        || format!("{}#{}", statement.main().property(), statement.position() + 1),
-        str::to_owned,
-    )
-}
 
 /// The facts about one subject: first those that are stated.
 #[derive(Default)]
@@ -127,7 +120,7 @@ pub struct Reasoner<'c> {
 
 impl<'c> Reasoner<'c> {
     pub(super) fn new(closure: &'c Closure) -> Self {
-        let names = closure.rules.rules.iter().map(|rule| format!("inferred by <{}>", rule.name)).collect();
+        let names = closure.rules.rules.iter().map(Rule::name_of_conclusions).collect();
         Self {
             closure,
             tables: Tables::over(&closure.tables),
@@ -145,10 +138,10 @@ impl<'c> Reasoner<'c> {
         for property in entity.properties().filter(|property| plan.local.contains_key(property)) {
             for statement in entity
                 .statements_of(property)
-                .filter(|statement| !statement.is_inferred() && self.closure.admits(*statement))
+                .filter(|statement| !statement.is_inferred() && self.closure.goal.admits(*statement))
             {
                 let origin = if goal.explains || goal.denies {
-                    self.tables.add_origin(Origin::Stated(name_of(statement).into()))
+                    self.tables.add_origin(Origin::Stated(statement.name().into()))
                 } else {
                     OriginId::STATED
                 };
@@ -223,7 +216,7 @@ impl<'c> Reasoner<'c> {
         if self.closure.goal.date.is_some() {
             entity
                 .statements()
-                .filter(|&statement| !self.closure.admits(statement))
+                .filter(|&statement| !self.closure.goal.admits(statement))
                 .for_each(|statement| amendment.remove(statement));
         }
         for conclusion in self.conclusions() {
@@ -242,12 +235,6 @@ impl<'c> Reasoner<'c> {
                 amendment.qualify(property, value, datatype);
             }
         }
-    }
-}
-
-impl Closure {
-    fn admits(&self, statement: Statement<'_>) -> bool {
-        self.goal.date.as_ref().is_none_or(|date| date.admits_statement(statement))
     }
 }
 
