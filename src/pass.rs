@@ -2,8 +2,8 @@
 
 use std::io;
 
-use foldhash::HashSet;
-use wikibase_dump::{Damage, Malformed, Needs, Output, Record, Replay, Sink};
+use foldhash::HashMap;
+use wikibase_dump::{Damage, IdSet, Malformed, Needs, Output, Record, Replay, Sink};
 use wshex_validator::{Index, Indexer, Validator};
 
 use crate::run::Meter;
@@ -12,22 +12,25 @@ use crate::{Input, Observer, Progress, Settings};
 /// Tells of each damaged place once, however many passes meet it.
 pub(crate) struct Once<'a> {
     observer: &'a mut dyn Observer,
-    seen: HashSet<(String, Option<u64>)>,
+    /// The lines of each input, from 1; 0 stands for the input as a whole.
+    seen: HashMap<String, IdSet>,
+    count: u64,
 }
 
 impl<'a> Once<'a> {
     pub fn new(observer: &'a mut dyn Observer) -> Self {
-        Self { observer, seen: HashSet::default() }
+        Self { observer, seen: HashMap::default(), count: 0 }
     }
 
     pub fn damaged(&self) -> u64 {
-        self.seen.len() as u64
+        self.count
     }
 }
 
 impl Observer for Once<'_> {
     fn damage(&mut self, damage: &Damage) {
-        if self.seen.insert((damage.input.clone(), damage.line)) {
+        if self.seen.entry(damage.input.clone()).or_default().insert(damage.line.unwrap_or(0)) {
+            self.count += 1;
             self.observer.damage(damage);
         }
     }

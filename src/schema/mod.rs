@@ -6,6 +6,7 @@ mod documents;
 use std::path::Path;
 use std::sync::Arc;
 
+use wikibase_dump::Compression;
 use wshex_parser::{Diagnostic, Imported, Sources, ast};
 use wshex_validator::Program;
 
@@ -125,7 +126,7 @@ impl Schema {
         SchemaReader::default().parse(name, text)
     }
 
-    /// The text of a schema file, or why it is none.
+    /// The text of a schema file in UTF-8 or UTF-16, or why it is none.
     pub fn read_text(source: impl std::io::Read) -> Result<String, String> {
         use std::io::Read;
         const LARGEST: u64 = 64 << 20;
@@ -134,13 +135,10 @@ impl Schema {
         if bytes.len() as u64 > LARGEST {
             return Err(format!("this is larger than the limit of {} MiB for a schema", LARGEST >> 20));
         }
-        String::from_utf8(bytes).map_err(|error| {
-            let sound = &error.as_bytes()[..error.utf8_error().valid_up_to()];
-            format!(
-                "line {} is not UTF-8; save the schema as UTF-8",
-                1 + sound.iter().filter(|&&byte| byte == b'\n').count()
-            )
-        })
+        if Compression::detect(&bytes) != Compression::Plain {
+            return Err("this is compressed, as dumps are; a schema is plain text".to_owned());
+        }
+        wikibase_dump::decode_text(bytes)
     }
 
     /// What is valid in the schema, but may not be what its author meant.

@@ -85,6 +85,26 @@ impl EntityId {
         Self::new(kind, number(rest)?)
     }
 
+    /// Reads an id as people type and paste it: also `wd:Q42`, a concept URI, or the address of its page or data.
+    pub fn from_typed(text: &str) -> Option<Self> {
+        let text = text.trim().trim_start_matches(['<', '"', '\'']).trim_end_matches(['>', '"', '\'']);
+        let (address, fragment) = text.split_once('#').unwrap_or((text, ""));
+        let (path, query) = address.split_once('?').unwrap_or((address, ""));
+        let is_url = path.contains("://") || path.starts_with("www.") || path.starts_with("wikidata.org/");
+        if !is_url {
+            let (prefix, name) = text.split_once(':').unwrap_or(("", text));
+            return Self::parse(name.as_bytes())
+                .filter(|_| prefix.bytes().all(|byte| byte.is_ascii_alphabetic()));
+        }
+        let title = query.split('&').find_map(|pair| pair.strip_prefix("title=")).unwrap_or(path);
+        let title = title.trim_end_matches('/').to_ascii_uppercase().replace("%3A", ":");
+        let name = title.rsplit(['/', ':']).next()?.split('.').next()?;
+        // The page of a lexeme has an anchor for each form and sense.
+        Self::parse(format!("{name}-{fragment}").as_bytes())
+            .or_else(|| Self::parse(fragment.as_bytes()).filter(|id| id.kind().is_part()))
+            .or_else(|| Self::parse(name.as_bytes()))
+    }
+
     fn parse_part(lexeme: &[u8], part: &[u8]) -> Option<Self> {
         let (letter, digits) = part.split_first()?;
         let kind = match letter.to_ascii_uppercase() {
@@ -221,6 +241,27 @@ mod tests {
         for text in ["Q42", "P31", "L7", "L7-F1", "L7-S12", "M74698470", "E10"] {
             assert_eq!(text.parse::<EntityId>().unwrap().to_string(), text);
             assert_eq!(text.to_lowercase().parse::<EntityId>().unwrap().to_string(), text);
+        }
+    }
+
+    #[test]
+    fn ids_are_read_as_they_are_pasted() {
+        let wiki = "https://www.wikidata.org";
+        for (text, id) in [
+            (" q42".to_owned(), Some("Q42")),
+            ("wd:Q42".into(), Some("Q42")),
+            ("Property:P31".into(), Some("P31")),
+            ("<http://www.wikidata.org/entity/Q42>".into(), Some("Q42")),
+            (format!("{wiki}/wiki/Q42?uselang=de#P31"), Some("Q42")),
+            (format!("{wiki}/wiki/Property%3AP31/"), Some("P31")),
+            (format!("{wiki}/w/index.php?title=Q42&oldid=1"), Some("Q42")),
+            (format!("{wiki}/wiki/Special:EntityData/Q42.json"), Some("Q42")),
+            (format!("{wiki}/wiki/Lexeme:L7#F2"), Some("L7-F2")),
+            (format!("{wiki}/wiki/Main_Page"), None),
+            ("data/Q42".into(), None),
+            ("Q42.json".into(), None),
+        ] {
+            assert_eq!(EntityId::from_typed(&text).map(|id| id.to_string()).as_deref(), id, "{text}");
         }
     }
 

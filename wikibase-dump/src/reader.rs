@@ -201,6 +201,7 @@ impl Entity {
     /// Reads the whole of one entity from a line of a dump, without its comma.
     pub fn from_json(json: &[u8]) -> Result<Self, String> {
         let mut parser = Parser::new(InstructionSet::default(), true);
+        parser.index_line(json);
         match parser.read(json, &Needs::everything()) {
             Ok(()) => Ok(parser.entity),
             Err(Problem::Malformed(cause)) => Err(cause.0),

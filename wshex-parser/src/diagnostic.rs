@@ -1,7 +1,9 @@
 //! Errors and warnings about a schema, and how they are shown.
 
+use std::io;
+
 use codespan_reporting::diagnostic::{self as report, Label};
-use codespan_reporting::term::termcolor::Buffer;
+use codespan_reporting::term::termcolor::{Buffer, ColorSpec, WriteColor};
 use codespan_reporting::term::{self, Config};
 
 use crate::{Sources, Span};
@@ -79,11 +81,39 @@ impl Diagnostic {
         if line.is_some_and(|line| line.len() > LONGEST_LINE) {
             config.display_style = term::DisplayStyle::Medium;
         }
-        let mut buffer = if colour { Buffer::ansi() } else { Buffer::no_color() };
+        let mut buffer = Inert(if colour { Buffer::ansi() } else { Buffer::no_color() });
         match term::emit_to_write_style(&mut buffer, &config, &sources.0, &report) {
-            Ok(()) => String::from_utf8_lossy(buffer.as_slice()).into_owned(),
+            Ok(()) => String::from_utf8_lossy(buffer.0.as_slice()).into_owned(),
             Err(_) => format!("{}: {}\n", sources.name(self.span.file), self.message),
         }
+    }
+}
+
+/// Lets colours through, but no control character of the source, which could command a terminal.
+struct Inert(Buffer);
+
+impl io::Write for Inert {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let text = String::from_utf8_lossy(bytes).replace(|c: char| c.is_control() && c != '\n', "\u{fffd}");
+        self.0.write_all(text.as_bytes()).map(|()| bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl WriteColor for Inert {
+    fn supports_color(&self) -> bool {
+        self.0.supports_color()
+    }
+
+    fn set_color(&mut self, colour: &ColorSpec) -> io::Result<()> {
+        self.0.set_color(colour)
+    }
+
+    fn reset(&mut self) -> io::Result<()> {
+        self.0.reset()
     }
 }
 

@@ -8,6 +8,8 @@ use crate::ast::{Iri, ItemKind, Schema};
 use crate::{Diagnostic, FileId, Sources, parse};
 
 const MOST_IMPORTS: usize = 1000;
+/// For a schema together with its imports.
+const MOST_BYTES: usize = 64 << 20;
 
 /// The text of a schema, and where it is from.
 #[derive(Clone, Debug)]
@@ -37,6 +39,7 @@ pub fn parse_with_imports(
 ) -> (Schema, Vec<Diagnostic>) {
     let (mut merged, mut diagnostics) = (Schema::default(), Vec::new());
     let mut seen = HashSet::from_iter([root.identity.clone()]);
+    let mut bytes = root.text.len();
     let mut queue = VecDeque::from([root]);
     let mut root_file: Option<FileId> = None;
     while let Some(document) = queue.pop_front() {
@@ -47,11 +50,17 @@ pub fn parse_with_imports(
             let ItemKind::Import(target) = &item.kind else { continue };
             let found = if seen.len() > MOST_IMPORTS {
                 Err(format!("the limit is {MOST_IMPORTS} imports"))
+            } else if bytes > MOST_BYTES {
+                Err(format!("the limit is {} MiB for a schema with its imports", MOST_BYTES >> 20))
             } else {
                 importer.import(&document, target)
             };
             match found {
-                Ok(imported) => queue.extend(seen.insert(imported.identity.clone()).then_some(imported)),
+                Ok(imported) if seen.insert(imported.identity.clone()) => {
+                    bytes += imported.text.len();
+                    queue.push_back(imported);
+                }
+                Ok(_) => {}
                 Err(cause) => diagnostics
                     .push(Diagnostic::error(target.span, format!("cannot import {target}: {cause}"))),
             }

@@ -77,6 +77,9 @@ fn fail<'a, T>(at: &'a str, message: &'static str, help: &'static str) -> Lexed<
     Err(nom::Err::Failure(Fault { at, advice: Some((message, help)) }))
 }
 
+/// All of Wikidata's property constraints, written out, have about half as many.
+const MOST_TOKENS: usize = 8_000_000;
+
 pub(crate) fn tokenize<'a>(
     text: &'a str,
     file: FileId,
@@ -85,6 +88,16 @@ pub(crate) fn tokenize<'a>(
     let (mut lexemes, mut layout) = (Vec::<Lexeme<'a>>::new(), Layout::default());
     let mut rest = text;
     loop {
+        if lexemes.len() + layout.comments.len() >= MOST_TOKENS {
+            let span = Span { file, start: text.len() - rest.len(), end: text.len() - rest.len() };
+            let message =
+                format!("this is more than the limit of {} million words and marks", MOST_TOKENS / 1_000_000);
+            *diagnostics = vec![Diagnostic::error(span, message)];
+            return (
+                vec![Lexeme { token: Token::End, text: "", span, begins_line: false }],
+                Layout::default(),
+            );
+        }
         let after_space = rest.trim_start_matches([' ', '\t', '\r', '\n']);
         let newlines = rest[..rest.len() - after_space.len()].matches('\n').count();
         let (start, at_top) = (text.len() - after_space.len(), rest.len() == text.len());

@@ -48,9 +48,9 @@ impl Default for Sources {
 }
 
 impl Sources {
-    /// Adds a text. A byte-order mark is dropped.
+    /// Adds a text. A byte-order mark is dropped, and lines end alike on every system.
     pub fn add(&mut self, name: impl Into<String>, text: &str) -> FileId {
-        FileId(self.0.add(name.into(), text.strip_prefix('\u{feff}').unwrap_or(text).to_owned()))
+        FileId(self.0.add(name.into(), text.strip_prefix('\u{feff}').unwrap_or(text).replace("\r\n", "\n")))
     }
 
     /// The name of a text.
@@ -61,6 +61,11 @@ impl Sources {
     /// The names of all the texts.
     pub fn names(&self) -> impl Iterator<Item = &str> {
         (0..).map_while(|index| self.0.get(index).ok()).map(|file| file.name().as_str())
+    }
+
+    /// All the texts, each after its name.
+    pub fn texts(&self) -> impl Iterator<Item = (&str, &str)> {
+        (0..).map_while(|index| self.0.get(index).ok()).map(|file| (&**file.name(), &**file.source()))
     }
 
     /// A text.

@@ -43,7 +43,8 @@ pub(crate) struct Sizes {
 }
 
 impl Compression {
-    pub(crate) fn detect(head: &[u8]) -> Self {
+    /// By the first bytes of a file.
+    pub fn detect(head: &[u8]) -> Self {
         match head {
             [0x1f, 0x8b, ..] => Self::Gzip,
             [b'B', b'Z', b'h', b'1'..=b'9', ..] => Self::Bzip2,

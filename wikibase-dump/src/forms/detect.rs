@@ -87,11 +87,6 @@ fn foreign_format(start: &[u8]) -> Option<&'static str> {
     let beginning = String::from_utf8_lossy(&start[..start.len().min(1024)]).to_ascii_lowercase();
     let begins = |prefixes: &[&str]| prefixes.iter().any(|prefix| beginning.starts_with(prefix));
     Some(match start {
-        [0xff, 0xfe, ..] | [0xfe, 0xff, ..] | [_, 0, _, 0, ..] | [0, _, 0, _, ..]
-            if start.iter().take(4).any(|&byte| byte != 0) =>
-        {
-            "this text is in UTF-16; save it as UTF-8"
-        }
         [b'P', b'K', 3, 4, ..] => "this is a zip archive; unpack it first",
         [0xfd, b'7', b'z', b'X', b'Z', ..] => {
             "this is compressed with xz; pipe it through `xz -dc`, or use gzip, bzip2 or zstd"
@@ -100,7 +95,7 @@ fn foreign_format(start: &[u8]) -> Option<&'static str> {
             "this is compressed twice; unpack it once first"
         }
         _ if start.get(257..262) == Some(b"ustar") => "this is a tar archive; unpack it, and give the folder",
-        _ if begins(&["@prefix", "@base", "prefix ", "<http"]) => {
+        _ if is_turtle(&beginning) => {
             "this is RDF (Turtle or N-Triples); use the JSON dump or export instead"
         }
         _ if begins(&["<"]) && (beginning.contains("<html") || beginning.contains("<!doctype html")) => {
@@ -109,6 +104,21 @@ fn foreign_format(start: &[u8]) -> Option<&'static str> {
         _ if begins(&["<"]) && !beginning.contains("<mediawiki") => {
             "this is XML, but no MediaWiki dump; use JSON instead"
         }
+        _ if beginning.lines().take(3).any(|line| is_id(line.trim_end())) => {
+            "this is a list of ids, not entities; give it as --focus @FILE beside a dump, or as @FILE to fetch them"
+        }
         _ => return None,
     })
+}
+
+fn is_turtle(text: &str) -> bool {
+    let first = text.lines().map(str::trim_start).find(|line| !line.is_empty() && !line.starts_with('#'));
+    first.is_some_and(|line| {
+        ["@prefix", "@base", "prefix ", "base ", "<http", "_:"].iter().any(|start| line.starts_with(start))
+    })
+}
+
+fn is_id(line: &str) -> bool {
+    !line.contains(['{', '"'])
+        && line.split([',', '\t']).next().and_then(crate::EntityId::from_typed).is_some()
 }

@@ -2,8 +2,9 @@
 
 use std::io::{self, BufRead};
 
-use super::{Document, LONGEST_RECORD, Numbered, too_long};
+use super::{Document, Numbered};
 use crate::BYTE_ORDER_MARK;
+use crate::limits::{DEEPEST_NESTING, LONGEST_DROUGHT, LONGEST_RECORD, drought, too_deep, too_long};
 
 pub(super) struct Values<R> {
     text: R,
@@ -29,7 +30,14 @@ impl<R: BufRead> Document for Values<R> {
         }
         self.splitter.push(bytes, &mut emit);
         self.text.consume(count);
-        Ok(count > 0)
+        let refusal = match self.splitter {
+            Splitter { arrays, .. } if arrays > DEEPEST_NESTING => too_deep(),
+            Splitter { drought: LONGEST_DROUGHT.., .. } => drought(),
+            _ => return Ok(count > 0),
+        };
+        self.splitter.fault.take().into_iter().for_each(|(line, cause)| lines.damage(line, &cause));
+        lines.damage(self.splitter.line + 1, &refusal);
+        Ok(false)
     }
 }
 
@@ -66,11 +74,14 @@ struct Splitter {
     after_space: bool,
     /// Whether stray text has been reported since the last record.
     in_stray_text: bool,
+    /// The bytes pushed since a record last ended.
+    drought: u64,
 }
 
 impl Splitter {
     fn push(&mut self, mut bytes: &[u8], emit: &mut impl Emit) {
-        while let Some(&byte) = bytes.split_off_first() {
+        self.drought += bytes.len() as u64;
+        while let Some(&byte) = bytes.split_off_first().filter(|_| self.arrays <= DEEPEST_NESTING) {
             if self.in_string {
                 self.string_byte(byte);
                 if self.in_string && !self.escaped {
@@ -122,6 +133,7 @@ impl Splitter {
                 None => emit(self.record_line, Ok(&self.record)),
             }
             self.record.clear();
+            self.drought = 0;
         }
     }
 
@@ -149,7 +161,9 @@ impl Splitter {
         if let Some((line, cause)) = self.fault.take() {
             emit(line, Err(&cause));
         }
-        if self.depth > 0 {
+        if self.depth > DEEPEST_NESTING {
+            emit(self.record_line, Err(&too_deep()));
+        } else if self.depth > 0 {
             emit(
                 self.record_line,
                 Err(

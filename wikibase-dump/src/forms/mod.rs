@@ -4,6 +4,7 @@ mod detect;
 mod json;
 mod reply;
 mod rest;
+mod simplified;
 mod xml;
 
 use std::io::{self, BufRead, Read, Write};
@@ -12,13 +13,7 @@ pub(crate) use self::detect::{Form, detect, is_whole_record};
 pub(crate) use self::json::several_records;
 pub(crate) use self::reply::unwrap_reply;
 pub(crate) use self::rest::from_rest;
-
-/// The most bytes of JSON in one line or record. Wikidata's largest entities have under 10 MB.
-pub const LONGEST_RECORD: usize = 64 << 20;
-
-pub(crate) fn too_long() -> String {
-    format!("this record is longer than the limit of {} MiB", LONGEST_RECORD >> 20)
-}
+pub(crate) use self::simplified::{SIMPLIFIED, is_simplified};
 
 /// Lines that each say where in the original they came from: `12 {…}` for a record, `12!…` for damage.
 #[derive(Default)]

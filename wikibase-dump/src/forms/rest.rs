@@ -4,12 +4,15 @@ use serde_json::{Map, Value, json};
 
 use crate::{Datatype, EntityId, EntityKind};
 
+use crate::limits::{MOST_VALUES_IN_TREE, check_values};
+
 type Object = Map<String, Value>;
 
 pub(crate) fn from_rest(json: &[u8]) -> Result<Vec<u8>, String> {
+    check_values(json, MOST_VALUES_IN_TREE)?;
     let rest: Object = serde_json::from_slice(json).map_err(|error| format!("invalid JSON: {error}"))?;
     if rest.contains_key("claims") {
-        return Err("this is \"simplified\" entity JSON, which has lost datatypes, ranks and references; use the full JSON".into());
+        return Err(super::SIMPLIFIED.into());
     }
     let mut entity = Object::new();
     for key in ["type", "id"] {

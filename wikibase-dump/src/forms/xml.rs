@@ -7,7 +7,8 @@ use quick_xml::errors::Error;
 use quick_xml::escape::resolve_xml_entity;
 use quick_xml::events::Event;
 
-use super::{Document, LONGEST_RECORD, Numbered, too_long};
+use super::{Document, Numbered};
+use crate::limits::{DEEPEST_NESTING, LONGEST_RECORD, too_long};
 
 pub(super) struct Pages<R> {
     reader: Reader<Counted<R>>,
@@ -62,6 +63,13 @@ impl<R: BufRead> Document for Pages<R> {
         let event = self.reader.read_event_into(&mut self.event);
         let line = self.reader.get_ref().newlines + 1;
         match event {
+            Ok(Event::Start(_)) if self.depth >= DEEPEST_NESTING => {
+                lines.damage(
+                    line,
+                    &format!("this XML is nested deeper than the limit of {DEEPEST_NESTING} levels"),
+                );
+                return Ok(false);
+            }
             Ok(Event::Start(_)) => {
                 self.content.clear();
                 (self.content_line, self.depth, self.reader.get_mut().since_element) =

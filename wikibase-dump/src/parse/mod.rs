@@ -11,6 +11,8 @@ use serde::de::IgnoredAny;
 use self::cursor::{Outcome, Problem, malformed};
 use self::entity::read_entity;
 use self::tape::TapeCursor;
+use crate::encoding::LEGACY_ADVICE;
+use crate::limits::{DEEPEST_NESTING, MOST_VALUES, check_values, too_deep};
 use crate::scan::{LineIndex, ScanCursor};
 use crate::{Entity, InstructionSet, Needs};
 
@@ -57,6 +59,10 @@ impl Parser {
     }
 
     fn parse_fully(&mut self, json: &[u8], needs: &Needs) -> Outcome<()> {
+        if self.index.nesting() > DEEPEST_NESTING {
+            return Err(malformed(too_deep()));
+        }
+        check_values(json, MOST_VALUES).map_err(malformed)?;
         self.copy.clear();
         self.copy.extend_from_slice(json);
         let tape = simd_json::to_tape_with_buffers(&mut self.copy, &mut self.buffers)
@@ -72,16 +78,42 @@ impl Parser {
     }
 }
 
+/// A line that only stops in the middle of a character is cut off, and not in another encoding.
+pub(crate) fn check_encoding(json: &[u8]) -> Outcome<()> {
+    match str::from_utf8(json) {
+        Err(error) if error.error_len().is_some() => Err(malformed(format_args!(
+            "the text is not UTF-8 at byte {}: {LEGACY_ADVICE}",
+            error.valid_up_to() + 1
+        ))),
+        _ => Ok(()),
+    }
+}
+
 /// serde_json words a fault better than simd-json does, and names its column.
 #[cold]
 fn syntax_error(json: &[u8], fallback: simd_json::Error) -> Problem {
-    if let Err(error) = str::from_utf8(json)
-        && error.error_len().is_some()
-    {
-        return malformed(format_args!("the text is not UTF-8 at byte {}", error.valid_up_to() + 1));
+    /// A tree of more would take too much memory.
+    const LONGEST_TREE: usize = 2 << 20;
+    if let Err(problem) = check_encoding(json) {
+        return problem;
     }
+    let is_typographic = |column: usize| {
+        let near = &json[column.saturating_sub(3).min(json.len())..(column + 2).min(json.len())];
+        String::from_utf8_lossy(near).contains(['“', '”', '„', '‘', '’'])
+    };
+    let as_tree = |()| {
+        if json.len() < LONGEST_TREE {
+            serde_json::from_slice::<serde_json::Value>(json).map(drop)
+        } else {
+            Ok(())
+        }
+    };
     let loose = serde_json::from_slice::<IgnoredAny>(json).map(drop);
-    match loose.and_then(|()| serde_json::from_slice::<serde_json::Value>(json).map(drop)) {
+    match loose.and_then(as_tree) {
+        Err(error) if is_typographic(error.column()) => malformed(format_args!(
+            "byte {} is a typographic quote, as word processors write; JSON needs plain ones",
+            error.column()
+        )),
         Err(error) if error.is_eof() => malformed("the JSON stops short"),
         Err(error) => {
             let text = error.to_string();

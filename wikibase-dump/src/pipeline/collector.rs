@@ -7,6 +7,7 @@ use super::lines::{Entry, LineReader};
 use super::ordered::Delivery;
 use super::parcel::Parcel;
 use crate::forms;
+use crate::limits::{self, LONGEST_DROUGHT, LONGEST_RECORD, MOST_BARREN_LINES};
 use crate::reader::{Damage, Sink, Worker};
 
 pub(super) struct Collector<'a, W> {
@@ -24,6 +25,11 @@ pub(super) struct Collector<'a, W> {
     /// Whether it has been said that the end of the input is missing or lost.
     end_explained: bool,
     ends_in_damage: bool,
+    /// The bytes and the damaged lines since the last entity.
+    drought: u64,
+    barren: u64,
+    /// Whether that went on for too long.
+    pub has_given_up: bool,
 }
 
 type Flow = io::Result<ControlFlow<()>>;
@@ -48,6 +54,9 @@ impl<'a, W: Worker> Collector<'a, W> {
             open: false,
             end_explained: false,
             ends_in_damage: false,
+            drought: 0,
+            barren: 0,
+            has_given_up: false,
         }
     }
 
@@ -56,6 +65,9 @@ impl<'a, W: Worker> Collector<'a, W> {
             Delivery::Parcel(parcel) => {
                 let flow = self.parcel(parcel)?;
                 self.sink.progress(consumed)?;
+                if flow.is_continue() && self.drought > LONGEST_DROUGHT {
+                    return self.give_up(Some(self.line + 1), limits::drought());
+                }
                 Ok(flow)
             }
             Delivery::Gap(cause) => {
@@ -95,11 +107,13 @@ impl<'a, W: Worker> Collector<'a, W> {
                     self.sink.entity(&parcel.text[text_start..text_end], note)?;
                     text_start = text_end;
                     (self.end_explained, self.ends_in_damage) = (false, false);
+                    (self.drought, self.barren) = (0, 0);
                     *self.remaining -= 1;
                     if *self.remaining == 0 {
                         flow = Break(());
                     }
                 }
+                Entry::Bytes(count) => self.drought += count,
                 Entry::Fragment(bytes) => flow = self.extend_line(bytes)?,
                 Entry::FragmentEnd => flow = self.end_line()?,
                 Entry::Damage { line, cause } => flow = self.damage(Some(self.line + line), cause)?,
@@ -117,11 +131,13 @@ impl<'a, W: Worker> Collector<'a, W> {
 
     fn extend_line(&mut self, bytes: &[u8]) -> Flow {
         if self.overlong {
+            self.drought += bytes.len() as u64;
             return Ok(Continue(()));
         }
-        if self.partial.len() + bytes.len() > forms::LONGEST_RECORD + 32 {
+        if self.partial.len() + bytes.len() > LONGEST_RECORD + 32 {
+            self.drought += (self.partial.len() + bytes.len()) as u64;
             (self.partial, self.overlong) = (Vec::new(), true);
-            return self.damage(Some(self.line + 1), &forms::too_long());
+            return self.damage(Some(self.line + 1), &limits::too_long());
         }
         self.partial.extend_from_slice(bytes);
         Ok(Continue(()))
@@ -140,7 +156,17 @@ impl<'a, W: Worker> Collector<'a, W> {
     }
 
     fn damage(&mut self, line: Option<u64>, cause: &str) -> Flow {
-        self.ends_in_damage = true;
+        if self.barren == MOST_BARREN_LINES {
+            return self.give_up(line, limits::barren());
+        }
+        (self.ends_in_damage, self.barren) = (true, self.barren + 1);
         self.sink.damage(Damage { input: self.input.to_owned(), line, cause: cause.to_owned() }).map(Continue)
+    }
+
+    fn give_up(&mut self, line: Option<u64>, cause: String) -> Flow {
+        self.has_given_up = true;
+        self.sink.damage(Damage { input: self.input.to_owned(), line, cause })?;
+        self.sink.cut_off();
+        Ok(Break(()))
     }
 }

@@ -2,8 +2,9 @@
 
 use super::parcel::Parcel;
 use crate::forms;
-use crate::parse::Parser;
+use crate::limits::{self, LONGEST_RECORD, MOST_BARREN_LINES};
 use crate::parse::cursor::{Problem, malformed};
+use crate::parse::{Parser, check_encoding};
 use crate::reader::{Malformed, Output, Reader, Record, Worker};
 use crate::wire::{Put, Take};
 use crate::{BYTE_ORDER_MARK, Needs};
@@ -22,6 +23,8 @@ pub(super) enum Entry<'a> {
         line: u64,
         cause: &'a str,
     },
+    /// The lines that follow are this long together.
+    Bytes(u64),
     /// The `[` of a dump.
     Open,
     /// The `]` of a dump.
@@ -38,6 +41,7 @@ impl<'a> Entry<'a> {
             Self::Fragment(bytes) => (1, 0, bytes),
             Self::FragmentEnd => (2, 0, &[]),
             Self::Damage { line, cause } => (3, line, cause.as_bytes()),
+            Self::Bytes(count) => (7, count, &[]),
             Self::Open => (4, 0, &[]),
             Self::Close => (5, 0, &[]),
             Self::Passed { lines } => (6, lines, &[]),
@@ -59,6 +63,7 @@ impl<'a> Entry<'a> {
             2 => Self::FragmentEnd,
             4 => Self::Open,
             5 => Self::Close,
+            7 => Self::Bytes(number),
             _ => Self::Passed { lines: number },
         })
     }
@@ -71,7 +76,17 @@ pub(super) struct LineReader<'a, W> {
     note: Vec<u8>,
     /// Whether each line says which line of the original it came from; see [`forms::Numbered`].
     pub numbered: bool,
+    checks_encoding: bool,
+    damaged_in_a_row: u64,
     line: u64,
+}
+
+/// What has been found out about an input's lines.
+#[derive(Clone, Copy)]
+pub(super) struct Manner {
+    pub numbered: bool,
+    /// Whether to make sure that all of each line is UTF-8, and not only the parts that are read.
+    pub checks_encoding: bool,
 }
 
 /// What has already been done to a record, so that no rewriting goes round in circles.
@@ -83,13 +98,20 @@ enum Stage {
 }
 
 impl<'a, W: Worker> LineReader<'a, W> {
-    pub fn new(reader: &Reader, needs: &'a Needs, worker: W, numbered: bool) -> Self {
+    pub fn new(
+        reader: &Reader,
+        needs: &'a Needs,
+        worker: W,
+        Manner { numbered, checks_encoding }: Manner,
+    ) -> Self {
         Self {
             parser: Parser::new(reader.instructions, reader.strict),
             needs,
             worker,
             note: Vec::new(),
             numbered,
+            checks_encoding,
+            damaged_in_a_row: 0,
             line: 0,
         }
     }
@@ -108,7 +130,10 @@ impl<'a, W: Worker> LineReader<'a, W> {
     /// Reads whole lines.
     pub fn lines(&mut self, mut rest: &[u8], parcel: &mut Parcel) {
         self.line = 0;
-        while !rest.is_empty() {
+        Entry::Bytes(rest.len() as u64).write(&mut parcel.log);
+        self.damaged_in_a_row = 0;
+        // The collector gives up before it comes to the rest, whose messages would fill the memory.
+        while !rest.is_empty() && self.damaged_in_a_row <= MOST_BARREN_LINES {
             let length =
                 if self.numbered { self.numbered_line(rest, parcel) } else { self.plain_line(rest, parcel) };
             rest = rest.get(length + 1..).unwrap_or_default();
@@ -122,6 +147,11 @@ impl<'a, W: Worker> LineReader<'a, W> {
     fn plain_line(&mut self, text: &[u8], parcel: &mut Parcel) -> usize {
         self.line += 1;
         let indent = match text {
+            [b'\n', ..] => {
+                let blank = text.iter().take_while(|&&byte| byte == b'\n').count();
+                self.line += blank as u64 - 1;
+                return blank - 1;
+            }
             [b'{', ..] => 0,
             _ => {
                 let unmarked = text.strip_prefix(BYTE_ORDER_MARK).unwrap_or(text);
@@ -136,8 +166,8 @@ impl<'a, W: Worker> LineReader<'a, W> {
             json.iter().for_each(|&mark| {
                 if mark == b'[' { Entry::Open } else { Entry::Close }.write(&mut parcel.log)
             });
-        } else if json.len() > forms::LONGEST_RECORD {
-            self.damage(&forms::too_long(), parcel);
+        } else if json.len() > LONGEST_RECORD {
+            self.damage(&limits::too_long(), parcel);
         } else if let Some(last) =
             json.strip_suffix(b"]").filter(|last| last.starts_with(b"{") && last.ends_with(b"}"))
         {
@@ -165,7 +195,8 @@ impl<'a, W: Worker> LineReader<'a, W> {
     /// `json` has just been indexed.
     fn record(&mut self, json: &[u8], stage: Stage, parcel: &mut Parcel) {
         let text_start = parcel.text.len();
-        let outcome = self.parser.read(json, self.needs).and_then(|()| {
+        let encoding = if self.checks_encoding { check_encoding(json) } else { Ok(()) };
+        let outcome = encoding.and_then(|()| self.parser.read(json, self.needs)).and_then(|()| {
             self.note.clear();
             let output = Output { text: &mut parcel.text, note: &mut self.note };
             self.worker
@@ -173,7 +204,10 @@ impl<'a, W: Worker> LineReader<'a, W> {
                 .map_err(|Malformed(problem)| problem)
         });
         match outcome {
-            Ok(()) => Entry::Entity { text_end: parcel.text.len(), note: &self.note }.write(&mut parcel.log),
+            Ok(()) => {
+                self.damaged_in_a_row = 0;
+                Entry::Entity { text_end: parcel.text.len(), note: &self.note }.write(&mut parcel.log);
+            }
             Err(problem) => {
                 parcel.text.truncate(text_start);
                 self.recover(json, stage, problem, parcel);
@@ -204,11 +238,13 @@ impl<'a, W: Worker> LineReader<'a, W> {
                 self.parser.index_line(json);
                 self.record(json, stage, parcel);
             }),
+            Err(_) if forms::is_simplified(json) => self.damage(forms::SIMPLIFIED, parcel),
             Err(cause) => self.damage(&cause, parcel),
         }
     }
 
-    fn damage(&self, cause: &str, parcel: &mut Parcel) {
+    fn damage(&mut self, cause: &str, parcel: &mut Parcel) {
+        self.damaged_in_a_row += 1;
         Entry::Damage { line: self.line, cause }.write(&mut parcel.log);
     }
 }

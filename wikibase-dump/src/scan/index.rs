@@ -60,6 +60,11 @@ impl LineIndex {
         self.balanced
     }
 
+    /// How deep the line nests at least. It may go deeper between the starts of two blocks.
+    pub fn nesting(&self) -> usize {
+        self.blocks[..self.used].iter().map(|block| block.depth.max(0) as usize).max().unwrap_or(0)
+    }
+
     #[inline(always)]
     pub(super) fn build_with<K: Kernel>(&mut self, kernel: K, text: &[u8]) -> usize {
         let mut carry = Carry::default();

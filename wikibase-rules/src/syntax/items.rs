@@ -3,7 +3,7 @@
 use wikibase_dump::{PropertyId, WIKIDATA_ENTITIES};
 use wshex_parser::{Diagnostic, FileId, Span, nearest};
 
-use super::lexer::{Sort, Token, tokenize};
+use super::lexer::{MOST_TOKENS, Sort, Token, tokenize};
 use crate::Rules;
 use crate::compare::Function;
 use crate::qualifiers::{Demand, Kind};
@@ -42,7 +42,8 @@ impl<'a, 'r> Parser<'a, 'r> {
     ) -> Self {
         const MOST_ERRORS: usize = 100;
         let (diagnostics, imports_builtin, at, rule, depth, tried) = Default::default();
-        let (tokens, prefixes, namespace) = (tokenize(text, file), vec!["", "wd"], WIKIDATA_ENTITIES);
+        let ((tokens, is_whole), prefixes, namespace) =
+            (tokenize(text, file), vec!["", "wd"], WIKIDATA_ENTITIES);
         let mut parser = Self {
             tokens,
             diagnostics,
@@ -56,7 +57,12 @@ impl<'a, 'r> Parser<'a, 'r> {
             declared,
             tried,
         };
-        while parser.next().sort != Sort::End && parser.diagnostics.len() < MOST_ERRORS {
+        if !is_whole {
+            let message =
+                format!("this is more than the limit of {MOST_TOKENS} words and marks for a rule file");
+            parser.diagnostics.push(Diagnostic::error(parser.next().span, message));
+        }
+        while is_whole && parser.next().sort != Sort::End && parser.diagnostics.len() < MOST_ERRORS {
             let start = parser.at;
             let Err(error) = parser.item() else { continue };
             parser.diagnostics.push(*error);

@@ -94,12 +94,19 @@ fn comment(input: &str) -> IResult<&str, &str> {
     .parse(input)
 }
 
-pub(super) fn tokenize(text: &str, file: FileId) -> Vec<Token<'_>> {
+pub(super) const MOST_TOKENS: usize = 1_000_000;
+
+/// Also returns whether those are all.
+pub(super) fn tokenize(text: &str, file: FileId) -> (Vec<Token<'_>>, bool) {
     let (mut tokens, mut comments, mut rest) = (Vec::new(), Vec::new(), text);
-    loop {
-        let here = rest.trim_start();
+    // Without this, each `/*` that is never closed would be searched to the end.
+    let last_close = text.rfind("*/").unwrap_or(0);
+    for count in 0.. {
+        let here = if count < MOST_TOKENS { rest.trim_start() } else { "" };
         let breaks = rest[..rest.len() - here.len()].matches('\n').count();
-        if let Ok((after, comment)) = comment(here) {
+        if (here.starts_with('#') || text.len() - here.len() < last_close)
+            && let Ok((after, comment)) = comment(here)
+        {
             comments.push((comment.trim_end(), breaks));
             rest = after;
             continue;
@@ -117,8 +124,9 @@ pub(super) fn tokenize(text: &str, file: FileId) -> Vec<Token<'_>> {
             indent: None,
         });
         if sort == Sort::End {
-            return tokens;
+            return (tokens, count < MOST_TOKENS);
         }
         rest = after;
     }
+    (tokens, false)
 }

@@ -6,6 +6,8 @@ mod layout;
 mod lexer;
 mod safety;
 
+use std::collections::HashMap;
+
 use wshex_parser::{Diagnostic, FileId, Sources};
 
 use self::items::Parser;
@@ -16,7 +18,9 @@ use crate::rule::BUILTIN;
 
 /// Whether a text is meant as rules, and not as a schema.
 pub fn is_rule_file(name: &str, text: &str) -> bool {
-    let tokens = lexer::tokenize(text, FileId::default());
+    const LOOKED_AT: usize = 64 << 10;
+    let end = (0..=text.len().min(LOOKED_AT)).rfind(|&end| text.is_char_boundary(end)).unwrap_or(0);
+    let (tokens, _) = lexer::tokenize(&text[..end], FileId::default());
     let is_among =
         |token: &Token<'_>, words: &[&str]| words.iter().any(|word| word.eq_ignore_ascii_case(token.text));
     let opens = |run: &[Token<'_>]| {
@@ -50,16 +54,17 @@ pub(crate) fn read(
         diagnostics.extend(Parser::run(BUILTIN, file, &mut rules, &mut declared).diagnostics);
         rules.rules.rotate_left(own);
     }
-    for (at, &(property, span)) in declared.iter().enumerate() {
-        if let Some(&(_, other)) = declared[at + 1..].iter().find(|(other, _)| *other == property) {
+    let (mut qualifiers, mut names) = (HashMap::new(), HashMap::new());
+    for &(property, span) in declared.iter().rev() {
+        if let Some(other) = qualifiers.insert(property, span) {
             diagnostics.push(
                 Diagnostic::error(span, format!("the qualifier {property} is declared twice"))
                     .related(other, "also here"),
             );
         }
     }
-    for (at, rule) in rules.rules.iter().enumerate() {
-        if let Some(first) = rules.rules[..at].iter().find(|other| other.name == rule.name) {
+    for rule in &rules.rules {
+        if let Some(first) = names.insert(&rule.name, rule) {
             let error = Diagnostic::error(rule.span, format!("<{}> is defined twice", rule.name));
             diagnostics.push(error.related(first.span, "first here").help("rename one of them"));
         }

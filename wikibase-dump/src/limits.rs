@@ -1,0 +1,44 @@
+//! How much an input may ask of the reader, and what is said past that.
+
+/// The most bytes of JSON in one line or record. Wikidata's largest entities have under 10 MB.
+pub const LONGEST_RECORD: usize = 64 << 20;
+/// Wikibase's JSON nests a dozen levels.
+pub(crate) const DEEPEST_NESTING: usize = 500;
+/// The full parser takes memory for each value, however short. The largest entities have half a million.
+pub(crate) const MOST_VALUES: usize = 4_000_000;
+/// An entity of the REST API is rewritten as a tree, which takes far more.
+pub(crate) const MOST_VALUES_IN_TREE: usize = 600_000;
+/// After so much text without an entity, an input is given up, so that one without end is no hang.
+pub(crate) const LONGEST_DROUGHT: u64 = 256 << 20;
+/// The same for lines, which cost more than bytes.
+pub(crate) const MOST_BARREN_LINES: u64 = 100_000;
+
+pub(crate) fn too_long() -> String {
+    format!("this record is longer than the limit of {} MiB", LONGEST_RECORD >> 20)
+}
+
+pub(crate) fn too_deep() -> String {
+    format!("this JSON is nested deeper than the limit of {DEEPEST_NESTING} levels")
+}
+
+/// Counts the marks that can come before a value, also those in strings.
+pub(crate) fn check_values(json: &[u8], most: usize) -> Result<(), String> {
+    if json.len() > most && memchr::memchr3_iter(b',', b'[', b'{', json).count() > most {
+        return Err(format!("this record has more than the limit of {most} values"));
+    }
+    Ok(())
+}
+
+pub(crate) fn drought() -> String {
+    format!(
+        "no entity comes within the limit of {} MiB of text, so the rest is not read",
+        LONGEST_DROUGHT >> 20
+    )
+}
+
+pub(crate) fn barren() -> String {
+    format!(
+        "no entity comes within the limit of {} thousand lines, so the rest is not read",
+        MOST_BARREN_LINES / 1000
+    )
+}
