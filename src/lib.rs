@@ -12,19 +12,23 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod cli;
 mod constraints;
-mod csv;
+mod inert;
 mod infer;
 mod labels;
 mod live;
 mod pass;
+mod present;
 mod report;
 mod run;
 mod schema;
 mod selection;
 mod settings;
+mod spreadsheet;
 mod subset;
 mod summary;
+mod table;
 
 pub use constraints_to_wshex::{
     Choice as ConstraintChoice, Extra as ExtraCheck, Ids as ConstraintIds, Status,
@@ -35,11 +39,14 @@ pub use wikibase_dump::{Damage, EntityId, EntityKind, Input, PropertyId};
 pub use wikibase_rules::Date;
 pub use wshex_validator::{Missing, Units, Verdict};
 
+#[doc(hidden)]
+pub use crate::cli::run as run_command;
 pub use crate::constraints::{
     ConstraintCheck, ConstraintSource, ConstraintSummary, ConstraintSyntax, Constraints, ViolationCount,
     check_constraints, emit_constraints,
 };
 pub use crate::infer::{Infer, InferCount, InferOutput, InferSummary, Rules, infer};
+pub use crate::labels::Labels;
 pub use crate::live::{Download, Fetch, download};
 pub use crate::report::{Report, ReportFormat, validate};
 pub use crate::schema::{Diagnostics, Schema, SchemaReader, Syntax, format_schema};

@@ -147,15 +147,7 @@ pub(crate) fn complete<'s>(
     }
     let probe = |inputs, settings: &Settings| {
         let inputs = pass::with_index(&mut validator, inputs, settings, &mut ())?;
-        let run = Run {
-            validator: &validator,
-            settings,
-            product: &Silent,
-            list_absent: true,
-            note_kept: false,
-            follow: false,
-            keeps_undecided: false,
-        };
+        let run = Run { list_absent: true, ..Run::new(&validator, settings, &Silent) };
         Ok(run.go(&settings.reader(), inputs, &mut io::sink(), &mut ())?.summary.absent)
     };
     let (inputs, settings) = fetch_rounds(fetch, inputs, settings, observer, probe)?;

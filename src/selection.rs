@@ -58,17 +58,30 @@ struct Claim {
     strings: HashSet<String>,
 }
 
+pub(crate) fn typed_property(text: &str) -> Result<PropertyId, String> {
+    let advice = if text.contains(['“', '”', '„', '‘', '’']) {
+        "; write plain quotes, not typographic ones"
+    } else {
+        ""
+    };
+    let id = EntityId::from_typed(text).map_or(text.trim().to_owned(), |id| id.to_string());
+    id.parse().map_err(|error| format!("{error}{advice}"))
+}
+
 impl FromStr for ClaimFilter {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
         let claim = |term: &str| {
-            let (property, values) =
-                term.split_once(':').map_or((term, None), |(property, values)| (property, Some(values)));
-            let property = property
-                .trim()
-                .parse()
-                .map_err(|error| format!("{error}; a claim is written like P31:Q5,Q6&P50|P110&~P18"))?;
+            // The property may itself have colons, as `wdt:P31` has.
+            let ends = term.match_indices(':').map(|(end, _)| end).chain([term.len()]);
+            let found = ends
+                .into_iter()
+                .find_map(|end| Some((typed_property(&term[..end]).ok()?, term.get(end + 1..))));
+            let (property, values) = found.ok_or_else(|| {
+                let fault = typed_property(term.split(':').next().unwrap_or(term)).err().unwrap_or_default();
+                format!("{fault}; a claim is written like P31:Q5,Q6&P50|P110&~P18")
+            })?;
             let strings: HashSet<String> = values
                 .iter()
                 .flat_map(|values| values.split(','))
@@ -79,7 +92,7 @@ impl FromStr for ClaimFilter {
             }
             Ok(Claim {
                 property,
-                entities: strings.iter().filter_map(|value| value.parse().ok()).collect(),
+                entities: strings.iter().filter_map(|value| EntityId::from_typed(value)).collect(),
                 strings,
             })
         };

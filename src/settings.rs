@@ -4,11 +4,11 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use wikibase_dump::Reader;
-use wshex_validator::{Options, Program, Validator};
+use wshex_validator::{Options, Program, Spool, Validator};
 
 use crate::infer::Inferred;
 use crate::live::Support;
-use crate::{Damage, Date, Error, Fetch, Missing, Rules, Schema, Selection, Units};
+use crate::{Damage, Date, Error, Fetch, Labels, Missing, Rules, Schema, Selection, Units, Wikibase};
 
 /// How to read and judge.
 #[derive(Clone, Debug, Default)]
@@ -42,6 +42,10 @@ pub struct Settings {
     pub units: Units,
     /// The language of labels and clarifications; by default, English.
     pub language: Option<String>,
+    /// If there is any, reports and summaries show labels beside ids.
+    pub labels: Option<Labels>,
+    /// The wiki that an HTML report links to; by default, that of the schema's entities.
+    pub linked_wiki: Option<Arc<Wikibase>>,
     /// Rules whose conclusions are judged together with the input.
     pub rules: Option<Rules>,
     /// The labels of the rules to run; by default, all.
@@ -64,6 +68,13 @@ impl Settings {
         reader.threads = self.threads.unwrap_or(reader.threads);
         reader.spill_folder = self.temp_dir.clone().unwrap_or(reader.spill_folder);
         reader
+    }
+
+    pub(crate) fn spool(&self) -> Spool {
+        Spool::new(
+            &self.reader().spill_folder,
+            self.memory.map_or(usize::MAX, |memory| memory / 32).min(8 << 20),
+        )
     }
 
     pub(crate) fn infers(&self) -> bool {

@@ -44,7 +44,7 @@ pub struct Summary {
     pub absent: Vec<EntityId>,
 }
 
-/// How many entities fail for one cause.
+/// How many entities fail for one cause, or how many violations have it.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct CauseCount {
@@ -54,6 +54,11 @@ pub struct CauseCount {
     pub count: u64,
     /// A few of them.
     pub examples: Vec<EntityId>,
+    /// The line of the schema; `None` for a property constraint.
+    pub line: Option<usize>,
+    /// The imported schema that the line is in.
+    pub file: Option<String>,
+    pub(crate) key: u64,
 }
 
 #[derive(Default)]
@@ -84,7 +89,16 @@ impl Tally {
             shape: validator.shape().to_owned(),
             causes: causes
                 .into_iter()
-                .map(|(cause, entry)| CauseCount { description: validator.describe(cause), ..entry })
+                .map(|(cause, entry)| {
+                    let (description, (line, file)) = (validator.describe(cause), validator.place(cause));
+                    CauseCount {
+                        description,
+                        line: Some(line),
+                        file: file.map(str::to_owned),
+                        key: cause.to_bits(),
+                        ..entry
+                    }
+                })
                 .collect(),
             unseen: focus.iter().copied().filter(|id| self.seen_in_focus.insert(id.to_bits())).collect(),
             absent: self.absent.sorted().map(EntityId::from_bits).collect(),

@@ -88,3 +88,59 @@ fn fmt_rewrites_in_place_and_leaves_a_broken_file_alone() {
         ["<S> {\n  :P1 @<Undefined>\n}  # kept\n", "<S> {"]
     );
 }
+
+/// Runs each `sh` block of the tutorial, and holds what it prints against the `text` block after it.
+#[cfg(unix)]
+#[test]
+fn the_tutorial_does_what_it_says() {
+    let (project, scratch) = (Path::new(env!("CARGO_MANIFEST_DIR")), Scratch::new());
+    scratch.write("sample/dump.json", std::fs::read(project.join("sample/dump.json")).unwrap());
+    let folder = Path::new(env!("CARGO_BIN_EXE_wshex")).parent().unwrap();
+    let (commands, outputs) =
+        (code_blocks("docs/tutorial.md", "sh"), code_blocks("docs/tutorial.md", "text"));
+    assert!(commands.len() == outputs.len() && commands.len() > 4);
+    for (commands, expected) in commands.iter().zip(outputs) {
+        let script = format!("PATH='{}':$PATH; exec 2>&1\n{commands}", folder.display());
+        let output = std::process::Command::new("sh")
+            .args(["-c", &script])
+            .current_dir(scratch.path(""))
+            .output()
+            .unwrap();
+        assert_eq!(String::from_utf8_lossy(&output.stdout), expected, "{commands}");
+    }
+    assert!(scratch.read("report.html").contains("Ada Lovelace"));
+}
+
+#[test]
+fn every_schema_that_ships_is_built_in_and_a_file_of_its_name_wins() {
+    let scratch = Scratch::with("IMPORT <people> <S> @<Person>", &["Q1 P31=Q5 P21=Q2 P569=1990", "L1"]);
+    let listed = scratch.run("schemas").out;
+    for entry in Path::new(env!("CARGO_MANIFEST_DIR")).join("schemas").read_dir().unwrap() {
+        let path = entry.unwrap().path();
+        let name = path.file_stem().unwrap().to_str().unwrap();
+        assert!(
+            listed.lines().any(|line| line.starts_with(name))
+                && scratch.run(&format!("check {name}")).exit == 0,
+            "{name}"
+        );
+        assert_eq!(scratch.run(&format!("schemas {name}")).out, std::fs::read_to_string(&path).unwrap());
+    }
+    assert_eq!([scratch.verdicts("-s people d"), scratch.verdicts("-s s d")], ["cf", "cf"]);
+    assert!(scratch.run("validate -s peple d").err.contains("did you mean `people`?"));
+    scratch.write("people", "<S> {}");
+    assert_eq!(scratch.verdicts("-s people d"), "cc");
+}
+
+#[test]
+fn each_command_has_examples_completions_and_a_section_of_the_manual_page() {
+    let (page, completions) = (in_project("man").out, in_project("completions bash").out);
+    let commands = "validate,subset,check,fmt,convert,constraints check,constraints emit,constraints ids,infer,schemas,completions,man";
+    for command in commands.split(',') {
+        assert!(
+            in_project(&format!("{command} --help")).out.contains(&format!("Examples:\n  wshex {command}")),
+            "{command}"
+        );
+        assert!(page.contains(&format!(".SH \"WSHEX {}\"", command.to_uppercase())), "{command}");
+    }
+    assert!(completions.contains("--label-file") && page.contains("label\\-file"));
+}

@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-use wshex::{Error, Rules, Schema};
+use crate::schema::built_in;
+use crate::{Error, Rules, Schema};
 
 use super::console::{self, counted};
 use super::{Exit, explain};
@@ -21,7 +22,9 @@ pub(super) fn run(arguments: &Arguments) -> Result<Exit, Error> {
     let reader = arguments.reading.reader()?;
     let check = |path: &PathBuf| {
         let text = path.is_file().then(|| Schema::read_text(std::fs::File::open(path).ok()?).ok()).flatten();
-        let warnings = match text.is_some_and(|text| Rules::recognises(&path.to_string_lossy(), &text)) {
+        let warnings = match built_in(path, "rules").is_some()
+            || text.is_some_and(|text| Rules::recognises(&path.to_string_lossy(), &text))
+        {
             true => Rules::from_files(&[path], false).map(|rules| rules.warnings().clone()),
             false => reader.open(path).map(|schema| schema.warnings().clone()),
         };

@@ -4,9 +4,9 @@ use std::io::Write;
 use std::num::NonZero;
 use std::path::{Path, PathBuf};
 
+use crate::{EntityId, EntityKind, Error, Input, Missing, Observer, Schema, Settings, Summary};
 use clap::ValueEnum;
 use wikibase_dump::Compression;
-use wshex::{EntityId, EntityKind, Error, Input, Missing, Observer, Schema, Settings, Summary};
 
 use super::console::{self, Console, counted};
 use super::inputs::{self, Sources};
@@ -21,7 +21,7 @@ const RUNNING: &str = "Running";
 #[derive(clap::Args)]
 #[group(skip)]
 pub struct Arguments {
-    /// Files or folders of entities, plain or compressed; ids to fetch; `-` or nothing for standard input
+    /// Files or folders of entities, plain or compressed; ids to fetch, or @FILE with a list of them; `-` or nothing for standard input
     #[arg(value_name = "INPUT")]
     inputs: Vec<PathBuf>,
     /// Write here instead of to standard output; .gz, .bz2 and .zst compress
@@ -42,7 +42,7 @@ pub struct Arguments {
     kinds: Vec<Kind>,
     /// Entities with these sitelinks, such as 'enwiki&dewiki|frwiki'
     #[arg(long, value_name = "EXPR", help_heading = CHOOSING)]
-    sitelink: Vec<wshex::SitelinkFilter>,
+    sitelink: Vec<crate::SitelinkFilter>,
     /// Stop after reading this many entities
     #[arg(long, value_name = "N", help_heading = CHOOSING)]
     limit: Option<u64>,
@@ -69,7 +69,7 @@ pub struct Arguments {
     /// Use the built-in rules: subclasses, instances, subproperties, symmetric and transitive properties
     #[arg(long, help_heading = INFERRING)]
     infer: bool,
-    /// Use the rules in this file; `constraints check` also reports the matches of its denials
+    /// Use the rules in this file, or the built-in ones of this name; `constraints check` also reports the matches of its denials
     #[arg(long, value_name = "FILE", help_heading = INFERRING)]
     rules: Vec<PathBuf>,
     /// Run only the rules with these labels
@@ -77,7 +77,7 @@ pub struct Arguments {
     rule: Vec<String>,
     /// See only the statements that hold at this date, such as 1950 or 1950-06-08
     #[arg(long, value_name = "DATE", allow_hyphen_values = true, help_heading = INFERRING)]
-    at: Option<wshex::Date>,
+    at: Option<crate::Date>,
 
     /// How many threads to use [default: one for each core]
     #[arg(short = 'j', long, value_name = "N", help_heading = RUNNING)]
@@ -144,6 +144,10 @@ impl Arguments {
         Some(name.extension()?.to_string_lossy().to_lowercase())
     }
 
+    pub(super) fn writes_file(&self) -> bool {
+        self.output.as_deref().is_some_and(|path| path != "-" && (path.is_file() || !path.exists()))
+    }
+
     pub(super) fn chooses_parts(&self) -> bool {
         self.kinds.iter().any(|kind| matches!(kind, Kind::Form | Kind::Sense))
     }
@@ -174,7 +178,7 @@ impl Arguments {
         (settings.language, settings.local, settings.strict, settings.limit) =
             (Some(self.language.to_lowercase()), self.local, self.strict, self.limit);
         if let Some(path) = &self.units {
-            settings.units = wshex::Units::parse(&sources.file(path)?)
+            settings.units = crate::Units::parse(&sources.file(path)?)
                 .map_err(|cause| format!("{}: {cause}", path.display()))?;
         }
         (settings.memory, settings.temp_dir, settings.no_mmap) =
@@ -191,12 +195,13 @@ impl Arguments {
     /// Runs `validate` or `subset`.
     pub(super) fn run(
         &self,
+        sources: Sources,
         (schema, shape): (Option<&Schema>, Option<String>),
         kept: &'static str,
         job: impl FnOnce(Vec<Input>, &Settings, &mut dyn Write, &mut dyn Observer) -> Result<Summary, Error>,
     ) -> Result<Summary, Error> {
         let (totals, mut summary) =
-            self.run_with(Sources::new(schema), schema, kept, |inputs, settings, out, observer| {
+            self.run_with(sources, schema, kept, |inputs, settings, out, observer| {
                 let mut settings = settings.clone();
                 settings.shape = shape;
                 job(inputs, &settings, out, observer).map(|summary| (Totals::from(&summary), summary))
@@ -217,7 +222,7 @@ impl Arguments {
         let mut settings = self.settings(&mut sources).map_err(Error::Usage)?;
         if self.infer || !self.rules.is_empty() || !self.rule.is_empty() {
             self.rules.iter().for_each(|path| sources.add(path));
-            let rules = wshex::Rules::from_files(&self.rules, self.infer || self.rules.is_empty())?;
+            let rules = crate::Rules::from_files(&self.rules, self.infer || self.rules.is_empty())?;
             console::diagnostics(rules.warnings());
             settings.rules = Some(rules);
         }

@@ -4,26 +4,49 @@ use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
 use std::time::Duration;
 
+use anstyle::{AnsiColor, Style};
 use indicatif::{HumanCount, ProgressBar, ProgressStyle};
-use wshex::{Damage, Diagnostics, EntityId, Observer, Progress, Summary};
 
-/// A closed standard error is no reason to stop.
-pub(super) fn say(line: impl Display) {
+use crate::inert::escaped;
+use crate::{CauseCount, Damage, Diagnostics, EntityId, Observer, Progress};
+
+pub(super) const GOOD: Style = AnsiColor::Green.on_default().bold();
+pub(super) const BAD: Style = AnsiColor::Red.on_default().bold();
+pub(super) const OPEN: Style = AnsiColor::Yellow.on_default().bold();
+
+fn has_colour() -> bool {
+    let variable = |name| std::env::var_os(name).unwrap_or_default();
+    io::stderr().is_terminal() && variable("NO_COLOR").is_empty() && variable("TERM") != "dumb"
+}
+
+fn painted(style: Style, text: impl Display) -> String {
+    if has_colour() { format!("{style}{text}{style:#}") } else { text.to_string() }
+}
+
+/// As in "3 failing", in colour unless the count is 0.
+pub(super) fn toned(style: Style, count: u64, word: &str) -> String {
+    painted(if count == 0 { Style::new() } else { style }, format_args!("{} {word}", number(count)))
+}
+
+/// For a line whose parts from outside are already escaped. A closed standard error is no reason to stop.
+pub(super) fn say_styled(line: impl Display) {
     _ = io::stderr().write_all(format!("{line}\n").as_bytes());
 }
 
+pub(super) fn say(line: impl Display) {
+    say_styled(escaped(&line.to_string(), &[]));
+}
+
 pub(super) fn error(message: impl Display) {
-    say(format_args!("error: {message}"));
+    say_styled(format_args!("{}: {}", painted(BAD, "error"), escaped(&message.to_string(), &['\n'])));
 }
 
 pub(super) fn warning(message: impl Display) {
-    say(format_args!("warning: {message}"));
+    say_styled(format_args!("{}: {}", painted(OPEN, "warning"), escaped(&message.to_string(), &[])));
 }
 
 pub(super) fn diagnostics(diagnostics: &Diagnostics) {
-    let colour =
-        io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
-    _ = io::stderr().write_all(diagnostics.render(colour).as_bytes());
+    _ = io::stderr().write_all(diagnostics.render(has_colour()).as_bytes());
 }
 
 pub(super) fn number(count: u64) -> impl Display {
@@ -39,36 +62,40 @@ pub(super) fn counted(count: u64, noun: &str) -> String {
     }
 }
 
-pub(super) fn causes(heading: &str, summary: &Summary, most: usize) {
+pub(super) fn causes(heading: &str, causes: &[CauseCount], total: u64, most: usize) {
     ranking(
         heading,
-        summary.fails,
-        summary
-            .causes
-            .iter()
-            .take(most)
-            .map(|cause| (cause.count, cause.description.as_str(), &cause.examples[..])),
+        total,
+        causes.iter().take(most).map(|cause| (cause.count, cause.description.clone(), &cause.examples[..])),
     );
+    if causes.len() > most {
+        say(format_args!("  … and {}", counted((causes.len() - most) as u64, "rarer cause")));
+    }
 }
 
 /// Rows of a count, what it counts, and examples; the greatest first.
 pub(super) fn ranking<'a>(
     heading: &str,
     total: u64,
-    rows: impl Iterator<Item = (u64, &'a str, &'a [EntityId])>,
+    rows: impl Iterator<Item = (u64, String, &'a [EntityId])>,
 ) {
-    let mut width = None;
+    let (bold, faint, mut width) = (Style::new().bold(), Style::new().dimmed(), None);
     for (count, what, examples) in rows {
         let width = *width.get_or_insert_with(|| {
-            say(heading);
+            say_styled(painted(bold, heading));
             number(count).to_string().len()
         });
         let examples: Vec<_> = examples.iter().map(ToString::to_string).collect();
-        let share = 100.0 * count as f64 / total.max(1) as f64;
-        say(format_args!(
-            "  {:>width$} {share:>3.0}%  {what}, as in {}",
-            number(count).to_string(),
-            examples.join(", ")
+        let share = match 100.0 * count as f64 / total.max(1) as f64 {
+            ..1.0 => "<1".to_owned(),
+            share if share > 99.0 && count < total => ">99".to_owned(),
+            share => format!("{share:.0}"),
+        };
+        say_styled(format_args!(
+            "  {} {share:>3}%  {}{}",
+            painted(BAD, format_args!("{:>width$}", number(count).to_string())),
+            escaped(&what, &[]),
+            painted(faint, format_args!(", as in {}", examples.join(", "))),
         ));
     }
 }

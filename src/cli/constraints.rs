@@ -2,16 +2,16 @@
 
 use std::path::{Path, PathBuf};
 
-use clap::{Subcommand, ValueEnum};
-use wshex::{
+use crate::{
     ConstraintCheck, ConstraintIds, ConstraintSource, ConstraintSummary, ConstraintSyntax, Constraints,
     Error, ExtraCheck, PropertyId, Status, ViolationCount, Wikibase,
 };
+use clap::{Subcommand, ValueEnum};
 
 use super::common::{self, Totals};
 use super::console::{self, counted, number};
 use super::inputs::{self, Sources};
-use super::{Exit, validate};
+use super::{Exit, reporting};
 
 const WHICH: &str = "Choosing constraints";
 
@@ -23,7 +23,7 @@ const EMIT_EXAMPLES: &str = "Examples:
 const CHECK_EXAMPLES: &str = "Examples:
   wshex constraints check Q42
   wshex constraints check latest-all.json.gz -o violations.jsonl.zst
-  wshex constraints check --properties properties.ndjson people.ndjson --status mandatory
+  wshex constraints check --properties properties.ndjson people.ndjson --status mandatory -o report.html
   wshex constraints check -s constraints.wshex edit.json --fetch
 
 Exit: 0 nothing is violated, 1 a constraint is, 2 bad usage, schema or input.";
@@ -38,6 +38,7 @@ pub enum Command {
     #[command(after_help = CHECK_EXAMPLES)]
     Check(Check),
     /// Write Wikidata's ids of the types and parameters, as a model for --ids
+    #[command(after_help = "Examples:\n  wshex constraints ids > my-wiki.ids")]
     Ids,
 }
 
@@ -45,7 +46,7 @@ pub enum Command {
 #[group(skip)]
 struct Choice {
     /// Those of these properties
-    #[arg(long, value_name = "P,…", value_delimiter = ',', help_heading = WHICH)]
+    #[arg(long, value_name = "P,…", value_delimiter = ',', value_parser = crate::selection::typed_property, help_heading = WHICH)]
     property: Vec<PropertyId>,
     /// Those of these types, each by its name (such as format) or its item
     #[arg(long, alias = "constraint-type", value_name = "TYPE,…", value_delimiter = ',', help_heading = WHICH)]
@@ -93,9 +94,8 @@ pub struct Check {
     /// Run the shapes of this schema, such as `constraints emit` writes
     #[arg(short, long)]
     schema: Option<PathBuf>,
-    /// How to write the violations [default: text, or as the name given to -o says]
-    #[arg(long)]
-    format: Option<validate::Format>,
+    #[command(flatten)]
+    reporting: reporting::Arguments,
     /// Ask Commons, or the wiki with this API, whether linked pages exist
     #[arg(long, value_name = "API", num_args = 0..=1, require_equals = true, default_missing_value = Wikibase::COMMONS, conflicts_with = "local")]
     commons: Option<String>,
@@ -153,7 +153,7 @@ fn emit(Emit { to, choice, common }: &Emit) -> Result<Exit, Error> {
     let mut sources = Sources::new(None);
     let constraints = choice.constraints(&mut sources).map_err(Error::Usage)?;
     let summary = common.run_with(sources, None, "", |inputs, settings, out, observer| {
-        wshex::emit_constraints(&constraints, syntax, inputs, settings, out, observer)
+        crate::emit_constraints(&constraints, syntax, inputs, settings, out, observer)
             .map(|summary| (Totals { read: None, ..Totals::from(&summary) }, summary))
     })?;
     if summary.0.unseen.is_empty() && summary.1.constraints == 0 {
@@ -168,10 +168,11 @@ fn emit(Emit { to, choice, common }: &Emit) -> Result<Exit, Error> {
     Ok(if summary.0.damaged > 0 || !summary.0.unseen.is_empty() { Exit::Trouble } else { Exit::Done })
 }
 
-fn check(Check { properties, schema, format, commons, choice, common }: Check) -> Result<Exit, Error> {
+fn check(Check { properties, schema, reporting, commons, choice, common }: Check) -> Result<Exit, Error> {
     let (mut check, mut sources) = (ConstraintCheck::default(), Sources::new(None));
     check.constraints = choice.constraints(&mut sources).map_err(Error::Usage)?;
-    (check.format, check.list_absent) = (validate::format(format, &common)?, common.list_missing.is_some());
+    (check.format, check.list_absent) = (reporting.format(&common), common.list_missing.is_some());
+    reporting.add_sources(&mut sources);
     check.commons = commons.map(|api| common.reading.wikibase().map(|client| (client, api))).transpose()?;
     if let Some(name) = schema {
         sources.add(Path::new(&name));
@@ -181,7 +182,7 @@ fn check(Check { properties, schema, format, commons, choice, common }: Check) -
         let mut inputs = named.inputs;
         if !named.ids.is_empty() {
             inputs.push(
-                wshex::download(&*common.reading.wikibase()?, &named.ids, &Default::default(), &mut ())?
+                crate::download(&*common.reading.wikibase()?, &named.ids, &Default::default(), &mut ())?
                     .input,
             );
         }
@@ -189,7 +190,7 @@ fn check(Check { properties, schema, format, commons, choice, common }: Check) -
     }
     let (totals, summary) =
         common.run_with(sources, None, "with violations", |inputs, settings, out, observer| {
-            wshex::check_constraints(check, inputs, settings, out, observer)
+            crate::check_constraints(check, inputs, &reporting.complete(settings, &common)?, out, observer)
                 .map(|summary| (Totals::from(&summary), summary))
         })?;
     if !common.quiet {
@@ -230,7 +231,7 @@ fn faults(summary: &ConstraintSummary) -> String {
 }
 
 fn summarise(summary: &ConstraintSummary) {
-    const MOST_RANKED: usize = 8;
+    const MOST_RANKED: usize = 5;
     console::say(format_args!(
         "{} checked against {}{}: {} in {}, from {}",
         counted(summary.checked, "entity"),
@@ -240,11 +241,13 @@ fn summarise(summary: &ConstraintSummary) {
         counted(summary.violating, "entity"),
         counted(summary.tests, "test"),
     ));
-    for (heading, counts) in [("By type:", &summary.by_type), ("By property:", &summary.by_property)] {
-        let rows = counts
-            .iter()
-            .take(MOST_RANKED)
-            .map(|ViolationCount { name, count, examples, .. }| (*count, name.as_str(), &examples[..]));
+    console::causes("Commonest causes:", &summary.causes, summary.violations, 2 * MOST_RANKED);
+    // With one cause, the sums would only repeat it.
+    let sums = [("By type:", &summary.by_type), ("By property:", &summary.by_property)];
+    for (heading, counts) in sums.into_iter().filter(|_| summary.causes.len() > 1) {
+        let rows = counts.iter().take(MOST_RANKED).map(|ViolationCount { name, label, count, examples }| {
+            (*count, label.as_ref().map_or(name.clone(), |label| format!("{label} ({name})")), &examples[..])
+        });
         console::ranking(heading, summary.violations, rows);
     }
     summary

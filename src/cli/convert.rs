@@ -3,8 +3,8 @@
 use std::io::Write;
 use std::path::PathBuf;
 
+use crate::{Error, Schema, Syntax};
 use clap::ValueEnum;
-use wshex::{Error, Schema, Syntax};
 
 use super::inputs::Sources;
 use super::output::Destination;
@@ -18,7 +18,7 @@ const EXAMPLES: &str = "Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
-    /// A file, an EntitySchema id or a URL; `-` for standard input
+    /// A file, a built-in name, an EntitySchema id or a URL; `-` for standard input
     schema: PathBuf,
     /// What to write [default: wshex, or as the name given to -o says]
     #[arg(long)]

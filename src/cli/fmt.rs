@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use wshex::{Error, Rules, Schema, format_schema};
+use crate::{Error, Rules, Schema, format_schema};
 
 use super::output::Destination;
 use super::{Exit, console, explain};
@@ -42,6 +42,10 @@ fn format(path: Option<&Path>, only_check: bool) -> Result<Exit, Error> {
     let text = text.map_err(|cause| Error::Usage(format!("{name}: {cause}")))?;
     let lay_out = if Rules::recognises(&name, &text) { Rules::format } else { format_schema };
     let formatted = match lay_out(&name, &text) {
+        // A file from Windows keeps its line ends.
+        Ok(formatted) if text.split_once('\n').is_some_and(|(first, _)| first.ends_with('\r')) => {
+            formatted.replace('\n', "\r\n")
+        }
         Ok(formatted) => formatted,
         Err(diagnostics) => {
             console::diagnostics(&diagnostics);

@@ -1,6 +1,6 @@
 //! `wshex infer`
 
-use wshex::{Error, Infer, InferOutput, InferSummary, PropertyId, Rules, SubsetFormat};
+use crate::{Error, Infer, InferOutput, InferSummary, PropertyId, Rules, SubsetFormat};
 
 use super::common::{self, Totals};
 use super::console::{self, counted, number};
@@ -17,7 +17,7 @@ const EXAMPLES: &str = "Examples:
 #[command(after_help = EXAMPLES, mut_args = hide_idle)]
 pub struct Arguments {
     /// Infer statements of these properties alone
-    #[arg(long, value_name = "P,…", value_delimiter = ',')]
+    #[arg(long, value_name = "P,…", value_delimiter = ',', value_parser = crate::selection::typed_property)]
     property: Vec<PropertyId>,
     /// Write only the new statements
     #[arg(long)]
@@ -67,7 +67,7 @@ pub(super) fn run(Arguments { property, only_new, count, format, common }: Argum
         common.run_with(Sources::new(None), None, "", |inputs, settings, out, observer| {
             let mut settings = settings.clone();
             settings.rules.get_or_insert_with(Rules::builtin);
-            let summary = wshex::infer(&infer, inputs, &settings, out, observer)?;
+            let summary = crate::infer(&infer, inputs, &settings, out, observer)?;
             if count {
                 writeln!(out, "property\tstated\tinferred\ttotal")?;
                 for (property, own) in &summary.by_property {

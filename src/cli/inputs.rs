@@ -1,12 +1,13 @@
 //! What the command line names to be read: inputs, and the files behind `@`.
 
 use std::fs::File;
-use std::io::{self, IsTerminal};
+use std::io::{self, IsTerminal, Read};
 use std::path::{Path, PathBuf};
 
+use crate::{EntityId, Input, Schema, table};
 use same_file::Handle;
 use walkdir::WalkDir;
-use wshex::{EntityId, Input, Schema};
+use wikibase_dump::{Compression, decode_text};
 
 use super::console::{self, counted};
 
@@ -37,30 +38,34 @@ impl Sources {
     /// The content of a file.
     pub fn file(&mut self, path: &Path) -> Result<String, String> {
         self.add(path);
-        let text = std::fs::read_to_string(path).map_err(|error| format!("{}: {error}", path.display()))?;
-        Ok(text.trim_start_matches('\u{feff}').to_owned())
+        /// Ten million concept URIs fit; an endless device does not.
+        const LARGEST: u64 = 448 << 20;
+        let mut bytes = Vec::new();
+        let read = File::open(path).and_then(|file| file.take(LARGEST + 1).read_to_end(&mut bytes));
+        let text = match read {
+            Ok(length) if length as u64 > LARGEST => {
+                Err(format!("this is larger than the limit of {} MiB for a list", LARGEST >> 20))
+            }
+            Ok(_) if Compression::detect(&bytes) != Compression::Plain => {
+                Err("this is compressed; unpack it first".to_owned())
+            }
+            Ok(_) => decode_text(bytes),
+            Err(error) => Err(error.to_string()),
+        };
+        text.map_err(|cause| format!("{}: {cause}", path.display()))
     }
 
-    /// Ids between commas and white space.
+    /// The ids in the arguments, and in the files that they name after `@`.
     pub fn ids(&mut self, option: &str, arguments: &[String]) -> Result<Vec<EntityId>, String> {
         let mut ids = Vec::new();
         for argument in arguments {
-            for (number, line) in (1..).zip(self.text(argument)?.lines()) {
-                let place = || {
-                    argument.strip_prefix('@').map_or(option.to_owned(), |path| format!("{path}:{number}"))
-                };
-                for word in
-                    line.split(|c: char| c == ',' || c.is_whitespace()).filter(|word| !word.is_empty())
-                {
-                    ids.push(
-                        word.rsplit(['/', ':'])
-                            .next()
-                            .unwrap_or(word)
-                            .parse()
-                            .map_err(|error| format!("{}: {error}", place()))?,
-                    );
-                }
-            }
+            let path = argument.strip_prefix('@');
+            ids.extend(table::ids(&self.text(argument)?, path.is_some()).map_err(
+                |(line, cause)| match path {
+                    Some(path) => format!("{path}:{line}: {cause}"),
+                    None => format!("{option}: {cause}"),
+                },
+            )?);
         }
         Ok(ids)
     }
@@ -86,12 +91,6 @@ pub(super) struct Named {
     pub ids: Vec<EntityId>,
 }
 
-/// An id, also with a prefix or as the URL of its page.
-fn id_in(text: &str) -> Option<EntityId> {
-    let is_name = text.contains("://") || !text.contains(['/', '\\']);
-    text.rsplit(['/', ':']).next().filter(|_| is_name)?.parse().ok()
-}
-
 /// Checks that every input is there before any is read. With a query, standard input is not the default.
 pub(super) fn open(arguments: &[PathBuf], has_query: bool, sources: &mut Sources) -> Result<Named, String> {
     if arguments.is_empty() && has_query {
@@ -106,8 +105,16 @@ pub(super) fn open(arguments: &[PathBuf], has_query: bool, sources: &mut Sources
             inputs.extend((!std::mem::replace(&mut sources.stdin, true)).then(Input::stdin));
             continue;
         }
-        if let Some(id) = path.to_str().and_then(id_in).filter(|_| !path.exists()) {
+        if let Some(id) = path.to_str().and_then(EntityId::from_typed).filter(|_| !path.exists()) {
             ids.push(id);
+            continue;
+        }
+        if let Some(list) = path.to_str().filter(|name| name.starts_with('@') && !path.exists()) {
+            let listed = sources.ids("", &[list.to_owned()])?;
+            if listed.is_empty() {
+                return Err(format!("{list} lists no ids"));
+            }
+            ids.extend(listed);
             continue;
         }
         let metadata = path.metadata().map_err(|error| format!("{}: {error}", path.display()))?;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use wshex::{EntityId, Error, Fetch, Observer, Schema, Settings, Wikibase};
+use crate::{EntityId, Error, Fetch, Observer, Schema, Settings, Wikibase};
 
 use super::console::counted;
 use super::inputs::{Named, Sources};
@@ -80,7 +80,7 @@ impl Arguments {
         if named.ids.is_empty() {
             return Ok(Lacking::default());
         }
-        let download = wshex::download(wikibase, &named.ids, settings, observer)?;
+        let download = crate::download(wikibase, &named.ids, settings, observer)?;
         download
             .missing
             .iter()

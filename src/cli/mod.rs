@@ -1,5 +1,6 @@
 //! The command line: picks a subcommand, and decides the exit.
 
+mod about;
 mod check;
 mod common;
 mod console;
@@ -11,18 +12,27 @@ mod inputs;
 mod live;
 mod output;
 mod reading;
+mod reporting;
 mod subset;
 mod validate;
 
 use std::ffi::OsString;
 use std::io::ErrorKind;
 
+use crate::Error;
 use clap::{Parser, Subcommand};
-use wshex::Error;
+
+const EXAMPLES: &str = "Examples:
+  wshex validate -s people people.ndjson -o report.html
+  wshex validate -s E10 Q42
+  wshex subset --claim P31:Q5 latest-all.json.gz -o humans.ndjson.zst
+  wshex constraints check Q42
+
+Exit: 0 done, 1 something fails or is violated, 2 bad usage, schema or input, 3 something is undecided.";
 
 /// Validates and subsets Wikibase JSON dumps with WShEx schemas.
 #[derive(Parser)]
-#[command(name = "wshex", version, max_term_width = 110)]
+#[command(name = "wshex", bin_name = "wshex", version, max_term_width = 110, after_help = EXAMPLES)]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
@@ -42,10 +52,32 @@ enum Command {
     /// Turn an EntitySchema into WShEx, or WShEx into an EntitySchema
     Convert(convert::Arguments),
     /// Check property constraints, or write them out
-    #[command(subcommand)]
+    #[command(
+        subcommand,
+        after_help = "Examples:\n  wshex constraints check Q42\n  wshex constraints emit P569"
+    )]
     Constraints(constraints::Command),
     /// Add the statements that follow by rules
     Infer(infer::Arguments),
+    /// List the built-in schemas and rules, or print one
+    #[command(after_help = "Examples:\n  wshex schemas\n  wshex schemas people > my-people.wshex")]
+    Schemas {
+        /// The one to print
+        name: Option<String>,
+    },
+    /// Write a script that completes commands and options in a shell
+    #[command(after_help = "Examples:
+  wshex completions bash > ~/.local/share/bash-completion/completions/wshex
+  wshex completions fish > ~/.config/fish/completions/wshex.fish")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+    /// Write the manual page
+    #[command(
+        after_help = "Examples:\n  wshex man | man -l -\n  wshex man > ~/.local/share/man/man1/wshex.1"
+    )]
+    Man,
 }
 
 /// Ordered so that the greatest is the one to report.
@@ -83,6 +115,9 @@ fn dispatch(command: Command) -> Result<Exit, Error> {
         Command::Convert(arguments) => convert::run(&arguments),
         Command::Infer(arguments) => infer::run(arguments),
         Command::Fmt(arguments) => fmt::run(&arguments),
+        Command::Schemas { name } => about::schemas(name.as_deref()),
+        Command::Completions { shell } => about::completions(shell),
+        Command::Man => about::man(),
     }
 }
 

@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
+use crate::{Error, Schema, SchemaReader, Wikibase, WikibaseConfig};
 use clap::ValueEnum;
-use wshex::{Error, Schema, SchemaReader, Wikibase, WikibaseConfig};
 
 use super::common::Totals;
 use super::console::{self, counted};
@@ -84,7 +84,7 @@ impl Arguments {
 
     pub(super) fn reader(&self) -> Result<SchemaReader, Error> {
         let mut reader = SchemaReader::default();
-        reader.flavour = [wshex::Flavour::Query, wshex::Flavour::Dump][self.flavour as usize];
+        reader.flavour = [crate::Flavour::Query, crate::Flavour::Dump][self.flavour as usize];
         (reader.loose, reader.wikibase) = (self.loose, Some(self.wikibase()?));
         Ok(reader)
     }

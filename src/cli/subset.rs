@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
+use crate::{Error, Subset, SubsetFormat, Summary};
 use clap::ValueEnum;
-use wshex::{Error, Subset, SubsetFormat, Summary};
 
 use super::console::{self, counted, number};
 use super::{Exit, common};
@@ -16,7 +16,7 @@ const EXAMPLES: &str = "Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
-    /// The schema: a file, an EntitySchema id, or a URL; without one, every chosen entity is kept
+    /// The schema: a file, a built-in name, an EntitySchema id, or a URL; without one, every chosen entity is kept
     #[arg(short, long)]
     schema: Option<PathBuf>,
     /// The shape to use [default: the schema's start, or its first shape]
@@ -83,12 +83,12 @@ pub(super) fn run(
 ) -> Result<Exit, Error> {
     let mut subset = Subset::default();
     subset.keep = match keep {
-        Keep::Whole => wshex::Keep::Whole,
-        Keep::Matched => wshex::Keep::Matched,
-        Keep::Id => wshex::Keep::Id,
+        Keep::Whole => crate::Keep::Whole,
+        Keep::Matched => crate::Keep::Matched,
+        Keep::Id => crate::Keep::Id,
     };
     subset.format =
-        self::format(format, common.output_extension().as_deref().filter(|_| subset.keep != wshex::Keep::Id));
+        self::format(format, common.output_extension().as_deref().filter(|_| subset.keep != crate::Keep::Id));
     subset.concept_uri = match concept_uri {
         None if subset.format == SubsetFormat::Ntriples => common.reading.concept_uri()?,
         given => given,
@@ -97,9 +97,14 @@ pub(super) fn run(
     (subset.follow, subset.omit, subset.labels, subset.list_absent) =
         (follow, omit, labels, common.list_missing.is_some());
     let schema = path.as_deref().map(|path| common.reading.load(path)).transpose()?;
-    let summary = common.run((schema.as_ref(), shape), "kept", |inputs, settings, out, observer| {
-        wshex::subset(schema.as_ref(), inputs, settings, &subset, out, observer)
-    })?;
+    let summary = common.run(
+        super::inputs::Sources::new(schema.as_ref()),
+        (schema.as_ref(), shape),
+        "kept",
+        |inputs, settings, out, observer| {
+            crate::subset(schema.as_ref(), inputs, settings, &subset, out, observer)
+        },
+    )?;
     if !common.quiet {
         summarise(&summary, common.chooses_parts());
     }
@@ -124,6 +129,6 @@ fn summarise(summary: &Summary, counts_parts: bool) {
     }
     console::say(line);
     if kept == 0 && summary.fails > 0 {
-        console::causes("What turned most entities away:", summary, 3);
+        console::causes("What turned most entities away:", &summary.causes, summary.fails, 3);
     }
 }

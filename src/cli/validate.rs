@@ -2,16 +2,18 @@
 
 use std::path::PathBuf;
 
+use crate::{Error, Report, Summary, Verdict};
 use clap::ValueEnum;
-use wshex::{Error, Report, ReportFormat, Summary, Verdict};
 
-use super::console::{self, counted, number};
-use super::{Exit, common};
+use super::console::{self, BAD, GOOD, OPEN, counted, number, toned};
+use super::inputs::Sources;
+use super::{Exit, common, reporting};
 
 const EXAMPLES: &str = "Examples:
   wshex validate -s E10 Q42
   wshex validate -s E10 --schema-query
-  wshex validate -s people.wshex latest-all.json.gz --claim P31:Q5
+  wshex validate -s people latest-all.json.gz --claim P31:Q5 -o report.html
+  wshex validate -s people.wshex @query.csv --language de -o report.csv
   wshex validate -s people.wshex subset.ndjson --format jsonl -o verdicts.jsonl.zst
   wshex validate -s people.wshex subset.ndjson --show none --list-missing wanted.txt
 
@@ -20,40 +22,19 @@ Exit: 0 nothing failed, 1 an entity fails, 2 bad usage, schema or input, 3 nothi
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
-    /// The schema: a file in WShEx or ShEx, an EntitySchema id, or a URL
+    /// The schema: a file in WShEx or ShEx, a name from `wshex schemas`, an EntitySchema id, or a URL
     #[arg(short, long)]
     schema: PathBuf,
     /// The shape to use [default: the schema's start, or its first shape]
     #[arg(long, value_name = "NAME", requires = "schema")]
     shape: Option<String>,
-    /// How to write the verdicts [default: text, or as the name given to -o says]
-    #[arg(long)]
-    format: Option<Format>,
-    /// Which verdicts to write [default: fails,undecided in text, else all]
+    #[command(flatten)]
+    reporting: reporting::Arguments,
+    /// Which verdicts to write [default: fails,undecided in text and html, else all]
     #[arg(long, value_delimiter = ',')]
     show: Option<Vec<Show>>,
     #[command(flatten)]
     common: common::Arguments,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-pub enum Format {
-    Text,
-    Jsonl,
-    Csv,
-}
-
-pub(super) fn format(chosen: Option<Format>, common: &common::Arguments) -> Result<ReportFormat, Error> {
-    Ok(match (chosen, common.output_extension().as_deref()) {
-        (Some(Format::Jsonl), _) | (None, Some("jsonl" | "ndjson" | "json")) => ReportFormat::Jsonl,
-        (Some(Format::Csv), _) | (None, Some("csv")) => ReportFormat::Csv,
-        (None, Some("html")) => {
-            return Err(Error::Usage(
-                "a report cannot be written as html; use --format text, jsonl or csv".to_owned(),
-            ));
-        }
-        _ => ReportFormat::Text,
-    })
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -77,15 +58,19 @@ impl Show {
     }
 }
 
-pub(super) fn run(Arguments { schema: path, shape, format, show, common }: Arguments) -> Result<Exit, Error> {
-    let mut report = Report::default();
-    report.format = self::format(format, &common)?;
-    report.show = show.map(|listed| listed.into_iter().flat_map(Show::verdicts).copied().collect());
-    report.list_absent = common.list_missing.is_some();
+pub(super) fn run(
+    Arguments { schema: path, shape, reporting, show, common }: Arguments,
+) -> Result<Exit, Error> {
+    let show = show.map(|listed| listed.into_iter().flat_map(Show::verdicts).copied().collect());
+    let report =
+        Report { format: reporting.format(&common), show, list_absent: common.list_missing.is_some() };
     let schema = common.reading.load(&path)?;
-    let summary = common.run((Some(&schema), shape), "conform", |inputs, settings, out, observer| {
-        wshex::validate(&schema, inputs, settings, &report, out, observer)
-    })?;
+    let mut sources = Sources::new(Some(&schema));
+    reporting.add_sources(&mut sources);
+    let summary =
+        common.run(sources, (Some(&schema), shape), "conform", |inputs, settings, out, observer| {
+            crate::validate(&schema, inputs, &reporting.complete(settings, &common)?, &report, out, observer)
+        })?;
     if !common.quiet {
         summarise(&summary, &common);
     }
@@ -101,18 +86,15 @@ fn summarise(summary: &Summary, common: &common::Arguments) {
     let Summary { read, conforms, fails, undecided, .. } = *summary;
     let judged = conforms + fails + undecided;
     let of = if judged == read { String::new() } else { format!(" (of {} read)", number(read)) };
-    let counts = format!(
-        "{} conforming, {} failing, {} undecided",
-        number(conforms),
-        number(fails),
-        number(undecided)
-    );
-    console::say(format_args!(
-        "{} judged against {}{of}: {counts}",
+    console::say_styled(format_args!(
+        "{} judged against {}{of}: {}, {}, {}",
         counted(judged, "entity"),
-        summary.shape
+        crate::inert::escaped(&summary.shape, &[]),
+        toned(GOOD, conforms, "conforming"),
+        toned(BAD, fails, "failing"),
+        toned(OPEN, undecided, "undecided"),
     ));
-    console::causes("Commonest causes of failure:", summary, 5);
+    console::causes("Commonest causes of failure:", &summary.causes, fails, 10);
     if undecided > 0 && common.list_missing.is_none() && !common.local && summary.fetched == 0 {
         console::say("--list-missing FILE lists the absent entities that undecided verdicts wait for.");
     }

@@ -4,19 +4,16 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use constraints_to_wshex::Annotations;
-use foldhash::HashSet;
-use wshex_parser::ast::{self, ShapeExpr, ShapeKind};
-use wshex_parser::{Node, Sources};
-use wshex_validator::{Checker, Wanted};
+use wshex_validator::Checker;
 
-use super::definitions::Definers;
 use super::inspection::Inspection;
-use super::violation::Described;
-use super::{ConstraintSummary, Constraints};
+use super::shapes::{Shapes, shapes};
+use super::violation::{Described, Wording};
+use super::{ConstraintSummary, Constraints, page};
 use crate::pass::{self, Once, Passes};
+use crate::present::{Labeller, Presenter, mentions};
 use crate::{
-    Diagnostics, Error, Input, Observer, ReportFormat, SchemaReader, Settings, Wikibase, infer, live,
+    Error, Input, Observer, PropertyId, ReportFormat, SchemaReader, Settings, Wikibase, infer, live,
 };
 
 /// Where the constraints come from.
@@ -46,121 +43,6 @@ pub struct ConstraintCheck {
     pub commons: Option<(Arc<Wikibase>, String)>,
     /// Whether to fill in [`ConstraintSummary::absent`].
     pub list_absent: bool,
-}
-
-/// The shapes to check.
-struct Shapes {
-    tree: ast::Schema,
-    sources: Arc<Sources>,
-    is_generated: bool,
-    wanted: Vec<Wanted>,
-    described: Vec<Described>,
-}
-
-impl Shapes {
-    /// A shape without a type that another refers to is only a helper.
-    fn new(tree: ast::Schema, sources: Arc<Sources>, is_generated: bool, constraints: &Constraints) -> Self {
-        let mut helpers = None;
-        let references = || {
-            let labels = tree.nodes().filter_map(|node| match node {
-                Node::Shape(ShapeExpr { kind: ShapeKind::Reference(label), .. }) => {
-                    Some(std::slice::from_ref(label))
-                }
-                Node::Shape(ShapeExpr { kind: ShapeKind::Shape(shape), .. }) => Some(&shape.extends[..]),
-                _ => None,
-            });
-            labels.flatten().map(|label| label.full.as_str()).collect::<HashSet<_>>()
-        };
-        let (mut wanted, mut described) = (Vec::new(), Vec::new());
-        for (declaration, shape) in tree.declarations().enumerate() {
-            let annotations = Annotations::of(shape);
-            let is_about_values = || {
-                shape
-                    .expression
-                    .conjuncts()
-                    .iter()
-                    .any(|part| matches!(part.kind, ShapeKind::Check(_) | ShapeKind::Block(_)))
-            };
-            if annotations.constraint_type.is_none()
-                && (is_generated
-                    || is_about_values()
-                    || helpers.get_or_insert_with(references).contains(shape.label.full.as_str()))
-            {
-                continue;
-            }
-            let (needs_words, shape) = (
-                annotations.says.is_none(),
-                Described::new(shape.label.last_segment(), annotations, &constraints.ids),
-            );
-            if constraints.choice.takes(shape.property, [&shape.name, &shape.constraint_type], shape.status) {
-                wanted.push(Wanted { declaration, needs_words });
-                described.push(shape);
-            }
-        }
-        Self { tree, sources, is_generated, wanted, described }
-    }
-
-    fn checker(&self, settings: &Settings, lists_absent: bool) -> Result<Checker, Error> {
-        let (checker, faults) = Checker::compile(
-            &self.tree,
-            &self.sources,
-            &self.wanted,
-            self.is_generated,
-            settings.options(lists_absent, false, false),
-        );
-        checker.ok_or_else(|| Diagnostics::new(faults, self.sources.clone()).into())
-    }
-}
-
-/// Returns how many definitions are faulty, too.
-fn shapes(
-    source: ConstraintSource,
-    constraints: &Constraints,
-    passes: &mut Passes,
-    settings: &Settings,
-    observer: &mut dyn Observer,
-) -> Result<(Shapes, u64), Error> {
-    let mut definers = Definers::default();
-    let reads_input = matches!(source, ConstraintSource::Input) || constraints.choice.reads_items();
-    let fetch = settings.fetch.as_ref().filter(|_| matches!(source, ConstraintSource::Input));
-    let properties = match source {
-        ConstraintSource::Schema(..) if !constraints.choice.extras.is_empty() => {
-            return Err(Error::Usage(
-                "checks cannot be added to a schema; add them when you emit it".to_owned(),
-            ));
-        }
-        ConstraintSource::Schema(reader, name) => {
-            let (tree, sources) = reader.open_tree(&name)?;
-            return Ok((Shapes::new(tree, sources, false, constraints), 0));
-        }
-        ConstraintSource::Properties(inputs) => inputs,
-        ConstraintSource::Input => Vec::new(),
-    };
-    if reads_input {
-        definers.read(constraints, passes.next(settings)?, settings, observer)?;
-    }
-    let unlimited = &Settings { limit: None, ..settings.clone() };
-    definers.read(constraints, properties, unlimited, observer)?;
-    if let Some(fetch) = fetch {
-        let mut lacking = definers.lacking(passes.next(settings)?, settings, observer)?;
-        lacking.retain(|&id| {
-            constraints.choice.properties.is_empty()
-                || constraints.choice.properties.iter().any(|&property| id == property.into())
-        });
-        definers.read(
-            constraints,
-            vec![live::download(&fetch.wikibase, &lacking, settings, observer)?.input],
-            unlimited,
-            observer,
-        )?;
-    }
-    let catalogue = definers.catalogue(constraints, observer)?;
-    let mut sources = Sources::default();
-    sources.add("the constraints", "");
-    Ok((
-        Shapes::new(catalogue.shapes(), Arc::new(sources), true, constraints),
-        catalogue.faults().len() as u64,
-    ))
 }
 
 /// Gives a checker its index, and returns the inputs to check.
@@ -204,14 +86,14 @@ pub fn check_constraints(
 ) -> Result<ConstraintSummary, Error> {
     let ConstraintCheck { source, constraints, format, commons, list_absent } = check;
     let (observer, mut passes) = (&mut Once::new(observer), Passes::new(inputs));
-    let (shapes, faulty) = shapes(source, &constraints, &mut passes, settings, observer)?;
+    let shapes = shapes(source, &constraints, &mut passes, settings, observer)?;
     let denials: Vec<_> = settings
         .rules
         .iter()
         .flat_map(|rules| rules.inner.denials())
         .map(|denial| Described::of_denial(denial, &constraints.ids))
         .collect();
-    if shapes.wanted.is_empty() && denials.is_empty() {
+    if shapes.described.is_empty() && denials.is_empty() {
         observer.warning("there are no constraints to check; they are defined by property entities, which --properties can name");
     }
     let mut settings = std::borrow::Cow::Borrowed(settings);
@@ -224,6 +106,7 @@ pub fn check_constraints(
                 described: &shapes.described,
                 denials: &[],
                 format: None,
+                labeller: None,
                 settings,
             }
             .run(inputs, &mut io::sink(), &mut ())?
@@ -233,8 +116,8 @@ pub fn check_constraints(
         (passes, settings) = (Passes::new(inputs), std::borrow::Cow::Owned(completed));
     }
     let mut checker = shapes.checker(&settings, list_absent)?;
-    let Shapes { mut described, tree, .. } = shapes;
-    drop(tree);
+    let (faulty, Shapes { mut described, tree, catalogue, labels, .. }) = (shapes.faulty(), { shapes });
+    let listed = Some((tree, catalogue)).filter(|_| format == ReportFormat::Html);
     let goal = |settings: &Settings| {
         let mut goal = infer::goal_of(checker.validator(), settings);
         goal.denies = true;
@@ -254,16 +137,24 @@ pub fn check_constraints(
         is_chosen.then(|| described.len() - 1)
     };
     let denials: Vec<_> = denials.into_iter().map(place).collect();
+    let says =
+        described.iter().filter_map(|shape| shape.says.as_deref()).filter(|_| settings.labels.is_some());
+    let named = says.flat_map(mentions).map(|(_, id)| id).collect();
+    let (labeller, wording) =
+        (&Labeller::new(&settings, named, format != ReportFormat::Jsonl), Wording(&described));
+    let mut presenter = Presenter::begin((&wording, format), &settings, (labeller, labels), out)?;
     let summary = Inspection {
         checker: &checker,
         described: &described,
         denials: &denials,
         format: Some(format),
+        labeller: Some(labeller),
         settings: &settings,
     }
-    .run(inputs, out, observer)?;
+    .run(inputs, &mut presenter, observer)?;
+    presenter.settle(summary.causes.iter().map(|cause| &*cause.description), observer)?;
     let (fetched, cached) = settings.support.counts();
-    Ok(ConstraintSummary {
+    let mut summary = ConstraintSummary {
         constraints: described.len() as u64,
         faulty,
         damaged: observer.damaged(),
@@ -271,5 +162,17 @@ pub fn check_constraints(
         fetched,
         cached,
         ..summary
-    })
+    };
+    if let Some((tree, catalogue)) = listed {
+        let tree = catalogue.map_or(tree, |catalogue| catalogue.to_wshex(&|_| None));
+        let listing = page::Listing::new(&tree, &described, &summary);
+        presenter.page(|| page::page(&listing, &described, &summary, tree.entity_namespace()))?;
+    }
+    let names = &presenter.names;
+    summary.causes.iter_mut().for_each(|cause| cause.description = names.annotate(&cause.description));
+    for count in &mut summary.by_property {
+        let label = count.name.parse::<PropertyId>().map_or("", |property| names.of(property));
+        count.label = (!label.is_empty()).then(|| label.to_owned());
+    }
+    Ok(summary)
 }

@@ -8,12 +8,17 @@ use wikibase_dump::wire::{Put, Take};
 use wikibase_dump::{Detail, Entity, Needs, Record};
 
 use super::Constraints;
+use crate::labels::LabelMap;
 use crate::pass::Pass;
 use crate::{EntityId, EntityKind, Error, Input, Observer, Settings};
 
 /// Of two with one id, the later counts.
 #[derive(Default)]
-pub(super) struct Definers(BTreeMap<EntityId, Entity>);
+pub(super) struct Definers {
+    entities: BTreeMap<EntityId, Entity>,
+    /// Those of the properties, if the settings ask for labels.
+    pub labels: LabelMap,
+}
 
 impl Definers {
     pub fn read(
@@ -29,21 +34,25 @@ impl Definers {
             Needs::default()
         };
         let of_properties = Catalogue::needs(&constraints.ids, EntityKind::Property);
+        let mut with_labels = of_properties.clone();
+        settings.labels.iter().for_each(|_| settings.ask_for_labels(&mut with_labels));
         let note = |record: &mut Record<'_>, note: &mut Vec<u8>| {
             let (entity, needs) = match record.entity().id().kind() {
-                EntityKind::Property => (record.read_again(&of_properties)?, &of_properties),
+                EntityKind::Property => (record.read_again(&with_labels)?, &of_properties),
                 _ if constraints.choice.reads_items() && record.entity().properties().next().is_some() => {
                     (record.entity(), &of_items)
                 }
                 _ => return Ok(()),
             };
             note.put_id(entity.id());
+            note.put_bytes(settings.label(entity).unwrap_or_default().as_bytes());
             entity.pack(needs, |_| true, note);
             Ok(())
         };
         let take = |mut note: &[u8]| {
-            let id = note.id();
-            self.0.insert(id, Entity::unpack(id, note));
+            let (id, label) = (note.id(), note.text());
+            self.labels.extend((!label.is_empty()).then(|| (id, label.to_owned())));
+            self.entities.insert(id, Entity::unpack(id, note));
             Ok(())
         };
         Pass { stage: "reading definitions", needs: &of_items, settings }.gather(inputs, observer, note, take)
@@ -74,7 +83,7 @@ impl Definers {
             Ok(())
         };
         Pass { stage: "listing properties", needs: &needs, settings }.gather(inputs, observer, note, take)?;
-        Ok(used.into_iter().filter(|id| !self.0.contains_key(id)).collect())
+        Ok(used.into_iter().filter(|id| !self.entities.contains_key(id)).collect())
     }
 
     pub fn catalogue(
@@ -85,7 +94,7 @@ impl Definers {
         let catalogue = Catalogue::new(
             constraints.ids.clone(),
             &constraints.choice,
-            self.0.values(),
+            self.entities.values(),
             &wshex_validator::check_format,
         )
         .map_err(Error::Usage)?;

@@ -9,6 +9,7 @@ use wshex_validator::{Checker, Finding, Inspector};
 
 use super::summary::{ConstraintSummary, Tally};
 use super::violation::{Described, Violation};
+use crate::present::Labeller;
 use crate::run::Meter;
 use crate::selection::Chooser;
 use crate::{Input, Observer, ReportFormat, Settings};
@@ -25,8 +26,9 @@ pub(super) struct Inspection<'a> {
     pub described: &'a [Described],
     /// For each denial of the rules, its place among those, if it is chosen.
     pub denials: &'a [Option<usize>],
-    /// `None` writes nothing.
+    /// `None` writes nothing; else frames are written, for a presenter.
     pub format: Option<ReportFormat>,
+    pub labeller: Option<&'a Labeller<'a>>,
     pub settings: &'a Settings,
 }
 
@@ -53,6 +55,7 @@ impl Inspection<'_> {
             let (mut inspector, mut message) = (self.checker.inspector(), String::new());
             let mut reasoner = closure.map(Closure::reasoner);
             move |record: &mut Record<'_>, mut output: Output<'_>| {
+                let start = output.text.len();
                 let is_chosen = |(index, entity): (usize, &Entity)| chooser.takes(entity, index > 0);
                 let chosen: Vec<_> = record
                     .entity()
@@ -69,18 +72,18 @@ impl Inspection<'_> {
                     record.read_again(needs)?;
                 }
                 // A lexeme brings its forms and senses.
-                let mut subjects = record
+                record
                     .entity()
                     .with_parts()
-                    .filter(|entity| chosen.contains(&entity.id()) || chosen.contains(&entity.id().owner()));
-                subjects
+                    .filter(|entity| chosen.contains(&entity.id()) || chosen.contains(&entity.id().owner()))
                     .try_for_each(|entity| {
                         self.entity(entity, (&mut inspector, reasoner.as_mut()), &mut message, &mut output)
                     })
-                    .map_err(Malformed::new)
+                    .map_err(Malformed::new)?;
+                self.labeller.iter().for_each(|labeller| labeller.send(record, output.text, start));
+                Ok::<(), Malformed>(())
             }
         };
-        self.format.into_iter().try_for_each(|format| out.write_all(Violation::header(format).as_bytes()))?;
         let mut sink =
             Counting { meter: Meter::new("checking", &inputs, observer), out, tally: Tally::default() };
         self.settings.reader().read(inputs, &first, make_worker, &mut sink)?;
@@ -107,7 +110,7 @@ impl Inspection<'_> {
                 .for_each(|number| output.note.put(number));
             output.note.put_id(entity.id());
             self.format.into_iter().for_each(|format| {
-                self.described[shape].write_match(entity.id(), found, format, output.text)
+                self.described[shape].write_match((entity.id(), shape), found, format, output.text)
             });
         }
         Ok(tests)

@@ -3,6 +3,8 @@
 mod check;
 mod definitions;
 mod inspection;
+mod page;
+mod shapes;
 mod summary;
 mod violation;
 
@@ -55,8 +57,8 @@ pub fn emit_constraints(
         (&mut Once::new(observer), Passes::new(inputs), Definers::default());
     definers.read(constraints, passes.next(settings)?, settings, observer)?;
     let catalogue = definers.catalogue(constraints, observer)?;
-    let labels =
-        labels::gather(&HashSet::from_iter(catalogue.mentioned()), passes.last()?, settings, observer)?;
+    let mentioned = HashSet::from_iter(catalogue.mentioned());
+    let labels = labels::gather(|id| mentioned.contains(&id), passes.last()?, settings, observer)?;
     let (label, mut units) = (&|id| labels.get(&id).cloned(), settings.units.clone());
     if constraints.ids.namespace() == wikibase_dump::WIKIDATA_ENTITIES {
         units.fill_from(Units::everyday());

@@ -6,8 +6,8 @@ use std::collections::BTreeMap;
 use foldhash::HashMap;
 use wikibase_dump::PropertyId;
 
-use super::violation::Described;
-use crate::EntityId;
+use super::violation::{Described, cause_key};
+use crate::{CauseCount, EntityId, inert};
 use wikibase_dump::IdSet;
 
 const EXAMPLES: usize = 3;
@@ -30,6 +30,8 @@ pub struct ConstraintSummary {
     pub tests: u64,
     /// The violations.
     pub violations: u64,
+    /// The violations of each constraint, the commonest first.
+    pub causes: Vec<CauseCount>,
     /// The violations of each property, the commonest first.
     pub by_property: Vec<ViolationCount>,
     /// Those of each type.
@@ -56,6 +58,8 @@ pub struct ConstraintSummary {
 pub struct ViolationCount {
     /// The id of the property, or the name of the type.
     pub name: String,
+    /// The label of the property, if one is known.
+    pub label: Option<String>,
     /// How many.
     pub count: u64,
     /// A few entities that have one.
@@ -115,6 +119,18 @@ impl Tally {
             ranked.sort_by_key(|sum| Reverse(sum.count));
             ranked
         };
+        let cause = |(&(shape, property), own): (&(usize, PropertyId), &ViolationCount)| {
+            let Described { name, says, label, .. } = &described[shape];
+            let subject = if property.0 == 0 { String::new() } else { format!("{property}: ") };
+            let description = match says {
+                Some(says) => format!("{subject}{} [{name}]", inert::shortened(says, 140)),
+                None => format!("{subject}it does not meet <{label}>"),
+            };
+            let (count, examples, key) = (own.count, own.examples.clone(), cause_key(shape, property));
+            CauseCount { description, count, examples, key, ..CauseCount::default() }
+        };
+        self.summary.causes = counts.iter().map(cause).collect();
+        self.summary.causes.sort_by_key(|cause| Reverse(cause.count));
         self.summary.undecided.sort_by_key(|&(_, count)| Reverse(count));
         ConstraintSummary {
             by_property: ranked(&|_, property| {

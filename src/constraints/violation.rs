@@ -8,7 +8,8 @@ use wikibase_dump::{PropertyId, Snak, Statement};
 use wikibase_rules::{Denial, Match};
 use wshex_validator::{Finding, Place};
 
-use crate::{EntityId, ReportFormat, csv};
+use crate::present::{self, Names, Row, Style};
+use crate::{EntityId, ReportFormat, inert};
 
 /// What a shape says of itself, with its gaps filled.
 pub(crate) struct Described {
@@ -19,7 +20,7 @@ pub(crate) struct Described {
     pub name: String,
     pub status: Status,
     pub property: Option<PropertyId>,
-    says: Option<String>,
+    pub says: Option<String>,
     notes: Vec<(String, String)>,
 }
 
@@ -35,8 +36,14 @@ impl Described {
         Self::new(denial.name, annotations, ids)
     }
 
-    /// Writes the match of this denial.
-    pub fn write_match(&self, entity: EntityId, found: &Match, format: ReportFormat, out: &mut Vec<u8>) {
+    /// Writes the match of this denial, which has the number `kind`.
+    pub fn write_match(
+        &self,
+        (entity, kind): (EntityId, usize),
+        found: &Match,
+        format: ReportFormat,
+        out: &mut Vec<u8>,
+    ) {
         let mut message = format!("{} is {}, but ", found.property, found.value);
         _ = match &self.says {
             Some(says) => write!(message, "{says}"),
@@ -47,15 +54,42 @@ impl Described {
             .iter()
             .filter(|details| !details.is_empty())
             .for_each(|details| _ = write!(message, " ({details})"));
-        Row {
-            entity,
-            property: Some(found.property),
-            statement: Some(&found.statement),
-            shape: self,
-            context: "value",
-            message: &message,
+        let (property, statement) = (Some(found.property), Some(&*found.statement));
+        self.send(
+            Row { entity, kind, property, statement, context: "value", message: &message, ..Row::default() },
+            format,
+            out,
+        );
+    }
+
+    fn send(&self, row: Row<'_>, format: ReportFormat, out: &mut Vec<u8>) {
+        if format == ReportFormat::Jsonl {
+            present::finished(out, |out| self.write_json(&row, out));
+        } else {
+            Row { cause: cause_key(row.kind, row.property.unwrap_or_default()), ..row }.send(out);
         }
-        .write(format, out);
+    }
+
+    fn write_json(&self, row: &Row<'_>, out: &mut Vec<u8>) {
+        // Writing to memory cannot fail.
+        _ = write!(out, "{{\"entity\":\"{}\",\"property\":", row.entity);
+        _ = match row.property {
+            Some(property) => write!(out, "\"{property}\""),
+            None => write!(out, "null"),
+        };
+        for (key, text) in [
+            (",\"statement\":", row.statement),
+            (",\"constraint_type\":", Some(&self.constraint_type)),
+            (",\"constraint\":", Some(&self.name)),
+            (",\"status\":", Some(self.status.name())),
+            (",\"context\":", Some(row.context)),
+            (",\"shape\":", Some(&self.label)),
+            (",\"message\":", Some(row.message)),
+        ] {
+            out.extend_from_slice(key.as_bytes());
+            _ = serde_json::to_writer(&mut *out, &text);
+        }
+        out.extend_from_slice(b"}\n");
     }
 
     pub fn new(label: &str, annotations: Annotations, ids: &Ids) -> Self {
@@ -81,26 +115,12 @@ pub(super) struct Violation<'a> {
     pub language: Option<&'a str>,
 }
 
-/// A violation as its cells.
-pub(crate) struct Row<'a> {
-    pub entity: EntityId,
-    pub property: Option<PropertyId>,
-    pub statement: Option<&'a str>,
-    pub shape: &'a Described,
-    /// `value`, `qualifier`, `reference` or `entity`.
-    pub context: &'a str,
-    pub message: &'a str,
+/// A cause of violations is a constraint, by its number, on a property.
+pub(super) fn cause_key(shape: usize, property: PropertyId) -> u64 {
+    (shape as u64) << 32 | u64::from(property.0)
 }
 
 impl<'a> Violation<'a> {
-    pub fn header(format: ReportFormat) -> &'static str {
-        if format == ReportFormat::Csv {
-            "\u{feff}entity,property,statement,constraint_type,constraint,status,context,shape,message\r\n"
-        } else {
-            ""
-        }
-    }
-
     fn place(&self) -> Option<(Snak<'a>, Statement<'a>, &'static str)> {
         match self.finding.place {
             Place::Statement(statement) => Some((statement.main(), statement, "value")),
@@ -148,69 +168,37 @@ impl<'a> Violation<'a> {
         _ = self.say(message);
         let name = self.place().map(|(_, statement, _)| statement.name());
         let (statement, context) = (name.as_deref(), self.place().map_or("entity", |(.., context)| context));
-        Row {
-            entity: self.entity,
-            property: self.property(),
-            statement,
-            shape: self.shape,
-            context,
-            message,
-        }
-        .write(format, out);
+        let (entity, kind, property) = (self.entity, self.finding.shape, self.property());
+        self.shape.send(
+            Row { entity, kind, property, statement, context, message, ..Row::default() },
+            format,
+            out,
+        );
     }
 }
 
-impl Row<'_> {
-    pub fn write(&self, format: ReportFormat, out: &mut Vec<u8>) {
-        let Self {
-            entity,
-            statement,
-            shape: Described { label, constraint_type, name, status, .. },
-            context,
-            message,
-            ..
-        } = *self;
-        let (property, status) = (self.property.map(|property| property.to_string()), status.name());
-        // Writing to memory cannot fail.
-        match format {
-            ReportFormat::Jsonl => {
-                _ = write!(out, "{{\"entity\":\"{entity}\"");
-                let texts = [
-                    ("property", property.as_deref()),
-                    ("statement", statement),
-                    ("constraint_type", Some(constraint_type)),
-                    ("constraint", Some(name)),
-                ];
-                for (key, text) in texts.into_iter().chain(
-                    [("status", status), ("context", context), ("shape", label), ("message", message)]
-                        .map(|(key, text)| (key, Some(text))),
-                ) {
-                    [",\"", key, "\":"].iter().for_each(|piece| out.extend_from_slice(piece.as_bytes()));
-                    _ = serde_json::to_writer(&mut *out, &text);
-                }
-                out.extend_from_slice(b"}\n");
-            }
-            ReportFormat::Csv => csv::row(
-                &[
-                    &entity.to_string(),
-                    &property.unwrap_or_default(),
-                    statement.unwrap_or_default(),
-                    constraint_type,
-                    name,
-                    status,
-                    context,
-                    label,
-                    message,
-                ],
-                out,
-            ),
-            _ => {
-                _ = write!(out, "{entity}: {message} [{name}, {status}");
-                statement
-                    .iter()
-                    .for_each(|statement| _ = write!(out, ", statement {}", statement.escape_debug()));
-                out.extend_from_slice(b"]\n");
-            }
-        }
+/// Words the violations of these constraints.
+pub(super) struct Wording<'a>(pub &'a [Described]);
+
+impl Style for Wording<'_> {
+    const COLUMNS: &'static str = "entity,property,statement,constraint_type,constraint,status,context,shape";
+
+    fn text(&self, row: &Row<'_>, names: &Names, out: &mut Vec<u8>) {
+        let (Described { name, status, .. }, label) = (&self.0[row.kind], names.of(row.entity));
+        let (message, name) = (names.annotate(row.message), inert::escaped(name, &[]));
+        _ = write!(out, "{}: {message} [{name}, {}", row.entity, status.name());
+        row.statement
+            .iter()
+            .for_each(|statement| _ = write!(out, ", statement {}", statement.escape_debug()));
+        _ = writeln!(out, "]{}{label}", if label.is_empty() { "" } else { " — " });
+    }
+
+    fn cells(&self, row: &Row<'_>) -> Vec<String> {
+        let Described { label, constraint_type, name, status, .. } = &self.0[row.kind];
+        let ids =
+            [row.entity.to_string(), row.property.map(|property| property.to_string()).unwrap_or_default()];
+        let texts =
+            [row.statement.unwrap_or_default(), constraint_type, name, status.name(), row.context, label];
+        ids.into_iter().chain(texts.map(str::to_owned)).collect()
     }
 }

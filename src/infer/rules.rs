@@ -43,11 +43,18 @@ impl Rules {
         }
     }
 
-    /// Reads some files as one.
+    /// Reads some files as one. The name of built-in rules stands for those, unless a file has it.
     pub fn from_files(paths: &[impl AsRef<Path>], with_builtin: bool) -> Result<Self, Error> {
         let read = |path: &Path| {
-            let text =
-                std::fs::File::open(path).map_err(|error| error.to_string()).and_then(Schema::read_text);
+            let text = match crate::schema::built_in(path, "rules") {
+                Some(text) => Ok(text.to_owned()),
+                None => {
+                    std::fs::File::open(path).map_err(|error| error.to_string()).and_then(Schema::read_text)
+                }
+            };
+            let text = text.and_then(|text| {
+                crate::schema::foreign_format(&text).map_or(Ok(text), |what| Err(what.to_owned()))
+            });
             text.map(|text| (path.display().to_string(), text))
                 .map_err(|cause| Error::Usage(format!("{}: {cause}", path.display())))
         };

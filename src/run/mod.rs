@@ -30,6 +30,9 @@ pub(crate) trait Product: Sync {
     ) -> Result<(), Malformed> {
         Ok(())
     }
+
+    /// Sees each record last of all, and so may read it anew. What was written of it begins at `start`.
+    fn end_record(&self, _record: &mut Record<'_>, _text: &mut Vec<u8>, _start: usize) {}
 }
 
 /// For a pass that only decides.
@@ -94,7 +97,19 @@ impl<'a> Meter<'a> {
     }
 }
 
-impl Run<'_> {
+impl<'a> Run<'a> {
+    pub fn new(validator: &'a Validator, settings: &'a Settings, product: &'a dyn Product) -> Self {
+        Self {
+            validator,
+            settings,
+            product,
+            list_absent: false,
+            note_kept: false,
+            follow: false,
+            keeps_undecided: false,
+        }
+    }
+
     pub fn go(
         &self,
         reader: &Reader,

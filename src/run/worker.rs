@@ -104,6 +104,7 @@ impl<'a> JudgeWorker<'a> {
 
 impl Worker for JudgeWorker<'_> {
     fn entity(&mut self, record: &mut Record<'_>, mut output: Output<'_>) -> Result<(), Malformed> {
+        let start = output.text.len();
         self.chosen.clear();
         self.kept.clear();
         for (index, entity) in record.entity().with_parts().enumerate() {
@@ -139,10 +140,10 @@ impl Worker for JudgeWorker<'_> {
             self.judge.facts(whole, &mut self.bytes);
             Entry::Facts(&self.bytes).write(output.note);
         }
-        if self.kept.is_empty() {
-            Ok(())
-        } else {
-            self.run.product.record(record, &self.kept, &self.judge, output.text)
+        if !self.kept.is_empty() {
+            self.run.product.record(record, &self.kept, &self.judge, output.text)?;
         }
+        self.run.product.end_record(record, output.text, start);
+        Ok(())
     }
 }

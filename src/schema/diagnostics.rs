@@ -22,6 +22,13 @@ impl Diagnostics {
         Self { list, sources }
     }
 
+    /// An error of a text as a whole.
+    pub(crate) fn of_text(name: &str, text: &str, message: &str) -> Self {
+        let mut sources = Sources::default();
+        sources.add(name, text);
+        Self::new(vec![Diagnostic::error(Default::default(), message)], Arc::new(sources))
+    }
+
     /// How many are errors.
     pub fn errors(&self) -> usize {
         self.list.iter().filter(|diagnostic| diagnostic.is_error()).count()

@@ -3,11 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use foldhash::HashSet;
+use percent_encoding::percent_decode_str;
 use wikibase_client::entity_schema_id;
 use wshex_parser::ast::{self, Iri};
 use wshex_parser::{Imported, Importer};
 
-use super::Schema;
+use super::{Schema, built_in};
 use crate::Wikibase;
 
 const WIKIDATA_SCHEMAS: &str = "https://www.wikidata.org/wiki/Special:EntitySchemaText/";
@@ -20,12 +21,40 @@ pub(super) struct Documents<'a> {
 
 /// The abstract schema is read as the text that it prints as, so that messages have lines to cite.
 fn as_wshex(text: String) -> Result<String, String> {
-    let json = text.trim_start_matches('\u{feff}').trim_start();
-    if json.strip_prefix('{').is_some_and(|rest| rest.trim_start().starts_with('"')) {
-        Ok(ast::Schema::from_json(json)?.to_string())
+    let start = text.trim_start_matches('\u{feff}').trim_start();
+    foreign_format(start).map_or(Ok(()), Err)?;
+    if start.strip_prefix('{').is_some_and(|rest| rest.trim_start().starts_with('"')) {
+        Ok(ast::Schema::from_json(start)?.to_string())
     } else {
         Ok(text)
     }
+}
+
+/// What users bring by mistake, and what to bring instead.
+pub(crate) fn foreign_format(text: &str) -> Option<&'static str> {
+    let head: String =
+        text.chars().filter(|c| !c.is_whitespace()).take(300).collect::<String>().to_ascii_lowercase();
+    let begins = |starts: &[&str]| starts.iter().any(|start| head.starts_with(start));
+    let first = text
+        .lines()
+        .map(str::trim)
+        .find(|line| !line.is_empty() && !line.starts_with('#'))
+        .unwrap_or_default();
+    Some(match () {
+        () if begins(&["<!doctype", "<htmllang", "<html><head", "<?xml"]) => {
+            "this is a web page or XML, not the text of a schema; for an EntitySchema, give its id, such as E10"
+        }
+        () if begins(&["{\\rtf", "pk\u{3}\u{4}", "%pdf-"]) => {
+            "this is a word processor's document or an archive; save the schema as plain text"
+        }
+        () if first.starts_with("@prefix") || first.starts_with("@base") => {
+            "this is Turtle, as SHACL shapes and RDF dumps are; a schema is written in WShEx or ShEx"
+        }
+        () if begins(&["[{\"", "{\"entities\"", "{\"type\":\"item\"", "{\"id\":\"q"]) => {
+            "this is JSON of entities, not a schema; give it as an input, after the schema"
+        }
+        () => return None,
+    })
 }
 
 impl<'a> Documents<'a> {
@@ -34,10 +63,21 @@ impl<'a> Documents<'a> {
     }
 
     pub fn open(&mut self, path: &Path) -> Result<Imported, String> {
+        if let Some(text) = built_in(path, "wshex") {
+            return self.local(path, text.to_owned());
+        }
         match path.to_str().filter(|_| !path.exists()) {
             Some(url) if url.starts_with("http://") || url.starts_with("https://") => self.fetch(url, true),
             Some(name) if entity_schema_id(name).is_some() => {
                 self.fetch(&self.wikibase()?.entity_schema_url(&name.to_uppercase()), true)
+            }
+            Some(name) if !name.contains(['.', '/', '\\']) => {
+                Err(match wshex_parser::nearest(name, Schema::built_in_names()) {
+                    Some(near) => format!("there is no such file or built-in schema; did you mean `{near}`?"),
+                    None => {
+                        "there is no such file or built-in schema; `wshex schemas` lists those".to_owned()
+                    }
+                })
             }
             _ => self.read(path),
         }
@@ -104,8 +144,13 @@ impl Importer for Documents<'_> {
             Some(_) => (target.last_segment(), [".shex", ".wshex", ""]),
         };
         let folder = Path::new(&importing.name).parent().unwrap_or(Path::new(""));
-        let candidates: Vec<PathBuf> =
-            endings.iter().map(|ending| folder.join(name.replace("%20", " ") + ending)).collect();
+        let candidates: Vec<PathBuf> = endings
+            .iter()
+            .flat_map(|ending| {
+                [name.into(), percent_decode_str(name).decode_utf8_lossy()]
+                    .map(|name| folder.join(name.into_owned() + ending))
+            })
+            .collect();
         let lack =
             format!("there is no file {}, nor one with .wshex or .shex added", folder.join(name).display());
         match (candidates.iter().find(|path| path.is_file()), self.wikibase) {
@@ -116,7 +161,9 @@ impl Importer for Documents<'_> {
             (None, Some(_)) if is_on_web && written.contains("://") => {
                 self.fetch(&target.full, false).map_err(|cause| format!("{lack}, and {cause}"))
             }
-            (None, _) => Err(lack),
+            (None, _) => {
+                self.local(Path::new(name), built_in(Path::new(name), "wshex").ok_or(lack)?.to_owned())
+            }
         }
     }
 }

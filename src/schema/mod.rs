@@ -1,5 +1,6 @@
 //! Reading schemas, in WShEx or ShEx, and writing them in either.
 
+mod builtin;
 mod diagnostics;
 mod documents;
 
@@ -10,8 +11,10 @@ use wikibase_dump::Compression;
 use wshex_parser::{Diagnostic, Imported, Sources, ast};
 use wshex_validator::Program;
 
+pub(crate) use self::builtin::{BUILT_IN, built_in};
 pub use self::diagnostics::Diagnostics;
 use self::documents::Documents;
+pub(crate) use self::documents::foreign_format;
 use crate::{Error, Flavour, Wikibase};
 
 /// A schema that has been read, with its imports, and found sound.
@@ -49,7 +52,7 @@ pub enum Syntax {
 }
 
 impl SchemaReader {
-    /// Reads a file; or, if there is none of that name, an EntitySchema by its id or a schema by its URL.
+    /// Reads a file; or, if there is none of that name, a built-in schema, an EntitySchema by its id or a schema by its URL.
     pub fn open(&self, name: impl AsRef<Path>) -> Result<Schema, Error> {
         let (name, mut documents) = (name.as_ref(), Documents::new(self.wikibase.as_deref()));
         let root =
@@ -60,11 +63,9 @@ impl SchemaReader {
     /// Reads a text. `name` stands for it in messages, and its imports are looked for beside a file of that name.
     pub fn parse(&self, name: &str, text: &str) -> Result<Schema, Diagnostics> {
         let mut documents = Documents::new(self.wikibase.as_deref());
-        let root = documents.local(Path::new(name), text.to_owned()).map_err(|cause| {
-            let mut sources = Sources::default();
-            sources.add(name, text);
-            Diagnostics::new(vec![Diagnostic::error(Default::default(), cause)], Arc::new(sources))
-        })?;
+        let root = documents
+            .local(Path::new(name), text.to_owned())
+            .map_err(|cause| Diagnostics::of_text(name, text, &cause))?;
         self.load(root, &mut documents)
     }
 
@@ -126,6 +127,11 @@ impl Schema {
         SchemaReader::default().parse(name, text)
     }
 
+    /// The names of the built-in schemas, which [`from_file`](Self::from_file) takes too.
+    pub fn built_in_names() -> impl Iterator<Item = &'static str> {
+        BUILT_IN.iter().filter(|(_, ending, _)| *ending == "wshex").map(|&(name, ..)| name)
+    }
+
     /// The text of a schema file in UTF-8 or UTF-16, or why it is none.
     pub fn read_text(source: impl std::io::Read) -> Result<String, String> {
         use std::io::Read;
@@ -176,6 +182,16 @@ impl Schema {
         self.program.clone()
     }
 
+    /// The ids that its texts name, also in comments.
+    pub(crate) fn ids(&self) -> foldhash::HashSet<crate::EntityId> {
+        let words = self
+            .warnings
+            .sources
+            .texts()
+            .flat_map(|(_, text)| text.split(|c: char| !c.is_ascii_alphanumeric()));
+        words.filter_map(|word| crate::EntityId::parse(word.as_bytes())).collect()
+    }
+
     pub(crate) fn namespace(&self) -> &str {
         self.tree.entity_namespace()
     }
@@ -189,6 +205,9 @@ impl std::fmt::Debug for Schema {
 
 /// A schema in the canonical layout, with its comments. Minds only syntax and prefixes.
 pub fn format_schema(name: &str, text: &str) -> Result<String, Diagnostics> {
+    if let Some(what) = foreign_format(text) {
+        return Err(Diagnostics::of_text(name, text, what));
+    }
     parse_alone(name, text).map(|tree| tree.to_string())
 }
 

@@ -2,7 +2,7 @@
 
 use wikibase_dump::{Entity, EntityId, Snak, Statement, Term, Value, last_segment};
 
-use crate::csv::row;
+use crate::spreadsheet::row;
 
 pub(super) const HEADER: &str = "entity,property,value,language,unit,precision,datatype,snaktype,rank,qualifiers,references,statement\r\n";
 

@@ -72,9 +72,13 @@ impl Wiki {
         self.log.lock().unwrap().clone()
     }
 
-    /// The `ids` of each request for entities.
+    /// The `ids` of each request for whole entities.
     pub fn batches(&self) -> Vec<String> {
-        self.requests().into_iter().filter_map(|mut request| request.parameters.remove("ids")).collect()
+        self.requests()
+            .into_iter()
+            .filter(|request| !request.parameters.contains_key("props"))
+            .filter_map(|mut request| request.parameters.remove("ids"))
+            .collect()
     }
 }
 

@@ -8,7 +8,7 @@ use wikibase_dump::{EntityId, EntityKind};
 
 use crate::{Error, Wikibase};
 
-const BATCH: usize = 50;
+pub(crate) const BATCH: usize = 50;
 
 /// What became of an id.
 #[derive(Clone, Debug)]

@@ -15,6 +15,7 @@ mod cache;
 mod commons;
 mod entities;
 mod http;
+mod labels;
 mod schemas;
 mod sparql;
 
@@ -168,6 +169,12 @@ impl Wikibase {
     /// Its host, for messages.
     pub fn name(&self) -> String {
         http::authority(self.home())
+    }
+
+    /// What goes before an id to make the address of its page.
+    pub fn page_prefix(&self) -> String {
+        let folder = self.home().path().trim_end_matches("api.php");
+        format!("{}{folder}index.php?title=Special:EntityPage/", self.home().origin().ascii_serialization())
     }
 
     /// How many requests have been sent.

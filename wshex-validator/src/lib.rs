@@ -223,6 +223,12 @@ impl Validator {
         cause.describe(&self.plan)
     }
 
+    /// The line of a cause, and the imported schema that it is in.
+    pub fn place(&self, cause: Cause) -> (usize, Option<&str>) {
+        let site = self.plan.site(cause.site);
+        (site.line, site.file.as_deref())
+    }
+
     /// An empty spool, with its share of the memory.
     pub fn spool(&self) -> Spool {
         Spool::new(&self.options.spill_folder, (self.options.memory / 32).min(64 << 20))

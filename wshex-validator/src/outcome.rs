@@ -82,6 +82,8 @@ pub struct Reason {
     pub file: Option<String>,
     /// The entity that the input lacks.
     pub absent: Option<EntityId>,
+    /// What it counts as in a summary, if its entity fails.
+    pub cause: Option<Cause>,
 }
 
 impl Reason {
@@ -92,6 +94,7 @@ impl Reason {
             .into_iter()
             .for_each(|text| out.put_bytes(text.as_deref().unwrap_or_default().as_bytes()));
         out.put(self.line as u64);
+        out.put(self.cause.map_or(0, |cause| cause.to_bits() + 1));
     }
 
     pub(crate) fn decode(bytes: &mut &[u8]) -> Self {
@@ -99,7 +102,8 @@ impl Reason {
             (bytes.text().to_owned(), bytes.number().checked_sub(1).map(|number| PropertyId(number as u32)));
         let [statement, file] =
             [(); 2].map(|()| Some(bytes.text()).filter(|text| !text.is_empty()).map(str::to_owned));
-        Self { message, property, statement, file, line: bytes.number() as usize, absent: None }
+        let (line, cause) = (bytes.number() as usize, bytes.number().checked_sub(1).map(Cause::from_bits));
+        Self { message, property, statement, file, line, absent: None, cause }
     }
 }
 

@@ -140,8 +140,8 @@ pub(crate) fn add_blames(
             _ => None,
         };
         let mut reason = plan.site(blame.site(plan)).reason(message, statement);
-        reason.absent = absent;
-        if outcome.reasons.last() != Some(&reason) {
+        (reason.absent, reason.cause) = (absent, (truth == Truth::False).then(|| blame.cause(plan)));
+        if outcome.reasons.last().is_none_or(|last| last.message != reason.message) {
             outcome.reasons.push(reason);
         }
     }

@@ -97,6 +97,7 @@ impl Site {
             line: self.line,
             file: self.file.clone(),
             absent: None,
+            cause: None,
         }
     }
 }
@@ -134,6 +135,7 @@ impl Fault {
             .reason(message, statement.and_then(|statement| statement.id()).or(position.as_deref()));
         Reason {
             property: statement.map(|statement| statement.main().property()).or(reason.property),
+            cause: Some(self.cause()),
             ..reason
         }
     }

@@ -2,6 +2,7 @@
 
 pub(crate) fn row(cells: &[&str], text: &mut Vec<u8>) {
     for (index, cell) in cells.iter().enumerate() {
+        let cell = &*crate::inert::escaped(cell, &['\t', '\r', '\n']);
         text.extend((index > 0).then_some(b','));
         // A spreadsheet would run such a cell as a formula; an apostrophe makes it text.
         let is_formula = cell.starts_with(['\t', '\r'])

@@ -1,0 +1,68 @@
+//! The arguments that `validate` and `constraints check` share: the format of a report, and its labels.
+
+use std::path::PathBuf;
+
+use clap::ValueEnum;
+
+use super::common;
+use super::inputs::Sources;
+use crate::{Error, Labels, ReportFormat, Settings};
+
+#[derive(clap::Args)]
+#[group(skip)]
+pub struct Arguments {
+    /// How to write the report [default: text, or as the name given to -o says]
+    #[arg(long)]
+    format: Option<Format>,
+    /// Also take labels from these entities, or from this .csv or .tsv table of ids and labels
+    #[arg(long, value_name = "FILE")]
+    label_file: Vec<PathBuf>,
+    /// For local input too, ask the wiki for the labels that are lacking
+    #[arg(long)]
+    fetch_labels: bool,
+    /// Show bare ids, and write each result as soon as it is known
+    #[arg(long, conflicts_with_all = ["label_file", "fetch_labels"])]
+    no_labels: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Format {
+    /// For a terminal
+    Text,
+    /// A JSON object on each line
+    Jsonl,
+    /// For a spreadsheet
+    Csv,
+    /// One page for a browser, with ranked causes and links
+    Html,
+}
+
+impl Arguments {
+    pub(super) fn format(&self, common: &common::Arguments) -> ReportFormat {
+        match (self.format, common.output_extension().as_deref()) {
+            (Some(Format::Jsonl), _) | (None, Some("jsonl" | "ndjson" | "json")) => ReportFormat::Jsonl,
+            (Some(Format::Csv), _) | (None, Some("csv")) => ReportFormat::Csv,
+            (Some(Format::Html), _) | (None, Some("html" | "htm")) => ReportFormat::Html,
+            _ => ReportFormat::Text,
+        }
+    }
+
+    pub(super) fn add_sources(&self, sources: &mut Sources) {
+        self.label_file.iter().for_each(|path| sources.add(path));
+    }
+
+    /// The settings with labels and links.
+    pub(super) fn complete(
+        &self,
+        settings: &Settings,
+        common: &common::Arguments,
+    ) -> Result<Settings, Error> {
+        let (mut labels, wikibase) =
+            (Labels { wait_for_all: common.writes_file(), ..Labels::default() }, common.reading.wikibase()?);
+        self.label_file.iter().try_for_each(|path| labels.add_file(path))?;
+        labels.wikibase = (self.fetch_labels || settings.fetch.is_some()).then(|| wikibase.clone());
+        let are_seen = !self.no_labels && (!common.quiet || self.format(common) != ReportFormat::Jsonl);
+        let linked_wiki = (!wikibase.is_wikidata()).then_some(wikibase);
+        Ok(Settings { labels: are_seen.then_some(labels), linked_wiki, ..settings.clone() })
+    }
+}
