@@ -13,6 +13,7 @@
 //! ```
 
 mod cli;
+mod cluster;
 mod constraints;
 mod inert;
 mod infer;
@@ -39,8 +40,6 @@ pub use wikibase_dump::{Damage, EntityId, EntityKind, Input, PropertyId};
 pub use wikibase_rules::Date;
 pub use wshex_validator::{Missing, Units, Verdict};
 
-#[doc(hidden)]
-pub use crate::cli::run as run_command;
 pub use crate::constraints::{
     ConstraintCheck, ConstraintSource, ConstraintSummary, ConstraintSyntax, Constraints, ViolationCount,
     check_constraints, emit_constraints,
@@ -49,11 +48,22 @@ pub use crate::infer::{Infer, InferCount, InferOutput, InferSummary, Rules, infe
 pub use crate::labels::Labels;
 pub use crate::live::{Download, Fetch, download};
 pub use crate::report::{Report, ReportFormat, validate};
-pub use crate::schema::{Diagnostics, Schema, SchemaReader, Syntax, format_schema};
+pub use crate::schema::{Diagnostics, Remark, Schema, SchemaReader, Syntax, format_schema};
 pub use crate::selection::{ClaimFilter, Selection, SitelinkFilter};
 pub use crate::settings::{Observer, Progress, Settings};
 pub use crate::subset::{Keep, Subset, SubsetFormat, subset};
 pub use crate::summary::{CauseCount, Summary};
+
+/// What the binary and the Python package are made of. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use wikibase_dump::decode_text;
+    pub use wshex_validator::section::Phase;
+
+    pub use crate::cli::{files_in, run as run_command};
+    pub use crate::cluster::{Batch, Inbox, Job, Kind, Lists, PLACE_BITS, Reach, Step, Work};
+    pub use crate::selection::typed_property;
+}
 
 /// Why a job could not be done.
 #[derive(Debug, thiserror::Error)]

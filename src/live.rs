@@ -116,8 +116,7 @@ pub fn download(
             Fetched::Failed(cause) => return Err(Error::Usage(format!("cannot fetch {asked_id}: {cause}"))),
             _ => missing.push(asked_id),
         }
-        meter.report(0, asked.len() as u64, written.len() as u64);
-        Ok(())
+        Ok(meter.report(0, asked.len() as u64, written.len() as u64)?)
     })?;
     let ids = ids
         .iter()
@@ -229,8 +228,7 @@ impl Rounds<'_> {
                 }
                 _ => _ = notes.insert(asked_id, format!("does not exist on {}", wikibase.name())),
             }
-            meter.report(0, total, support.ids.len() as u64);
-            Ok::<(), io::Error>(())
+            meter.report(0, total, support.ids.len() as u64)
         })?;
         if !left.is_empty() {
             let spent = if is_last { format!("{MOST_ROUNDS} rounds") } else { format!("{limit} entities") };

@@ -5,5 +5,5 @@
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> std::process::ExitCode {
-    wshex::run_command(std::env::args_os()).into()
+    wshex::internal::run_command(std::env::args_os()).into()
 }

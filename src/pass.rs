@@ -42,6 +42,10 @@ impl Observer for Once<'_> {
     fn progress(&mut self, progress: Progress) {
         self.observer.progress(progress);
     }
+
+    fn wants_stop(&self) -> bool {
+        self.observer.wants_stop()
+    }
 }
 
 /// Inputs that can be read any number of times. A pipe is copied only if it may be read again.
@@ -88,8 +92,7 @@ impl Sink for Gathering<'_> {
     }
 
     fn progress(&mut self, bytes: u64) -> io::Result<()> {
-        self.meter.report(bytes, self.read, 0);
-        Ok(())
+        self.meter.report(bytes, self.read, 0)
     }
 }
 

@@ -58,7 +58,8 @@ struct Claim {
     strings: HashSet<String>,
 }
 
-pub(crate) fn typed_property(text: &str) -> Result<PropertyId, String> {
+/// A property as people type it, such as `wdt:P31`.
+pub fn typed_property(text: &str) -> Result<PropertyId, String> {
     let advice = if text.contains(['“', '”', '„', '‘', '’']) {
         "; write plain quotes, not typographic ones"
     } else {

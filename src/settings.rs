@@ -54,6 +54,7 @@ pub struct Settings {
     pub at: Option<Date>,
     pub(crate) view: Option<Arc<Inferred>>,
     pub(crate) support: Support,
+    pub(crate) in_pieces: bool,
 }
 
 impl Settings {
@@ -64,6 +65,7 @@ impl Settings {
             self.limit.map(|limit| limit.saturating_add(self.support.ids.len() as u64)),
             !self.no_mmap,
         );
+        reader.in_pieces = self.in_pieces;
         reader.view = self.view.clone().map(|view| view as _);
         reader.threads = self.threads.unwrap_or(reader.threads);
         reader.spill_folder = self.temp_dir.clone().unwrap_or(reader.spill_folder);
@@ -139,6 +141,11 @@ pub trait Observer {
 
     /// Called many times a second.
     fn progress(&mut self, _progress: Progress) {}
+
+    /// Asked after each report of progress. If so, the job ends with an error.
+    fn wants_stop(&self) -> bool {
+        false
+    }
 }
 
 impl Observer for () {}

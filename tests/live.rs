@@ -116,7 +116,7 @@ fn a_busy_wiki_is_asked_again_and_errors_under_status_200_are_errors() {
         _ => wait(503, ""),
     });
     let scratch = Scratch::with("<S> {}", &[]);
-    assert_eq!(validate(&scratch, &wiki, "-s s Q1").exit, 0);
+    assert_eq!(validate(&scratch, &wiki, "-s s Q1 --no-labels").exit, 0);
     for part in ["the error `readapidenied`:  [2Jlog in", "asks for a pause", "HTTP 503, 5 times in a row"] {
         let ran = validate(&scratch, &wiki, "-s s Q2");
         assert_eq!(ran.exit, 2);
@@ -147,10 +147,10 @@ fn the_cache_has_an_age_limit_mends_itself_and_serves_offline() {
     std::thread::scope(|scope| {
         runs.into_iter().for_each(|run| _ = scope.spawn(|| assert_eq!(finish(run, Vec::new()).exit, 0)))
     });
-    assert_eq!(wiki.requests().len(), 12);
+    assert_eq!(wiki.batches().len(), 12);
     assert_holds(&validate(&scratch, &wiki, "-s s Q1").err, "3 entities came from the cache");
     assert_eq!(validate(&scratch, &wiki, "-s s Q1 --offline --cache-age 0").exit, 0);
-    assert_eq!(wiki.requests().len(), 12);
+    assert_eq!(wiki.batches().len(), 12);
     let folder = scratch.path(".cache").read_dir().unwrap().next().unwrap().unwrap().path();
     std::fs::write(folder.join("Q10.json"), r#"{"id":"Q10","cla"#).unwrap();
     assert_eq!(validate(&scratch, &wiki, "-s s Q1").exit, 0);

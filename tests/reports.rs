@@ -22,13 +22,12 @@ fn ids_have_labels_from_anywhere_in_the_input_in_the_users_language() {
     let scratch = Scratch::with(SCHEMA, &ENTITIES);
     let first_lines = |options: &str| scratch.run(&format!("validate -s s d --focus Q1 {options}")).out;
     assert!(
-        first_lines("").starts_with(
-            "Q1 fails S — Ada\n  kind (P1) is cat (Q6); expected [ human (Q5) ] (statement Q1$3,"
-        )
+        first_lines("")
+            .starts_with("Q1 fails S — Ada\n  kind (P1) is cat (Q6); expected human (Q5) (statement Q1$3,")
     );
     assert!(
         first_lines("--language de-at")
-            .starts_with("Q1 fails S — Adelheid\n  Art (P1) is cat (Q6); expected [ human (Q5) ]")
+            .starts_with("Q1 fails S — Adelheid\n  Art (P1) is cat (Q6); expected human (Q5)")
     );
     assert!(first_lines("--no-labels").starts_with("Q1 fails S\n  P1 is Q6; expected [ :Q5 ]"));
     assert!(first_lines("--format csv").contains("schema line 2)\",Ada,kind\r\n"));
@@ -42,10 +41,9 @@ fn the_summary_ranks_causes_with_shares_labels_and_examples_and_no_colour() {
     assert_eq!(
         lines,
         [
-            "  2 100%  it has no P2; expected exactly 1 (schema line 3), as in Q1, Q2",
-            "  1  50%  kind (P1) is not [ human (Q5) ] (schema line 2), as in Q1"
+            "  2 100%  it has no P2 (schema line 3), as in Q1, Q2",
+            "  1  50%  kind (P1) is not human (Q5) (schema line 2), as in Q1"
         ]
-        .map(|line| line.replace("; expected exactly 1", ""))
     );
 }
 

@@ -106,13 +106,15 @@ pub(super) struct Console {
     stage: &'static str,
     kept: &'static str,
     damaged: u64,
+    /// The latest that was not listed. It may say why the reading ended.
+    unlisted: Option<Damage>,
 }
 
 impl Console {
     /// `kept` is the word for the count on the bar.
     pub fn new(show_progress: bool, kept: &'static str) -> Self {
         let bar = (show_progress && io::stderr().is_terminal()).then(ProgressBar::no_length);
-        Self { bar, stage: "", kept, damaged: 0 }
+        Self { bar, stage: "", kept, damaged: 0, unlisted: None }
     }
 
     /// Wraps the output so that, where it shares the terminal with the bar, the two do not run into each other.
@@ -125,9 +127,12 @@ impl Observer for Console {
     fn damage(&mut self, damage: &Damage) {
         const MOST_SHOWN: u64 = 1000;
         self.damaged += 1;
+        self.unlisted = (self.damaged > MOST_SHOWN).then(|| damage.clone());
         let show = || match self.damaged {
             ..=MOST_SHOWN => error(damage),
-            _ if self.damaged == MOST_SHOWN + 1 => error("further damage is counted, but not listed"),
+            _ if self.damaged == MOST_SHOWN + 1 => {
+                error("further damage is counted, and only the last is listed")
+            }
             _ => {}
         };
         self.bar.as_ref().map_or_else(show, |bar| bar.suspend(show));
@@ -166,6 +171,7 @@ impl Observer for Console {
 impl Drop for Console {
     fn drop(&mut self) {
         self.bar.iter().for_each(ProgressBar::finish_and_clear);
+        self.unlisted.iter().for_each(error);
     }
 }
 

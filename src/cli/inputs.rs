@@ -118,7 +118,11 @@ pub(super) fn open(arguments: &[PathBuf], has_query: bool, sources: &mut Sources
             continue;
         }
         let metadata = path.metadata().map_err(|error| format!("{}: {error}", path.display()))?;
-        for file in if metadata.is_dir() { files_in(path)? } else { vec![path.clone()] } {
+        for file in if metadata.is_dir() {
+            files_in(path, &mut |message| console::warning(message))?
+        } else {
+            vec![path.clone()]
+        } {
             if file.is_file() {
                 File::open(&file).map_err(|error| format!("{}: {error}", file.display()))?;
             }
@@ -130,7 +134,7 @@ pub(super) fn open(arguments: &[PathBuf], has_query: bool, sources: &mut Sources
 }
 
 /// The files of entities under a folder, by name. Hidden ones are left out.
-fn files_in(folder: &Path) -> Result<Vec<PathBuf>, String> {
+pub fn files_in(folder: &Path, warn: &mut dyn FnMut(&str)) -> Result<Vec<PathBuf>, String> {
     const ENDINGS: [&str; 8] = ["json", "ndjson", "jsonl", "xml", "gz", "bz2", "zst", "zstd"];
     let is_visible = |entry: &walkdir::DirEntry| {
         entry.depth() == 0 || !entry.file_name().to_string_lossy().starts_with('.')
@@ -148,7 +152,7 @@ fn files_in(folder: &Path) -> Result<Vec<PathBuf>, String> {
         }
     }
     if let Some(first) = others.first() {
-        console::warning(format_args!(
+        warn(&format!(
             "left out {} not named like entities, such as {}",
             counted(others.len() as u64, "file"),
             first.display()

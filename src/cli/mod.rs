@@ -19,6 +19,7 @@ mod validate;
 use std::ffi::OsString;
 use std::io::ErrorKind;
 
+pub use self::inputs::files_in;
 use crate::Error;
 use clap::{Parser, Subcommand};
 

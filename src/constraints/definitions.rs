@@ -12,6 +12,34 @@ use crate::labels::LabelMap;
 use crate::pass::Pass;
 use crate::{EntityId, EntityKind, Error, Input, Observer, Settings};
 
+fn needs_of_items(constraints: &Constraints) -> Needs {
+    if constraints.choice.reads_items() {
+        Catalogue::needs(&constraints.ids, EntityKind::Item)
+    } else {
+        Needs::default()
+    }
+}
+
+/// Calls `take` with the line of each entity that may define constraints.
+pub(crate) fn definer_lines(
+    constraints: &Constraints,
+    inputs: Vec<Input>,
+    settings: &Settings,
+    observer: &mut dyn Observer,
+    take: impl FnMut(&[u8]) -> io::Result<()>,
+) -> io::Result<()> {
+    let note = |record: &mut Record<'_>, note: &mut Vec<u8>| {
+        if record.entity().id().kind() == EntityKind::Property
+            || record.entity().properties().next().is_some()
+        {
+            note.extend_from_slice(record.json());
+        }
+        Ok(())
+    };
+    Pass { stage: "reading definitions", needs: &needs_of_items(constraints), settings }
+        .gather(inputs, observer, note, take)
+}
+
 /// Of two with one id, the later counts.
 #[derive(Default)]
 pub(super) struct Definers {
@@ -28,11 +56,7 @@ impl Definers {
         settings: &Settings,
         observer: &mut dyn Observer,
     ) -> io::Result<()> {
-        let of_items = if constraints.choice.reads_items() {
-            Catalogue::needs(&constraints.ids, EntityKind::Item)
-        } else {
-            Needs::default()
-        };
+        let of_items = needs_of_items(constraints);
         let of_properties = Catalogue::needs(&constraints.ids, EntityKind::Property);
         let mut with_labels = of_properties.clone();
         settings.labels.iter().for_each(|_| settings.ask_for_labels(&mut with_labels));

@@ -21,7 +21,7 @@ const DOUBT: u64 = 2;
 const ABSENT: u64 = 3;
 const IN_FOCUS: u64 = 4;
 
-pub(super) struct Inspection<'a> {
+pub(crate) struct Inspection<'a> {
     pub checker: &'a Checker,
     pub described: &'a [Described],
     /// For each denial of the rules, its place among those, if it is chosen.
@@ -212,7 +212,6 @@ impl Sink for Counting<'_> {
     }
 
     fn progress(&mut self, bytes: u64) -> io::Result<()> {
-        self.meter.report(bytes, self.tally.summary.read, self.tally.summary.violating);
-        Ok(())
+        self.meter.report(bytes, self.tally.summary.read, self.tally.summary.violating)
     }
 }

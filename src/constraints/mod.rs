@@ -16,7 +16,11 @@ use wshex_validator::Units;
 
 pub use self::check::{ConstraintCheck, ConstraintSource, check_constraints};
 use self::definitions::Definers;
+pub(crate) use self::definitions::definer_lines;
+pub(crate) use self::inspection::Inspection;
+pub(crate) use self::shapes::Shapes;
 pub use self::summary::{ConstraintSummary, ViolationCount};
+pub(crate) use self::violation::{Described, Wording};
 use crate::pass::{Once, Passes};
 use crate::{Error, Input, Observer, Settings, labels};
 

@@ -13,7 +13,7 @@ use super::violation::Described;
 use super::{ConstraintSource, Constraints};
 use crate::labels::LabelMap;
 use crate::pass::Passes;
-use crate::{Diagnostics, Error, Observer, Settings, live};
+use crate::{Diagnostics, Error, Observer, SchemaReader, Settings, live};
 
 /// The shapes to check.
 pub(crate) struct Shapes {
@@ -72,6 +72,11 @@ impl Shapes {
             }
         }
         Self { tree, sources, catalogue, wanted, described, labels: LabelMap::default() }
+    }
+
+    pub fn from_text(text: &str, constraints: &Constraints) -> Result<Self, Error> {
+        let (tree, sources) = SchemaReader::default().parse_tree("the constraints", text)?;
+        Ok(Self::new(tree, sources, None, constraints))
     }
 
     /// How many definitions are faulty.

@@ -178,7 +178,7 @@ impl<'a> Violation<'a> {
 }
 
 /// Words the violations of these constraints.
-pub(super) struct Wording<'a>(pub &'a [Described]);
+pub(crate) struct Wording<'a>(pub &'a [Described]);
 
 impl Style for Wording<'_> {
     const COLUMNS: &'static str = "entity,property,statement,constraint_type,constraint,status,context,shape";

@@ -247,7 +247,6 @@ impl Sink for Counting<'_> {
     }
 
     fn progress(&mut self, bytes: u64) -> io::Result<()> {
-        self.meter.report(bytes, self.summary.read, 0);
-        Ok(())
+        self.meter.report(bytes, self.summary.read, 0)
     }
 }

@@ -5,6 +5,7 @@ mod verdicts;
 use std::io::Write;
 
 use self::verdicts::Verdicts;
+pub(crate) use self::verdicts::write_json;
 use crate::pass::{self, Once};
 use crate::present::{Group, Labeller, Page, Presenter};
 use crate::run::Run;

@@ -43,13 +43,13 @@ impl Counter<'_> {
         }
     }
 
-    fn report(&mut self, bytes: u64, entities: u64) {
+    fn report(&mut self, bytes: u64, entities: u64) -> io::Result<()> {
         let summary = &self.tally.summary;
         self.meter.report(
             bytes,
             entities,
             summary.conforms + if self.run.keeps_undecided { summary.undecided } else { 0 },
-        );
+        )
     }
 }
 
@@ -72,7 +72,7 @@ impl<'a> Collector<'a> {
         if let Some((builder, waiting)) = graph.zip(waiting) {
             let (bytes, read) = (counter.meter.progress.bytes, counter.tally.summary.read);
             counter.meter.progress.stage = crate::Progress::SETTLING;
-            counter.report(bytes, read);
+            counter.report(bytes, read)?;
             let mut graph = builder.settle()?;
             let (mut outcome, mut text) = (Outcome::default(), Vec::new());
             waiting.drain(|record| {
@@ -81,7 +81,7 @@ impl<'a> Collector<'a> {
                     _ => return out.write_all(record.get(TEXT.len()..).unwrap_or_default()),
                 };
                 if ordinal % 4096 == 0 {
-                    counter.report(bytes, ordinal);
+                    counter.report(bytes, ordinal)?;
                 }
                 let judgement = graph.finish(rest, &mut outcome)?;
                 let is_open = judgement == Judgement::Unplaced
@@ -166,7 +166,6 @@ impl Sink for Collector<'_> {
     }
 
     fn progress(&mut self, bytes: u64) -> io::Result<()> {
-        self.counter.report(bytes, self.counter.tally.summary.read);
-        Ok(())
+        self.counter.report(bytes, self.counter.tally.summary.read)
     }
 }

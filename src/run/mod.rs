@@ -5,11 +5,12 @@ mod worker;
 
 use std::io::{self, Write};
 
-use wikibase_dump::{Input, Malformed, Reader, Record};
+use wikibase_dump::{Input, Malformed, Reader, Record, Sink};
 use wshex_validator::{Answers, Judge, Outcome, Validator};
 
 use self::collect::Collector;
-use self::worker::{Entry, JudgeWorker, Reading};
+pub(crate) use self::worker::Entry;
+use self::worker::{JudgeWorker, Reading};
 use crate::selection::Chooser;
 use crate::{EntityId, Observer, Progress, Settings, Summary};
 use wikibase_dump::IdSet;
@@ -91,9 +92,10 @@ impl<'a> Meter<'a> {
         }
     }
 
-    pub fn report(&mut self, bytes: u64, entities: u64, kept: u64) {
+    pub fn report(&mut self, bytes: u64, entities: u64, kept: u64) -> io::Result<()> {
         self.progress = Progress { bytes, entities, kept, ..self.progress };
         self.observer.progress(self.progress);
+        if self.observer.wants_stop() { Err(io::Error::other("the job was stopped")) } else { Ok(()) }
     }
 }
 
@@ -117,10 +119,15 @@ impl<'a> Run<'a> {
         out: &mut dyn Write,
         observer: &mut dyn Observer,
     ) -> io::Result<Finished> {
+        let mut collector = Collector::new(self, out, Meter::new("reading", &inputs, observer));
+        self.read(reader, inputs, &mut collector)?;
+        collector.finish()
+    }
+
+    /// The notes that `sink` gets are [`Entry`]s.
+    pub fn read(&self, reader: &Reader, inputs: Vec<Input>, sink: &mut dyn Sink) -> io::Result<()> {
         let chooser = Chooser::new(&self.settings.selection, &self.settings.support.ids);
         let reading = Reading::new(self.validator, &chooser);
-        let mut collector = Collector::new(self, out, Meter::new("reading", &inputs, observer));
-        reader.read(inputs, &reading.first, || JudgeWorker::new(self, &chooser, &reading), &mut collector)?;
-        collector.finish()
+        reader.read(inputs, &reading.first, || JudgeWorker::new(self, &chooser, &reading), sink)
     }
 }

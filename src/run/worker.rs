@@ -9,7 +9,7 @@ use crate::selection::Chooser;
 use crate::{EntityId, Verdict};
 
 /// One thing that a note says.
-pub(super) enum Entry<'a> {
+pub(crate) enum Entry<'a> {
     /// The causes are numbers, end to end.
     Decided {
         id: EntityId,

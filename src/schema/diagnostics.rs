@@ -12,7 +12,41 @@ pub struct Diagnostics {
     pub(crate) sources: Arc<Sources>,
 }
 
+/// One error or warning.
+#[derive(Clone, Debug, serde::Serialize)]
+#[non_exhaustive]
+pub struct Remark {
+    /// Whether it is an error.
+    pub is_error: bool,
+    /// What is wrong.
+    pub message: String,
+    /// What to do about it.
+    pub help: Option<String>,
+    /// The name of the text.
+    pub file: String,
+    /// The line, from 1.
+    pub line: usize,
+    /// The character in the line, from 1.
+    pub column: usize,
+}
+
 impl Diagnostics {
+    /// Each of them, in the order of the texts.
+    pub fn remarks(&self) -> impl Iterator<Item = Remark> {
+        self.list.iter().map(|diagnostic| {
+            let (span, sources) = (diagnostic.span, &self.sources);
+            let before = sources.text(span.file).get(..span.start).unwrap_or_default();
+            Remark {
+                is_error: diagnostic.is_error(),
+                message: diagnostic.message.clone(),
+                help: diagnostic.help.clone(),
+                file: sources.name(span.file).to_owned(),
+                line: sources.line(span),
+                column: 1 + before.chars().rev().take_while(|&character| character != '\n').count(),
+            }
+        })
+    }
+
     pub(crate) fn new(mut list: Vec<Diagnostic>, sources: Arc<Sources>) -> Self {
         list.sort_by_key(|diagnostic| (diagnostic.span.file, diagnostic.span.start));
         // A shape is converted once for each use.

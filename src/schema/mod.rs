@@ -1,6 +1,7 @@
 //! Reading schemas, in WShEx or ShEx, and writing them in either.
 
 mod builtin;
+mod bundle;
 mod diagnostics;
 mod documents;
 
@@ -8,11 +9,12 @@ use std::path::Path;
 use std::sync::Arc;
 
 use wikibase_dump::Compression;
-use wshex_parser::{Diagnostic, Imported, Sources, ast};
+use wshex_parser::{Diagnostic, Imported, Importer, Sources, ast};
 use wshex_validator::Program;
 
 pub(crate) use self::builtin::{BUILT_IN, built_in};
-pub use self::diagnostics::Diagnostics;
+use self::bundle::{Bundle, Recording};
+pub use self::diagnostics::{Diagnostics, Remark};
 use self::documents::Documents;
 pub(crate) use self::documents::foreign_format;
 use crate::{Error, Flavour, Wikibase};
@@ -24,6 +26,7 @@ pub struct Schema {
     program: Program,
     warnings: Diagnostics,
     flavour: Flavour,
+    bundle: Bundle,
 }
 
 /// How to read schemas.
@@ -78,10 +81,17 @@ impl SchemaReader {
         Ok((tree, Arc::new(sources)))
     }
 
+    /// The same for a text.
+    pub(crate) fn parse_tree(&self, name: &str, text: &str) -> Result<(ast::Schema, Arc<Sources>), Error> {
+        let mut documents = Documents::new(self.wikibase.as_deref());
+        let root = documents.local(Path::new(name), text.to_owned()).map_err(Error::Usage)?;
+        Ok(self.convert(root, &mut documents).map(|(tree, sources, _)| (tree, Arc::new(sources)))?)
+    }
+
     fn convert(
         &self,
         root: Imported,
-        documents: &mut Documents<'_>,
+        documents: &mut dyn Importer,
     ) -> Result<(ast::Schema, Sources, Vec<Diagnostic>), Diagnostics> {
         let has_errors = |list: &[Diagnostic]| list.iter().any(Diagnostic::is_error);
         let (mut sources, mut options) = (Sources::default(), shex_to_wshex::Options::default());
@@ -104,13 +114,14 @@ impl SchemaReader {
         }
     }
 
-    fn load(&self, root: Imported, documents: &mut Documents<'_>) -> Result<Schema, Diagnostics> {
-        let (tree, sources, mut list) = self.convert(root, documents)?;
+    fn load(&self, root: Imported, documents: &mut dyn Importer) -> Result<Schema, Diagnostics> {
+        let mut bundle = Bundle::new(self, &root);
+        let (tree, sources, mut list) = self.convert(root, &mut Recording(&mut bundle, documents))?;
         let (program, faults) = Program::compile(&tree, &sources);
         list.extend(faults);
         let warnings = Diagnostics::new(list, Arc::new(sources));
         match program {
-            Some(program) => Ok(Schema { tree, program, warnings, flavour: self.flavour }),
+            Some(program) => Ok(Schema { tree, program, warnings, flavour: self.flavour, bundle }),
             None => Err(warnings),
         }
     }
@@ -176,6 +187,22 @@ impl Schema {
         // Reading the text again gives the one tree and the one layout that it has.
         let settled = parse_alone("the converted schema", &text)?;
         Ok((if syntax == Syntax::Json { settled.to_json() } else { settled.to_string() }, losses))
+    }
+
+    /// The labels of its shapes.
+    pub fn shapes(&self) -> impl Iterator<Item = &str> {
+        self.tree.declarations().map(|shape| shape.label.full.as_str())
+    }
+
+    /// Its texts as they were read, with those of its imports, in a form that every later release reads.
+    pub fn to_bundle(&self) -> String {
+        serde_json::to_string(&self.bundle).unwrap_or_default()
+    }
+
+    /// The inverse of [`to_bundle`](Self::to_bundle). It reads no file, and fetches nothing.
+    pub fn from_bundle(json: &str) -> Result<Self, Error> {
+        let (mut bundle, reader, root) = Bundle::from_json(json).map_err(Error::Usage)?;
+        Ok(reader.load(root, &mut bundle)?)
     }
 
     pub(crate) fn program(&self) -> Program {

@@ -123,7 +123,7 @@ impl LaterPasses<'_> {
 }
 
 /// The properties, entities and units that the statements of a record name.
-fn mentions(record: &Entity, mut mention: impl FnMut(EntityId)) {
+pub(crate) fn mentions(record: &Entity, mut mention: impl FnMut(EntityId)) {
     for statement in record.with_parts().flat_map(Entity::statements) {
         for snak in statement
             .qualifiers()
@@ -198,7 +198,6 @@ impl Sink for Writing<'_> {
     }
 
     fn progress(&mut self, bytes: u64) -> io::Result<()> {
-        self.meter.report(bytes, self.read, self.count);
-        Ok(())
+        self.meter.report(bytes, self.read, self.count)
     }
 }

@@ -10,9 +10,11 @@ use std::io::{self, Write};
 use wikibase_dump::{Replay, Trim};
 
 use self::later_passes::LaterPasses;
+pub(crate) use self::later_passes::mentions;
 pub(crate) use self::rendering::Rendering;
+pub(crate) use self::writer::EntityWriter;
 pub(crate) use self::writer::Framed;
-use self::writer::{EntityWriter, Ids};
+use self::writer::Ids;
 use crate::pass::{self, Once};
 use crate::run::{Product, Run, Silent};
 use crate::{Error, Input, Observer, Schema, Settings, Summary, infer, live};
@@ -68,7 +70,7 @@ pub struct Subset {
 }
 
 impl Subset {
-    fn check(&self, has_schema: bool, settings: &Settings) -> Result<(), String> {
+    pub(crate) fn check(&self, has_schema: bool, settings: &Settings) -> Result<(), String> {
         let trims = !self.languages.is_empty() || !self.omit.is_empty() || self.labels;
         if let Some(member) = self.omit.iter().find(|member| !Trim::MEMBERS.contains(&member.as_str())) {
             return Err(format!("`{member}` cannot be omitted; choose from {}", Trim::MEMBERS.join(", ")));

@@ -20,7 +20,7 @@ impl Product for Ids {
     }
 }
 
-pub(super) struct EntityWriter<'a> {
+pub(crate) struct EntityWriter<'a> {
     pub subset: &'a Subset,
     pub validator: &'a Validator,
     trim: Trim,

@@ -26,6 +26,7 @@ mod needs;
 mod pack;
 mod parse;
 mod pipeline;
+mod ranges;
 pub mod rdf;
 mod reader;
 mod scan;

@@ -130,6 +130,8 @@ pub struct Reader {
     pub strict: bool,
     /// How many entities to read at most.
     pub limit: Option<u64>,
+    /// Whether the inputs are pieces of a dump that was cut between lines, so that its `[` and `]` need not pair.
+    pub in_pieces: bool,
     /// Whether plain files may be mapped into memory.
     pub map_files: bool,
     /// Where output waits that is too far ahead of its turn.
@@ -149,6 +151,7 @@ impl Default for Reader {
             threads: std::thread::available_parallelism().map_or(1, NonZero::get),
             strict: false,
             limit: None,
+            in_pieces: false,
             map_files: true,
             spill_folder: std::env::temp_dir(),
             instructions: InstructionSet::default(),

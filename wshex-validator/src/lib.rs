@@ -46,7 +46,11 @@ use wshex_parser::{Diagnostic, Sources};
 pub use crate::checker::{Checker, Finding, Inspector, Place, Wanted};
 use crate::compile::Compiled;
 use crate::eval::{Evaluator, Lookups};
+#[doc(hidden)]
+pub use crate::graph::section;
 pub use crate::graph::{Answers, Graph, GraphBuilder};
+#[doc(hidden)]
+pub use crate::index::exchange;
 pub use crate::index::{Index, IndexBuilder, Indexer, Units};
 pub use crate::judge::{Judge, Judgement};
 pub use crate::node::check_format;

@@ -56,7 +56,7 @@ pub(crate) fn detect(head: &[u8], complete: bool) -> Option<Result<Form, String>
         return None;
     }
     Some(match start {
-        [] => Ok(Form::Lines),
+        _ if matches!(start.trim_ascii_end(), b"" | b"]") => Ok(Form::Lines),
         [b'{' | b'[', ..] => Ok(Form::Json),
         _ => Err(format!(
             "this is neither Wikibase JSON nor a MediaWiki XML dump: it begins with `{}`",

@@ -30,6 +30,7 @@ pub(super) struct Collector<'a, W> {
     barren: u64,
     /// Whether that went on for too long.
     pub has_given_up: bool,
+    pub minds_brackets: bool,
 }
 
 type Flow = io::Result<ControlFlow<()>>;
@@ -57,6 +58,7 @@ impl<'a, W: Worker> Collector<'a, W> {
             drought: 0,
             barren: 0,
             has_given_up: false,
+            minds_brackets: true,
         }
     }
 
@@ -120,7 +122,7 @@ impl<'a, W: Worker> Collector<'a, W> {
                 Entry::Open if self.open => {
                     flow = self.damage(None, "a new dump begins before the `]` of the one before it")?
                 }
-                Entry::Open => self.open = true,
+                Entry::Open => self.open = self.minds_brackets,
                 Entry::Close => (self.open, self.ends_in_damage) = (false, false),
                 Entry::Passed { lines } => self.line += lines,
             }

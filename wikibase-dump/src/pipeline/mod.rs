@@ -52,6 +52,7 @@ impl<W: Worker, M: Fn() -> W + Sync> Pass<'_, M> {
             move |bytes: &[u8], parcel: &mut Parcel| lines.chunk(bytes, parcel)
         };
         let mut collector = Collector::new(line_reader(), self.sink, name, &mut self.remaining);
+        collector.minds_brackets = !reader.in_pieces;
         let mut deliver = |delivery: Delivery<'_>| collector.deliver(delivery, before + raw.consumed());
         let flow = ordered::run(&course(reader, &source, compression), &make_work, &mut deliver);
         raw.close();

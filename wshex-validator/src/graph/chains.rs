@@ -4,12 +4,14 @@ use std::collections::VecDeque;
 use std::io;
 
 use wikibase_dump::EntityId;
+use wikibase_dump::wire::{Put, Take};
 
 use super::Graph;
 use super::numbering::Node;
 use super::store::{Field, State};
 use crate::fault::Fault;
 use crate::formula::{Blame, Cond, Link};
+use crate::plan::Slot;
 use crate::story::Narrator;
 use crate::truth::Truth;
 use crate::words::say;
@@ -85,10 +87,54 @@ impl Graph<'_> {
     }
 }
 
+/// Why a node fails or is undecided, for the sections that lack its formula.
+struct Tale<'a> {
+    root: Option<EntityId>,
+    absent: Option<EntityId>,
+    text: &'a str,
+}
+
+impl Graph<'_> {
+    pub(super) fn write_tale(
+        &mut self,
+        (id, slot): (EntityId, Slot),
+        truth: Truth,
+        out: &mut Vec<u8>,
+    ) -> io::Result<()> {
+        /// Each section adds its links, so a chain through many must be cut.
+        const LONGEST: usize = 500;
+        let (link, mut verdict, mut whole) =
+            (Link { id, slot, place: Default::default() }, String::new(), String::new());
+        link.say_verdict(&self.validator.plan, truth, &mut verdict);
+        let ends = [self.culprit(&link)?, self.explain(&link, truth, &mut whole)?];
+        for id in ends {
+            out.put(id.is_some().into());
+            id.into_iter().for_each(|id| out.put_id(id));
+        }
+        match (whole.strip_prefix(&verdict).unwrap_or_default(), ends[0]) {
+            (text, Some(root)) if text.len() > LONGEST => {
+                out.put_bytes(format!(": further links lead to {root}").as_bytes())
+            }
+            (text, _) => out.put_bytes(text.as_bytes()),
+        }
+        Ok(())
+    }
+
+    fn tale(&mut self, node: Node) -> io::Result<Tale<'_>> {
+        let (_, _, start) = self.read_record(node)?;
+        let mut bytes = &self.record[start..];
+        let [root, absent] = [(); 2].map(|()| (bytes.number() == 1).then(|| bytes.id()));
+        Ok(Tale { root, absent, text: bytes.text() })
+    }
+}
+
 impl Narrator for Graph<'_> {
     fn culprit(&mut self, link: &Link) -> io::Result<Option<EntityId>> {
         let Some(node) = self.answers.numbering.node(link.id, link.slot) else { return Ok(None) };
-        self.chain(node)?.map(|(_, root)| Ok(self.read_record(root)?.0)).transpose()
+        match self.chain(node)? {
+            Some((_, root)) if self.answers.states[root as usize].is_told() => Ok(self.tale(root)?.root),
+            chain => chain.map(|(_, root)| Ok(self.read_record(root)?.0)).transpose(),
+        }
     }
 
     fn explain(&mut self, link: &Link, truth: Truth, text: &mut String) -> io::Result<Option<EntityId>> {
@@ -116,6 +162,11 @@ impl Narrator for Graph<'_> {
             }
             if is_absent || !link.has_cause(plan, truth) {
                 break;
+            }
+            if state.is_told() {
+                let tale = self.tale(node)?;
+                text.push_str(tale.text);
+                return Ok(tale.absent);
             }
             if !state.has(State::FORMULA) {
                 let (_, _, start) = self.read_record(node)?;

@@ -129,8 +129,9 @@ impl Graph<'_> {
         Ok(truth != Truth::Unknown)
     }
 
-    /// Returns whether any node became true.
-    fn confirm_cycles(&mut self, open: &[Node], agenda: &mut Agenda) -> io::Result<bool> {
+    /// Leaves assumed the largest set of these nodes that hold if all of that set do.
+    pub(super) fn assume(&mut self, open: &[Node]) -> io::Result<()> {
+        let agenda = &mut Agenda::default();
         open.iter().for_each(|&node| _ = self.state(node).set(State::ASSUMED, true));
         let mut unseen = open.iter().copied();
         while let Some(node) = unseen.next().or_else(|| agenda.pop(&mut self.answers.states)) {
@@ -139,6 +140,12 @@ impl Graph<'_> {
                 self.wake_dependents(node, agenda, |state| state.has(State::ASSUMED))?;
             }
         }
+        Ok(())
+    }
+
+    /// Returns whether any node became true.
+    fn confirm_cycles(&mut self, open: &[Node], agenda: &mut Agenda) -> io::Result<bool> {
+        self.assume(open)?;
         let mut confirmed = false;
         open.iter().for_each(|&node| confirmed |= self.state(node).confirm());
         for &node in open {

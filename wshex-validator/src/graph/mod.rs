@@ -7,6 +7,7 @@ mod chains;
 mod fixpoint;
 mod numbering;
 mod pager;
+pub mod section;
 mod store;
 
 use std::io;
@@ -63,21 +64,8 @@ impl<'v> GraphBuilder<'v> {
     }
 
     /// Settles all that the entities ask of each other.
-    pub fn settle(mut self) -> io::Result<Graph<'v>> {
-        let Validator { plan, options, .. } = self.validator;
-        let count = self.numbering.close().ok_or_else(store::too_large)?;
-        let pager = Pager::new(&options.spill_folder, (options.memory / 8 * 7).saturating_sub(count));
-        let own_slots = plan.slots().min(plan.remote.len() + 1) as Slot;
-        let mut graph = Graph {
-            validator: self.validator,
-            answers: Answers { numbering: self.numbering, states: vec![State::default(); count], own_slots },
-            store: Store::new(pager, count, options.reasons),
-            formula: Formula::default(),
-            solver: Solver::default(),
-            record: Vec::new(),
-            blames: Vec::new(),
-            focus: (Formula::default(), Cond::TRUE),
-        };
+    pub fn settle(self) -> io::Result<Graph<'v>> {
+        let mut graph = Graph::new(self.validator, self.numbering)?;
         let mut ordinal = 0;
         self.facts.drain(|facts| {
             ordinal += 1;
@@ -119,7 +107,24 @@ fn enter(
     store.set_record(node, buffer)
 }
 
-impl Graph<'_> {
+impl<'v> Graph<'v> {
+    fn new(validator: &'v Validator, mut numbering: Numbering) -> io::Result<Self> {
+        let Validator { plan, options, .. } = validator;
+        let count = numbering.close().ok_or_else(store::too_large)?;
+        let pager = Pager::new(&options.spill_folder, (options.memory / 8 * 7).saturating_sub(count));
+        let own_slots = plan.slots().min(plan.remote.len() + 1) as Slot;
+        Ok(Self {
+            validator,
+            answers: Answers { numbering, states: vec![State::default(); count], own_slots },
+            store: Store::new(pager, count, options.reasons),
+            formula: Formula::default(),
+            solver: Solver::default(),
+            record: Vec::new(),
+            blames: Vec::new(),
+            focus: (Formula::default(), Cond::TRUE),
+        })
+    }
+
     fn load_facts(&mut self, mut bytes: &[u8], ordinal: u64) -> io::Result<()> {
         let Validator { plan, options, .. } = self.validator;
         while !bytes.is_empty() {
@@ -165,14 +170,18 @@ impl Graph<'_> {
                 continue;
             };
             if self.store.wide(holder)? == u64::from_le_bytes(*ordinal) {
-                self.record.clear();
-                self.record.put(self.store.wide(list)?);
-                self.record.put_id(source);
-                self.record.extend_from_slice(row);
-                self.store.set_record(list, &self.record)?;
+                self.link_arc(list, source, row)?;
             }
         }
         Ok(())
+    }
+
+    fn link_arc(&mut self, list: Node, source: EntityId, row: &[u8]) -> io::Result<()> {
+        self.record.clear();
+        self.record.put(self.store.wide(list)?);
+        self.record.put_id(source);
+        self.record.extend_from_slice(row);
+        self.store.set_record(list, &self.record)
     }
 
     fn load_absent(&mut self) -> io::Result<()> {

@@ -61,6 +61,8 @@ impl State {
     pub const QUEUED: u8 = 32;
     /// Its formula is so large that it is looked at only when nothing else is left to do.
     pub const HEAVY: u8 = 64;
+    /// Of a node without a formula: another section has settled it, and its record is a tale.
+    pub const TOLD: u8 = Self::HEAVY;
     /// A subset needs it, or the search for absent entities has been here.
     pub const REACHED: u8 = 128;
 
@@ -94,6 +96,10 @@ impl State {
             self.set_truth(Truth::True);
         }
         was_assumed
+    }
+
+    pub fn is_told(self) -> bool {
+        self.has(Self::TOLD) && !self.has(Self::FORMULA)
     }
 
     pub fn is_open_formula(self) -> bool {

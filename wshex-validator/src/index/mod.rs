@@ -6,11 +6,13 @@
 
 mod clashes;
 mod cycles;
+pub mod exchange;
 mod shelf;
 mod units;
 
 use std::collections::BTreeSet;
 use std::io;
+use std::sync::{Arc, Mutex};
 
 use foldhash::{HashMap, HashSet};
 use wikibase_dump::wire::{Put, Take};
@@ -32,6 +34,8 @@ const USE: u8 = 1;
 const UNIT: u8 = 2;
 const STEP: u8 = 3;
 const PAGE: u8 = 4;
+/// A value that is tested for uniqueness, but is no rival to others.
+const IDLE_USE: u8 = 5;
 
 /// What a plan wants of an index.
 #[derive(Clone, Default)]
@@ -61,6 +65,7 @@ fn key_of(id: EntityId) -> u64 {
 pub struct Indexer<'v> {
     validator: &'v Validator,
     lists_pages: bool,
+    lists_idle_uses: bool,
     reads_snaks: bool,
 }
 
@@ -76,11 +81,21 @@ fn entry(out: &mut Vec<u8>, tag: u8, id: EntityId, write: impl FnOnce(&mut Vec<u
     out[start + 1..start + 5].copy_from_slice(&length.to_le_bytes());
 }
 
+/// The tag and content of each entry of a note, and all its bytes.
+fn entries(mut note: &[u8]) -> impl Iterator<Item = (u8, &[u8], &[u8])> {
+    std::iter::from_fn(move || {
+        let &[tag, length @ ..] = note.first_chunk::<5>()?;
+        let bytes = note.split_off(..5 + u32::from_le_bytes(length) as usize)?;
+        Some((tag, &bytes[5..], bytes))
+    })
+}
+
 impl<'v> Indexer<'v> {
     pub(crate) fn new(validator: &'v Validator) -> Self {
         Self {
             validator,
             lists_pages: false,
+            lists_idle_uses: false,
             reads_snaks: validator.plan.index.properties.values().any(|wanted| wanted.unique_in_snaks),
         }
     }
@@ -150,10 +165,12 @@ impl<'v> Indexer<'v> {
         };
         let (id, statement) =
             (snak.subject().id(), if let Item::Statement(statement) = item { Some(statement) } else { None });
-        if let Some(separators) =
-            wanted.unique.as_ref().filter(|_| counts && (statement.is_some() || wanted.unique_in_snaks))
+        if let Some(separators) = wanted
+            .unique
+            .as_ref()
+            .filter(|_| (counts || self.lists_idle_uses) && (statement.is_some() || wanted.unique_in_snaks))
         {
-            entry(out, USE, id, |out| {
+            entry(out, if counts { USE } else { IDLE_USE }, id, |out| {
                 let start = out.len();
                 let has_value = clashes::put_identity(item, out);
                 let length = out.len() - start;
@@ -226,13 +243,11 @@ pub struct IndexBuilder<'v> {
 
 impl IndexBuilder<'_> {
     /// Takes what [`Indexer::note`] wrote of the next record.
-    pub fn add(&mut self, mut note: &[u8]) -> io::Result<()> {
+    pub fn add(&mut self, note: &[u8]) -> io::Result<()> {
         self.records += 1;
         let mut ordinal = Vec::new();
         ordinal.put(self.records);
-        while let Some((&[tag, length @ ..], rest)) = note.split_first_chunk::<5>() {
-            let whole;
-            (whole, note) = rest.split_at(u32::from_le_bytes(length) as usize);
+        for (tag, whole, _) in entries(note) {
             let mut bytes = whole;
             let id = bytes.id();
             match tag {
@@ -302,6 +317,8 @@ pub struct Index {
     pub(crate) pages: Option<HashMap<String, bool>>,
     /// Whether there are no entities but these.
     pub(crate) is_whole: bool,
+    /// If it holds only a share of the input: the entities that it was asked for and lacks.
+    misses: Option<Arc<Mutex<HashSet<EntityId>>>>,
 }
 
 impl Index {
@@ -324,10 +341,14 @@ impl Index {
     }
 
     pub(crate) fn entity(&self, id: EntityId) -> io::Result<Option<Entity>> {
-        self.digests.find(key_of(id), |mut digest| {
+        let found = self.digests.find(key_of(id), |mut digest| {
             digest.number();
             Some(Entity::unpack(id, digest))
-        })
+        })?;
+        if let Some(Ok(mut misses)) = self.misses.as_deref().filter(|_| found.is_none()).map(Mutex::lock) {
+            misses.insert(id);
+        }
+        Ok(found)
     }
 
     /// Another entity that has the value of a snak.

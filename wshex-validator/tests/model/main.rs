@@ -4,11 +4,13 @@
 
 mod generate;
 mod naive;
+mod sections;
 
 use fastrand::Rng;
 use wikibase_dump::{Entity, Trim};
 use wshex_parser::Sources;
 use wshex_parser::ast::Schema;
+use wshex_validator::section::Phase;
 use wshex_validator::{GraphBuilder, Judgement, Missing, Options, Outcome, Program, Validator, Verdict};
 
 struct Case {
@@ -227,5 +229,29 @@ fn a_kept_entity_has_the_same_verdict_in_its_subset() {
                 lines.join("\n")
             );
         }
+    }
+}
+
+#[test]
+fn a_graph_in_sections_gives_the_verdicts_of_the_whole() {
+    let mut seen = Vec::new();
+    for (number, case) in (0..).zip(cases(9, 4000, true)) {
+        let (validator, entities) =
+            (case.validator(|options| options.reasons = number % 2 == 0), entities(&case.lines));
+        let (outcomes, phases) =
+            sections::validate(&validator, &entities, |id| id.number() % (1 + number % 5));
+        let brief = |outcome: &Outcome| (outcome.verdict, outcome.reasons.is_empty());
+        assert!(
+            outcomes.iter().map(brief).eq(validator.validate(&entities).unwrap().iter().map(brief)),
+            "{phases:?}{case}"
+        );
+        assert!(number % 5 > 0 || phases.len() <= 1, "one section needs one round{case}");
+        seen.extend(phases);
+    }
+    for phase in [Phase::Assume, Phase::Retract, Phase::Confirm, Phase::Close] {
+        assert!(
+            seen.iter().filter(|&&own| own == phase).count() > 10,
+            "the generator seldom reaches {phase:?}"
+        );
     }
 }

@@ -1,0 +1,310 @@
+//! Starts the library's jobs, and streams what they write.
+
+use std::cell::RefCell;
+use std::io::{self, Seek, Write};
+use std::path::PathBuf;
+
+use pyo3::IntoPyObjectExt;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use serde_json::{Value, json};
+use tempfile::SpooledTempFile;
+use wshex::{
+    CauseCount, ConstraintCheck, ConstraintSource, ConstraintSyntax, Damage, EntityId, Error, Fetch, Infer,
+    InferOutput, Input, Keep, Observer, Progress, Report, ReportFormat, Settings, Summary, Wikibase,
+};
+
+use crate::options::Options;
+use crate::results::{self, Sort};
+use crate::schema::Schema;
+use crate::worker::{Outbox, Worker};
+
+/// Entities that Python holds or reads, on their way to a job.
+#[pyclass(module = "wshex._native")]
+pub struct Buffer(String, SpooledTempFile);
+
+#[pymethods]
+impl Buffer {
+    #[new]
+    fn new(name: String) -> Self {
+        Self(name, SpooledTempFile::new(32 << 20))
+    }
+
+    fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.1.write_all(bytes)
+    }
+}
+
+#[derive(FromPyObject)]
+pub enum Source<'py> {
+    Buffer(PyRefMut<'py, Buffer>),
+    Name(PathBuf),
+}
+
+/// Inputs that are found to be there, and the ids to fetch.
+#[derive(Default)]
+struct Sources {
+    inputs: Vec<Input>,
+    ids: Vec<EntityId>,
+    warnings: Vec<String>,
+}
+
+/// The files that a path stands for.
+pub fn files_of(py: Python<'_>, path: PathBuf, warnings: &mut Vec<String>) -> PyResult<Vec<PathBuf>> {
+    // Python's own exception, with the name and the number.
+    py.import("os")?.call_method1("stat", (path.as_os_str(),))?;
+    if !path.is_dir() {
+        return Ok(vec![path]);
+    }
+    Ok(wshex::internal::files_in(&path, &mut |message| warnings.push(message.to_owned()))
+        .map_err(io::Error::other)?)
+}
+
+impl Sources {
+    fn new(py: Python<'_>, given: Vec<Source<'_>>) -> PyResult<Self> {
+        let mut sources = Self::default();
+        for source in given {
+            match source {
+                Source::Buffer(mut buffer) => {
+                    let mut file = std::mem::replace(&mut buffer.1, SpooledTempFile::new(0));
+                    file.rewind()?;
+                    sources.inputs.push(Input::stream(&buffer.0, file));
+                }
+                Source::Name(path) => {
+                    match path.to_str().and_then(EntityId::from_typed).filter(|_| !path.exists()) {
+                        Some(id) => sources.ids.push(id),
+                        None => sources
+                            .inputs
+                            .extend(files_of(py, path, &mut sources.warnings)?.into_iter().map(Input::file)),
+                    }
+                }
+            }
+        }
+        Ok(sources)
+    }
+
+    /// Returns the ids that the wiki has, and those that it lacks, too.
+    fn open(
+        mut self,
+        wikibase: Option<&Wikibase>,
+        observer: &mut dyn Observer,
+    ) -> Result<(Vec<Input>, [Vec<EntityId>; 2]), Error> {
+        self.warnings.iter().for_each(|message| observer.warning(message));
+        let Some(wikibase) = wikibase.filter(|_| !self.ids.is_empty()) else {
+            return Ok((self.inputs, Default::default()));
+        };
+        let download = wshex::download(wikibase, &self.ids, &Settings::default(), observer)?;
+        download
+            .missing
+            .iter()
+            .for_each(|id| observer.warning(&format!("{id} does not exist on {}", wikibase.name())));
+        self.inputs.push(download.input);
+        Ok((self.inputs, [download.ids, download.missing]))
+    }
+}
+
+enum Event {
+    Lines(Vec<u8>),
+    Damage(Damage),
+    Warning(String),
+    Summary(Value),
+}
+
+/// A job's output and its observer, both.
+#[derive(Clone, Copy)]
+struct Relay<'a> {
+    outbox: &'a Outbox<Event>,
+    text: &'a RefCell<Vec<u8>>,
+}
+
+impl Write for Relay<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.text.borrow_mut().extend_from_slice(bytes);
+        let is_full = self.text.borrow().len() >= 128 << 10;
+        if is_full { self.flush() } else { Ok(()) }.map(|()| bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        let mut text = self.text.borrow_mut();
+        let Some(end) = memchr::memrchr(b'\n', &text) else { return Ok(()) };
+        let rest = text.split_off(end + 1);
+        self.outbox.send(Event::Lines(std::mem::replace(&mut text, rest)))
+    }
+}
+
+/// A failure to send shows in `wants_stop`.
+impl Observer for Relay<'_> {
+    fn damage(&mut self, damage: &Damage) {
+        _ = self.outbox.send(Event::Damage(damage.clone()));
+    }
+
+    fn warning(&mut self, message: &str) {
+        _ = self.outbox.send(Event::Warning(message.to_owned()));
+    }
+
+    fn progress(&mut self, progress: Progress) {
+        // A sparse result must not wait for a full batch.
+        if progress.kept < 1000 || progress.entities / progress.kept > 100 {
+            _ = self.flush();
+        }
+    }
+
+    fn wants_stop(&self) -> bool {
+        self.outbox.is_unheard()
+    }
+}
+
+type Job =
+    Box<dyn FnOnce(Vec<Input>, &Settings, &mut dyn Write, &mut dyn Observer) -> Result<Value, Error> + Send>;
+
+fn names(ids: &[EntityId]) -> Vec<String> {
+    ids.iter().map(EntityId::to_string).collect()
+}
+
+fn causes(causes: &[CauseCount]) -> Value {
+    causes.iter().map(|cause| json!({"description": cause.description, "count": cause.count, "examples": names(&cause.examples)})).collect()
+}
+
+fn of_verdicts(summary: Summary) -> Value {
+    let Summary { read, conforms, fails, undecided, unplaced, damaged, .. } = summary;
+    json!({
+        "read": read, "conforms": conforms, "fails": fails, "undecided": undecided, "unplaced": unplaced, "damaged": damaged,
+        "causes": causes(&summary.causes), "unseen": names(&summary.unseen),
+    })
+}
+
+fn job(name: &str, schema: Option<&Schema>, options: &Options<'_>) -> PyResult<(Sort, Job)> {
+    Ok(match (name, schema.map(|schema| schema.0.clone())) {
+        ("validate", Some(schema)) => {
+            let mut report = Report::default();
+            (report.format, report.show) = (ReportFormat::Jsonl, Some(options.shown()?));
+            (
+                Sort::Verdict,
+                Box::new(move |inputs, settings, out, observer| {
+                    wshex::validate(&schema, inputs, settings, &report, out, observer).map(of_verdicts)
+                }),
+            )
+        }
+        ("subset", schema) => {
+            let subset = options.subset()?;
+            (
+                if subset.keep == Keep::Id { Sort::Text } else { Sort::Entity },
+                Box::new(move |inputs, settings, out, observer| {
+                    wshex::subset(schema.as_deref(), inputs, settings, &subset, out, observer)
+                        .map(of_verdicts)
+                }),
+            )
+        }
+        ("check", _) => (Sort::Violation, check(options)?),
+        ("emit", _) => {
+            let syntaxes = [
+                ("wshex", ConstraintSyntax::Wshex),
+                ("sparql", ConstraintSyntax::Sparql),
+                ("shacl", ConstraintSyntax::Shacl),
+            ];
+            let (constraints, syntax) = (options.constraints()?, options.choice("to", &syntaxes)?);
+            (
+                Sort::Text,
+                Box::new(move |inputs, settings, out, observer| {
+                    Ok(
+                        json!({"damaged": wshex::emit_constraints(&constraints, syntax, inputs, settings, out, observer)?.damaged}),
+                    )
+                }),
+            )
+        }
+        _ => {
+            let mut infer = Infer::default();
+            infer.properties = options.properties()?;
+            infer.output = if options.flag("only_new")? { InferOutput::New } else { InferOutput::Whole };
+            (
+                Sort::Entity,
+                Box::new(move |inputs, settings, out, observer| {
+                    let summary = wshex::infer(&infer, inputs, settings, out, observer)?;
+                    if summary.homeless > 0 {
+                        observer.warning(&format!(
+                            "conclusions about entities that the input lacks are left out: {}",
+                            summary.homeless
+                        ));
+                    }
+                    let inferred: u64 = summary.by_property.values().map(|count| count.inferred).sum();
+                    Ok(
+                        json!({"read": summary.read, "inferred": inferred, "damaged": summary.damaged, "unseen": names(&summary.unseen)}),
+                    )
+                }),
+            )
+        }
+    })
+}
+
+fn check(options: &Options<'_>) -> PyResult<Job> {
+    let (mut check, wikibase) = (ConstraintCheck::default(), options.wikibase()?);
+    (check.constraints, check.format) = (options.constraints()?, ReportFormat::Jsonl);
+    options
+        .get("schema")?
+        .into_iter()
+        .for_each(|path| check.source = ConstraintSource::Schema(Default::default(), path));
+    let properties =
+        options.get("properties")?.map(|given| Sources::new(options.0.py(), given)).transpose()?;
+    Ok(Box::new(move |inputs, settings, out, observer| {
+        if let Some(properties) = properties {
+            check.source = ConstraintSource::Properties(properties.open(wikibase.as_deref(), observer)?.0);
+        }
+        let summary = wshex::check_constraints(check, inputs, settings, out, observer)?;
+        Ok(json!({
+            "read": summary.read, "conforms": summary.checked - summary.violating, "fails": summary.violating,
+            "violations": summary.violations, "undecided": summary.undecided.iter().map(|(_, count)| count).sum::<u64>(),
+            "damaged": summary.damaged, "causes": causes(&summary.causes), "unseen": names(&summary.unseen),
+        }))
+    }))
+}
+
+#[pyclass(frozen, module = "wshex._native")]
+pub struct Stream {
+    worker: Worker<Event>,
+    sort: Sort,
+}
+
+#[pymethods]
+impl Stream {
+    fn next(&self, py: Python<'_>) -> PyResult<Option<(&'static str, Py<PyAny>)>> {
+        let Some(event) = self.worker.next(py)? else { return Ok(None) };
+        Ok(Some(match event {
+            Event::Lines(text) => ("results", results::objects(py, self.sort, &text)?.into_py_any(py)?),
+            Event::Damage(damage) => ("damage", (damage.input, damage.line, damage.cause).into_py_any(py)?),
+            Event::Warning(message) => ("warning", message.into_py_any(py)?),
+            Event::Summary(summary) => ("summary", summary.to_string().into_py_any(py)?),
+        }))
+    }
+}
+
+#[pyfunction]
+pub fn start(
+    py: Python<'_>,
+    name: &str,
+    schema: Option<&Schema>,
+    sources: Vec<Source<'_>>,
+    options: Bound<'_, PyDict>,
+) -> PyResult<Stream> {
+    let (options, sources) = (Options(options), Sources::new(py, sources)?);
+    let ((sort, job), mut settings, wikibase) =
+        (job(name, schema, &options)?, options.settings()?, options.wikibase()?);
+    let is_live = sources.inputs.is_empty() && !sources.ids.is_empty();
+    if options.get("fetch")?.unwrap_or(is_live) {
+        (settings.fetch, settings.lacks_incoming) = (wikibase.clone().map(Fetch::new), true);
+    }
+    let worker = Worker::spawn(move |outbox| {
+        let mut relay = Relay { outbox, text: &RefCell::default() };
+        let (inputs, [found, missing]) = sources.open(wikibase.as_deref(), &mut relay)?;
+        if is_live && found.iter().any(|id| id.kind().is_part()) {
+            settings.selection.focus.get_or_insert(found);
+        }
+        let mut summary = job(inputs, &settings, &mut { relay }, &mut relay)?;
+        summary["unseen"]
+            .as_array_mut()
+            .into_iter()
+            .for_each(|unseen| unseen.extend(names(&missing).into_iter().map(Value::from)));
+        relay.flush()?;
+        Ok(outbox.send(Event::Summary(summary))?)
+    })?;
+    Ok(Stream { worker, sort })
+}

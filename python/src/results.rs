@@ -1,0 +1,127 @@
+//! Lines of results as Python's objects.
+
+use std::borrow::Cow;
+
+use pyo3::intern;
+use pyo3::prelude::*;
+use pyo3::types::{PyBytes, PyList, PyString};
+use serde::Deserialize;
+
+/// What each line of a job is.
+#[derive(Clone, Copy)]
+pub enum Sort {
+    Verdict,
+    Violation,
+    Entity,
+    Text,
+}
+
+#[derive(Deserialize)]
+struct Text<'a>(#[serde(borrow)] Cow<'a, str>);
+
+#[derive(Deserialize)]
+struct Verdict<'a> {
+    id: &'a str,
+    #[serde(borrow)]
+    shape: Text<'a>,
+    verdict: &'a str,
+    reasons: Vec<Reason<'a>>,
+}
+
+#[derive(Deserialize)]
+struct Reason<'a> {
+    #[serde(borrow)]
+    message: Text<'a>,
+    property: Option<&'a str>,
+    statement: Option<Text<'a>>,
+    line: usize,
+    file: Option<Text<'a>>,
+    absent: Option<&'a str>,
+}
+
+#[derive(Deserialize)]
+struct Violation<'a> {
+    entity: &'a str,
+    property: Option<&'a str>,
+    #[serde(borrow)]
+    statement: Option<Text<'a>>,
+    constraint_type: Text<'a>,
+    constraint: Text<'a>,
+    status: &'a str,
+    context: &'a str,
+    shape: Text<'a>,
+    message: Text<'a>,
+}
+
+impl<'py> IntoPyObject<'py> for Text<'_> {
+    type Target = PyString;
+    type Output = Bound<'py, PyString>;
+    type Error = std::convert::Infallible;
+
+    fn into_pyobject(self, py: Python<'py>) -> Result<Self::Output, Self::Error> {
+        Ok(PyString::new(py, &self.0))
+    }
+}
+
+/// Fills the slots directly, in a fraction of the time that `__init__` would take.
+macro_rules! instance {
+    ($new:expr, $class:expr, $($field:ident = $value:expr),*) => {{
+        let instance = $new.call1(($class,))?;
+        $(instance.setattr(intern!($new.py(), stringify!($field)), $value)?;)*
+        instance
+    }};
+}
+
+fn parsed<'a, T: Deserialize<'a>>(line: &'a [u8]) -> PyResult<T> {
+    Ok(serde_json::from_slice(line).map_err(std::io::Error::from)?)
+}
+
+/// `text` ends with a line.
+pub fn objects<'py>(py: Python<'py>, sort: Sort, text: &[u8]) -> PyResult<Bound<'py, PyList>> {
+    let (classes, new, list) =
+        (py.import("wshex._results")?, py.get_type::<PyAny>().getattr("__new__")?, PyList::empty(py));
+    let class = |name: &str| classes.getattr(name);
+    let (of_result, of_reason, of_violation, of_entity) =
+        (class("Result")?, class("Reason")?, class("Violation")?, class("Entity")?);
+    let mut start = 0;
+    for end in memchr::memchr_iter(b'\n', text) {
+        let line = &text[std::mem::replace(&mut start, end + 1)..end];
+        list.append(match sort {
+            Sort::Text => PyString::new(py, &String::from_utf8_lossy(line)).into_any(),
+            Sort::Entity => instance!(new, &of_entity, _json = PyBytes::new(py, line), _members = py.None()),
+            Sort::Verdict => {
+                let (Verdict { id, shape, verdict, reasons }, built) = (parsed(line)?, PyList::empty(py));
+                for Reason { message, property, statement, line, file, absent } in reasons {
+                    built.append(instance!(
+                        new,
+                        &of_reason,
+                        message = message,
+                        property = property,
+                        statement = statement,
+                        line = line,
+                        file = file,
+                        absent = absent
+                    ))?;
+                }
+                instance!(new, &of_result, id = id, shape = shape, verdict = verdict, reasons = built)
+            }
+            Sort::Violation => {
+                let own: Violation<'_> = parsed(line)?;
+                instance!(
+                    new,
+                    &of_violation,
+                    entity = own.entity,
+                    property = own.property,
+                    statement = own.statement,
+                    constraint_type = own.constraint_type,
+                    constraint = own.constraint,
+                    status = own.status,
+                    context = own.context,
+                    shape = own.shape,
+                    message = own.message
+                )
+            }
+        })?;
+    }
+    Ok(list)
+}

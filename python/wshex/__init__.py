@@ -1,0 +1,46 @@
+"""Validates and subsets Wikibase JSON entities with WShEx schemas.
+
+>>> import wshex
+>>> wshex.Schema("<Named> Label (en -> .)").validate({"id": "Q1"}).reasons[0].message
+'it has no label in en (schema line 1)'
+"""
+
+from ._errors import Damage, DamagedInputError, Diagnostic, Error, FetchError, SchemaError, UsageError, WshexWarning
+from ._jobs import check_constraints, emit_constraints, infer, subset, subset_ids, validate
+from ._native import VERSION as __version__
+from ._native import Wikibase
+from ._results import Cause, Entity, Reason, Result, Summary, Violation
+from ._run import Run
+from ._schema import Schema
+
+__all__ = [
+    "Cause",
+    "Damage",
+    "DamagedInputError",
+    "Diagnostic",
+    "Entity",
+    "Error",
+    "FetchError",
+    "Reason",
+    "Result",
+    "Run",
+    "Schema",
+    "SchemaError",
+    "Summary",
+    "UsageError",
+    "Violation",
+    "Wikibase",
+    "WshexWarning",
+    "__version__",
+    "check_constraints",
+    "emit_constraints",
+    "infer",
+    "subset",
+    "subset_ids",
+    "validate",
+]
+
+# Tracebacks and pickles then use the names that are promised to stay.
+for _name in __all__:
+    if isinstance(_class := globals()[_name], type) and _class is not Wikibase:
+        _class.__module__ = __name__

@@ -1,0 +1,171 @@
+"""What jobs give. The native module fills the slots of these classes by name."""
+
+import json
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from html import escape
+from typing import Any, Literal
+
+Verdict = Literal["conforms", "fails", "undecided"]
+
+
+def _table(caption: str, headings: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
+    def line(tag: str, cells: Iterable[object]) -> str:
+        texts = (escape("" if cell is None else str(cell)) for cell in cells)
+        return "<tr>" + "".join(f'<{tag} style="text-align:left">{text}</{tag}>' for text in texts) + "</tr>"
+
+    body = "".join(line("td", row) for row in rows)
+    # The classes keep a notebook from reading the `$` of statement ids as mathematics.
+    table = f"<table>{line('th', headings)}{body}</table>" if body else ""
+    return f'<div class="tex2jax_ignore mathjax_ignore"><strong>{escape(caption)}</strong>{table}</div>'
+
+
+@dataclass(slots=True, kw_only=True, repr=False)
+class Reason:
+    """One fault of an entity, or one thing that its verdict waits for."""
+
+    message: str
+    property: str | None
+    statement: str | None
+    line: int
+    file: str | None
+    absent: str | None
+
+    def __repr__(self) -> str:
+        return f"<Reason {self.message!r}>"
+
+    def __str__(self) -> str:
+        return self.message
+
+
+@dataclass(slots=True, kw_only=True, repr=False)
+class Result:
+    """The verdict on one entity. It is true if the entity conforms."""
+
+    id: str
+    shape: str
+    verdict: Verdict
+    reasons: list[Reason]
+
+    def __bool__(self) -> bool:
+        return self.verdict == "conforms"
+
+    def _headline(self) -> str:
+        verb = {"conforms": "conforms to", "fails": "fails", "undecided": "is undecided for"}[self.verdict]
+        return f"{self.id} {verb} {self.shape}"
+
+    def __repr__(self) -> str:
+        first = f": {self.reasons[0]}" if self.reasons else ""
+        more = f", and {len(self.reasons) - 1} more" if len(self.reasons) > 1 else ""
+        return f"<Result {self._headline()}{first}{more}>"
+
+    def __str__(self) -> str:
+        return "\n  ".join([self._headline(), *map(str, self.reasons)])
+
+    def _repr_html_(self) -> str:
+        rows = ((reason.property, reason.line, reason.message) for reason in self.reasons)
+        return _table(self._headline(), ["Property", "Line", "Reason"], rows)
+
+
+@dataclass(slots=True, kw_only=True, repr=False)
+class Violation:
+    """A statement, snak or entity that violates a property constraint."""
+
+    entity: str
+    property: str | None
+    statement: str | None
+    constraint_type: str
+    constraint: str
+    status: Literal["mandatory", "normal", "suggestion"]
+    context: Literal["value", "qualifier", "reference", "entity"]
+    shape: str
+    message: str
+
+    def __repr__(self) -> str:
+        return f"<Violation {self}>"
+
+    def __str__(self) -> str:
+        return f"{self.entity}: {self.message} [{self.constraint}, {self.status}]"
+
+    def _repr_html_(self) -> str:
+        row = (self.property, self.statement, self.status, self.message)
+        return _table(f"{self.entity} violates {self.constraint}", ["Property", "Statement", "Status", "Reason"], [row])
+
+
+class Entity(Mapping[str, Any]):
+    """An entity, as a read-only mapping. Its JSON is parsed when a member is first asked for."""
+
+    __slots__ = ("_json", "_members")
+    _json: bytes
+    _members: dict[str, Any] | None
+
+    def to_dict(self) -> dict[str, Any]:
+        """A dictionary of the caller's own."""
+        return dict(json.loads(self._json))
+
+    def _parsed(self) -> dict[str, Any]:
+        if self._members is None:
+            self._members = self.to_dict()
+        return self._members
+
+    @property
+    def id(self) -> str:
+        return str(self["id"])
+
+    @property
+    def json(self) -> str:
+        """Its line, as a dump has it."""
+        return self._json.decode()
+
+    def __getitem__(self, member: str) -> Any:
+        return self._parsed()[member]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._parsed())
+
+    def __len__(self) -> int:
+        return len(self._parsed())
+
+    def _headline(self) -> str:
+        labels = self.get("labels") or {}
+        label = labels.get("en") or labels.get("mul")
+        return f"{self.id} {label['value']!r}" if label else self.id
+
+    def __repr__(self) -> str:
+        return f"<Entity {self._headline()}>"
+
+    def _repr_html_(self) -> str:
+        claims = self.get("claims") or self.get("statements") or {}
+        return _table(self._headline(), ["Property", "Statements"], ((name, len(own)) for name, own in claims.items()))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cause:
+    """How many entities fail for one cause, or how many violations have it."""
+
+    description: str
+    count: int
+    examples: list[str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    """The counts of a job. For constraints, an entity fails if it has violations, and `undecided` counts tests."""
+
+    read: int = 0
+    conforms: int = 0
+    fails: int = 0
+    undecided: int = 0
+    unplaced: int = 0
+    violations: int = 0
+    inferred: int = 0
+    damaged: int = 0
+    causes: list[Cause] = field(default_factory=list, repr=False)
+    unseen: list[str] = field(default_factory=list, repr=False)
+
+    def _repr_html_(self) -> str:
+        counts = ", ".join(
+            f"{name} {count:,}" for name, count in vars(self).items() if isinstance(count, int) and count
+        )
+        rows = ((f"{cause.count:,}", cause.description, ", ".join(cause.examples)) for cause in self.causes[:20])
+        return _table(counts or "nothing was read", ["Count", "Cause", "Examples"], rows)

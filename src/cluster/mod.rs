@@ -1,0 +1,249 @@
+//! The steps of a job on a cluster. Each takes a piece of the input or some frames, and gives rows; grouping and
+//! joining those between the steps is the cluster's work. All machines must run one build.
+
+mod graph;
+mod index;
+mod judging;
+mod rows;
+
+use std::io::{self, Write};
+
+use wshex_validator::section::Phase;
+use wshex_validator::{Checker, Validator};
+
+use self::judging::Results;
+pub use self::rows::{Batch, Inbox, Kind, Lists, PLACE_BITS};
+use self::rows::{Cell, Row, Rows, put_frame};
+use crate::constraints::{self, Described};
+use crate::{
+    ConstraintSyntax, Constraints, Damage, Error, Input, Keep, Observer, Schema, Settings, Subset, Verdict,
+};
+
+/// What a job is to give.
+pub enum Work<'a> {
+    /// These verdicts.
+    Verdicts(&'a Schema, Vec<Verdict>),
+    /// Entities.
+    Subset(Option<&'a Schema>, Subset),
+    /// The violations of the constraints in a schema, which is given as text.
+    Violations(&'a str, Constraints),
+    /// Such a text.
+    Definitions(Constraints),
+}
+
+/// What an entity needs of others.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reach {
+    /// Nothing: [`Step::Judge`] gives the results.
+    Alone,
+    /// Their truths: `Judge`, rounds of `Advance`, `Finish`, and for whole entities `Write`.
+    Graph,
+    /// Their entries in an index: `Index`, rounds of `Climb`, `Cycles`, and `Judge` until nothing is missed.
+    Index,
+}
+
+/// One task's work.
+#[derive(Clone, Copy, Debug)]
+pub enum Step {
+    /// Judges a piece, by the entries that it is given.
+    Judge,
+    /// Plays a round for a section of the graph.
+    Advance(Phase),
+    /// Finishes the residues of a piece.
+    Finish,
+    /// Writes the records of a piece that are kept.
+    Write,
+    /// Gives a piece's entries for the index, and what it is likely to need of others.
+    Index,
+    /// Lists the classes above those that pieces need.
+    Climb,
+    /// Leaves the steps that lie on cycles.
+    Cycles,
+    /// Gives the lines of a piece that define constraints.
+    Definers,
+    /// Writes the constraints that all those define.
+    Emit,
+}
+
+enum Engine {
+    Judge(Box<Validator>, Results),
+    Check(Box<Checker>, Vec<Described>),
+    Define(Constraints),
+}
+
+/// A job, compiled on one machine.
+pub struct Job {
+    settings: Settings,
+    engine: Engine,
+}
+
+/// What a task has to tell beside its rows.
+#[derive(Default)]
+struct Notes {
+    /// Only the first is worded.
+    damage: Option<(Damage, u64)>,
+    warnings: Vec<String>,
+}
+
+impl Observer for Notes {
+    fn damage(&mut self, damage: &Damage) {
+        self.damage.get_or_insert_with(|| (damage.clone(), 0)).1 += 1;
+    }
+
+    fn warning(&mut self, message: &str) {
+        self.warnings.push(message.to_owned());
+    }
+}
+
+/// All that a step works with.
+struct Task<'a> {
+    settings: &'a Settings,
+    inputs: Vec<Input>,
+    frames: &'a [u8],
+    rows: Rows<'a>,
+    notes: Notes,
+}
+
+impl Job {
+    /// `in_pieces` says that the inputs of its tasks are cut from one dump.
+    pub fn new(work: Work<'_>, settings: &Settings, in_pieces: bool) -> Result<Self, Error> {
+        if settings.infers() || settings.limit.is_some() || settings.fetch.is_some() {
+            return Err(Error::Usage(
+                "on a cluster there are no rules, dates, limits or fetching".to_owned(),
+            ));
+        }
+        let settings =
+            Settings { in_pieces, labels: None, threads: settings.threads.or(Some(1)), ..settings.clone() };
+        let engine = match work {
+            Work::Verdicts(schema, shown) => {
+                let reasons = shown.iter().any(|&verdict| verdict != Verdict::Conforms);
+                Engine::Judge(
+                    settings.validator(Some(schema), reasons, false, false)?.into(),
+                    Results::Verdicts(shown),
+                )
+            }
+            Work::Subset(schema, subset) => {
+                subset.check(schema.is_some(), &settings).map_err(Error::Usage)?;
+                let validator = settings.validator(schema, false, false, subset.keep == Keep::Matched)?;
+                if subset.follow
+                    || subset.labels
+                    || subset.keep == Keep::Matched && validator.spans_entities()
+                {
+                    return Err(Error::Usage(
+                        "on a cluster a subset cannot follow, add labels, or keep what is matched across references; cut it whole, and prune that on one machine".to_owned(),
+                    ));
+                }
+                Engine::Judge(validator.into(), Results::Entities(subset))
+            }
+            Work::Violations(text, constraints) => {
+                let shapes = constraints::Shapes::from_text(text, &constraints)?;
+                Engine::Check(shapes.checker(&settings, false)?.into(), shapes.described)
+            }
+            Work::Definitions(constraints) => Engine::Define(constraints),
+        };
+        Ok(Self { settings, engine })
+    }
+
+    fn validator(&self) -> Option<&Validator> {
+        match &self.engine {
+            Engine::Judge(validator, _) => Some(validator),
+            Engine::Check(checker, _) => Some(checker.validator()),
+            Engine::Define(_) => None,
+        }
+    }
+
+    /// Which steps it takes.
+    pub fn reach(&self) -> Reach {
+        match self.validator() {
+            Some(validator) if validator.indexer().is_some() => Reach::Index,
+            Some(validator) if validator.spans_entities() => Reach::Graph,
+            _ => Reach::Alone,
+        }
+    }
+
+    /// Runs a step for a piece or a section. Its rows depend on nothing else, so it can be run again.
+    pub fn run(
+        &mut self,
+        (step, piece): (Step, u64),
+        mut inputs: Vec<Input>,
+        Inbox { frames, lines }: Inbox,
+        send: &mut dyn FnMut(Batch) -> io::Result<()>,
+    ) -> Result<(), Error> {
+        inputs.extend(lines.map(|file| Input::open_file(format!("partition {piece}"), file)));
+        let mut task = Task {
+            settings: &self.settings,
+            inputs,
+            frames: &frames,
+            rows: Rows::new(piece, send),
+            notes: Notes::default(),
+        };
+        match (step, &mut self.engine) {
+            (Step::Judge, Engine::Judge(validator, results)) => task.judge(validator, results)?,
+            (Step::Judge, Engine::Check(checker, described)) => task.check(checker, described)?,
+            (Step::Advance(phase), Engine::Judge(validator, _)) => task.advance(validator, phase)?,
+            (Step::Finish, Engine::Judge(validator, results)) => task.finish(validator, results)?,
+            (Step::Write, Engine::Judge(validator, Results::Entities(subset))) => {
+                task.write(validator, subset)?
+            }
+            (Step::Index, Engine::Judge(validator, _)) => task.index(validator, &validator.needs())?,
+            (Step::Index, Engine::Check(checker, _)) => task.index(checker.validator(), &checker.needs())?,
+            (Step::Climb, _) => task.climb()?,
+            (Step::Cycles, _) => task.cycles()?,
+            (Step::Definers, Engine::Define(constraints)) => task.definers(constraints)?,
+            (Step::Emit, Engine::Define(constraints)) => task.emit(constraints)?,
+            _ => return Err(Error::Usage(format!("this job has no step {step:?}"))),
+        }
+        let Task { mut rows, notes, .. } = task;
+        let damage = notes.damage.map(|(damage, count)| (Kind::Damage, damage.to_string(), count));
+        for (kind, message, count) in
+            notes.warnings.into_iter().map(|message| (Kind::Warning, message, 1)).chain(damage)
+        {
+            rows.push(Row {
+                kind,
+                order: rows.order,
+                count,
+                data: Cell::Plain(message.as_bytes()),
+                ..Row::default()
+            })?;
+        }
+        Ok(rows.flush()?)
+    }
+}
+
+impl Task<'_> {
+    fn take_inputs(&mut self) -> Vec<Input> {
+        std::mem::take(&mut self.inputs)
+    }
+
+    fn definers(&mut self, constraints: &Constraints) -> io::Result<()> {
+        let inputs = self.take_inputs();
+        let take = |line: &[u8]| {
+            let mut frame = Vec::new();
+            put_frame(&mut frame, Kind::Lines, |out| out.extend(line.iter().chain(b"\n")));
+            self.rows.order += 1;
+            self.rows.push(Row {
+                kind: Kind::Lines,
+                order: self.rows.order,
+                data: Cell::Plain(&frame),
+                ..Row::default()
+            })
+        };
+        constraints::definer_lines(constraints, inputs, self.settings, &mut self.notes, take)
+    }
+
+    fn emit(&mut self, constraints: &Constraints) -> Result<(), Error> {
+        let (inputs, mut text) = (self.take_inputs(), Vec::new());
+        let summary = crate::emit_constraints(
+            constraints,
+            ConstraintSyntax::Wshex,
+            inputs,
+            self.settings,
+            &mut text,
+            &mut self.notes,
+        )?;
+        if summary.constraints == 0 {
+            self.notes.warning("there are no constraints to check; they are defined by property entities");
+        }
+        Ok(self.rows.push(Row { data: Cell::Plain(&text), ..Row::default() })?)
+    }
+}
