@@ -48,7 +48,7 @@ class Options(CommonOptions, total=False):
     entities_per_task: int
 
 
-def _cluster(
+def _new_cluster(
     name: str, source: Source, schema: Schema | File | None, given: Mapping[str, Any], /, **own: Any
 ) -> Cluster:
     options = prepare(given, Options, own)
@@ -87,7 +87,7 @@ def validate(
     **options: Unpack[Options],
 ) -> DataFrame:
     """The verdicts: `id`, `shape`, `verdict` and `reasons`."""
-    return _parsed(_outputs(_cluster("validate", source, schema, options, show=show)), _VERDICT)
+    return _parsed(_outputs(_new_cluster("validate", source, schema, options, show=show)), _VERDICT)
 
 
 def subset(
@@ -100,17 +100,17 @@ def subset(
     **options: Unpack[Options],
 ) -> DataFrame:
     """The chosen entities that conform or are undecided: `id` and `json`."""
-    return _outputs(_cluster("subset", source, schema, options, keep=keep, languages=languages, omit=omit))
+    return _outputs(_new_cluster("subset", source, schema, options, keep=keep, languages=languages, omit=omit))
 
 
 def subset_ids(source: Source, schema: Schema | File | None = None, **options: Unpack[Options]) -> DataFrame:
     """The `id` of those entities, which often takes a pass less."""
-    return _outputs(_cluster("subset", source, schema, options, keep="id")).drop("json")
+    return _outputs(_new_cluster("subset", source, schema, options, keep="id")).drop("json")
 
 
 def _definitions(sources: list[Source], given: Mapping[str, Any], own: dict[str, Any]) -> str:
     """The constraints as text. One task writes it, from the few entities that define them."""
-    clusters = [_cluster("define", source, None, given, **own) for source in sources]
+    clusters = [_new_cluster("define", source, None, given, **own) for source in sources]
     columns = [{"group": F.lit(0).cast("long"), "order": F.col("order") + (at << 62)} for at in range(len(clusters))]
     lines = [frames(one.scan("Definers").of("Lines").withColumns(own)) for one, own in zip(clusters, columns)]
     # Even without a line, the task must run.
@@ -143,4 +143,4 @@ def check_constraints(
         name: value for name, value in options.items() if name in ("spark", "piece_size", "on_damage", "language")
     }
     text = _definitions(definers, reading, own) if schema is None else read_text(schema)
-    return _parsed(_outputs(_cluster("check", source, None, options, constraints_text=text, **own)), _VIOLATION)
+    return _parsed(_outputs(_new_cluster("check", source, None, options, constraints_text=text, **own)), _VIOLATION)
