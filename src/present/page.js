@@ -68,7 +68,8 @@ function showBars(count) {
     bar.style.width = `${(100 * cause.count) / causes[0].count}%`;
     const figures = make("span", { className: "count" }, number(cause.count), " ", make("span", { className: "id" }, share(cause.count)));
     const properties = { type: "button", value: cause.index, ariaPressed: "false", onclick: () => choose(String(cause.index)) };
-    return make("li", {}, make("button", properties, make("span", {}, ...rich(cause.text, name)), figures, bar));
+    const line = make("span", { className: "id place" }, cause.place ? `line ${cause.place[1]}` : "");
+    return make("li", {}, make("button", properties, make("span", {}, ...rich(cause.text, name), " ", line), figures, bar));
   });
   byId("chart").append(...added);
   view.bars += added.length;
@@ -108,6 +109,9 @@ function showSchema() {
     });
   });
   if (counts.size) byId("cause").append(options);
+  const listing = byId("listing");
+  const firstHit = listing.querySelector(".hit");
+  if (firstHit) listing.scrollTop = firstHit.offsetTop - listing.offsetTop - listing.clientHeight / 2;
 }
 
 function rowElement({ group, entity, property, statement, message }) {

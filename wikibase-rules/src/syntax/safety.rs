@@ -54,7 +54,22 @@ pub(super) fn check(rule: &Rule, diagnostics: &mut Vec<Diagnostic>) {
                     .help("if any value will do, write `.`"),
             );
         }
+        diagnostics.extend(unjoined(rule).map(|atom| {
+            Diagnostic::warning(atom.span, "nothing joins this statement to the first, so every pair of their matches is tried")
+                .help("let them share a variable; on a large input, this may never end")
+        }));
     }
+}
+
+/// A pattern that shares no variable with the first, not even through others. One with a fixed subject is cheap.
+fn unjoined(rule: &Rule) -> Option<&Atom> {
+    let mut rest: Vec<_> = positive(&rule.body).collect();
+    let is_open = |atom: &&Atom| !matches!(atom.subject, Operand::Constant(_));
+    let mut joined: BTreeSet<_> = rest.remove(rest.iter().position(is_open)?).variables().collect();
+    while let Some(at) = rest.iter().position(|atom| atom.variables().any(|variable| joined.contains(&variable))) {
+        joined.extend(rest.remove(at).variables());
+    }
+    rest.into_iter().find(is_open)
 }
 
 impl Checker<'_> {
