@@ -1,6 +1,7 @@
 //! The `wshex` command.
 
 /// Loading thousands of constraints is mostly small allocations.
+#[cfg(feature = "mimalloc")]
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 

@@ -250,7 +250,11 @@ fn a_closure_past_the_memory_limit_stops_with_a_message() {
 
 #[test]
 fn patterns_that_nothing_joins_get_a_warning() {
-    for (body, is_warned) in [("?x :P1 . ; ?y :P2 .", true), ("?x :P1 ?z ; ?y :P2 ?w ; ?w :P3 ?z", false), ("?x :P1 . ; :Q1 :P2 ?y", false)] {
+    for (body, is_warned) in [
+        ("?x :P1 . ; ?y :P2 .", true),
+        ("?x :P1 ?z ; ?y :P2 ?w ; ?w :P3 ?z", false),
+        ("?x :P1 . ; :Q1 :P2 ?y", false),
+    ] {
         let ran = Scratch::with(&format!("<r> IF {{ {body} }} THEN {{ ?x :P9 ?y }}"), &[]).run("check s");
         assert_eq!((ran.exit, ran.err.contains("nothing joins this statement")), (0, is_warned), "{body}");
     }

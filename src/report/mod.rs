@@ -88,7 +88,7 @@ fn page<'a>(schema: &'a Schema, summary: &'a Summary) -> Page<'a> {
         let source =
             sources.iter().position(|(name, _)| cause.file.as_deref().is_none_or(|file| file == *name));
         let text = cause.description.rsplit_once(" (").map_or(&*cause.description, |(bare, _)| bare);
- let place = source.zip(cause.line);
+        let place = source.zip(cause.line);
         Group { key: cause.key, text, kind: Verdict::Fails.name(), count: cause.count, is_cause: true, place }
     });
     let others = Verdict::ALL.map(|verdict| Group {

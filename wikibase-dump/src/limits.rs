@@ -2,6 +2,8 @@
 
 /// The most bytes of JSON in one line or record. Wikidata's largest entities have under 10 MB.
 pub const LONGEST_RECORD: usize = 64 << 20;
+/// A record is known to be too long only once a chunk has taken it past the limit.
+pub(crate) const ROOM_FOR_RECORD: usize = LONGEST_RECORD + (8 << 20);
 /// Wikibase's JSON nests a dozen levels.
 pub(crate) const DEEPEST_NESTING: usize = 500;
 /// The full parser takes memory for each value, however short. The largest entities have half a million.
@@ -41,4 +43,12 @@ pub(crate) fn barren() -> String {
         "no entity comes within the limit of {} thousand lines, so the rest is not read",
         MOST_BARREN_LINES / 1000
     )
+}
+
+/// Gives a buffer that has grown large the room for the longest record at once. Doubling up to that, and once past
+/// it, would take three times the memory.
+pub(crate) fn make_room(buffer: &mut Vec<u8>) {
+    if buffer.len() > LONGEST_RECORD / 16 {
+        buffer.reserve_exact(ROOM_FOR_RECORD.saturating_sub(buffer.len()));
+    }
 }

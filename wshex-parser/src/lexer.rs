@@ -85,18 +85,30 @@ pub(crate) fn tokenize<'a>(
     file: FileId,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> (Vec<Lexeme<'a>>, Layout) {
+    // A long text is first only counted, so that refusing it takes no memory.
+    if text.len() > MOST_TOKENS && lex(text, file, &mut Vec::new(), false).is_none() {
+        let span = Span { file, start: 0, end: 0 };
+        let message =
+            format!("this is more than the limit of {} million words and marks", MOST_TOKENS / 1_000_000);
+        diagnostics.push(Diagnostic::error(span, message));
+        return lex("", file, diagnostics, true).unwrap_or_default();
+    }
+    lex(text, file, diagnostics, true).unwrap_or_default()
+}
+
+/// `None` if there are too many tokens.
+fn lex<'a>(
+    text: &'a str,
+    file: FileId,
+    diagnostics: &mut Vec<Diagnostic>,
+    keeps_all: bool,
+) -> Option<(Vec<Lexeme<'a>>, Layout)> {
     let (mut lexemes, mut layout) = (Vec::<Lexeme<'a>>::new(), Layout::default());
     let mut rest = text;
-    loop {
-        if lexemes.len() + layout.comments.len() >= MOST_TOKENS {
-            let span = Span { file, start: text.len() - rest.len(), end: text.len() - rest.len() };
-            let message =
-                format!("this is more than the limit of {} million words and marks", MOST_TOKENS / 1_000_000);
-            *diagnostics = vec![Diagnostic::error(span, message)];
-            return (
-                vec![Lexeme { token: Token::End, text: "", span, begins_line: false }],
-                Layout::default(),
-            );
+    for count in 0..=MOST_TOKENS {
+        if !keeps_all && count % 1024 == 0 {
+            lexemes.drain(..lexemes.len().saturating_sub(2));
+            layout = Layout::default();
         }
         let after_space = rest.trim_start_matches([' ', '\t', '\r', '\n']);
         let newlines = rest[..rest.len() - after_space.len()].matches('\n').count();
@@ -137,10 +149,11 @@ pub(crate) fn tokenize<'a>(
             begins_line: start == 0 || text[..start].ends_with('\n'),
         });
         if is_end {
-            return (lexemes, layout);
+            return Some((lexemes, layout));
         }
         rest = after;
     }
+    None
 }
 
 /// The diagnostic for a bad token at `token`, and where to go on.

@@ -15,7 +15,7 @@ pub(crate) enum Form {
 }
 
 /// A first line that is longer than this is split as it streams by.
-const LONGEST_HEAD: usize = 16 << 20;
+pub(crate) const LONGEST_HEAD: usize = 16 << 20;
 /// So many lines are tried, in case the first entities of a dump are damaged.
 const LINES_TRIED: usize = 8;
 

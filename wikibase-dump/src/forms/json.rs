@@ -4,7 +4,9 @@ use std::io::{self, BufRead};
 
 use super::{Document, Numbered};
 use crate::BYTE_ORDER_MARK;
-use crate::limits::{DEEPEST_NESTING, LONGEST_DROUGHT, LONGEST_RECORD, drought, too_deep, too_long};
+use crate::limits::{
+    DEEPEST_NESTING, LONGEST_DROUGHT, LONGEST_RECORD, drought, make_room, too_deep, too_long,
+};
 
 pub(super) struct Values<R> {
     text: R,
@@ -81,6 +83,7 @@ struct Splitter {
 impl Splitter {
     fn push(&mut self, mut bytes: &[u8], emit: &mut impl Emit) {
         self.drought += bytes.len() as u64;
+        make_room(&mut self.record);
         while let Some(&byte) = bytes.split_off_first().filter(|_| self.arrays <= DEEPEST_NESTING) {
             if self.in_string {
                 self.string_byte(byte);

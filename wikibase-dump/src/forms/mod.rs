@@ -9,7 +9,7 @@ mod xml;
 
 use std::io::{self, BufRead, Read, Write};
 
-pub(crate) use self::detect::{Form, detect, is_whole_record};
+pub(crate) use self::detect::{Form, LONGEST_HEAD, detect, is_whole_record};
 pub(crate) use self::json::several_records;
 pub(crate) use self::reply::unwrap_reply;
 pub(crate) use self::rest::from_rest;

@@ -8,7 +8,7 @@ use quick_xml::escape::resolve_xml_entity;
 use quick_xml::events::Event;
 
 use super::{Document, Numbered};
-use crate::limits::{DEEPEST_NESTING, LONGEST_RECORD, too_long};
+use crate::limits::{DEEPEST_NESTING, LONGEST_RECORD, ROOM_FOR_RECORD, too_long};
 
 pub(super) struct Pages<R> {
     reader: Reader<Counted<R>>,
@@ -29,7 +29,7 @@ impl<R: BufRead> Pages<R> {
         let reader = Reader::from_reader(Counted { text, newlines: 0, since_element: 0 });
         Self {
             reader,
-            event: Vec::new(),
+            event: Vec::with_capacity(ROOM_FOR_RECORD),
             depth: 0,
             content: String::new(),
             content_line: 0,

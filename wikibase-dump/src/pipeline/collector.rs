@@ -141,6 +141,7 @@ impl<'a, W: Worker> Collector<'a, W> {
             (self.partial, self.overlong) = (Vec::new(), true);
             return self.damage(Some(self.line + 1), &limits::too_long());
         }
+        limits::make_room(&mut self.partial);
         self.partial.extend_from_slice(bytes);
         Ok(Continue(()))
     }

@@ -73,7 +73,7 @@ impl<'a> Head<'a> {
             if let Some(form) = forms::detect(&self.bytes, self.is_whole) {
                 return form;
             }
-            self.at_least(self.bytes.len() * 2);
+            self.at_least((self.bytes.len() * 2).min(forms::LONGEST_HEAD + 1));
         }
     }
 }

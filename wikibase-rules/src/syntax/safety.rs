@@ -55,8 +55,11 @@ pub(super) fn check(rule: &Rule, diagnostics: &mut Vec<Diagnostic>) {
             );
         }
         diagnostics.extend(unjoined(rule).map(|atom| {
-            Diagnostic::warning(atom.span, "nothing joins this statement to the first, so every pair of their matches is tried")
-                .help("let them share a variable; on a large input, this may never end")
+            Diagnostic::warning(
+                atom.span,
+                "nothing joins this statement to the first, so every pair of their matches is tried",
+            )
+            .help("let them share a variable; on a large input, this may never end")
         }));
     }
 }
@@ -66,7 +69,9 @@ fn unjoined(rule: &Rule) -> Option<&Atom> {
     let mut rest: Vec<_> = positive(&rule.body).collect();
     let is_open = |atom: &&Atom| !matches!(atom.subject, Operand::Constant(_));
     let mut joined: BTreeSet<_> = rest.remove(rest.iter().position(is_open)?).variables().collect();
-    while let Some(at) = rest.iter().position(|atom| atom.variables().any(|variable| joined.contains(&variable))) {
+    while let Some(at) =
+        rest.iter().position(|atom| atom.variables().any(|variable| joined.contains(&variable)))
+    {
         joined.extend(rest.remove(at).variables());
     }
     rest.into_iter().find(is_open)
