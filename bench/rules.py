@@ -6,7 +6,6 @@ import sys
 from pathlib import Path
 
 import synthetic
-
 from run import ROOT, measure
 
 CLOSURE = """
@@ -34,7 +33,9 @@ def main() -> None:
         synthetic.write_dump(options.dump, synthetic.classes(options.classes))
     ours = ["infer --count --property P279", "subset --infer --claim P31:Q2", "subset --instance-of Q2"]
     ours += [f"{job} --keep id" for job in ours[1:]]
-    jobs = {"DuckDB": [sys.executable, "-c", CLOSURE]} | {f"`{job}`": [options.wshex, *job.split(), "-q"] for job in ours}
+    jobs = {"DuckDB": [sys.executable, "-c", CLOSURE]} | {
+        f"`{job}`": [options.wshex, *job.split(), "-q"] for job in ours
+    }
     print("| Job | Wall s | CPU s | Peak MB |\n| --- | --: | --: | --: |")
     outputs = []
     for name, command in jobs.items():

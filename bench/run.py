@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
 """Measures wshex, and prints tables for docs/performance.md. Needs Linux or macOS.
 
-  bench/run.py dump FILE...     the everyday jobs on any dumps, plain or compressed, beside merely unpacking them
-  bench/run.py scale FOLDER     references across millions of made-up entities; writes about 8 GB to FOLDER
+bench/run.py dump FILE...     the everyday jobs on any dumps, plain or compressed, beside merely unpacking them
+bench/run.py scale FOLDER     references across millions of made-up entities; writes about 8 GB to FOLDER
 """
 
 import argparse

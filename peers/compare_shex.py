@@ -135,7 +135,9 @@ def compare(wshex: str, folder: Path, grammar: str, rng: random.Random, count: i
     for case, (text, other_text, *readings), line in zip(cases, ours, answers.stdout.splitlines(), strict=True):
         answer = json.loads(line)
         pairs = [(id, verdict) for reading in readings for id, verdict in reading.items() if verdict != "undecided"]
-        wrong = [(id, verdict) for id, verdict in pairs if (verdict == "conforms") != (id in answer.get("conforming", []))]
+        wrong = [
+            (id, verdict) for id, verdict in pairs if (verdict == "conforms") != (id in answer.get("conforming", []))
+        ]
         decided += len(pairs)
         if wrong or "error" in answer:
             differing += 1

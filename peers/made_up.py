@@ -13,7 +13,10 @@ def datavalue(datatype: str, rng: random.Random) -> Json:
     if datatype == "wikibase-item":
         return {"type": "wikibase-entityid", "value": {"entity-type": "item", "id": rng.choice(ITEMS[:4])}}
     if datatype == "time":
-        time = {"time": rng.choice(["+1990-01-01T00:00:00Z", "+2001-02-03T00:00:00Z"]), "precision": rng.choice([9, 11])}
+        time = {
+            "time": rng.choice(["+1990-01-01T00:00:00Z", "+2001-02-03T00:00:00Z"]),
+            "precision": rng.choice([9, 11]),
+        }
         frame = {"timezone": 0, "before": 0, "after": 0, "calendarmodel": WD + "Q1985727"}
         return {"type": "time", "value": time | frame}
     if datatype == "quantity":
@@ -70,7 +73,9 @@ def world(rng: random.Random, repeats: bool) -> list[Json]:
     entities += [entity(f"P{number}", labels=terms(rng), datatype=DATATYPES[number], **page) for number in (3, 5)]
     for id in ("L1", "L2", "L3", "L4"):
         forms = [
-            entity(f"{id}-F{n}", representations=terms(rng), grammaticalFeatures=rng.sample(ITEMS[:3], rng.randint(0, 2)))
+            entity(
+                f"{id}-F{n}", representations=terms(rng), grammaticalFeatures=rng.sample(ITEMS[:3], rng.randint(0, 2))
+            )
             for n in range(1, rng.randint(1, 3))
         ]
         senses = [entity(f"{id}-S{n}", glosses=terms(rng)) for n in range(1, rng.randint(1, 2))]

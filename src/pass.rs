@@ -2,7 +2,7 @@
 
 use std::io;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use wikibase_dump::{Damage, IdSet, Malformed, Needs, Output, Record, Replay, Sink};
 use wshex_validator::{Index, Indexer, Validator};
 
@@ -14,12 +14,14 @@ pub(crate) struct Once<'a> {
     observer: &'a mut dyn Observer,
     /// The lines of each input, from 1; 0 stands for the input as a whole.
     seen: HashMap<String, IdSet>,
+    /// The latest new place, and what was said of it. One line can hold many records, and so many faults.
+    latest: ((String, u64), HashSet<String>),
     count: u64,
 }
 
 impl<'a> Once<'a> {
     pub fn new(observer: &'a mut dyn Observer) -> Self {
-        Self { observer, seen: HashMap::default(), count: 0 }
+        Self { observer, seen: HashMap::default(), latest: Default::default(), count: 0 }
     }
 
     pub fn damaged(&self) -> u64 {
@@ -29,7 +31,11 @@ impl<'a> Once<'a> {
 
 impl Observer for Once<'_> {
     fn damage(&mut self, damage: &Damage) {
-        if self.seen.entry(damage.input.clone()).or_default().insert(damage.line.unwrap_or(0)) {
+        let place = (damage.input.clone(), damage.line.unwrap_or(0));
+        if self.seen.entry(place.0.clone()).or_default().insert(place.1) {
+            self.latest = (place.clone(), HashSet::default());
+        }
+        if self.latest.0 == place && self.latest.1.insert(damage.cause.clone()) {
             self.count += 1;
             self.observer.damage(damage);
         }

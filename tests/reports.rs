@@ -29,7 +29,7 @@ fn ids_have_labels_from_anywhere_in_the_input_in_the_users_language() {
         first_lines("--language de-at")
             .starts_with("Q1 fails S — Adelheid\n  Art (P1) is cat (Q6); expected human (Q5)")
     );
-    assert!(first_lines("--no-labels").starts_with("Q1 fails S\n  P1 is Q6; expected [ :Q5 ]"));
+    assert!(first_lines("--no-labels").starts_with("Q1 fails S\n  P1 is Q6; expected Q5 "));
     assert!(first_lines("--format csv").contains("schema line 2)\",Ada,kind\r\n"));
     assert!(first_lines("--format jsonl").contains("\"P1 is Q6; expected"));
 }

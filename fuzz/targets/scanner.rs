@@ -29,6 +29,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         assert_eq!(scanned, parsed);
     }
     // A line may hold several records, and end in the marks of a dump.
-    let error = serde_json::from_slice::<IgnoredAny>(bytes).err().filter(|error| !error.to_string().contains("trailing char"));
+    let error = serde_json::from_slice::<IgnoredAny>(bytes)
+        .err()
+        .filter(|error| !error.to_string().contains("trailing char"));
     assert!(error.is_none() || !parsed.damage.is_empty(), "{error:?}");
 });

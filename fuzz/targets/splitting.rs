@@ -10,7 +10,12 @@ use wshex_fuzz::read;
 libfuzzer_sys::fuzz_target!(|case: (u8, u8, Vec<(u16, u8)>, Vec<u16>, &[u8])| {
     let (kind, cell, flips, cuts, text) = case;
     let compression = [Compression::Gzip, Compression::Zstd, Compression::Bzip2][usize::from(kind % 3)];
-    let line = |(number, filler): (u32, &[u8])| format!("{{\"id\":\"Q{number}\",\"x\":\"{}\"}}\n", filler.escape_ascii().to_string().replace(['\\', '"'], "_"));
+    let line = |(number, filler): (u32, &[u8])| {
+        format!(
+            "{{\"id\":\"Q{number}\",\"x\":\"{}\"}}\n",
+            filler.escape_ascii().to_string().replace(['\\', '"'], "_")
+        )
+    };
     let plain: String = (1..).zip(text.chunks(24).chain([&[][..]])).map(line).collect();
     let (mut rest, mut packed) = (plain.as_bytes(), Vec::new());
     for length in cuts.iter().take(6).map(|&cut| usize::from(cut % 512)).chain([usize::MAX]) {

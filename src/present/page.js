@@ -111,7 +111,8 @@ function showSchema() {
   if (counts.size) byId("cause").append(options);
   const listing = byId("listing");
   const firstHit = listing.querySelector(".hit");
-  if (firstHit) listing.scrollTop = firstHit.offsetTop - listing.offsetTop - listing.clientHeight / 2;
+  const depth = firstHit ? firstHit.offsetTop - listing.offsetTop : 0;
+  if (depth > listing.clientHeight * 0.8) listing.scrollTop = depth - listing.clientHeight / 2;
 }
 
 function rowElement({ group, entity, property, statement, message }) {

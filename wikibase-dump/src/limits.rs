@@ -10,6 +10,8 @@ pub(crate) const DEEPEST_NESTING: usize = 500;
 pub(crate) const MOST_VALUES: usize = 4_000_000;
 /// An entity of the REST API is rewritten as a tree, which takes far more.
 pub(crate) const MOST_VALUES_IN_TREE: usize = 600_000;
+/// Each statement, qualifier, reference and snak of one can cost a reason. The largest entities have under 100,000.
+pub(crate) const MOST_SNAKS: usize = 500_000;
 /// After so much text without an entity, an input is given up, so that one without end is no hang.
 pub(crate) const LONGEST_DROUGHT: u64 = 256 << 20;
 /// The same for lines, which cost more than bytes.
@@ -21,6 +23,11 @@ pub(crate) fn too_long() -> String {
 
 pub(crate) fn too_deep() -> String {
     format!("this JSON is nested deeper than the limit of {DEEPEST_NESTING} levels")
+}
+
+#[cold]
+pub(crate) fn too_many_snaks() -> String {
+    format!("the entity passes the limit of {MOST_SNAKS} statements, qualifiers and references")
 }
 
 /// Counts the marks that can come before a value, also those in strings.

@@ -3,12 +3,19 @@
 use super::cursor::{Cause, Cursor, Outcome, Problem, Token, malformed};
 use super::snak::{read_snak, store};
 use crate::entity::{Span, StoredReference, StoredSnak, StoredStatement};
+use crate::limits::{MOST_SNAKS, too_many_snaks};
 use crate::{Detail, Entity, Needs, PropertyId, Rank, Value};
 
 #[inline]
 fn property_of(key: &[u8]) -> Outcome<PropertyId> {
     PropertyId::parse(key)
         .ok_or_else(|| malformed(format_args!("`{}` is no property id", key.escape_ascii())))
+}
+
+#[inline(always)]
+fn check_room(entity: &Entity) -> Outcome<()> {
+    let taken = entity.statements.len() + entity.snaks.len() + entity.references.len();
+    if taken < MOST_SNAKS { Ok(()) } else { Err(malformed(too_many_snaks())) }
 }
 
 pub(super) fn read_claims<'a>(
@@ -56,6 +63,7 @@ fn read_group<'a>(
     if let Some(mut scope) = cursor.collection(Token::Array, "the list")? {
         while cursor.next_element(&mut scope)? {
             let statement = read_statement(cursor, entity, property, detail, needs)?;
+            check_room(entity)?;
             entity.statements.push(StoredStatement { snaks_end: entity.snaks.len() as u32, ..statement });
         }
     }
@@ -135,6 +143,7 @@ fn read_snaks<'a>(
             let Some(mut list) = cursor.collection(Token::Array, "a list of snaks")? else { continue };
             while cursor.next_element(&mut list)? {
                 let snak = read_snak(cursor, &mut entity.strings, property)?;
+                check_room(entity)?;
                 entity.snaks.push(snak);
             }
         }
@@ -163,6 +172,7 @@ fn read_references<'a>(
                     _ => cursor.skip_unknown(key)?,
                 }
             }
+            check_room(entity)?;
             entity.references.push(reference);
         }
     }
