@@ -127,7 +127,8 @@ impl Write for Relay<'_> {
     fn flush(&mut self) -> io::Result<()> {
         let mut text = self.text.borrow_mut();
         let Some(end) = memchr::memrchr(b'\n', &text) else { return Ok(()) };
-        let rest = text.split_off(end + 1);
+        let mut rest = Vec::with_capacity(text.len());
+        rest.extend(text.drain(end + 1..));
         self.outbox.send(Event::Lines(std::mem::replace(&mut text, rest)))
     }
 }

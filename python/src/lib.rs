@@ -32,6 +32,8 @@ mod _native {
     #[pymodule_export]
     use super::options::{Wikibase, decode_text};
     #[pymodule_export]
+    use super::results::reasons;
+    #[pymodule_export]
     use super::run_command;
     #[pymodule_export]
     use super::schema::{Schema, built_in_names};

@@ -6,6 +6,7 @@ use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyList, PyString};
 use serde::Deserialize;
+use serde_json::value::RawValue;
 
 /// What each line of a job is.
 #[derive(Clone, Copy)]
@@ -25,7 +26,8 @@ struct Verdict<'a> {
     #[serde(borrow)]
     shape: Text<'a>,
     verdict: &'a str,
-    reasons: Vec<Reason<'a>>,
+    #[serde(borrow)]
+    reasons: &'a RawValue,
 }
 
 #[derive(Deserialize)]
@@ -76,13 +78,31 @@ fn parsed<'a, T: Deserialize<'a>>(line: &'a [u8]) -> PyResult<T> {
     Ok(serde_json::from_slice(line).map_err(std::io::Error::from)?)
 }
 
+/// The reasons of a verdict, which are made when they are first asked for.
+#[pyfunction]
+pub fn reasons<'py>(class: &Bound<'py, PyAny>, json: &[u8]) -> PyResult<Vec<Bound<'py, PyAny>>> {
+    let new = class.getattr(intern!(class.py(), "__new__"))?;
+    let build = |own: Reason<'_>| {
+        Ok(instance!(
+            new,
+            class,
+            message = own.message,
+            property = own.property,
+            statement = own.statement,
+            line = own.line,
+            file = own.file,
+            absent = own.absent
+        ))
+    };
+    parsed::<Vec<_>>(json)?.into_iter().map(build).collect()
+}
+
 /// `text` ends with a line.
 pub fn objects<'py>(py: Python<'py>, sort: Sort, text: &[u8]) -> PyResult<Bound<'py, PyList>> {
     let (classes, new, list) =
         (py.import("wshex._results")?, py.get_type::<PyAny>().getattr("__new__")?, PyList::empty(py));
     let class = |name: &str| classes.getattr(name);
-    let (of_result, of_reason, of_violation, of_entity) =
-        (class("Result")?, class("Reason")?, class("Violation")?, class("Entity")?);
+    let (of_result, of_violation, of_entity) = (class("Result")?, class("Violation")?, class("Entity")?);
     let mut start = 0;
     for end in memchr::memchr_iter(b'\n', text) {
         let line = &text[std::mem::replace(&mut start, end + 1)..end];
@@ -90,20 +110,9 @@ pub fn objects<'py>(py: Python<'py>, sort: Sort, text: &[u8]) -> PyResult<Bound<
             Sort::Text => PyString::new(py, &String::from_utf8_lossy(line)).into_any(),
             Sort::Entity => instance!(new, &of_entity, _json = PyBytes::new(py, line), _members = py.None()),
             Sort::Verdict => {
-                let (Verdict { id, shape, verdict, reasons }, built) = (parsed(line)?, PyList::empty(py));
-                for Reason { message, property, statement, line, file, absent } in reasons {
-                    built.append(instance!(
-                        new,
-                        &of_reason,
-                        message = message,
-                        property = property,
-                        statement = statement,
-                        line = line,
-                        file = file,
-                        absent = absent
-                    ))?;
-                }
-                instance!(new, &of_result, id = id, shape = shape, verdict = verdict, reasons = built)
+                let Verdict { id, shape, verdict, reasons } = parsed(line)?;
+                let reasons = PyBytes::new(py, reasons.get().as_bytes());
+                instance!(new, &of_result, id = id, shape = shape, verdict = verdict, reasons = reasons)
             }
             Sort::Violation => {
                 let own: Violation<'_> = parsed(line)?;

@@ -1,9 +1,11 @@
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any, final
+from typing import Any, TypeVar, final
 
 from typing_extensions import Self
+
+_T = TypeVar("_T")
 
 KINDS: list[str]
 PLACE_BITS: int
@@ -68,6 +70,7 @@ def built_in_names() -> list[str]: ...
 def decode_text(name: str, bytes: bytes) -> str: ...
 def next_phase(name: str, count: int, before: int | None) -> str: ...
 def pieces_of(path: str | PathLike[str], size: int) -> tuple[list[tuple[Path, int | None, int]], list[str]]: ...
+def reasons(of_class: type[_T], json: bytes, /) -> list[_T]: ...
 def run_command(arguments: list[str]) -> int: ...
 def start(
     name: str, schema: Schema | None, sources: list[Buffer | str | PathLike[str]], options: dict[str, Any]

@@ -4,9 +4,12 @@ import json
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from html import escape
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
+
+from . import _native
 
 Verdict = Literal["conforms", "fails", "undecided"]
+_T = TypeVar("_T")
 
 
 def _table(caption: str, headings: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
@@ -38,6 +41,21 @@ class Reason:
         return self.message
 
 
+def _with_lazy_reasons(result: type[_T]) -> type[_T]:
+    """Lets the native module leave JSON in the slot of the reasons. Most are never read, and all are slow to make."""
+    slot = vars(result)["reasons"]
+
+    def read(self: _T) -> Any:
+        reasons = slot.__get__(self)
+        if isinstance(reasons, bytes):
+            slot.__set__(self, reasons := _native.reasons(Reason, reasons))
+        return reasons
+
+    result.reasons = property(read, slot.__set__)  # type: ignore[attr-defined]
+    return result
+
+
+@_with_lazy_reasons
 @dataclass(slots=True, kw_only=True, repr=False)
 class Result:
     """The verdict on one entity. It is true if the entity conforms."""

@@ -83,10 +83,8 @@ impl Arguments {
     }
 
     pub(super) fn reader(&self) -> Result<SchemaReader, Error> {
-        let mut reader = SchemaReader::default();
-        reader.flavour = [crate::Flavour::Query, crate::Flavour::Dump][self.flavour as usize];
-        (reader.loose, reader.wikibase) = (self.loose, Some(self.wikibase()?));
-        Ok(reader)
+        let flavour = [crate::Flavour::Query, crate::Flavour::Dump][self.flavour as usize];
+        Ok(SchemaReader { flavour, loose: self.loose, wikibase: Some(self.wikibase()?) })
     }
 
     /// Reads a schema, and shows its warnings.

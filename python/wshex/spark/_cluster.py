@@ -19,6 +19,8 @@ from ._task import KINDS, Spec
 
 # After so many rounds, sections may be twice as large. That bounds the rounds, however a chain is scattered.
 _PATIENCE = 4
+# Without it, a few cached rows keep all of a shuffle's 200 partitions, and each later step runs as many tasks.
+_MERGES_CACHED = "spark.sql.optimizer.canChangeCachedPlanOutputPartitioning"
 
 
 def is_kind(*names: str) -> Column:
@@ -127,13 +129,16 @@ class Cluster:
         # A checkpoint inherits the estimated size of its plan, whose digits would double with each round of joins.
         # Cached rows have their true size.
         is_cached = is_reliable or not is_scan
+        merged_before = self.spark.conf.get(_MERGES_CACHED)
         try:
+            self.spark.conf.set(_MERGES_CACHED, "true")
             rows = rows.persist(StorageLevel.MEMORY_AND_DISK) if is_cached else rows.localCheckpoint()
             sums = rows.groupBy("kind").agg(F.count("*"), F.sum("count")).collect()
             kept = rows.checkpoint() if is_reliable else rows.localCheckpoint() if is_cached else rows
         finally:
             if is_cached:
                 rows.unpersist()
+            self.spark.conf.set(_MERGES_CACHED, str(merged_before))
             context.setLocalProperty("spark.job.description", outer)  # type: ignore[arg-type]
         kinds = Counter({_native.KINDS[kind]: count for kind, count, _ in sums})
         return Saved(kept, kinds, sum(total for *_, total in sums))
