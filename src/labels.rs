@@ -48,6 +48,11 @@ impl Labels {
     }
 }
 
+/// A language code as people type it, such as `de_AT`.
+pub fn typed_language(code: &str) -> String {
+    code.trim().to_lowercase().replace('_', "-")
+}
+
 /// On one line, and short enough for a message.
 pub(crate) fn tidy(label: &str) -> String {
     inert::shortened(label, 120).replace(inert::is_active, " ")

@@ -69,6 +69,14 @@ pub fn typed_property(text: &str) -> Result<PropertyId, String> {
     id.parse().map_err(|error| format!("{error}{advice}"))
 }
 
+/// Such as `Q5 P19` or `P19:Q90`, which as a string would match nothing in silence.
+fn is_run_of_ids(value: &str) -> bool {
+    let is_gap = |c: char| c.is_whitespace() || ":“”„‘’".contains(c);
+    let mut words = value.split(is_gap).filter(|word| !word.is_empty()).peekable();
+    let is_id = |word: &str| EntityId::from_typed(word).is_some();
+    !is_id(value) && words.peek().is_some() && words.all(is_id)
+}
+
 impl FromStr for ClaimFilter {
     type Err = String;
 
@@ -90,6 +98,12 @@ impl FromStr for ClaimFilter {
                 .collect();
             if strings.contains("") {
                 return Err(format!("a value is missing after {property}"));
+            }
+            if let Some(value) = strings.iter().filter(|value| is_run_of_ids(value)).min() {
+                return Err(format!(
+                    "`{}` is not one value; write commas between values, `&` or `|` between claims, and no typographic quotes",
+                    crate::inert::shortened(value, 80).escape_debug()
+                ));
             }
             Ok(Claim {
                 property,

@@ -160,3 +160,28 @@ fn an_endless_line_is_given_up_within_a_gigabyte() {
         );
     }
 }
+
+#[test]
+fn near_misses_of_ids_are_not_taken_for_other_values_in_silence() {
+    for (value, is_warned) in [
+        (":q5", true),
+        ("<https://www.wikidata.org/entity/Q5>", true),
+        ("<https://www.wikidata.org/wiki/Q5>", true),
+        (":Q5 :L1-F2 <https://example.org/wiki/Q5>", false),
+    ] {
+        let ran = Scratch::with(&format!("<S> {{ :P31 [ {value} ] }}"), &[]).run("check s");
+        assert_eq!((ran.exit, ran.err.contains("not the IRI of")), (0, is_warned), "{value}");
+    }
+    let scratch = Scratch::with("", &["Q1 P31=Q5"]);
+    for claim in ["P31:Q5,P19:Q90", "~P31:“Q5”", "P31:Q5\nQ515"] {
+        scratch.write("claim", claim);
+        let ran = scratch.run("subset d --claim @claim");
+        assert!(ran.exit == 2 && ran.err.contains("is not one value"), "{claim}: {}", ran.err);
+    }
+}
+
+#[test]
+fn a_comment_in_rules_ends_at_a_lone_carriage_return() {
+    let scratch = Scratch::with("# old\r<r> IF { ?x :P1 ?y } THEN { ?x :P2 ?y }\r", &["Q1 P1=Q2"]);
+    assert!(scratch.run("infer --only-new --rules s d").out.contains("P2"));
+}

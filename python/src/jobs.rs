@@ -166,8 +166,11 @@ fn causes(causes: &[CauseCount]) -> Value {
     causes.iter().map(|cause| json!({"description": cause.description, "count": cause.count, "examples": names(&cause.examples)})).collect()
 }
 
-fn of_verdicts(summary: Summary) -> Value {
+fn of_verdicts(summary: Summary, observer: &mut dyn Observer) -> Value {
     let Summary { read, conforms, fails, undecided, unplaced, damaged, .. } = summary;
+    if read > 0 && conforms + fails + undecided == 0 {
+        observer.warning("no entity met the options that choose entities");
+    }
     json!({
         "read": read, "conforms": conforms, "fails": fails, "undecided": undecided, "unplaced": unplaced, "damaged": damaged,
         "causes": causes(&summary.causes), "unseen": names(&summary.unseen),
@@ -182,7 +185,8 @@ fn job(name: &str, schema: Option<&Schema>, options: &Options<'_>) -> PyResult<(
             (
                 Sort::Verdict,
                 Box::new(move |inputs, settings, out, observer| {
-                    wshex::validate(&schema, inputs, settings, &report, out, observer).map(of_verdicts)
+                    wshex::validate(&schema, inputs, settings, &report, out, observer)
+                        .map(|summary| of_verdicts(summary, observer))
                 }),
             )
         }
@@ -192,7 +196,7 @@ fn job(name: &str, schema: Option<&Schema>, options: &Options<'_>) -> PyResult<(
                 if subset.keep == Keep::Id { Sort::Text } else { Sort::Entity },
                 Box::new(move |inputs, settings, out, observer| {
                     wshex::subset(schema.as_deref(), inputs, settings, &subset, out, observer)
-                        .map(of_verdicts)
+                        .map(|summary| of_verdicts(summary, observer))
                 }),
             )
         }

@@ -5,10 +5,10 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use pyo3::exceptions::PyTypeError;
+use pyo3::exceptions::{PyOverflowError, PyTypeError};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyString};
-use wshex::internal::typed_property;
+use wshex::internal::{typed_language, typed_property};
 use wshex::{
     ConstraintIds, Constraints, EntityId, EntityKind, ExtraCheck, Keep, Missing, PropertyId, Rules, Settings,
     Status, Subset, Units, Verdict, WikibaseConfig,
@@ -19,7 +19,7 @@ use crate::worker::wait_for;
 
 /// A Wikibase to fetch from; by default, Wikidata. Nothing is sent until something is needed.
 #[pyclass(frozen, module = "wshex")]
-pub struct Wikibase(pub Arc<wshex::Wikibase>);
+pub struct Wikibase(pub Arc<wshex::Wikibase>, WikibaseConfig);
 
 #[pymethods]
 impl Wikibase {
@@ -46,9 +46,20 @@ impl Wikibase {
         config.cache = cache_dir.or(std::env::var_os("WSHEX_CACHE").map(PathBuf::from)).or(config.cache);
         (config.offline, config.allowed_hosts, config.cache_age, config.timeout) =
             (offline, allow_hosts, seconds(cache_age)?, seconds(timeout)?);
-        wshex::Wikibase::new(config)
-            .map(|client| Self(client.into()))
+        wshex::Wikibase::new(config.clone())
+            .map(|client| Self(client.into(), config))
             .map_err(|error| errors::named(py, "UsageError", &error.to_string()))
+    }
+
+    fn __getnewargs_ex__<'py>(&self, py: Python<'py>) -> PyResult<((Option<String>,), Bound<'py, PyDict>)> {
+        let (config, keywords) = (&self.1, PyDict::new(py));
+        keywords.set_item("contact", &config.contact)?;
+        keywords.set_item("offline", config.offline)?;
+        keywords.set_item("allow_hosts", &config.allowed_hosts)?;
+        keywords.set_item("cache_dir", &config.cache)?;
+        keywords.set_item("cache_age", config.cache_age.as_secs_f64())?;
+        keywords.set_item("timeout", config.timeout.as_secs_f64())?;
+        Ok(((config.url.clone(),), keywords))
     }
 
     fn __repr__(&self) -> String {
@@ -67,8 +78,12 @@ pub struct Options<'py>(pub Bound<'py, PyDict>);
 
 impl<'py> Options<'py> {
     fn convert<T: FromPyObjectOwned<'py>>(&self, name: &str, value: &Bound<'py, PyAny>) -> PyResult<T> {
-        value.extract().map_err(|error| {
-            PyTypeError::new_err(format!("{name}: {}", Into::<PyErr>::into(error).value(value.py())))
+        value.extract().map_err(Into::into).map_err(|error: PyErr| {
+            if error.is_instance_of::<PyOverflowError>(value.py()) {
+                self.refusal(name, format_args!("{value} is out of range"))
+            } else {
+                PyTypeError::new_err(format!("{name}: {}", error.value(value.py())))
+            }
         })
     }
 
@@ -150,7 +165,8 @@ impl<'py> Options<'py> {
             (self.get("shape")?, self.flag("local")?, self.flag("strict")?);
         (settings.limit, settings.memory, settings.temp_dir) =
             (self.get("limit")?, self.get("memory")?, self.get("temp_dir")?);
-        (settings.language, settings.at) = (self.get("language")?, self.one("at", str::parse)?);
+        (settings.language, settings.at) =
+            (self.get::<String>("language")?.as_deref().map(typed_language), self.one("at", str::parse)?);
         settings.threads = self.get::<usize>("threads")?.map(|threads| threads.clamp(1, 256));
         settings.units = self.one("units", Units::parse)?.unwrap_or_default();
         let (files, infers) = (self.many::<PathBuf>("rules")?.unwrap_or_default(), self.flag("infer")?);
@@ -169,8 +185,9 @@ impl<'py> Options<'py> {
         let mut subset = Subset::default();
         subset.keep =
             self.choice("keep", &[("whole", Keep::Whole), ("matched", Keep::Matched), ("id", Keep::Id)])?;
-        (subset.languages, subset.omit) =
-            (self.many("languages")?.unwrap_or_default(), self.many("omit")?.unwrap_or_default());
+        let languages: Vec<String> = self.many("languages")?.unwrap_or_default();
+        subset.languages = languages.iter().flat_map(|codes| codes.split(',')).map(typed_language).collect();
+        subset.omit = self.many("omit")?.unwrap_or_default();
         (subset.follow, subset.labels) = (self.flag("follow")?, self.flag("labels")?);
         Ok(subset)
     }

@@ -41,6 +41,8 @@ impl<T> Outbox<T> {
 /// Python's end. Dropping it stops the work.
 pub struct Worker<T> {
     receiver: Mutex<Receiver<Message<T>>>,
+    /// A forked child has the channel, but not the thread that fills it.
+    process: u32,
     is_dropped: Arc<AtomicBool>,
 }
 
@@ -61,11 +63,18 @@ impl<T: Send + 'static> Worker<T> {
                 }
             });
         })?;
-        Ok(Self { receiver: Mutex::new(receiver), is_dropped })
+        Ok(Self { receiver: Mutex::new(receiver), process: std::process::id(), is_dropped })
     }
 
     /// `None` once the work is done.
     pub fn next(&self, py: Python<'_>) -> PyResult<Option<T>> {
+        if self.process != std::process::id() {
+            return Err(errors::named(
+                py,
+                "UsageError",
+                "a run can be read only in the process that started it",
+            ));
+        }
         loop {
             match py.detach(|| {
                 self.receiver.lock().unwrap_or_else(PoisonError::into_inner).recv_timeout(SIGNAL_CHECK)

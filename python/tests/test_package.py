@@ -149,7 +149,8 @@ def test_entity_schemas_and_entities_are_fetched_by_id(tmp_path):
     with http.server.HTTPServer(("127.0.0.1", 0), Wiki) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         wiki = wshex.Wikibase(f"http://127.0.0.1:{server.server_port}", cache_dir=tmp_path)
-        assert wshex.Schema.load("E7", wikibase=wiki).validate("Q1", wikibase=wiki)
+        assert pickle.loads(pickle.dumps(wshex.Schema.load("E7", wikibase=wiki))).validate("Q1")
+        assert next(wshex.validate("Q1", "E7", wikibase=wiki))
         server.shutdown()
 
 
@@ -188,3 +189,33 @@ def test_the_examples_run(monkeypatch):
         first = re.search(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)[1]
         ran = subprocess.run([sys.executable, "-W", "error", "-c", first], capture_output=True, text=True, check=True)
         assert "Q7259" in ran.stdout
+
+
+def test_options_are_read_as_the_command_reads_them_or_refused():
+    assert set(next(wshex.subset(SAMPLE, languages="EN,de"))["labels"]) >= {"en"}
+    assert list(wshex.infer(SAMPLE, at=1950)) == list(wshex.infer(SAMPLE, at="1950"))
+    assert list(wshex.subset_ids([io.StringIO(lines("Q1")), entity("Q2"), io.StringIO(lines("Q3"))])) == [
+        "Q1",
+        "Q2",
+        "Q3",
+    ]
+    with pytest.raises(TypeError, match="claim"):
+        wshex.subset(SAMPLE, claim={"P31": "Q5"})
+    with pytest.raises(wshex.UsageError, match="limit"):
+        wshex.subset(SAMPLE, limit=-1)
+    with pytest.raises(wshex.UsageError, match="text of a schema"):
+        wshex.validate(SAMPLE, BORN)
+    with pytest.warns(wshex.WshexWarning, match="no entity met"):
+        assert list(wshex.subset(SAMPLE, claim="P31:Q55")) == []
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_a_forked_child_is_told_that_it_cannot_read_a_run():
+    run = wshex.subset_ids(SAMPLE)
+    if (child := os.fork()) == 0:
+        try:
+            list(run)
+        finally:
+            os._exit(7 if sys.exc_info()[0] is wshex.UsageError else 0)
+    assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == 7 and len(list(run)) == 14

@@ -16,8 +16,13 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
-def compiled(schema: Schema | File) -> _native.Schema:
-    return (schema if isinstance(schema, Schema) else Schema.load(schema))._native
+def _loaded(schema: Schema | File | None, options: Options) -> tuple[_native.Schema | None, Options]:
+    """A job and its schema use one wiki, whichever of them was given it."""
+    if schema is None:
+        return None, options
+    wikibase = options.get("wikibase")
+    loaded = schema if isinstance(schema, Schema) else Schema.load(schema, wikibase=wikibase)
+    return loaded._native, {**options, "wikibase": wikibase or loaded._wikibase}
 
 
 def validate(
@@ -28,7 +33,8 @@ def validate(
     **options: Unpack[Options],
 ) -> Run[Result]:
     """The verdict on each entity, or only the verdicts in `show`. All of `source` is one graph."""
-    return start("validate", Result, compiled(schema), sources(source), options, show=show)
+    native, options = _loaded(schema, options)
+    return start("validate", Result, native, sources(source), options, show=show)
 
 
 def subset(
@@ -44,14 +50,15 @@ def subset(
 ) -> Run[Entity]:
     """The chosen entities that conform or are undecided."""
     own = {"keep": keep, "follow": follow, "languages": languages, "omit": omit, "labels": labels}
-    return start("subset", Entity, None if schema is None else compiled(schema), sources(source), options, **own)
+    native, options = _loaded(schema, options)
+    return start("subset", Entity, native, sources(source), options, **own)
 
 
 def subset_ids(
     source: Source, schema: Schema | File | None = None, *, follow: bool = False, **options: Unpack[Options]
 ) -> Run[str]:
     """The ids of those entities, which often takes a pass less."""
-    native = None if schema is None else compiled(schema)
+    native, options = _loaded(schema, options)
     return start("subset", str, native, sources(source), options, keep="id", follow=follow)
 
 

@@ -1,5 +1,6 @@
 """The keyword arguments that jobs share, and the things that they take as input."""
 
+import datetime
 import functools
 import json
 import os
@@ -14,7 +15,8 @@ from ._results import Entity
 Names = str | Iterable[str]
 File = str | os.PathLike[str]
 EntityLike = Mapping[str, Any] | str | bytes
-Source = File | EntityLike | IO[bytes] | IO[str] | Iterable[File | EntityLike]
+_OneSource = File | EntityLike | IO[bytes] | IO[str]
+Source = _OneSource | Iterable[_OneSource]
 
 
 class CommonOptions(TypedDict, total=False):
@@ -43,7 +45,7 @@ class Options(CommonOptions, total=False):
     limit: int | None
     infer: bool
     rules: File | Iterable[File] | None
-    at: str | None
+    at: str | int | datetime.date | None
     fetch: bool
     wikibase: _native.Wikibase | None
 
@@ -72,6 +74,10 @@ def prepare(given: Mapping[str, Any], known: type, own: Mapping[str, Any]) -> di
     for name, value in options.items():
         if name in ("units", "ids") and value is not None:
             options[name] = read_text(value)
+        elif name == "at" and isinstance(value, (int, datetime.date)):
+            options[name] = str(value).split()[0]
+        elif isinstance(value, Mapping):
+            raise TypeError(f"{name}: expected a text or a list, not a mapping")
         elif isinstance(value, Iterable) and not isinstance(value, str):
             options[name] = list(value)
     if options.get("instance_of") == []:
@@ -89,21 +95,35 @@ def as_json(entity: EntityLike) -> bytes:
     raise TypeError(f"an entity is a mapping or JSON text, not {type(entity).__name__}")
 
 
+def _copy_of(file: Any) -> _native.Buffer:
+    copy = _native.Buffer(str(getattr(file, "name", "the stream")))
+    while block := file.read(1 << 20):
+        copy.write(as_json(block))
+    return copy
+
+
+def _items(source: Source) -> Iterable[Any]:
+    if isinstance(source, Entity):
+        return [source]
+    if isinstance(source, Mapping):
+        is_by_id = all(isinstance(own, Mapping) and own.get("id") == name for name, own in source.items())
+        return source.values() if is_by_id else [source]
+    is_one = isinstance(source, (str, bytes, os.PathLike)) or hasattr(source, "read")
+    return source if isinstance(source, Iterable) and not is_one else [source]
+
+
 def sources(source: Source) -> list[_native.Buffer | File]:
     """Names of files, folders and entities stay as they are; all else is copied."""
-    if hasattr(source, "read"):
-        stream = _native.Buffer(str(getattr(source, "name", "the stream")))
-        while block := source.read(1 << 20):
-            stream.write(as_json(block))
-        return [stream]
     found: list[_native.Buffer | File] = []
-    is_one = isinstance(source, (str, bytes, os.PathLike, Mapping)) or not isinstance(source, Iterable)
-    items: Any = [source] if is_one else source
-    for item in items:
+    buffer = None
+    for item in _items(source):
+        if hasattr(item, "read"):
+            found.append(_copy_of(item))
+            continue
         if isinstance(item, os.PathLike) or isinstance(item, str) and not _is_json(item):
             found.append(item)
             continue
-        if not found or not isinstance(buffer := found[-1], _native.Buffer):
+        if buffer is None or found[-1] is not buffer:
             found.append(buffer := _native.Buffer("the given entities"))
         buffer.write(as_json(item).rstrip(b"\r\n") + b"\n")
     return found

@@ -26,6 +26,8 @@ class Schema:
     `flavour` says which RDF a ShEx schema is about, and `loose` reads one as its author likely meant it.
     """
 
+    _wikibase: _native.Wikibase | None = None
+
     def __init__(
         self,
         text: str,
@@ -37,18 +39,20 @@ class Schema:
     ) -> None:
         """Reads a text. Its imports are looked for beside a file called `name`."""
         options = {"flavour": flavour, "loose": loose, "wikibase": wikibase or default_wikibase()}
-        self._native = _native.Schema.parse(name, text, options)
+        self._native, self._wikibase = _native.Schema.parse(name, text, options), wikibase
 
     @classmethod
     def load(
         cls, name: File, *, flavour: Flavour = "query", loose: bool = False, wikibase: _native.Wikibase | None = None
     ) -> Schema:
         """Reads a file, a built-in schema such as "people", an EntitySchema such as "E10", or a URL."""
+        if isinstance(name, str) and "{" in name and not os.path.exists(name):
+            raise UsageError("this is the text of a schema, not a name; pass wshex.Schema(text)")
         if isinstance(name, os.PathLike) or os.path.splitext(name)[1] and "://" not in name:
             os.stat(name)
         schema = cls.__new__(cls)
         options = {"flavour": flavour, "loose": loose, "wikibase": wikibase or default_wikibase()}
-        schema._native = _native.Schema.open(name, options)
+        schema._native, schema._wikibase = _native.Schema.open(name, options), wikibase
         return schema
 
     @staticmethod
@@ -68,11 +72,11 @@ class Schema:
 
     def validate(self, entity: EntityLike, others: Source = (), **options: Unpack[Options]) -> Result:
         """Judges one entity: a mapping, JSON text, or an id to fetch. `others` only serve its references."""
-        given = {"strict": True, "threads": 1, **options}
+        given = {"strict": True, "threads": 1, "wikibase": self._wikibase, **options}
         if isinstance(entity, Mapping) and isinstance(entity.get("id"), str):
             ids = [entity["id"]]
         else:
-            reading = {"threads": 1, "wikibase": options.get("wikibase")}
+            reading = {"threads": 1, "wikibase": given["wikibase"]}
             ids = list(start("subset", str, None, sources(entity), reading, keep="id", fetch=False))
         if len(ids) != 1:
             raise UsageError(f"this holds {len(ids)} entities, not one; for many, use wshex.validate")
@@ -89,10 +93,11 @@ class Schema:
             warnings.warn(str(loss), WshexWarning, stacklevel=2)
         return text
 
-    def __getstate__(self) -> str:
-        return self._native.bundle()
+    def __getstate__(self) -> str | tuple[str, _native.Wikibase]:
+        return self._native.bundle() if self._wikibase is None else (self._native.bundle(), self._wikibase)
 
-    def __setstate__(self, bundle: str) -> None:
+    def __setstate__(self, state: str | tuple[str, _native.Wikibase]) -> None:
+        bundle, self._wikibase = (state, None) if isinstance(state, str) else state
         self._native = _native.Schema.from_bundle(bundle)
 
     def __repr__(self) -> str:

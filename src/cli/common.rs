@@ -176,7 +176,7 @@ impl Arguments {
         selection.sitelinks = self.sitelink.clone();
         settings.missing = [Missing::Unknown, Missing::Empty, Missing::Assume][self.missing as usize];
         (settings.language, settings.local, settings.strict, settings.limit) =
-            (Some(self.language.to_lowercase()), self.local, self.strict, self.limit);
+            (Some(crate::labels::typed_language(&self.language)), self.local, self.strict, self.limit);
         if let Some(path) = &self.units {
             settings.units = crate::Units::parse(&sources.file(path)?)
                 .map_err(|cause| format!("{}: {cause}", path.display()))?;

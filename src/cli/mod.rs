@@ -72,6 +72,7 @@ enum Command {
   wshex completions fish > ~/.config/fish/completions/wshex.fish")]
     Completions {
         /// The shell
+        #[arg(ignore_case = true)]
         shell: clap_complete::Shell,
     },
     /// Write the manual page

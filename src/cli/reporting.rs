@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use clap::ValueEnum;
 
-use super::common;
 use super::inputs::Sources;
+use super::{common, console};
 use crate::{Error, Labels, ReportFormat, Settings};
 
 #[derive(clap::Args)]
@@ -61,6 +61,14 @@ impl Arguments {
             (Labels { wait_for_all: common.writes_file(), ..Labels::default() }, common.reading.wikibase()?);
         self.label_file.iter().try_for_each(|path| labels.add_file(path))?;
         labels.wikibase = (self.fetch_labels || settings.fetch.is_some()).then(|| wikibase.clone());
+        let foreign = |ending: &String| ["xlsx", "xls", "ods", "tsv", "pdf"].contains(&ending.as_str());
+        if let Some(ending) =
+            common.output_extension().filter(|ending| self.format.is_none() && foreign(ending))
+        {
+            console::warning(format_args!(
+                "this .{ending} file will hold plain text; name it .csv or .html for those formats"
+            ));
+        }
         let are_seen = !self.no_labels && (!common.quiet || self.format(common) != ReportFormat::Jsonl);
         let linked_wiki = (!wikibase.is_wikidata()).then_some(wikibase);
         Ok(Settings { labels: are_seen.then_some(labels), linked_wiki, ..settings.clone() })

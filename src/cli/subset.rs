@@ -93,7 +93,7 @@ pub(super) fn run(
         None if subset.format == SubsetFormat::Ntriples => common.reading.concept_uri()?,
         given => given,
     };
-    subset.languages = languages.iter().map(|code| code.trim().to_lowercase()).collect();
+    subset.languages = languages.iter().map(|code| crate::labels::typed_language(code)).collect();
     (subset.follow, subset.omit, subset.labels, subset.list_absent) =
         (follow, omit, labels, common.list_missing.is_some());
     let schema = path.as_deref().map(|path| common.reading.load(path)).transpose()?;

@@ -88,7 +88,7 @@ fn sort(input: &str) -> IResult<&str, Sort> {
 
 fn comment(input: &str) -> IResult<&str, &str> {
     alt((
-        recognize((char('#'), take_till(|c| c == '\n'))),
+        recognize((char('#'), take_till(|c| c == '\n' || c == '\r'))),
         recognize((tag("/*"), take_until("*/"), tag("*/"))),
     ))
     .parse(input)

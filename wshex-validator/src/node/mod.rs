@@ -104,6 +104,8 @@ impl NodeTest {
             Some(NodeKind::Datatype(iri)) => Kind::Rdf(iri.full.clone()),
             Some(NodeKind::Values(set)) => {
                 diagnostics.extend(set.members.iter().filter_map(value_set::impossible_member));
+                diagnostics
+                    .extend(set.members.iter().filter_map(|member| value_set::near_miss(member, namespace)));
                 Kind::Set(Box::new(ValueSet::compile(set, namespace)))
             }
             _ => Kind::HasValue,

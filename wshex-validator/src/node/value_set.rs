@@ -154,6 +154,21 @@ pub(super) fn impossible_member(member: &Member) -> Option<Diagnostic> {
     })
 }
 
+/// An id in lower case, under the other scheme, or as the address of its page. IRIs are compared exactly.
+pub(super) fn near_miss(member: &Member, namespace: &str) -> Option<Diagnostic> {
+    let SetTerm::Iri(iri) = &member.term else { return None };
+    let (own, entities) = (iri.full.split_once("://")?.1, namespace.split_once("://")?.1);
+    let page = || own.strip_prefix(entities.strip_suffix("entity/")?)?.strip_prefix("wiki/");
+    let id = EntityId::from_typed(own.strip_prefix(entities).or_else(page)?)?;
+    (!member.stem && iri.full.strip_prefix(namespace) != Some(&id.to_string())).then(|| {
+        Diagnostic::warning(
+            member.span,
+            format!("this is not the IRI of {id}, so that entity does not match it"),
+        )
+        .help(format!("write :{id}, or <{namespace}{id}>"))
+    })
+}
+
 impl Range {
     fn covers(&self, term: &RdfTerm<'_>) -> bool {
         match (&self.term, term) {
