@@ -208,7 +208,7 @@ impl Checker {
             shortlists: HashMap::default(),
             listed: Vec::new(),
             serial: 0,
-            met: vec![(0, 0); self.shapes.len()],
+            met: vec![(0, 0, Truth::False); self.shapes.len()],
         }
     }
 }
@@ -221,12 +221,12 @@ pub struct Inspector<'c> {
     guarded: HashMap<(usize, EntityId), Arc<[usize]>>,
     /// For a situation, its stretch of `listed`.
     shortlists: HashMap<Situation, std::ops::Range<u32>>,
-    /// The tests that may not pass.
-    listed: Vec<((usize, PartId), Remainder)>,
+    /// The tests that may not pass, by shape and part. They are small, since reading them is mostly cache misses.
+    listed: Vec<([u32; 2], Remainder)>,
     /// How many entities were inspected.
     serial: u64,
-    /// For each shape, the last entity that met an alternative about its subject, and which one.
-    met: Vec<(u64, ExprId)>,
+    /// For each shape, the last entity that was held against an alternative about its subject, which one, and the outcome.
+    met: Vec<(u64, u32, Truth)>,
 }
 
 type Report<'r, 'e> = &'r mut dyn FnMut(Finding<'e>);
@@ -313,17 +313,19 @@ impl Inspector<'_> {
             let start = self.listed.len() as u32;
             for &test in tests {
                 let left = remainder(&mut self.evaluator, &plan.parts[test.1].leaves[0], &subject);
-                self.listed.extend(left.map(|left| (test, left)));
+                self.listed.extend(left.map(|left| ([test.0 as u32, test.1 as u32], left)));
                 self.forget();
             }
             self.shortlists.insert(situation, start..self.listed.len() as u32);
             start..self.listed.len() as u32
         });
         for at in shortlist {
-            let (test, left) = self.listed[at as usize];
+            let ([shape, part], left) = self.listed[at as usize];
+            let test = (shape as usize, part as usize);
             self.evaluator.statement = Some(statement.index());
-            match left {
-                Remainder::Undecided if !options.reasons => {
+            match self.forecast(test.0, left, &subject) {
+                Truth::True => {}
+                Truth::Unknown if !options.reasons => {
                     let place = if matches!(item, Item::Snak(_)) {
                         Place::Snak(snak)
                     } else {
@@ -338,12 +340,6 @@ impl Inspector<'_> {
                         words: None,
                     });
                 }
-                Remainder::Likely(expr) if self.holds(expr, &subject) => {}
-                Remainder::LikelyOfSubject(expr)
-                    if self.met[test.0] == (self.serial, expr) || self.holds(expr, &subject) =>
-                {
-                    self.met[test.0] = (self.serial, expr);
-                }
                 _ => self.run_one(test, item, &subject, report),
             }
         }
@@ -351,11 +347,28 @@ impl Inspector<'_> {
         tests.len() as u64
     }
 
+    /// True if a test passes, and unknown if it hangs on an absent entity. False says only that it must be run whole.
     #[inline]
-    fn holds(&mut self, expr: ExprId, value: &Subject<'_>) -> bool {
-        let holds = self.evaluator.test(expr, value) == Cond::TRUE;
-        self.forget();
-        holds
+    fn forecast(&mut self, shape: usize, left: Remainder, value: &Subject<'_>) -> Truth {
+        let Remainder::Likely { expr, is_of_subject, is_sole } = left else {
+            return if matches!(left, Remainder::Undecided) { Truth::Unknown } else { Truth::False };
+        };
+        let truth = match is_of_subject.then(|| self.met[shape]) {
+            Some((serial, met, truth)) if (serial, met) == (self.serial, expr) => truth,
+            _ => {
+                let cond = self.evaluator.test(expr as ExprId, value);
+                let truth = match self.evaluator.formula.truth(cond) {
+                    Truth::Unknown if self.evaluator.last_doubt != Doubt::Absent => Truth::False,
+                    truth => truth,
+                };
+                self.forget();
+                if is_of_subject {
+                    self.met[shape] = (self.serial, expr, truth);
+                }
+                truth
+            }
+        };
+        if truth == Truth::Unknown && !is_sole { Truth::False } else { truth }
     }
 
     #[inline]

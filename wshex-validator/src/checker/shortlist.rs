@@ -36,9 +36,13 @@ pub(super) enum Remainder {
     /// It hangs on an absent entity.
     Undecided,
     /// It passes if this alternative holds, as it mostly does.
-    Likely(ExprId),
-    /// The same, and the alternative asks only about the subject, so that once for an entity is enough.
-    LikelyOfSubject(ExprId),
+    Likely {
+        expr: u32,
+        /// Whether it asks only about the subject, so that once for an entity is enough.
+        is_of_subject: bool,
+        /// Whether all other alternatives fail.
+        is_sole: bool,
+    },
     Whole,
 }
 
@@ -56,17 +60,20 @@ pub(super) fn remainder(
         Expr::Or(parts, _) => parts,
         _ => std::slice::from_ref(&leaf.value),
     };
-    let (mut open, mut best) = (None, Truth::False);
+    let (mut open, mut opened, mut best) = (None, 0, Truth::False);
     for &alternative in alternatives {
         match settle(evaluator, alternative, value, false) {
             Some(Truth::True) => return None,
             Some(truth) => best = best.max(truth),
-            None => open = open.or(Some(alternative)),
+            None => (open, opened) = (open.or(Some(alternative)), opened + 1),
         }
     }
     Some(match open {
-        Some(open) if asks_only_subject(evaluator.plan, open) => Remainder::LikelyOfSubject(open),
-        Some(open) => Remainder::Likely(open),
+        Some(open) => Remainder::Likely {
+            expr: open as u32,
+            is_of_subject: asks_only_subject(evaluator.plan, open),
+            is_sole: opened == 1 && best == Truth::False,
+        },
         None if best == Truth::Unknown && evaluator.last_doubt == Doubt::Absent => Remainder::Undecided,
         None => Remainder::Whole,
     })

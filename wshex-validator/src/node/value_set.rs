@@ -11,6 +11,8 @@ use super::Candidate;
 #[derive(Clone, Default)]
 pub(crate) struct ValueSet {
     entities: HashSet<EntityId>,
+    /// A bit for each entity. Most sets have a few, and most tests miss, without a look at the table.
+    sieve: u64,
     iris: HashSet<String>,
     /// For each lexical form, the languages and datatypes that it is listed with.
     literals: HashMap<String, Vec<Tag>>,
@@ -32,6 +34,10 @@ struct Range {
 enum Tag {
     Language(String),
     Datatype(String),
+}
+
+fn bit_of(id: EntityId) -> u64 {
+    1 << (id.to_bits() % 64)
 }
 
 impl ValueSet {
@@ -61,11 +67,15 @@ impl ValueSet {
             }
         }
         set.amounts.sort_by(|a, b| Decimal::parse(a).cmp(&Decimal::parse(b)));
-        set
+        set.with_sieve()
     }
 
     pub fn of_entities(entities: impl IntoIterator<Item = EntityId>) -> Self {
-        Self { entities: entities.into_iter().collect(), ..Self::default() }
+        Self { entities: entities.into_iter().collect(), ..Self::default() }.with_sieve()
+    }
+
+    fn with_sieve(self) -> Self {
+        Self { sieve: self.entities.iter().fold(0, |sieve, &id| sieve | bit_of(id)), ..self }
     }
 
     /// The entities, if it has nothing else.
@@ -93,7 +103,9 @@ impl ValueSet {
     #[inline]
     pub fn contains(&self, candidate: &Candidate<'_>) -> bool {
         let listed = match candidate.value {
-            Value::Entity(id) if self.ranges.is_empty() => return self.entities.contains(&id),
+            Value::Entity(id) if self.ranges.is_empty() => {
+                return self.sieve & bit_of(id) != 0 && self.entities.contains(&id);
+            }
             Value::Quantity(_) => candidate.amount().is_some_and(|amount| {
                 self.amounts.binary_search_by(|listed| Decimal::parse(listed).cmp(&Some(amount))).is_ok()
             }),
