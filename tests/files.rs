@@ -121,12 +121,12 @@ fn a_file_that_is_something_else_is_named_for_what_it_is() {
 fn past_a_limit_comes_a_refusal_that_names_it() {
     let brackets = |open: &str, close: &str| open.repeat(100_000) + &close.repeat(100_000);
     let deep_entity = format!("{}\n{{\"id\":\"Q2\",\"x\":{}}}\n", entity("Q1"), brackets("[", "]"));
-    let statements = vec![r#"{"mainsnak":{"snaktype":"novalue"}}"#; 500_001].join(",");
+    let statements = vec![r#"{"mainsnak":{"snaktype":"novalue"}}"#; 250_001].join(",");
     for (job, content, message) in [
         (
             "validate -s people x",
             format!(r#"{{"id":"Q1","claims":{{"P31":[{statements}]}}}}"#),
-            "limit of 500000",
+            "limit of 250000",
         ),
         ("subset x", brackets("[", "]"), "limit of 500 levels"),
         ("subset --strict x", deep_entity, "limit of 500 levels"),

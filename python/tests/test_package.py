@@ -67,7 +67,8 @@ def test_a_dump_gives_what_the_command_gives():
     assert (
         wshex.emit_constraints(SAMPLE, to="sparql") == command("constraints", "emit", "--to", "sparql", SAMPLE).stdout
     )
-    assert wshex.Schema.load("taxa").convert("shex") == command("convert", "taxa", "--to", "shex").stdout
+    with pytest.warns(wshex.WshexWarning, match="ShEx cannot"):
+        assert wshex.Schema.load("taxa").convert("shex") == command("convert", "taxa", "--to", "shex").stdout
     assert command("validate", "-s", "researchers", SAMPLE).returncode == 1
 
 

@@ -175,7 +175,10 @@ def test_a_plain_dump_is_cut_between_lines_and_a_dataframe_serves_as_well(spark,
     frame = spark.createDataFrame([(line,) for line in SAMPLE.read_text().splitlines()], "value string")
     # Checkpoints are reliable from here on.
     spark.sparkContext.setCheckpointDir(str(tmp_path))
-    found = rows(wshex.spark.subset(frame, "researchers", omit="labels"))
+    kept = wshex.spark.subset(frame, "researchers", omit="labels")
+    found = rows(kept)
+    kept.select("json").write.text(str(tmp_path / "kept"))
+    assert sorted(wshex.subset_ids(tmp_path / "kept")) == sorted(row["id"] for row in found)
     assert [row["json"] for row in found] == [own.json for own in wshex.subset(SAMPLE, "researchers", omit="labels")]
     assert rows(wshex.spark.subset_ids(frame, claim="P31:Q515")) == [{"id": name} for name in ["Q270", "Q90", "Q84"]]
 

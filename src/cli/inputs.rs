@@ -148,7 +148,10 @@ pub fn files_in(folder: &Path, warn: &mut dyn FnMut(&str)) -> Result<Vec<PathBuf
             let holds_entities = path
                 .extension()
                 .is_none_or(|own| ENDINGS.iter().any(|ending| own.eq_ignore_ascii_case(ending)));
-            if holds_entities { &mut files } else { &mut others }.push(path);
+            // So Spark and Hadoop name the files of a folder of lines.
+            let is_part = path.extension().is_some_and(|own| own == "txt")
+                && path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"part-"));
+            if holds_entities || is_part { &mut files } else { &mut others }.push(path);
         }
     }
     if let Some(first) = others.first() {

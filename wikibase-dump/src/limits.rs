@@ -11,7 +11,7 @@ pub(crate) const MOST_VALUES: usize = 4_000_000;
 /// An entity of the REST API is rewritten as a tree, which takes far more.
 pub(crate) const MOST_VALUES_IN_TREE: usize = 600_000;
 /// Each statement, qualifier, reference and snak of one can cost a reason. The largest entities have under 100,000.
-pub(crate) const MOST_SNAKS: usize = 500_000;
+pub(crate) const MOST_SNAKS: usize = 250_000;
 /// After so much text without an entity, an input is given up, so that one without end is no hang.
 pub(crate) const LONGEST_DROUGHT: u64 = 256 << 20;
 /// The same for lines, which cost more than bytes.

@@ -242,9 +242,11 @@ impl<U: Unit> Decoder for Units<'_, U> {
             let Progress { read, written, outcome } = self.unit.step(input, chunk.room(self.chunk_size));
             self.feed.consume(read);
             chunk.length += written;
-            let corrupt = |cause| {
+            let corrupt = |cause: String| {
+                // A sound zstd frame can ask for a window of 2 GiB.
+                let fault = if cause.contains("memory") { "cannot be unpacked" } else { "is corrupt" };
                 Stop::Corrupt(format!(
-                    "the {} data is corrupt near byte {}: {cause}",
+                    "the {} data {fault} near byte {}: {cause}",
                     U::NAME,
                     self.feed.offset()
                 ))
