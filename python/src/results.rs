@@ -2,11 +2,11 @@
 
 use std::borrow::Cow;
 
+use memchr::memmem::Finder;
 use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyList, PyString};
 use serde::Deserialize;
-use serde_json::value::RawValue;
 
 /// What each line of a job is.
 #[derive(Clone, Copy)]
@@ -26,8 +26,6 @@ struct Verdict<'a> {
     #[serde(borrow)]
     shape: Text<'a>,
     verdict: &'a str,
-    #[serde(borrow)]
-    reasons: &'a RawValue,
 }
 
 #[derive(Deserialize)]
@@ -103,15 +101,21 @@ pub fn objects<'py>(py: Python<'py>, sort: Sort, text: &[u8]) -> PyResult<Bound<
         (py.import("wshex._results")?, py.get_type::<PyAny>().getattr("__new__")?, PyList::empty(py));
     let class = |name: &str| classes.getattr(name);
     let (of_result, of_violation, of_entity) = (class("Result")?, class("Violation")?, class("Entity")?);
-    let mut start = 0;
+    let (mut start, mut head, reasons_key) = (0, Vec::new(), Finder::new(br#","reasons":"#));
     for end in memchr::memchr_iter(b'\n', text) {
         let line = &text[std::mem::replace(&mut start, end + 1)..end];
         list.append(match sort {
             Sort::Text => PyString::new(py, &String::from_utf8_lossy(line)).into_any(),
             Sort::Entity => instance!(new, &of_entity, _json = PyBytes::new(py, line), _members = py.None()),
             Sort::Verdict => {
-                let Verdict { id, shape, verdict, reasons } = parsed(line)?;
-                let reasons = PyBytes::new(py, reasons.get().as_bytes());
+                // The reasons come last and are most of the line, so they are not even scanned.
+                let at = reasons_key
+                    .find(line)
+                    .ok_or_else(|| std::io::Error::other("a verdict lacks its reasons"))?;
+                head.clear();
+                head.extend(line[..at].iter().chain(b"}"));
+                let Verdict { id, shape, verdict } = parsed(&head)?;
+                let reasons = PyBytes::new(py, &line[at + reasons_key.needle().len()..line.len() - 1]);
                 instance!(new, &of_result, id = id, shape = shape, verdict = verdict, reasons = reasons)
             }
             Sort::Violation => {
