@@ -5,6 +5,7 @@ use std::io::{self, Seek, Write};
 use std::path::PathBuf;
 
 use pyo3::IntoPyObjectExt;
+use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use serde_json::{Value, json};
@@ -189,6 +190,9 @@ fn job(name: &str, schema: Option<&Schema>, options: &Options<'_>) -> PyResult<(
                         .map(|summary| of_verdicts(summary, observer))
                 }),
             )
+        }
+        ("validate", None) => {
+            return Err(PyTypeError::new_err("schema: expected a Schema or a name, not None"));
         }
         ("subset", schema) => {
             let subset = options.subset()?;

@@ -200,6 +200,8 @@ def test_options_are_read_as_the_command_reads_them_or_refused():
         "Q2",
         "Q3",
     ]
+    with pytest.raises(TypeError, match="schema"):
+        wshex.validate(SAMPLE, None)
     with pytest.raises(TypeError, match="claim"):
         wshex.subset(SAMPLE, claim={"P31": "Q5"})
     with pytest.raises(wshex.UsageError, match="limit"):

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
-def _loaded(schema: Schema | File | None, options: Options) -> tuple[_native.Schema | None, Options]:
+def with_schema(schema: Schema | File | None, options: Options) -> tuple[_native.Schema | None, Options]:
     """A job and its schema use one wiki, whichever of them was given it."""
     if schema is None:
         return None, options
@@ -33,7 +33,7 @@ def validate(
     **options: Unpack[Options],
 ) -> Run[Result]:
     """The verdict on each entity, or only the verdicts in `show`. All of `source` is one graph."""
-    native, options = _loaded(schema, options)
+    native, options = with_schema(schema, options)
     return start("validate", Result, native, sources(source), options, show=show)
 
 
@@ -50,7 +50,7 @@ def subset(
 ) -> Run[Entity]:
     """The chosen entities that conform or are undecided."""
     own = {"keep": keep, "follow": follow, "languages": languages, "omit": omit, "labels": labels}
-    native, options = _loaded(schema, options)
+    native, options = with_schema(schema, options)
     return start("subset", Entity, native, sources(source), options, **own)
 
 
@@ -58,7 +58,7 @@ def subset_ids(
     source: Source, schema: Schema | File | None = None, *, follow: bool = False, **options: Unpack[Options]
 ) -> Run[str]:
     """The ids of those entities, which often takes a pass less."""
-    native, options = _loaded(schema, options)
+    native, options = with_schema(schema, options)
     return start("subset", str, native, sources(source), options, keep="id", follow=follow)
 
 

@@ -18,6 +18,7 @@ except ImportError as error:
     raise ImportError(f"wshex.spark needs {error.name}; install wshex[spark]") from error
 
 from .._errors import UsageError
+from .._jobs import with_schema
 from .._options import CommonOptions, File, Names, prepare, read_text
 from .._results import Verdict
 from .._schema import Schema
@@ -59,8 +60,8 @@ def _new_cluster(
         raise UsageError("piece_size and entities_per_task are at least 1")
     pieces = cut(spark, source, size)
     options["in_pieces"] = pieces.lines is not None or sum(map(len, pieces.files)) > 1
-    loaded = schema if schema is None or isinstance(schema, Schema) else Schema.load(schema)
-    return Cluster(spark, Spec(name, None if loaded is None else loaded._native.bundle(), options), pieces, room)
+    native, _ = with_schema(schema, {})
+    return Cluster(spark, Spec(name, None if native is None else native.bundle(), options), pieces, room)
 
 
 def _outputs(cluster: Cluster) -> DataFrame:
