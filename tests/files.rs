@@ -167,7 +167,7 @@ fn near_misses_of_ids_are_not_taken_for_other_values_in_silence() {
         (":q5", true),
         ("<https://www.wikidata.org/entity/Q5>", true),
         ("<https://www.wikidata.org/wiki/Q5>", true),
-        (":Q5 :L1-F2 <https://example.org/wiki/Q5>", false),
+        (":Q5 :L1-F2 :L1-f3 <https://example.org/wiki/Q5>", false),
     ] {
         let ran = Scratch::with(&format!("<S> {{ :P31 [ {value} ] }}"), &[]).run("check s");
         assert_eq!((ran.exit, ran.err.contains("not the IRI of")), (0, is_warned), "{value}");

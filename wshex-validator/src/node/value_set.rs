@@ -36,6 +36,12 @@ enum Tag {
     Datatype(String),
 }
 
+fn entity_named(iri: &str, namespace: &str) -> Option<EntityId> {
+    EntityId::parse(
+        iri.strip_prefix(namespace).filter(|name| name.starts_with(char::is_uppercase))?.as_bytes(),
+    )
+}
+
 fn bit_of(id: EntityId) -> u64 {
     1 << (id.to_bits() % 64)
 }
@@ -49,15 +55,10 @@ impl ValueSet {
         let mut set = Self::default();
         for member in members {
             match &member.term {
-                SetTerm::Iri(iri) if !member.stem => {
-                    let name = iri.full.strip_prefix(namespace);
-                    match name.and_then(|name| {
-                        EntityId::parse(name.as_bytes()).filter(|_| name.starts_with(char::is_uppercase))
-                    }) {
-                        Some(id) => _ = set.entities.insert(id),
-                        None => _ = set.iris.insert(iri.full.clone()),
-                    }
-                }
+                SetTerm::Iri(iri) if !member.stem => match entity_named(&iri.full, namespace) {
+                    Some(id) => _ = set.entities.insert(id),
+                    None => _ = set.iris.insert(iri.full.clone()),
+                },
                 SetTerm::Literal(literal) if !member.stem => set.add_literal(literal),
                 term => set.ranges.push(Range {
                     term: term.clone(),
@@ -169,16 +170,14 @@ pub(super) fn impossible_member(member: &Member) -> Option<Diagnostic> {
 /// An id in lower case, under the other scheme, or as the address of its page. IRIs are compared exactly.
 pub(super) fn near_miss(member: &Member, namespace: &str) -> Option<Diagnostic> {
     let SetTerm::Iri(iri) = &member.term else { return None };
+    if member.stem || entity_named(&iri.full, namespace).is_some() {
+        return None;
+    }
     let (own, entities) = (iri.full.split_once("://")?.1, namespace.split_once("://")?.1);
     let page = || own.strip_prefix(entities.strip_suffix("entity/")?)?.strip_prefix("wiki/");
     let id = EntityId::from_typed(own.strip_prefix(entities).or_else(page)?)?;
-    (!member.stem && iri.full.strip_prefix(namespace) != Some(&id.to_string())).then(|| {
-        Diagnostic::warning(
-            member.span,
-            format!("this is not the IRI of {id}, so that entity does not match it"),
-        )
-        .help(format!("write :{id}, or <{namespace}{id}>"))
-    })
+    let message = format!("this is not the IRI of {id}, so that entity does not match it");
+    Some(Diagnostic::warning(member.span, message).help(format!("write :{id}, or <{namespace}{id}>")))
 }
 
 impl Range {
