@@ -5,6 +5,7 @@ use std::str::FromStr;
 use foldhash::HashSet;
 use wikibase_dump::{Detail, Entity, Needs, PropertyId, Value};
 
+use crate::table::TYPOGRAPHIC_QUOTES;
 use crate::{EntityId, EntityKind};
 
 /// Which entities to judge: those that meet every condition that is given.
@@ -60,18 +61,15 @@ struct Claim {
 
 /// A property as people type it, such as `wdt:P31`.
 pub fn typed_property(text: &str) -> Result<PropertyId, String> {
-    let advice = if text.contains(['“', '”', '„', '‘', '’']) {
-        "; write plain quotes, not typographic ones"
-    } else {
-        ""
-    };
+    let advice =
+        if text.contains(TYPOGRAPHIC_QUOTES) { "; write plain quotes, not typographic ones" } else { "" };
     let id = EntityId::from_typed(text).map_or(text.trim().to_owned(), |id| id.to_string());
     id.parse().map_err(|error| format!("{error}{advice}"))
 }
 
 /// Such as `Q5 P19` or `P19:Q90`, which as a string would match nothing in silence.
 fn is_run_of_ids(value: &str) -> bool {
-    let is_gap = |c: char| c.is_whitespace() || ":“”„‘’".contains(c);
+    let is_gap = |c: char| c.is_whitespace() || c == ':' || TYPOGRAPHIC_QUOTES.contains(&c);
     let mut words = value.split(is_gap).filter(|word| !word.is_empty()).peekable();
     let is_id = |word: &str| EntityId::from_typed(word).is_some();
     !is_id(value) && words.peek().is_some() && words.all(is_id)

@@ -6,6 +6,8 @@ use csv::StringRecord;
 
 use crate::EntityId;
 
+pub(crate) const TYPOGRAPHIC_QUOTES: [char; 5] = ['“', '”', '„', '‘', '’'];
+
 /// The rows that are not blank, each after its line.
 fn rows(text: &str) -> impl Iterator<Item = (usize, StringRecord)> {
     let first = first_line(text);
@@ -47,11 +49,8 @@ fn is_header(row: &StringRecord) -> bool {
 pub(crate) fn id(word: &str) -> Result<EntityId, String> {
     let last_segment = || word.rsplit(['/', ':']).next().unwrap_or(word).parse();
     EntityId::from_typed(word).map_or_else(last_segment, Ok).map_err(|_| {
-        let advice = if word.contains(['“', '”', '„', '‘', '’']) {
-            "; leave out the typographic quotes"
-        } else {
-            ""
-        };
+        let advice =
+            if word.contains(TYPOGRAPHIC_QUOTES) { "; leave out the typographic quotes" } else { "" };
         format!("`{}` is not an entity id such as Q42{advice}", crate::inert::shortened(word, 80))
     })
 }
