@@ -213,6 +213,8 @@ fn a_faulty_rule_is_refused_with_the_reason() {
         ("<r> NEVER { ?x :P1 . ; NOT ?x ?p . }", "outside NOT and COUNT"),
         ("<r> NEVER { ?x :P1 ?y ; COUNT ?y { ?x :P2 ?y } > 1 }", "the variable to count"),
         ("<r> NEVER { ?x P1 . }", "write a colon before an id: :P1"),
+        ("<r> NEVER { ?x :P1 1.5e-3 }", "in digits alone"),
+        ("<r> NEVER { ?x :P1 ?y ; ?y < 10km }", "a unit follows"),
         ("<r> NEVER { ?x :P1 . ?x :P2 . }", "put `;` between"),
         ("<r> IF { ?x :P1 . } THNE { ?x :P2 :Q1 }", "did you mean `THEN`?"),
         ("IMPORT <builtin>\nIGNORE :P580", "P580 is declared twice"),

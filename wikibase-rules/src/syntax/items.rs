@@ -130,7 +130,14 @@ impl<'a, 'r> Parser<'a, 'r> {
         };
         let mut error = Diagnostic::error(span, format!("expected {wanted}, but found {found}"));
         let is_id = ["P", "Q"].contains(&text) && self.tokens[self.at + 1].sort == Sort::Number;
+        let touches_number = self.tokens[..self.at]
+            .last()
+            .is_some_and(|last| last.sort == Sort::Number && last.span.end == span.start);
         error.help = match (sort, text) {
+            (Sort::Word, _) if touches_number => Some(
+                "write a number in digits alone, such as 1000 or 0.001; a unit follows as ^^:Q11573"
+                    .to_owned(),
+            ),
             (Sort::Word, _) if is_id => {
                 Some(format!("write a colon before an id: :{text}{}", self.tokens[self.at + 1].text))
             }
