@@ -64,7 +64,15 @@ fn id_column(header: &StringRecord, rows: impl Iterator<Item = StringRecord>) ->
             .map(|at| (is_label(at), at))
             .min()
     };
-    rows.filter_map(of_row).min().map(|(_, at)| at)
+    let mut best = None;
+    for (is_of_labels, at) in rows.filter_map(of_row) {
+        // No later row can do better, and mostly the first row ends the search here.
+        if !is_of_labels && (0..at).all(is_label) {
+            return Some(at);
+        }
+        best = best.into_iter().chain([(is_of_labels, at)]).min();
+    }
+    best.map(|(_, at)| at)
 }
 
 /// Ids between commas and white space; or, under a header, those of one column.
@@ -146,7 +154,12 @@ mod tests {
 
     #[test]
     fn the_ids_are_in_the_first_column_that_has_any_and_is_not_of_labels() {
-        for table in ["a,b\n,Q8\nQ1,Q9\nQ2,", "itemLabel,item\nQ1,Q1\nAda,Q2", "# old\rQ1\rQ2"] {
+        for table in [
+            "a,b\n,Q8\nQ1,Q9\nQ2,",
+            "itemLabel,item\nQ1,Q1\nAda,Q2",
+            "# old\rQ1\rQ2",
+            "a,b,c\nx,Q1,Q8\n,Q2,\n,,Q9",
+        ] {
             let found: Vec<_> = ids(table, true).unwrap().iter().map(EntityId::to_string).collect();
             assert_eq!(found, ["Q1", "Q2"], "{table}");
         }
