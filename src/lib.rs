@@ -63,7 +63,7 @@ pub mod internal {
     pub use crate::cli::{files_in, run as run_command};
     pub use crate::cluster::{Batch, Inbox, Job, Kind, Lists, PLACE_BITS, Reach, Step, Work};
     pub use crate::labels::typed_language;
-    pub use crate::selection::typed_property;
+    pub use crate::selection::{NONE_CHOSEN, typed_property};
 }
 
 /// Why a job could not be done.

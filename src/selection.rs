@@ -8,6 +8,9 @@ use wikibase_dump::{Detail, Entity, Needs, PropertyId, Value};
 use crate::table::TYPOGRAPHIC_QUOTES;
 use crate::{EntityId, EntityKind};
 
+/// The warning for a selection that nothing in the input meets.
+pub const NONE_CHOSEN: &str = "no entity met the options that choose entities";
+
 /// Which entities to judge: those that meet every condition that is given.
 ///
 /// Forms and senses are judged only if `focus` names them or `kinds` lists their kind.

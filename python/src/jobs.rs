@@ -170,7 +170,7 @@ fn causes(causes: &[CauseCount]) -> Value {
 fn of_verdicts(summary: Summary, observer: &mut dyn Observer) -> Value {
     let Summary { read, conforms, fails, undecided, unplaced, damaged, .. } = summary;
     if read > 0 && conforms + fails + undecided == 0 {
-        observer.warning("no entity met the options that choose entities");
+        observer.warning(wshex::internal::NONE_CHOSEN);
     }
     json!({
         "read": read, "conforms": conforms, "fails": fails, "undecided": undecided, "unplaced": unplaced, "damaged": damaged,

@@ -334,7 +334,7 @@ fn report_gaps(summary: &Totals, limit: Option<u64>) {
         ));
     }
     if summary.read > Some(0) && summary.chosen == 0 {
-        console::warning("no entity met the options that choose entities");
+        console::warning(crate::selection::NONE_CHOSEN);
     }
     if summary.damaged > 0 {
         console::error(format_args!(
