@@ -137,6 +137,14 @@ def test_a_schema_pickled_by_the_first_release_opens():
     assert schema.shapes == ["S", "Person", "SourcedPerson"] and not schema.validate(entity("Q1"))
 
 
+def test_a_schema_pickled_with_its_wikibase_by_the_first_release_opens():
+    schema = pickle.loads((ROOT / "tests" / "stored" / "schema-with-wikibase-v1.pickle").read_bytes())
+    assert schema.validate(entity("Q1 P19=Q2")) and not schema.validate(entity("Q1"))
+    (url,), settings = schema._wikibase.__getnewargs_ex__()
+    assert (url, settings["offline"], settings["allow_hosts"]) == ("https://wiki.example", True, ["schemas.example"])
+    assert (settings["contact"], settings["cache_age"], settings["timeout"]) == ("me@wiki.example", 60, 5)
+
+
 def test_entity_schemas_and_entities_are_fetched_by_id(tmp_path):
     class Wiki(http.server.BaseHTTPRequestHandler):
         def do_GET(self):
