@@ -84,7 +84,7 @@ impl Job {
         schema: Option<&Schema>,
         options: Bound<'_, PyDict>,
     ) -> PyResult<Self> {
-        let (options, schema) = (Options(options), schema.map(|schema| schema.0.clone()));
+        let (options, schema) = (Options(options), Schema::for_job(&name, schema)?);
         let (settings, shown, subset, constraints) =
             (options.settings()?, options.shown()?, options.subset()?, options.constraints()?);
         let (text, in_pieces) = (options.get::<String>("constraints_text")?, options.flag("in_pieces")?);

@@ -5,7 +5,6 @@ use std::io::{self, Seek, Write};
 use std::path::PathBuf;
 
 use pyo3::IntoPyObjectExt;
-use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use serde_json::{Value, json};
@@ -179,7 +178,7 @@ fn of_verdicts(summary: Summary, observer: &mut dyn Observer) -> Value {
 }
 
 fn job(name: &str, schema: Option<&Schema>, options: &Options<'_>) -> PyResult<(Sort, Job)> {
-    Ok(match (name, schema.map(|schema| schema.0.clone())) {
+    Ok(match (name, Schema::for_job(name, schema)?) {
         ("validate", Some(schema)) => {
             let mut report = Report::default();
             (report.format, report.show) = (ReportFormat::Jsonl, Some(options.shown()?));
@@ -190,9 +189,6 @@ fn job(name: &str, schema: Option<&Schema>, options: &Options<'_>) -> PyResult<(
                         .map(|summary| of_verdicts(summary, observer))
                 }),
             )
-        }
-        ("validate", None) => {
-            return Err(PyTypeError::new_err("schema: expected a Schema or a name, not None"));
         }
         ("subset", schema) => {
             let subset = options.subset()?;

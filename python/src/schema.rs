@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use wshex::{Error, Flavour, SchemaReader, Syntax};
@@ -22,6 +23,14 @@ fn reader(options: Bound<'_, PyDict>) -> PyResult<SchemaReader> {
 }
 
 impl Schema {
+    /// The schema that a job runs with. Only `validate` must have one.
+    pub fn for_job(job: &str, schema: Option<&Self>) -> PyResult<Option<Arc<wshex::Schema>>> {
+        if job == "validate" && schema.is_none() {
+            return Err(PyTypeError::new_err("schema: expected a Schema or a name, not None"));
+        }
+        Ok(schema.map(|schema| schema.0.clone()))
+    }
+
     fn load(
         py: Python<'_>,
         read: impl FnOnce() -> Result<wshex::Schema, Error> + Send + 'static,

@@ -183,6 +183,11 @@ def test_a_plain_dump_is_cut_between_lines_and_a_dataframe_serves_as_well(spark,
     assert rows(wshex.spark.subset_ids(frame, claim="P31:Q515")) == [{"id": name} for name in ["Q270", "Q90", "Q84"]]
 
 
+def test_validating_without_a_schema_is_refused_on_the_driver(spark):
+    with pytest.raises(TypeError, match="schema"):
+        wshex.spark.validate(SAMPLE, None)
+
+
 def test_damage_fails_the_job_unless_a_warning_will_do(spark, tmp_path):
     (tmp_path / "cut.json").write_text("[\n" + lines("Q1", "Q2"))
     with pytest.raises(PythonException, match="cut off"):
