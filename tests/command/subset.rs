@@ -1,8 +1,6 @@
 //! `wshex subset`: choosing, pruning, following and formats.
 
-mod common;
-
-use common::{Scratch, entity};
+use crate::common::{Scratch, entity};
 
 #[test]
 fn options_choose_entities() {

@@ -1,11 +1,7 @@
 //! Labels, the ranked summary, and what stays text in each format.
 
-#![allow(clippy::unwrap_used, reason = "the helpers of tests")]
-
-mod common;
-
-use common::wiki::Wiki;
-use common::{Scratch, entity};
+use crate::common::wiki::Wiki;
+use crate::common::{Scratch, entity};
 use serde_json::{Value, json};
 
 const SCHEMA: &str = "<S> {\n  :P1 [ :Q5 ] ;\n  :P2 .\n}";

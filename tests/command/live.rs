@@ -1,11 +1,7 @@
 //! Fetching entities, schemas and query results, from a wiki that each test starts.
 
-#![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
-
-mod common;
-
-use common::wiki::{Reply, Wiki};
-use common::{Ran, Scratch, entity, finish};
+use crate::common::wiki::{Reply, Wiki};
+use crate::common::{Ran, Scratch, entity, finish};
 use serde_json::json;
 
 const BORN: &str = "<S> { :P31 [ :Q5 ] ; :P19 @<Place> } <Place> { :P17 @<Country> } <Country> { :P31 . }";

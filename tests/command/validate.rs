@@ -1,8 +1,6 @@
 //! `wshex validate`: verdicts, reasons and exits.
 
-mod common;
-
-use common::Scratch;
+use crate::common::Scratch;
 
 /// The reasons for the first entity, without their places.
 fn reasons(schema: &str, entities: &[&str]) -> Vec<String> {
@@ -152,9 +150,9 @@ fn the_exit_is_the_worst_that_happened() {
 #[test]
 fn files_folders_and_pipes_are_one_graph_in_which_the_last_entity_counts() {
     let scratch = Scratch::with("<S> { :P1 { :P2 . } }", &["Q1 P1=Q2", "Q2"]);
-    scratch.write("more/a.json", common::entity("Q2 P2=a"));
+    scratch.write("more/a.json", crate::common::entity("Q2 P2=a"));
     assert_eq!((scratch.ids("-s s d more").as_str(), scratch.ids("-s s more d").as_str()), ("Q1", ""));
-    assert_eq!(scratch.pipe("subset --keep id -s s d -", common::entity("Q2 P2=a")).out, "Q1\n");
+    assert_eq!(scratch.pipe("subset --keep id -s s d -", crate::common::entity("Q2 P2=a")).out, "Q1\n");
 }
 
 #[test]
@@ -201,7 +199,7 @@ fn forms_serve_references_and_are_judged_on_request() {
 #[test]
 fn a_string_without_a_datatype_may_be_any_kind_of_string() {
     let scratch = Scratch::new();
-    scratch.write("d", common::entity("Q1 P1=x").replace(r#","datatype":"string""#, ""));
+    scratch.write("d", crate::common::entity("Q1 P1=x").replace(r#","datatype":"string""#, ""));
     for (value, exit) in [("String", 0), ("[ \"x\" ]", 0), ("URL", 3), ("Time", 1)] {
         scratch.write("s", format!("<S> {{ :P1 {value} }}"));
         assert_eq!(scratch.run("validate -s s d").exit, exit, "{value}");

@@ -1,7 +1,5 @@
 //! Runs the real command in a scratch folder, on entities written in a short notation.
 
-#![allow(dead_code, clippy::unwrap_used, reason = "each test file uses its own share of these helpers")]
-
 pub mod wiki;
 
 use std::io::Write;

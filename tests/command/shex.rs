@@ -1,11 +1,7 @@
 //! ShEx over the RDF export. The verdicts here follow from Wikibase's RDF mapping; peers/compare_shex.py holds
 //! many more against shex.js.
 
-#![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
-
-mod common;
-
-use common::Scratch;
+use crate::common::Scratch;
 use serde_json::json;
 use wikibase_dump::rdf::Vocabulary;
 
@@ -305,8 +301,8 @@ fn wshex_becomes_shex_that_means_the_same_or_says_what_is_lost() {
 
 #[test]
 fn version_1_of_the_json_form_still_opens() {
-    let scratch = Scratch::with(include_str!("stored/schema-v1.json"), &[]);
-    assert_eq!(scratch.run("convert s").out, include_str!("stored/schema-v1.wshex"));
+    let scratch = Scratch::with(include_str!("../stored/schema-v1.json"), &[]);
+    assert_eq!(scratch.run("convert s").out, include_str!("../stored/schema-v1.wshex"));
     scratch.write("s", r#"{"format":"wshex","version":99}"#);
     assert!(scratch.run("check s").err.contains("version 99"));
 }

@@ -1,10 +1,6 @@
 //! Files as users save them, and files that are something else.
 
-#![allow(clippy::unwrap_used, reason = "the helpers of tests")]
-
-mod common;
-
-use common::{Scratch, dump, entity};
+use crate::common::{Scratch, dump, entity};
 
 /// The ways in which editors save one text.
 fn savings(text: &str) -> Vec<Vec<u8>> {
@@ -35,7 +31,7 @@ fn every_saving_of_every_file_gives_the_same_verdicts() {
         texts.iter().for_each(|(name, text)| scratch.write(name, &savings(text)[saving]));
         let mut command = scratch.command("validate --format jsonl");
         command.args(["-s", texts[0].0, "--rules", texts[2].0, "--focus", "@ids choisis", texts[4].0]);
-        let ran = common::finish(command, Vec::new());
+        let ran = crate::common::finish(command, Vec::new());
         let verdicts: Vec<_> = ran.rows().iter().map(|row| row["verdict"].clone()).collect();
         assert_eq!(verdicts, ["conforms", "fails"], "{saving}: {}", ran.err);
         assert_eq!(scratch.pipe("subset --keep id", savings(&texts[4].1).remove(saving)).out, "Q1\nQ2\nQ3\n");

@@ -1,15 +1,14 @@
 //! `wshex check` and `wshex fmt`, the schemas that ship, and the examples in the manual.
 
-#![allow(clippy::unwrap_used, reason = "the helpers of tests")]
-
-mod common;
-
 use std::path::Path;
 
-use common::Scratch;
+use crate::common::Scratch;
 
-fn in_project(arguments: &str) -> common::Ran {
-    common::finish(common::command(Path::new(env!("CARGO_MANIFEST_DIR")), arguments), Vec::new())
+fn in_project(arguments: &str) -> crate::common::Ran {
+    crate::common::finish(
+        crate::common::command(Path::new(env!("CARGO_MANIFEST_DIR")), arguments),
+        Vec::new(),
+    )
 }
 
 fn code_blocks(page: &str, language: &str) -> Vec<String> {

@@ -1,10 +1,6 @@
 //! `infer`, rule files, and judging under rules, through the command.
 
-#![allow(clippy::unwrap_used, reason = "a test may panic")]
-
-mod common;
-
-use common::{Scratch, dump};
+use crate::common::{Scratch, dump};
 use serde_json::{Value, json};
 
 fn spell(snak: &Value) -> String {
@@ -50,7 +46,7 @@ fn inferred(rules: &str, entities: &[&str], options: &str) -> String {
 
 #[test]
 fn the_built_in_rules_add_what_the_cases_say() {
-    for case in include_str!("cases/rules.ndjson").lines() {
+    for case in include_str!("../cases/rules.ndjson").lines() {
         let case: Value = serde_json::from_str(case).unwrap();
         let mut got = statements(&Scratch::new().pipe("infer", case["entities"].to_string()).rows());
         let mut expected = statements(case["entities"].as_array().unwrap());
@@ -188,7 +184,7 @@ fn denials_are_reported_as_violations() {
         "Q2 P569=1950-06-08 P570=1950 P22=Q1 P22=Q9",
         "Q3 P25=Q1 P25=Q2 P25=? P1=x,P580=1960,P582=1950",
     ];
-    let scratch = Scratch::with(include_str!("stored/denials-v1.rules"), &entities);
+    let scratch = Scratch::with(include_str!("../stored/denials-v1.rules"), &entities);
     let ran = scratch.run("constraints check --rules s --format jsonl d");
     let found: Vec<_> = ran
         .rows()

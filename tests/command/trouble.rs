@@ -1,10 +1,8 @@
 //! Damaged input, unsafe output, closed pipes and interrupts.
 
-mod common;
-
 use std::io::{Read, Write};
 
-use common::{Scratch, entity};
+use crate::common::{Scratch, entity};
 
 #[test]
 fn a_damaged_line_is_named_and_the_rest_is_processed() {
@@ -41,7 +39,7 @@ fn no_input_is_overwritten() {
             "{output}"
         );
     }
-    assert_eq!(scratch.read("d"), common::dump(&["Q1"]));
+    assert_eq!(scratch.read("d"), crate::common::dump(&["Q1"]));
 }
 
 #[test]
@@ -115,7 +113,7 @@ fn an_input_that_changes_between_passes_is_an_error() {
     impl wshex::Observer for Meddler<'_> {
         fn progress(&mut self, progress: wshex::Progress) {
             if progress.stage == wshex::Progress::SETTLING {
-                self.0.write("d", common::dump(&["Q3"]));
+                self.0.write("d", crate::common::dump(&["Q3"]));
             }
         }
     }

@@ -1,13 +1,9 @@
 //! `constraints emit` and `constraints check`, through the command.
 
-#![allow(clippy::unwrap_used, reason = "a test may panic")]
-
-mod common;
-
 use std::collections::BTreeSet;
 
-use common::wiki::{Reply, Wiki};
-use common::{Scratch, dump, entity};
+use crate::common::wiki::{Reply, Wiki};
+use crate::common::{Scratch, dump, entity};
 use serde_json::{Value, json};
 
 /// Each violation as its statement, or else its entity, and its type.
@@ -33,7 +29,7 @@ fn both_ways(entities: &[&str], choice: &str, options: &str) -> String {
 #[test]
 fn each_type_gives_the_violations_of_wikidatas_checker() {
     let scratch = Scratch::new();
-    for case in include_str!("cases/constraints.ndjson").lines() {
+    for case in include_str!("../cases/constraints.ndjson").lines() {
         let case: Value = serde_json::from_str(case).unwrap();
         let keys = |rows: &[Value]| -> BTreeSet<_> {
             let key = |row: &Value| {
@@ -228,7 +224,7 @@ fn any_schema_can_use_the_tests_of_constraints() {
 
 #[test]
 fn files_of_the_first_release_still_open() {
-    let scratch = Scratch::with(include_str!("stored/constraints-v1.wshex"), &["Q1 P90001=+5 P90001=+11"]);
-    scratch.write("ids", include_str!("stored/constraints-v1.ids"));
+    let scratch = Scratch::with(include_str!("../stored/constraints-v1.wshex"), &["Q1 P90001=+5 P90001=+11"]);
+    scratch.write("ids", include_str!("../stored/constraints-v1.ids"));
     assert_eq!(violations(&scratch, "-s s --ids ids d"), "Q1$2 range");
 }

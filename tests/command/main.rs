@@ -1,0 +1,16 @@
+//! Tests of the command and of the library. They are one program, since linking many takes longer than running them.
+
+#![allow(clippy::unwrap_used, reason = "the helpers of tests may panic")]
+
+mod common;
+mod constraints;
+mod files;
+mod live;
+mod released;
+mod reports;
+mod rules;
+mod schemas;
+mod shex;
+mod subset;
+mod trouble;
+mod validate;
