@@ -66,6 +66,15 @@ fn translate(source: &str, flags: &str) -> Translation {
                 other if quoted && other != '/' => {
                     ['\\', other].into_iter().for_each(|character| literal(&mut text, character))
                 }
+                'Q' => {
+                    let quote;
+                    (quote, rest) = rest.split_once("\\E").unwrap_or((rest, ""));
+                    // Even here, a slash that does not end the pattern is written with a backslash.
+                    for character in quote.replace("\\/", "/").chars() {
+                        literal(&mut text, character);
+                    }
+                    is_simple = false;
+                }
                 letter if letter.is_ascii_alphanumeric() => {
                     is_simple &= "dDsSbBwWpPtnrfx".contains(letter);
                     text.extend(['\\', letter]);
@@ -177,6 +186,10 @@ mod tests {
             ("^a.b$", "", "a\rb", false),
             ("^[[:alpha:]]+$", "", "abc", true),
             (r"^(a)\1\<$", "", "aa<", true),
+            (r"^\Qa.b\E$", "", "a.b", true),
+            (r"\Qa.b\E", "", "axb", false),
+            (r"^\Q[$\/ \d\E+$", "x", r"[$/ \dd", true),
+            (r"^[\Q]-\E]\Q(", "", "](", true),
         ] {
             assert_eq!(
                 Pattern::compile(source, flags).unwrap().is_match(text),
