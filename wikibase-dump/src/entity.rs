@@ -245,6 +245,11 @@ impl Entity {
         }
     }
 
+    /// How many statements, qualifiers, snaks of references and terms were read: a measure of the work on it.
+    pub fn size(&self) -> usize {
+        self.statements.len() + self.snaks.len() + self.terms.len()
+    }
+
     /// The forms and senses of a lexeme.
     pub fn parts(&self) -> &[Entity] {
         &self.parts[..self.part_count]
@@ -411,7 +416,12 @@ impl<'a> Snak<'a> {
         let Self { entity, index, .. } = self;
         let statement = entity
             .statement(entity.statements.partition_point(|statement| statement.snaks_end as usize <= index));
-        (statement, statement.references().find(|reference| reference.snaks().range.contains(&index)))
+        let own = statement.stored().references.range();
+        let references = &entity.references[own.clone()];
+        let passed = references.partition_point(|reference| reference.snaks.range().end <= index);
+        let is_cited =
+            references.get(passed).is_some_and(|reference| reference.snaks.range().contains(&index));
+        (statement, is_cited.then_some(Reference { entity, index: own.start + passed }))
     }
 
     /// The property.

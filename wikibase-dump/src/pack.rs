@@ -48,15 +48,15 @@ impl Value<&str> {
     }
 }
 
+/// Stands before a value whose datatype is not the one that it implies, and is followed by the number of that.
+const TYPED: u8 = 9;
+
 fn put_snak(snak: Snak<'_>, out: &mut Vec<u8>) {
-    snak.value().pack(out);
-    if let Value::String(_) = snak.value() {
-        put_texts(
-            out,
-            0,
-            [snak.datatype().name().unwrap_or(if snak.datatype() == Datatype::Other { "?" } else { "" })],
-        );
+    let value = snak.value();
+    if snak.datatype() != Datatype::implied_by(&value) {
+        out.extend_from_slice(&[TYPED, snak.datatype() as u8]);
     }
+    value.pack(out);
 }
 
 fn put_snaks(snaks: Snaks<'_>, out: &mut Vec<u8>) {
@@ -125,44 +125,52 @@ impl Entity {
     }
 
     /// Reads what [`pack`](Self::pack) wrote.
-    pub fn unpack(id: EntityId, mut bytes: &[u8]) -> Self {
-        let (mut entity, bytes) = (Self::empty(id), &mut bytes);
+    pub fn unpack(id: EntityId, bytes: &[u8]) -> Self {
+        let mut entity = Self::default();
+        entity.unpack_over(id, bytes);
+        entity
+    }
+
+    /// The same, into an entity whose buffers can be used again.
+    pub fn unpack_over(&mut self, id: EntityId, mut bytes: &[u8]) {
+        let bytes = &mut bytes;
+        self.clear();
+        self.id = id;
         while let header @ 1.. = bytes.number() {
-            let (property, start) = (PropertyId(bytes.number() as u32), entity.statements.len());
-            (0..header >> 1).for_each(|_| entity.take_statement(property, header & 1 == 1, bytes));
-            entity.groups.push((property, Span::new(start, entity.statements.len())));
+            let (property, start) = (PropertyId(bytes.number() as u32), self.statements.len());
+            (0..header >> 1).for_each(|_| self.take_statement(property, header & 1 == 1, bytes));
+            self.groups.push((property, Span::new(start, self.statements.len())));
         }
         while let Some(&tag) = bytes.split_off_first() {
             match tag {
                 SITELINK => {
                     let link = StoredSitelink {
-                        site: entity.take_text(bytes),
-                        title: entity.take_text(bytes),
-                        badges: entity.take_items(bytes),
+                        site: self.take_text(bytes),
+                        title: self.take_text(bytes),
+                        badges: self.take_items(bytes),
                     };
-                    entity.sitelinks.push(link);
+                    self.sitelinks.push(link);
                 }
                 METADATA => {
-                    (entity.metadata.datatype, entity.metadata.modified) =
-                        (entity.take_text(bytes), entity.take_text(bytes));
-                    entity.metadata.revision = bytes.number().checked_sub(1);
-                    [entity.metadata.language, entity.metadata.lexical_category] =
+                    (self.metadata.datatype, self.metadata.modified) =
+                        (self.take_text(bytes), self.take_text(bytes));
+                    self.metadata.revision = bytes.number().checked_sub(1);
+                    [self.metadata.language, self.metadata.lexical_category] =
                         [(); 2].map(|()| Some(bytes.id()).filter(|&id| id != EntityId::default()));
-                    entity.metadata.grammatical_features = entity.take_items(bytes);
+                    self.metadata.grammatical_features = self.take_items(bytes);
                 }
                 PARTS => {
-                    entity.parts = (0..bytes.number()).map(|_| Self::empty(bytes.id())).collect();
-                    entity.part_count = entity.parts.len();
+                    self.parts = (0..bytes.number()).map(|_| Self::empty(bytes.id())).collect();
+                    self.part_count = self.parts.len();
                 }
                 _ => {
                     let kind = TermKind::ALL[usize::from(tag.saturating_sub(1)) % TermKind::COUNT];
                     let term =
-                        StoredTerm { kind, language: entity.take_text(bytes), text: entity.take_text(bytes) };
-                    entity.terms.push(term);
+                        StoredTerm { kind, language: self.take_text(bytes), text: self.take_text(bytes) };
+                    self.terms.push(term);
                 }
             }
         }
-        entity
     }
 
     fn take_text(&mut self, bytes: &mut &[u8]) -> Span {
@@ -209,18 +217,17 @@ impl Entity {
 
     fn take_snak(&mut self, property: PropertyId, bytes: &mut &[u8]) -> StoredSnak {
         let present = |span: Span| Some(span).filter(|span| !span.range().is_empty());
+        let mut stated = None;
+        if let &[TYPED, number, ref rest @ ..] = *bytes {
+            stated = Datatype::ALL.get(usize::from(number)).copied();
+            *bytes = rest;
+        }
         let value = match bytes.number() {
             0 => Value::NoValue,
             1 => Value::SomeValue,
             2 => Value::Entity(bytes.id()),
-            3 => {
-                let (value, _, name) = (Value::String(self.take_text(bytes)), bytes.number(), bytes.run());
-                return StoredSnak {
-                    property,
-                    value,
-                    datatype: if name.is_empty() { Datatype::Unstated } else { Datatype::from_name(name) },
-                };
-            }
+            3 => Value::String(self.take_text(bytes)),
+
             4 => Value::Text { text: self.take_text(bytes), language: self.take_text(bytes) },
             5 => {
                 let [amount, unit, lower, upper] = [(); 4].map(|()| self.take_text(bytes));
@@ -255,7 +262,7 @@ impl Entity {
             }
             _ => Value::Other(self.take_text(bytes)),
         };
-        StoredSnak { property, datatype: Datatype::implied_by(&value), value }
+        StoredSnak { property, datatype: stated.unwrap_or_else(|| Datatype::implied_by(&value)), value }
     }
 }
 

@@ -35,6 +35,32 @@ pub enum Datatype {
     Unstated,
 }
 
+impl Datatype {
+    /// In the order of their numbers.
+    pub(crate) const ALL: [Self; 20] = [
+        Self::Item,
+        Self::Property,
+        Self::Lexeme,
+        Self::Form,
+        Self::Sense,
+        Self::EntitySchema,
+        Self::String,
+        Self::ExternalId,
+        Self::Url,
+        Self::CommonsMedia,
+        Self::MonolingualText,
+        Self::Quantity,
+        Self::Time,
+        Self::GlobeCoordinate,
+        Self::GeoShape,
+        Self::TabularData,
+        Self::Math,
+        Self::MusicalNotation,
+        Self::Other,
+        Self::Unstated,
+    ];
+}
+
 macro_rules! datatype_names {
     ($($variant:ident $name:literal)*) => {
         impl Datatype {

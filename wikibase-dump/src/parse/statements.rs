@@ -161,7 +161,9 @@ fn read_references<'a>(
     if let Some(mut list) = cursor.collection(Token::Array, "`references`")? {
         while cursor.next_element(&mut list)? {
             let mut scope = cursor.object("a reference")?;
-            let mut reference = StoredReference::default();
+            // Even one without snaks has its place among them, so that references are in the order of their snaks.
+            let place = Span::new(entity.snaks.len(), entity.snaks.len());
+            let mut reference = StoredReference { snaks: place, hash: Span::default() };
             while let Some(key) = cursor.next_key(&mut scope)? {
                 match key {
                     b"snaks" => reference.snaks = read_snaks(cursor, entity, "`snaks`", only)?,
