@@ -106,6 +106,7 @@ impl Settings {
         (options.witness, options.lacks_incoming, options.absences) =
             (witness, self.lacks_incoming, self.support.absences.clone());
         options.units = self.units.clone();
+        options.graph_beside_index = true;
         options
     }
 

@@ -72,7 +72,9 @@ impl Inbox {
 pub struct Job {
     job: Arc<Mutex<internal::Job>>,
     #[pyo3(get)]
-    reach: String,
+    needs_index: bool,
+    #[pyo3(get)]
+    needs_graph: bool,
 }
 
 #[pymethods]
@@ -97,7 +99,8 @@ impl Job {
             };
             internal::Job::new(work, &settings, in_pieces)
         })?;
-        Ok(Self { reach: format!("{:?}", job.reach()), job: Mutex::new(job).into() })
+        let reach = job.reach();
+        Ok(Self { needs_index: reach.index, needs_graph: reach.graph, job: Mutex::new(job).into() })
     }
 
     fn start(&self, name: &str, group: u64, parts: Vec<Part>, inbox: &mut Inbox) -> PyResult<Task> {

@@ -52,6 +52,7 @@ fn push_entry((id, sort, bytes): (EntityId, Sort<'_>, &[u8]), rows: &mut Rows<'_
         }),
         Sort::Unit => rows.push(row(Kind::Unit)),
         Sort::Step => rows.push(row(Kind::Step)),
+        Sort::Incoming(target) => rows.push(Row { id: target, ..row(Kind::Pointer) }),
     }
 }
 
@@ -118,7 +119,7 @@ impl<'a> Task<'a> {
     }
 
     pub fn cycles(&mut self) -> io::Result<()> {
-        let on_cycles = exchange::steps_on_cycles(&Vec::from_iter(self.entries()));
+        let on_cycles = exchange::steps_on_cycles(&Vec::from_iter(self.entries()))?;
         on_cycles.into_iter().try_for_each(|step| {
             self.rows.push(Row { kind: Kind::Step, data: Cell::Frame(Kind::Step, step), ..Row::default() })
         })
@@ -126,7 +127,10 @@ impl<'a> Task<'a> {
 
     /// `None` for a validator that needs no index.
     pub fn share_of_index(&self, validator: &Validator) -> io::Result<Option<(Index, Misses)>> {
-        let Some(mut builder) = validator.indexer().map(|indexer| indexer.builder()) else { return Ok(None) };
+        let Some(mut builder) = validator.indexer().map(|indexer| Splitter::new(indexer).indexer.builder())
+        else {
+            return Ok(None);
+        };
         self.entries().try_for_each(|entry| builder.add(entry))?;
         let mut index = builder.finish()?;
         let misses = exchange::watch_misses(&mut index);

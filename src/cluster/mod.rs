@@ -31,15 +31,13 @@ pub enum Work<'a> {
     Definitions(Constraints),
 }
 
-/// What an entity needs of others.
+/// What an entity needs of others. If it needs nothing, [`Step::Judge`] gives the results.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Reach {
-    /// Nothing: [`Step::Judge`] gives the results.
-    Alone,
-    /// Their truths: `Judge`, rounds of `Advance`, `Finish`, and for whole entities `Write`.
-    Graph,
+pub struct Reach {
     /// Their entries in an index: `Index`, rounds of `Climb`, `Cycles`, and `Judge` until nothing is missed.
-    Index,
+    pub index: bool,
+    /// Their truths: after `Judge`, rounds of `Advance`, `Finish`, and for whole entities `Write`.
+    pub graph: bool,
 }
 
 /// One task's work.
@@ -154,10 +152,10 @@ impl Job {
 
     /// Which steps it takes.
     pub fn reach(&self) -> Reach {
-        match self.validator() {
-            Some(validator) if validator.indexer().is_some() => Reach::Index,
-            Some(validator) if validator.spans_entities() => Reach::Graph,
-            _ => Reach::Alone,
+        let validator = self.validator();
+        Reach {
+            index: validator.and_then(Validator::indexer).is_some(),
+            graph: validator.is_some_and(Validator::spans_entities),
         }
     }
 

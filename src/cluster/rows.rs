@@ -62,6 +62,8 @@ kinds! {
     /// The piece of `order` looks up `id`; `count` is 1 if the classes above it are still to be listed.
     /// As a frame, the piece and the id, each as eight bytes, big-endian.
     Need,
+    /// An entry of the index for a statement from `source` that points at `id`.
+    Pointer,
 }
 
 /// Appends a frame: its kind, its length as four bytes, big-endian, and its content.

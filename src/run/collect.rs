@@ -101,7 +101,7 @@ impl<'a> Collector<'a> {
                 run.product.outcome(&outcome, &mut text);
                 out.write_all(&text)
             })?;
-            answers = Some(graph.into_answers());
+            answers = Some(graph.try_into_answers()?);
         }
         let focus = run.settings.selection.focus.as_deref().unwrap_or_default();
         Ok(Finished {

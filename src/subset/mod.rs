@@ -111,11 +111,6 @@ pub fn subset(
     let (inputs, settings) = live::complete(schema, inputs, settings, observer)?;
 
     let mut validator = settings.validator(schema, false, subset.follow, subset.keep == Keep::Matched)?;
-    if subset.follow && validator.indexer().is_some() {
-        return Err(Error::Usage(
-            "--follow cannot go with a schema that compares entities, as with `Self` or `Unique`".to_owned(),
-        ));
-    }
     // Without a graph, only reasons name what is absent.
     if subset.list_absent && !validator.spans_entities() {
         validator = settings.validator(schema, true, subset.follow, subset.keep == Keep::Matched)?;

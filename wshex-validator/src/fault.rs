@@ -79,14 +79,21 @@ pub(crate) struct Fault {
 }
 
 impl Fault {
-    /// Writes what can be said of the fault once the entity is gone.
-    pub fn encode(&self, entity: &Entity, out: &mut Vec<u8>) {
+    /// What can be said of the fault once the entity is gone.
+    pub fn detached(&self, entity: &Entity) -> Self {
         let value = match self.found {
             Found::Main(index) => entity.statement(index).main().entity_value(),
             Found::Snak(index) => entity.snak(index).entity_value(),
             Found::Entity(id) => Some(id),
             Found::Nothing | Found::Term(_) | Found::Number(_) => None,
         };
+        Self { found: value.map_or(Found::Nothing, Found::Entity), statement: None, alternatives: 0, ..*self }
+    }
+
+    /// Writes that.
+    pub fn encode(&self, entity: &Entity, out: &mut Vec<u8>) {
+        let value = if let Found::Entity(id) = self.detached(entity).found { Some(id) } else { None };
+
         out.put((self.kind as u64) << 2 | u64::from(self.number > 0) << 1 | u64::from(value.is_some()));
         out.put(self.site.into());
         if self.number > 0 {

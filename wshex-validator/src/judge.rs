@@ -1,17 +1,18 @@
 //! The work of one thread: judges entities, and records what other entities may ask of them.
 
 use std::io;
+use std::sync::{Mutex, PoisonError};
 
 use wikibase_dump::wire::Put;
 use wikibase_dump::{Entity, EntityId, Parts};
 
-use crate::eval::{Evaluator, Source, Subject, Witness};
-use crate::formula::{Cond, Link};
-use crate::graph::{Answers, Fact, GraphBuilder};
+use crate::eval::{Cache, Deferred, Evaluator, MOST_FAULTS, Source, Subject, Witness};
+use crate::formula::{Blame, Cond, Formula, Link};
+use crate::graph::{Answers, Fact, GraphBuilder, put_compared};
 use crate::plan::{ExprId, Slot};
-use crate::story::{Narrator, add_blames};
+use crate::reasons::{Narrator, add_blames};
 use crate::truth::Truth;
-use crate::{Index, Missing, Outcome, Reason, Validator, Verdict};
+use crate::{Index, Indexer, Missing, Outcome, Reason, Validator};
 
 /// What became of an entity.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,18 +32,33 @@ pub struct Judge<'v> {
     validator: &'v Validator,
     evaluator: Evaluator<'v>,
     /// Tests absent entities while the other is busy.
-    second: Evaluator<'v>,
+    second: Option<Box<Evaluator<'v>>>,
+    /// What one witness leaves to the next of the entities that it has looked up.
+    witness_cache: Mutex<Cache>,
+    /// The pairs that the formulas of the current record ask about.
     wanted: Vec<(EntityId, Slot)>,
     bytes: Vec<u8>,
     part: Vec<u8>,
 }
 
+/// What is left open of an entity: whether it is chosen, and whether it conforms.
+#[derive(Clone, Copy)]
+struct Conditions {
+    chosen: Cond,
+    conforms: Cond,
+}
+
 impl<'v> Judge<'v> {
     pub(crate) fn new(validator: &'v Validator, index: &'v Index) -> Self {
+        let mut evaluator = Evaluator::new(validator, index);
+        if validator.options.reasons || validator.options.follow {
+            evaluator.lookups.deferred = Deferred::All;
+        }
         Self {
             validator,
-            evaluator: validator.evaluator_over(index),
-            second: validator.evaluator(),
+            evaluator,
+            second: None,
+            witness_cache: Mutex::default(),
             wanted: Vec::new(),
             bytes: Vec::new(),
             part: Vec::new(),
@@ -51,8 +67,28 @@ impl<'v> Judge<'v> {
 
     /// Judges `entity`, which is `record` or one of its forms and senses.
     ///
-    /// If it is pending, its residue is appended to `residue`, and [`facts`](Self::facts) must be called next.
+    /// If it is pending, its residue is appended to `residue`, and [`facts`](Self::facts) must be called next. If it is
+    /// unplaced, the reasons of `outcome` name the absent classes, as far as those are known by now.
     pub fn judge(
+        &mut self,
+        entity: &Entity,
+        record: &Entity,
+        outcome: &mut Outcome,
+        residue: &mut Vec<u8>,
+    ) -> io::Result<Judgement> {
+        let judgement = self.judge_once(entity, record, outcome, residue)?;
+        self.evaluator.lookups.take_failure()?;
+        if !self.evaluator.must_see_itself() {
+            return Ok(judgement);
+        }
+        let index = Indexer::new(self.validator).of_each([record])?;
+        let mut judge = Judge::new(self.validator, &index);
+        let judgement = judge.judge_once(entity, record, outcome, residue)?;
+        judge.evaluator.lookups.take_failure()?;
+        Ok(judgement)
+    }
+
+    fn judge_once(
         &mut self,
         entity: &Entity,
         record: &Entity,
@@ -66,31 +102,46 @@ impl<'v> Judge<'v> {
             return Ok(Judgement::NotChosen);
         }
         self.evaluator.faults.clear();
-        let cond = self.test(plan.root, entity, options.reasons);
-        let Evaluator { formula, faults, .. } = &self.evaluator;
-        outcome.begin(entity.id(), formula.truth(cond));
-        for fault in faults.iter().take(if options.reasons { usize::MAX } else { 1 }) {
+        let conforms = self.test(plan.root, entity, options.reasons);
+        outcome.begin(entity.id(), self.evaluator.formula.truth(conforms));
+        self.add_faults(entity, outcome);
+        let conditions = Conditions { chosen, conforms };
+        let is_decided = chosen.is_constant() && conforms.is_constant();
+        if self.validator.spans_entities() && (!is_decided || !self.evaluator.lookups.compared.is_empty()) {
+            self.write_residue(conditions, outcome, residue);
+            Ok(Judgement::Pending)
+        } else if is_decided {
+            Ok(Judgement::Decided)
+        } else if plan.looks_up {
+            self.settle_by_lookups(conditions, outcome)
+        } else {
+            self.settle_alone(conditions, record, outcome)
+        }
+    }
+
+    fn add_faults(&self, entity: &Entity, outcome: &mut Outcome) {
+        let Validator { plan, options, .. } = self.validator;
+        let faults = &self.evaluator.faults;
+        if !options.reasons {
+            return outcome.causes.extend(faults.first().map(|fault| fault.cause()));
+        }
+        for fault in faults.iter().take(MOST_FAULTS) {
             outcome.add_cause(fault.cause());
-            if options.reasons {
-                outcome.reasons.push(fault.reason(plan, entity));
-            }
+            outcome.reasons.push(fault.reason(plan, entity));
         }
-        self.evaluator.lookups.as_mut().map_or(Ok(()), |lookups| lookups.take_failure())?;
-        if chosen.is_constant() && cond.is_constant() {
-            return Ok(Judgement::Decided);
+        if plan.has_shared_targets {
+            outcome.drop_repeated_reasons();
         }
-        if !self.validator.spans_entities() {
-            return self.settle_alone([chosen, cond], record, outcome);
+        if faults.len() >= MOST_FAULTS {
+            outcome.note_further_reasons();
         }
-        self.write_residue([chosen, cond], outcome, residue);
-        Ok(Judgement::Pending)
     }
 
     /// Whether an entity fails by what [`Validator::needs_at_gate`] asks for alone. If so, fills in `outcome`.
     pub fn turns_away(&mut self, entity: &Entity, outcome: &mut Outcome) -> bool {
-        let Some((gate, _)) = self.validator.plan.gate else { return false };
-        self.evaluator.reset();
-        let fails = self.evaluator.part(gate, &Source::whole(entity)) == Cond::FALSE;
+        let Some((prefilter, _)) = self.validator.plan.prefilter else { return false };
+        self.evaluator.begin(entity.id());
+        let fails = self.evaluator.part(prefilter, &Source::whole(entity)) == Cond::FALSE;
         if fails {
             outcome.begin(entity.id(), Truth::False);
             outcome.causes.extend(self.evaluator.faults.first().map(|fault| fault.cause()));
@@ -99,105 +150,201 @@ impl<'v> Judge<'v> {
     }
 
     fn test(&mut self, expr: ExprId, entity: &Entity, thorough: bool) -> Cond {
-        (self.evaluator.thorough, self.evaluator.naming) =
-            (thorough, thorough && self.validator.plan.slots() > 0);
+        let plan = &self.validator.plan;
+        self.evaluator.thorough = thorough;
+        self.evaluator.naming = thorough && (plan.slots() > 0 || plan.index.is_required);
         self.evaluator.test(expr, &Subject::entity(entity))
     }
 
-    fn write_residue(&mut self, conds: [Cond; 2], outcome: &Outcome, residue: &mut Vec<u8>) {
+    fn write_residue(&mut self, conditions: Conditions, outcome: &Outcome, residue: &mut Vec<u8>) {
+        let Evaluator { formula, lookups, .. } = &mut self.evaluator;
         residue.put_id(outcome.id);
-        for cond in conds {
-            self.evaluator.formula.encode(cond, residue);
-            self.evaluator.formula.for_each_link(cond, &mut |link| self.wanted.push((link.id, link.slot)));
+        for cond in [conditions.chosen, conditions.conforms] {
+            formula.encode(cond, residue);
+            if !self.validator.plan.looks_up {
+                formula.for_each_link(cond, &mut |link| self.wanted.push((link.id, link.slot)));
+            }
         }
+        put_compared(&mut lookups.compared, residue);
         residue.put(outcome.causes.len() as u64);
-        outcome.causes.iter().for_each(|cause| residue.put(cause.to_bits()));
-        outcome.reasons.iter().for_each(|reason| reason.encode(residue));
+        for cause in &outcome.causes {
+            residue.put(cause.to_bits());
+        }
+        for reason in &outcome.reasons {
+            reason.encode(residue);
+        }
+    }
+
+    fn settle_by_lookups(&mut self, conditions: Conditions, outcome: &mut Outcome) -> io::Result<Judgement> {
+        let evaluator = &mut self.evaluator;
+        let mut formula = std::mem::take(&mut evaluator.formula);
+        let judgement = match evaluator.settle_by_lookups(&mut formula, conditions.chosen) {
+            Truth::False => Judgement::NotChosen,
+            Truth::Unknown => {
+                outcome.begin(outcome.id, Truth::Unknown);
+                self.name_absent_entities(&formula, conditions.chosen, outcome);
+                Judgement::Unplaced
+            }
+            Truth::True => {
+                let truth = evaluator.settle_by_lookups(&mut formula, conditions.conforms);
+                outcome.verdict = truth.into();
+                let narrator = self.validator.options.reasons.then_some::<&mut dyn Narrator>(evaluator);
+                add_blames(self.validator, &formula, conditions.conforms, narrator, outcome)?;
+                if truth == Truth::Unknown {
+                    self.name_absent_entities(&formula, conditions.conforms, outcome);
+                }
+                Judgement::Decided
+            }
+        };
+        self.evaluator.formula = formula;
+        Ok(judgement)
+    }
+
+    /// A chain of reasons ends at one absent entity. This adds a reason for each other that `cond` waits for.
+    fn name_absent_entities(&mut self, formula: &Formula, cond: Cond, outcome: &mut Outcome) {
+        let Validator { plan, options, .. } = self.validator;
+        if !options.reasons {
+            return;
+        }
+        let mut blames = Vec::new();
+        formula.blame(cond, plan, &mut blames);
+        let mut named: foldhash::HashSet<_> =
+            outcome.reasons.iter().filter_map(|reason| reason.absent).collect();
+        for blame in &blames {
+            let Blame::Link(link, _) = blame else { continue };
+            for id in self.evaluator.awaited(link) {
+                if outcome.reasons.len() < MOST_FAULTS && named.insert(id) {
+                    let message =
+                        format!("through {}, it needs {id}, which {}", link.id, options.absence(id));
+                    let reason = plan.site(link.place.site).reason(message, None);
+                    outcome.reasons.push(Reason { absent: Some(id), ..reason });
+                }
+            }
+        }
     }
 
     /// Settles a formula as though all other entities were absent.
     fn settle_alone(
         &mut self,
-        [chosen, cond]: [Cond; 2],
+        conditions: Conditions,
         record: &Entity,
         outcome: &mut Outcome,
     ) -> io::Result<Judgement> {
         let Validator { plan, options, .. } = self.validator;
-        let mut needs_graph =
-            !plan.index.is_required && !plan.inverse.is_empty() && options.missing == Missing::Empty;
-        for cond in [chosen, cond] {
+        let index = self.evaluator.lookups.index;
+        let mut needs_graph = !plan.inverse.is_empty() && options.missing == Missing::Empty;
+        for cond in [conditions.chosen, conditions.conforms] {
             self.evaluator
                 .formula
-                .for_each_link(cond, &mut |link| needs_graph |= link.id.owner() == record.id());
+                .for_each_link(cond, &mut |link| needs_graph |= link.id.owner() == record.id().owner());
         }
         if needs_graph {
-            let (mut residue, mut facts) = (Vec::new(), Vec::new());
-            self.write_residue([chosen, cond], outcome, &mut residue);
-            self.facts(record, &mut facts);
-            let mut builder = GraphBuilder::new(self.validator);
+            let mut residue = Vec::new();
+            let mut facts = Vec::new();
+            self.write_residue(conditions, outcome, &mut residue);
+            self.try_facts(record, &mut facts)?;
+            let mut builder = GraphBuilder::over(self.validator, index);
             builder.add(&facts)?;
             return builder.settle()?.finish(&residue, outcome);
         }
-        let Self { evaluator: Evaluator { formula, solver, .. }, second, .. } = self;
-        let mut absent = Absent { evaluator: second, missing: options.missing };
-        match formula.settle(chosen, plan, solver, &mut |link| absent.truth(link)) {
+        let second = self.second.get_or_insert_with(|| Box::new(Evaluator::new(self.validator, index)));
+        let mut absent = Absent(second);
+        let Evaluator { formula, solver, .. } = &mut self.evaluator;
+        match formula.settle(conditions.chosen, plan, solver, &mut |link| absent.truth(link.id, link.slot)) {
             Truth::False => return Ok(Judgement::NotChosen),
-            Truth::Unknown => return Ok(Judgement::Unplaced),
+            Truth::Unknown => {
+                outcome.begin(outcome.id, Truth::Unknown);
+                return Ok(Judgement::Unplaced);
+            }
             Truth::True => {}
         }
-        outcome.verdict = formula.settle(cond, plan, solver, &mut |link| absent.truth(link)).into();
-        add_blames(plan, formula, cond, options.reasons.then_some(&mut absent), outcome)?;
-        if let (Some(lookups), Some(model)) = (
-            &mut self.evaluator.lookups,
-            outcome.reasons.last().cloned().filter(|_| outcome.verdict == Verdict::Undecided),
-        ) {
-            let lack = |id| options.absences.get(&id).map_or("is not in the input", String::as_str);
-            outcome.reasons.extend(lookups.take_absent().into_iter().map(|id| Reason {
-                message: format!("{id} {}", lack(id)),
-                absent: Some(id),
-                ..model.clone()
-            }));
-        }
+        let truth =
+            formula.settle(conditions.conforms, plan, solver, &mut |link| absent.truth(link.id, link.slot));
+        outcome.verdict = truth.into();
+        add_blames(
+            self.validator,
+            formula,
+            conditions.conforms,
+            options.reasons.then_some(&mut absent),
+            outcome,
+        )?;
         Ok(Judgement::Decided)
     }
 
-    /// Appends what others may ask of `record` and its forms and senses, and what it asks of them, for
-    /// [`GraphBuilder::add`].
+    /// Like [`try_facts`](Self::try_facts), but a failure to read the index is left to the next call of
+    /// [`judge`](Self::judge).
     pub fn facts(&mut self, record: &Entity, out: &mut Vec<u8>) {
-        let Validator { plan, options, .. } = self.validator;
-        let (mut facts, mut arcs) = (std::mem::take(&mut self.bytes), Vec::new());
+        let mut facts = std::mem::take(&mut self.bytes);
+        let mut arcs = Vec::new();
+        let mut compared = Vec::new();
         facts.clear();
-        for entity in record.with_parts() {
-            self.part.clear();
-            for &target in &plan.remote {
-                self.evaluator.reset();
-                let cond = self.test(plan.targets[target].expr, entity, false);
-                let Evaluator { formula, faults, .. } = &self.evaluator;
-                formula.for_each_link(cond, &mut |link| self.wanted.push((link.id, link.slot)));
-                Fact::write(
-                    formula,
-                    cond,
-                    faults.first().filter(|_| options.reasons),
-                    entity,
-                    &mut self.part,
-                );
+        if !self.validator.plan.looks_up {
+            for entity in record.with_parts() {
+                self.evaluator.begin(entity.id());
+                self.put_targets(entity, &mut facts, &mut compared);
+                self.put_arcs(entity, &mut arcs, &mut compared);
             }
-            facts.put_id(entity.id());
-            facts.put_bytes(&self.part);
-            self.arcs(entity, &mut arcs);
         }
+        self.put_wanted(out);
+        for section in [&facts, &arcs, &compared] {
+            out.put_bytes(section);
+        }
+        self.bytes = facts;
+    }
+
+    /// Appends what others may ask of `record` and its forms and senses, and what it asks of them, for
+    /// [`GraphBuilder::add`]. Fails if an index that has spilled cannot be read.
+    pub fn try_facts(&mut self, record: &Entity, out: &mut Vec<u8>) -> io::Result<()> {
+        self.facts(record, out);
+        self.evaluator.lookups.take_failure()
+    }
+
+    /// Appends only what the pending entities ask of others.
+    pub(crate) fn asks(&mut self, out: &mut Vec<u8>) {
+        self.put_wanted(out);
+        for _empty_section in 0..3 {
+            out.put_bytes(&[]);
+        }
+    }
+
+    fn put_wanted(&mut self, out: &mut Vec<u8>) {
         out.put(self.wanted.len() as u64);
         for (id, slot) in self.wanted.drain(..) {
             out.put_id(id);
             out.put(slot.into());
         }
-        out.put_bytes(&facts);
-        out.put_bytes(&arcs);
-        self.bytes = facts;
     }
 
-    fn arcs(&mut self, entity: &Entity, out: &mut Vec<u8>) {
-        let Self { validator: Validator { plan, .. }, evaluator, wanted, part: row_bytes, .. } = self;
+    fn put_targets(&mut self, entity: &Entity, facts: &mut Vec<u8>, compared: &mut Vec<u8>) {
+        let Validator { plan, options, .. } = self.validator;
+        self.part.clear();
+        for (slot, &target) in (0..).zip(&plan.remote) {
+            self.evaluator.reset();
+            let cond = self.test(plan.targets[target].expr, entity, false);
+            let Evaluator { formula, faults, .. } = &self.evaluator;
+            formula.for_each_link(cond, &mut |link| self.wanted.push((link.id, link.slot)));
+            let fault = if options.reasons { faults.first() } else { None };
+            Fact::write(formula, cond, fault, entity, &mut self.part);
+            self.put_comparisons(entity.id(), slot, compared);
+        }
+        facts.put_id(entity.id());
+        facts.put_bytes(&self.part);
+    }
+
+    /// Notes what the last tests have compared an entity with, for the case that the pair is followed.
+    fn put_comparisons(&mut self, id: EntityId, slot: Slot, out: &mut Vec<u8>) {
+        if !self.evaluator.lookups.compared.is_empty() {
+            out.put_id(id);
+            out.put(slot.into());
+            put_compared(&mut self.evaluator.lookups.compared, out);
+            // The next test must make its own comparisons.
+            self.evaluator.tables.clear();
+        }
+    }
+
+    fn put_arcs(&mut self, entity: &Entity, out: &mut Vec<u8>, compared: &mut Vec<u8>) {
+        let plan = &self.validator.plan;
+        let Self { evaluator, wanted, part: row_bytes, .. } = self;
         for (index, &key) in plan.inverse.iter().enumerate() {
             evaluator.arcs(entity, key, |evaluator, target, row| {
                 let formula = &evaluator.formula;
@@ -213,51 +360,79 @@ impl<'v> Judge<'v> {
                 out.put_bytes(row_bytes);
             });
         }
+        self.put_comparisons(entity.id(), plan.holder_slot(), compared);
+    }
+
+    /// Like [`try_witness`](Self::try_witness), but if the index cannot be read, all that was read of the entity stays.
+    pub fn witness(&self, entity: &Entity, is_focus: bool, answers: Option<&Answers>) -> Parts {
+        self.try_witness(entity, is_focus, answers).unwrap_or_else(|_| {
+            let mut evaluator = Evaluator::new(self.validator, self.evaluator.lookups.index);
+            let mut witness = Witness::new(&mut evaluator, entity);
+            witness.everything();
+            witness.finish()
+        })
     }
 
     /// What must stay of an entity for its verdict to stay, if it `is_focus`, and for the verdicts of the
-    /// entities that it was followed from.
-    pub fn witness(&self, entity: &Entity, is_focus: bool, answers: Option<&Answers>) -> Parts {
+    /// entities that it was followed from. Fails if an index that has spilled cannot be read.
+    pub fn try_witness(
+        &self,
+        entity: &Entity,
+        is_focus: bool,
+        answers: Option<&Answers>,
+    ) -> io::Result<Parts> {
         let Validator { plan, options, .. } = self.validator;
-        let alone = |id: EntityId, slot| match options.missing {
-            _ if id.owner() == entity.id().owner() => Truth::Unknown,
-            missing => Absent { evaluator: &mut self.validator.evaluator(), missing }.truth(&Link {
-                id,
-                slot,
-                place: Default::default(),
-            }),
+        let index = self.evaluator.lookups.index;
+        let oracle = |id: EntityId, slot| match answers {
+            Some(answers) => answers.truth(id, slot),
+            None if id.owner() == entity.id().owner() => Truth::Unknown,
+            None => {
+                let mut evaluator = Evaluator::new(self.validator, index);
+                evaluator.begin(entity.id());
+                Absent(&mut evaluator).truth(id, slot)
+            }
         };
-        let oracle = |id, slot| answers.map_or_else(|| alone(id, slot), |answers| answers.truth(id, slot));
-        let mut evaluator = Evaluator::new(plan);
-        evaluator.oracle = Some(&oracle);
-        evaluator.without_arcs = Some(Truth::Unknown);
+        let mut cache = self.witness_cache.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut evaluator = Evaluator::new(self.validator, index);
+        std::mem::swap(&mut evaluator.lookups.cache, &mut cache);
+        evaluator.formula.keep_held = false;
+        if !plan.looks_up || options.local {
+            evaluator.oracle = Some(&oracle);
+            evaluator.without_arcs = Some(Truth::Unknown);
+        }
+        evaluator.begin(entity.id());
         let mut witness = Witness::new(&mut evaluator, entity);
         if is_focus {
             witness.expression(plan.root);
         }
         if let Some(answers) = answers {
-            let followed =
-                (0..).zip(&plan.remote).filter(|&(slot, _)| answers.is_followed(entity.id(), slot));
-            followed.for_each(|(_, &target)| witness.expression(plan.targets[target].expr));
+            if answers.is_compared(entity.id()) {
+                witness.everything();
+            }
+            for (slot, &target) in (0..).zip(&plan.remote) {
+                if answers.is_followed(entity.id(), slot) {
+                    witness.expression(plan.targets[target].expr);
+                }
+            }
             for (index, &key) in plan.inverse.iter().enumerate() {
                 witness.arcs(key, |target| answers.is_followed(target, plan.arcs_slot(index)));
             }
         }
-        witness.finish()
+        let parts = witness.finish();
+        std::mem::swap(&mut evaluator.lookups.cache, &mut cache);
+        evaluator.lookups.take_failure()?;
+        Ok(parts)
     }
 }
 
 /// The world in which every other entity is absent.
-struct Absent<'a, 'v> {
-    evaluator: &'a mut Evaluator<'v>,
-    missing: Missing,
-}
+struct Absent<'a, 'v>(&'a mut Evaluator<'v>);
 
 impl Absent<'_, '_> {
-    fn truth(&mut self, link: &Link) -> Truth {
-        self.evaluator.reset();
-        let cond = self.evaluator.test_absent(link.id, link.slot, self.missing);
-        self.evaluator.formula.truth(cond)
+    fn truth(&mut self, id: EntityId, slot: Slot) -> Truth {
+        self.0.reset();
+        let cond = self.0.test_absent(id, slot);
+        self.0.formula.truth(cond)
     }
 }
 
@@ -267,7 +442,7 @@ impl Narrator for Absent<'_, '_> {
             text.push_str(", which is not looked at, as each entity is judged alone");
             return Ok(Some(link.id));
         }
-        link.say_verdict(self.evaluator.plan, truth, text);
+        link.say_verdict(self.0.plan, truth, text);
         text.push_str(", being taken as absent");
         Ok(None)
     }

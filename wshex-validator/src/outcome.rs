@@ -128,6 +128,25 @@ impl Outcome {
         self.causes.clear();
     }
 
+    pub(crate) fn drop_repeated_reasons(&mut self) {
+        let mut seen = foldhash::HashSet::default();
+        self.reasons.retain(|reason| seen.insert(reason.message.clone()));
+    }
+
+    /// Says that the list of reasons has been cut.
+    pub(crate) fn note_further_reasons(&mut self) {
+        if let Some(last) = self.reasons.last() {
+            let message = "it may have further faults, past the limit of those that are listed".to_owned();
+            self.reasons.push(Reason {
+                message,
+                property: None,
+                statement: None,
+                absent: None,
+                ..last.clone()
+            });
+        }
+    }
+
     pub(crate) fn add_cause(&mut self, cause: Cause) {
         if !self.causes.contains(&cause) {
             self.causes.push(cause);

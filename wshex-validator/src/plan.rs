@@ -6,7 +6,7 @@ use wshex_parser::Span;
 use wshex_parser::ast::{Attribute, Step, View};
 
 use crate::bag::BagExpr;
-use crate::check::Check;
+use crate::comparison::Check;
 use crate::index::IndexNeeds;
 use crate::node::{NodeTest, ValueSet};
 use crate::truth::Interval;
@@ -31,12 +31,16 @@ pub(crate) struct Plan {
     pub root_name: String,
     /// What chooses the entities to judge, if a class path does.
     pub selector: Option<ExprId>,
-    /// The targets that a value can be held against, by slot.
+    /// The targets that a value can be held against, by slot. The recursive ones come first.
     pub remote: Vec<TargetId>,
+    /// Whether those are tested on the spot, on the digests of an index, and not by a graph of the whole input.
+    pub looks_up: bool,
+    /// Whether any target [`is_shared`](Target::is_shared).
+    pub has_shared_targets: bool,
     /// The inverse keys in use, as a part and an index into its keys.
     pub inverse: Vec<(PartId, usize)>,
     /// A part of the root that turns most entities away, with the little that it needs.
-    pub gate: Option<(PartId, Needs)>,
+    pub prefilter: Option<(PartId, Needs)>,
     /// What the root and the selector need of an entity.
     pub root_needs: Needs,
     /// What other entities can ask of it.
@@ -105,7 +109,22 @@ pub(crate) struct Target {
     pub tests_entity: bool,
     /// Whether the id alone might settle it.
     pub tests_value: bool,
+    /// Whether it is so large, with its references written out, that it must be tested only once on a node.
+    pub is_shared: bool,
     pub slot: Option<Slot>,
+    /// Whether it leads to a `Self`, so that its answer holds for one judged entity only.
+    pub needs_focus: bool,
+    /// Whether it leads to a cycle of targets, or down a very long chain of them, and so needs the fixpoint.
+    pub is_recursive: bool,
+    /// For "is no subclass of these", where the hierarchy has the answer.
+    pub question: Option<Question>,
+}
+
+/// A set of classes, by its place in [`IndexNeeds::hierarchies`].
+#[derive(Clone, Copy)]
+pub(crate) struct Question {
+    pub hierarchy: usize,
+    pub number: usize,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -161,6 +180,8 @@ pub(crate) struct Part {
     pub is_derived: bool,
     /// What its leaves demand, after `Subject`, of the entity that has the statement.
     pub on_subject: Vec<ExprId>,
+    /// The properties of that entity which its leaves compare values with. Only a witness needs them.
+    pub compared: Vec<PropertyId>,
     pub site: SiteId,
 }
 

@@ -65,9 +65,13 @@ def _new_cluster(
 
 
 def _outputs(cluster: Cluster) -> DataFrame:
-    reach = cluster.spec.compile().reach
-    if reach != "Alone":
-        rows: DataFrame = (_graph if reach == "Graph" else _index).results(cluster)
+    job = cluster.spec.compile()
+    if job.needs_index and job.needs_graph:
+        rows = _graph.results(cluster, cluster.save(_index.judge(cluster), "gathering the judged pieces", is_scan=True))
+    elif job.needs_index:
+        rows = _index.judge(cluster)
+    elif job.needs_graph:
+        rows = _graph.results(cluster, cluster.scan("Judge"))
     elif cluster.spec.options["on_damage"] == "raise":
         rows = cluster.read("Judge", fails_on_damage=True)
     else:

@@ -53,8 +53,8 @@ def _settle(cluster: Cluster, saved: Saved, incoming: DataFrame | None) -> list[
     return settled
 
 
-def results(cluster: Cluster) -> DataFrame:
-    scanned = cluster.scan("Judge")
+def results(cluster: Cluster, scanned: Saved) -> DataFrame:
+    """`scanned` holds what the step `Judge` has left of every piece."""
     stages = [scanned]
     if scanned.kinds["Residue"]:
         incoming = None

@@ -8,30 +8,33 @@ from pyspark.sql import functions as F
 from ._cluster import Cluster, Saved, current, frame, frames, is_kind, latest, piece, union
 
 
-def _rivals(entries: Saved) -> DataFrame:
-    """For each value that two entities share, enough of its uses, for each piece that has it."""
-    uses = current(entries.of("Use").where("count = 1"), entries.of("Digest"))
+def _duplicates(cluster: Cluster, entries: Saved) -> list[DataFrame]:
+    """For each value that two entities share, enough of its uses, under the id of each entity that has the value."""
+    if not entries.kinds["Use"]:
+        return []
+    uses = entries.of("Use")
     shared = uses.groupBy("id").agg((F.min("source") != F.max("source")).alias("shared")).where("shared")
-    firsts = uses.join(shared, "id", "left_semi").groupBy("id", "state", "source")
+    uses = uses.join(shared, "id", "left_semi")
+    firsts = current(uses.where("count = 1"), entries.of("Digest")).groupBy("id", "state", "source")
     ranked = firsts.agg(F.min("order").alias("order"), F.min("data").alias("data")).withColumn(
         "rank", F.row_number().over(Window.partitionBy("id", "state").orderBy("order", "source"))
     )
-    holders = entries.of("Use").join(shared, "id", "left_semi").select(piece().alias("group"), "id").distinct()
-    return frames(holders.join(ranked.where("rank <= 2"), "id"))
+    holders = uses.select("id", F.col("source").alias("holder")).distinct()
+    found = holders.join(ranked.where("rank <= 2"), "id").select(F.col("holder").alias("id"), "order", "data")
+    return [cluster.save(found.withColumns({"kind": F.lit(0), "count": F.lit(0)}), "finding shared values").rows]
 
 
 def _fixed_entries(cluster: Cluster, entries: Saved) -> list[DataFrame]:
     """What a piece needs whatever it looks up."""
-    common = [entries.of("Unit")] if entries.kinds["Unit"] else []
+    common = [current(entries.of("Unit"), entries.of("Digest"))] if entries.kinds["Unit"] else []
     if entries.kinds["Step"]:
         steps = current(entries.of("Step"), entries.of("Digest")).withColumn("group", F.lit(0).cast("long"))
         common.append(cluster.step("Cycles", [frames(steps)], 1))
-    groups = cluster.spark.range(cluster.pieces.count).toDF("group")
-    parts = [frames(rows.crossJoin(groups)) for rows in common] + ([_rivals(entries)] if entries.kinds["Use"] else [])
-    if not parts:
+    if not common:
         return []
-    counted = union(parts).withColumns({"kind": F.lit(0), "count": F.lit(0)})
-    return [frames(cluster.save(counted, "finding shared values and cycles").rows)]
+    groups = cluster.spark.range(cluster.pieces.count).toDF("group")
+    counted = union(frames(rows.crossJoin(groups)) for rows in common).withColumns({"kind": F.lit(0), "count": F.lit(0)})
+    return [frames(cluster.save(counted, "finding units and cycles").rows)]
 
 
 def _needs(rows: DataFrame) -> DataFrame:
@@ -61,18 +64,27 @@ def _with_classes(cluster: Cluster, needs: DataFrame, digests: DataFrame, classe
     return known
 
 
-def results(cluster: Cluster) -> DataFrame:
+def judge(cluster: Cluster) -> DataFrame:
+    """The rows of the step `Judge`, for each piece from the round in which it had all that it looked up."""
     entries = cluster.scan("Index")
     digests = cluster.save(latest(entries.of("Digest")), "keeping the last digest of each entity").rows
     classes = cluster.save(digests.where(F.octet_length("state") > 0).drop("data", "asks"), "listing classes")
-    fixed, needs, known, again, finished = _fixed_entries(cluster, entries), _needs(entries.of("Need")), [], None, []
+    pointers = [current(entries.of("Pointer"), digests)] if entries.kinds["Pointer"] else []
+    by_entity = union(rows.select("id", "order", "data") for rows in [digests, *pointers, *_duplicates(cluster, entries)])
+    fixed = _fixed_entries(cluster, entries)
+    needs = _needs(entries.of("Need"))
+    known: list[DataFrame] = []
+    finished = []
+    again = None
     while again != []:
         known += _with_classes(cluster, needs, digests, classes)
-        delivered = frames(union(known).select("group", "id").distinct().join(digests, "id"))
+        asked = union(known).select("group", "id").distinct()
+        delivered = frames(asked.join(by_entity, "id")).distinct()
         judged = cluster.save(cluster.read("Judge", [delivered, *fixed], again), "judging", is_scan=True)
-        # A piece that looked in vain for an entity which the input has is judged again.
-        missed = _needs(cluster.report(judged).of("Need")).join(digests.select("id"), "id", "left_semi")
+        # A piece that looked in vain for an entity of which the index has something is judged again.
+        missed = _needs(cluster.report(judged).of("Need")).join(by_entity.select("id"), "id", "left_semi")
+        missed = missed.join(asked, ["group", "id"], "left_anti")
         needs = cluster.save(missed, "listing misses").rows if judged.kinds["Need"] else missed.limit(0)
         again = [row["group"] for row in needs.select("group").distinct().collect()]
-        finished.append(judged.rows.where(is_kind("Output") & ~piece().isin(again)))
+        finished.append(judged.rows.where(~is_kind("Need") & ~piece().isin(again)))
     return union(finished)

@@ -1,19 +1,30 @@
 //! Which of a property's tests a snak must still take, once its situation is known.
 //!
-//! "Stated in" has a hundred constraints, and a few sources are cited by millions of references. Most tests ask only
-//! which entity the value is and where the snak stands, so they are run once for all snaks that agree in that.
+//! Most of a constraint's test is excuses: it is not checked in references, or on lexemes, or on "no value". Those
+//! are settled once for all snaks that stand alike. What remains often asks only about the subject, and is run once
+//! for an entity; or only about the value, and is run once for a value: "stated in" has a hundred constraints, and a
+//! few sources are cited by millions of references.
 
-use wikibase_dump::{Datatype, EntityId, EntityKind, PropertyId};
+use std::mem::Discriminant;
+use std::ops::Range;
+
+use foldhash::HashMap;
+use wikibase_dump::{Datatype, EntityId, EntityKind, PropertyId, Snak, Value};
 use wshex_parser::ast::{Fact, RankWord, Step};
 
-use crate::check::Check;
+use super::filing::Test;
+use crate::comparison::Check;
 use crate::eval::{Evaluator, Subject};
-use crate::formula::Doubt;
-use crate::plan::{Expr, ExprId, Leaf, Plan};
+use crate::plan::{Expr, ExprId, Plan};
 use crate::truth::Truth;
 
+/// With fewer tests of the value alone, running them costs less than remembering their outcomes.
+const FEWEST_VALUE_TESTS: usize = 4;
+const MOST_LISTED: usize = 1 << 18;
+
+/// Where a snak stands.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Standing {
+pub(super) enum Context {
     Value,
     DeprecatedValue,
     Qualifier,
@@ -22,61 +33,207 @@ pub(super) enum Standing {
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Situation {
-    pub property: PropertyId,
-    pub standing: Standing,
-    pub subject: EntityKind,
-    pub datatype: Datatype,
-    /// The value, if it is an entity.
-    pub value: Option<EntityId>,
+    property: PropertyId,
+    context: Context,
+    subject: EntityKind,
+    datatype: Datatype,
+    value: Discriminant<Value<()>>,
+    value_kind: Option<EntityKind>,
 }
 
-/// What is left to do of a test, for the snaks in one situation.
-#[derive(Clone, Copy)]
-pub(super) enum Remainder {
-    /// It hangs on an absent entity.
-    Undecided,
-    /// It passes if this alternative holds, as it mostly does.
-    Likely {
-        expr: u32,
-        /// Whether it asks only about the subject, so that once for an entity is enough.
-        is_of_subject: bool,
-        /// Whether all other alternatives fail.
-        is_sole: bool,
-    },
+impl Situation {
+    #[inline]
+    pub fn of(snak: Snak<'_>, context: Context) -> Self {
+        Self {
+            property: snak.property(),
+            context,
+            subject: snak.subject().id().kind(),
+            datatype: snak.datatype(),
+            value: std::mem::discriminant(&snak.value().map(|_| ())),
+            value_kind: snak.entity_value().map(EntityId::kind),
+        }
+    }
+}
+
+/// What an alternative depends on, beside the situation.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Scope {
+    /// The value, which is an entity.
+    Value,
+    Subject,
+    Snak,
+    /// There is no alternative to try: the test must be run whole.
     Whole,
 }
 
-/// `None` if the test passes for every snak in the situation of this one.
-pub(super) fn remainder(
-    evaluator: &mut Evaluator<'_>,
-    leaf: &Leaf,
-    value: &Subject<'_>,
-) -> Option<Remainder> {
-    let exprs = &evaluator.plan.exprs;
-    if leaf.ranks.is_some() || leaf.qualifiers.is_some() || leaf.references.is_some() {
-        return Some(Remainder::Whole);
+/// A test that its situation does not excuse. It is small, since reading these is mostly cache misses.
+#[derive(Clone, Copy)]
+pub(super) struct Listed {
+    pub test: Test,
+    /// The test passes if this alternative holds, as it mostly does.
+    pub alternative: u32,
+    pub scope: Scope,
+    /// Whether all other alternatives fail.
+    pub is_sole: bool,
+    /// If it asks only about the subject: the serial number of the last entity that passed.
+    pub passed: u64,
+}
+
+#[derive(Clone)]
+struct Shortlist {
+    listed: Range<u32>,
+    /// Whether it is worth narrowing down for each value.
+    by_value: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Shortlists {
+    by_situation: HashMap<Situation, (Shortlist, u32)>,
+    /// For the start of a shortlist and a value, what is left of that list.
+    by_value: HashMap<(u32, EntityId), Range<u32>>,
+    pub listed: Vec<Listed>,
+}
+
+impl Shortlists {
+    /// The stretch of `listed` for a snak, and how many `tests` it was drawn from.
+    #[inline]
+    pub fn find<'t>(
+        &mut self,
+        evaluator: &mut Evaluator<'_>,
+        situation: Situation,
+        value: &Subject<'_>,
+        tests: impl FnOnce() -> &'t [Test],
+    ) -> (Range<u32>, u32) {
+        if self.listed.len().max(self.by_value.len()) >= MOST_LISTED {
+            *self = Self::default();
+        }
+        let (shortlist, count) = match self.by_situation.get(&situation) {
+            Some(known) => known.clone(),
+            None => self.draw_up(evaluator, situation, value, tests()),
+        };
+        let Some(id) = value.entity_id().filter(|_| shortlist.by_value) else {
+            return (shortlist.listed, count);
+        };
+        match self.by_value.get(&(shortlist.listed.start, id)) {
+            Some(known) => (known.clone(), count),
+            None => (self.narrow(evaluator, shortlist.listed, id, value), count),
+        }
     }
-    let alternatives = match &exprs[leaf.value] {
+
+    #[cold]
+    fn draw_up(
+        &mut self,
+        evaluator: &mut Evaluator<'_>,
+        situation: Situation,
+        value: &Subject<'_>,
+        tests: &[Test],
+    ) -> (Shortlist, u32) {
+        let start = self.listed.len();
+        for &test in tests {
+            self.listed.extend(remainder(evaluator, test, value));
+            evaluator.reset();
+        }
+        let value_tests = self.listed[start..].iter().filter(|listed| listed.scope == Scope::Value).count();
+        let listed = start as u32..self.listed.len() as u32;
+        let entry = (Shortlist { listed, by_value: value_tests >= FEWEST_VALUE_TESTS }, tests.len() as u32);
+        self.by_situation.insert(situation, entry.clone());
+        entry
+    }
+
+    fn narrow(
+        &mut self,
+        evaluator: &mut Evaluator<'_>,
+        whole: Range<u32>,
+        id: EntityId,
+        value: &Subject<'_>,
+    ) -> Range<u32> {
+        let start = self.listed.len() as u32;
+        for at in whole.clone() {
+            let listed = self.listed[at as usize];
+            let passes = listed.scope == Scope::Value && {
+                let cond = evaluator.test(listed.alternative as ExprId, value);
+                evaluator.formula.truth(cond) == Truth::True
+            };
+            evaluator.reset();
+            if !passes {
+                self.listed.push(listed);
+            }
+        }
+        let narrowed = start..self.listed.len() as u32;
+        self.by_value.insert((whole.start, id), narrowed.clone());
+        narrowed
+    }
+}
+
+/// `None` if the test passes for every snak in the situation of this one.
+fn remainder(evaluator: &mut Evaluator<'_>, test: Test, value: &Subject<'_>) -> Option<Listed> {
+    let plan = evaluator.plan;
+    let leaf = &plan.parts[test.part as usize].leaves[0];
+    let whole = Listed { test, alternative: 0, scope: Scope::Whole, is_sole: false, passed: 0 };
+    if leaf.ranks.is_some() || leaf.qualifiers.is_some() || leaf.references.is_some() {
+        return Some(whole);
+    }
+    let alternatives = match &plan.exprs[leaf.value] {
         Expr::Or(parts, _) => parts,
         _ => std::slice::from_ref(&leaf.value),
     };
-    let (mut open, mut opened, mut best) = (None, 0, Truth::False);
+    let mut open = Vec::new();
     for &alternative in alternatives {
         match settle(evaluator, alternative, value, false) {
-            Some(Truth::True) => return None,
-            Some(truth) => best = best.max(truth),
-            None => (open, opened) = (open.or(Some(alternative)), opened + 1),
+            Some(true) => return None,
+            Some(false) => {}
+            None => open.push(alternative),
         }
     }
-    Some(match open {
-        Some(open) => Remainder::Likely {
-            expr: open as u32,
-            is_of_subject: asks_only_subject(evaluator.plan, open),
-            is_sole: opened == 1 && best == Truth::False,
-        },
-        None if best == Truth::Unknown && evaluator.last_doubt == Doubt::Absent => Remainder::Undecided,
-        None => Remainder::Whole,
-    })
+    let Some(&first) = open.first() else { return Some(whole) };
+    let scope = if asks_only_subject(plan, first) {
+        Scope::Subject
+    } else if value.entity_id().is_some() && asks_only_value(plan, first) {
+        Scope::Value
+    } else {
+        Scope::Snak
+    };
+    Some(Listed { alternative: first as u32, scope, is_sole: open.len() == 1, ..whole })
+}
+
+/// The outcome that the situation gives an expression, if it gives one. Of the subject, it tells only the kind.
+fn settle(
+    evaluator: &mut Evaluator<'_>,
+    expr: ExprId,
+    value: &Subject<'_>,
+    of_subject: bool,
+) -> Option<bool> {
+    let plan = evaluator.plan;
+    let mut join = |parts: &[ExprId], decisive: bool| {
+        let mut joined = Some(!decisive);
+        for &part in parts {
+            match settle(evaluator, part, value, of_subject) {
+                Some(holds) if holds == decisive => return Some(holds),
+                Some(_) => {}
+                None => joined = None,
+            }
+        }
+        joined
+    };
+    let is_foregone = match &plan.exprs[expr] {
+        Expr::Or(parts, _) => return join(parts, true),
+        Expr::And(parts) => return join(parts, false),
+        &Expr::Not(inner, _) => return settle(evaluator, inner, value, of_subject).map(|holds| !holds),
+        Expr::Any => true,
+        Expr::Node(test, _) => test.asks_only_kind(),
+        _ if of_subject => false,
+        Expr::Check(check, _) => matches!(
+            **check,
+            Check::Fact(Fact::AsValue | Fact::AsQualifier | Fact::AsReference)
+                | Check::Rank(RankWord::DeprecatedRank)
+        ),
+        &Expr::Step(Step::Subject, inner) => {
+            return settle(evaluator, inner, &Subject::id(value.origin?.snak()?.subject().id()), true);
+        }
+        _ => false,
+    };
+    let cond = is_foregone.then(|| evaluator.test(expr, value))?;
+    cond.is_constant().then(|| evaluator.formula.truth(cond) == Truth::True)
 }
 
 fn asks_only_subject(plan: &Plan, expr: ExprId) -> bool {
@@ -86,56 +243,13 @@ fn asks_only_subject(plan: &Plan, expr: ExprId) -> bool {
     }
 }
 
-/// Of the subject, the situation tells only the kind.
-fn settle(
-    evaluator: &mut Evaluator<'_>,
-    expr: ExprId,
-    value: &Subject<'_>,
-    of_subject: bool,
-) -> Option<Truth> {
-    let (plan, is_entity) = (evaluator.plan, value.entity_id().is_some());
-    let mut join = |parts: &[ExprId], decisive: Truth| {
-        let mut joined = Some(!decisive);
-        for &part in parts {
-            match settle(evaluator, part, value, of_subject) {
-                Some(truth) if truth == decisive => return Some(truth),
-                Some(Truth::Unknown) => joined = joined.and(Some(Truth::Unknown)),
-                Some(_) => {}
-                None => joined = None,
-            }
-        }
-        joined
-    };
-    let is_foregone = match &plan.exprs[expr] {
-        Expr::Or(parts, _) => return join(parts, Truth::True),
-        Expr::And(parts) => return join(parts, Truth::False),
-        &Expr::Not(inner, _) => return settle(evaluator, inner, value, of_subject).map(|truth| !truth),
-        Expr::Any => true,
-        Expr::Node(test, _) if of_subject => test.asks_only_kind(),
-        _ if of_subject => false,
-        Expr::Node(..) => is_entity,
-        Expr::Check(check, _) => match **check {
-            Check::Fact(Fact::AsValue | Fact::AsQualifier | Fact::AsReference)
-            | Check::Rank(RankWord::DeprecatedRank) => true,
-            Check::Fact(Fact::Exists) => is_entity,
-            _ => false,
-        },
-        &Expr::Step(Step::Subject, inner) => {
-            return settle(evaluator, inner, &Subject::id(value.origin?.snak()?.subject().id()), true);
-        }
-        &Expr::Named(target) if plan.targets[target].tests_entity => {
-            is_entity && asks_only_classes(plan, plan.targets[target].expr)
-        }
-        &Expr::Named(target) => return settle(evaluator, plan.targets[target].expr, value, false),
-        _ => false,
-    };
-    let cond = is_foregone.then(|| evaluator.test(expr, value))?;
-    Some(evaluator.formula.truth(cond))
-}
-
-fn asks_only_classes(plan: &Plan, expr: ExprId) -> bool {
+/// Whether all snaks of one situation whose value is one entity fare alike.
+fn asks_only_value(plan: &Plan, expr: ExprId) -> bool {
     match &plan.exprs[expr] {
-        Expr::And(parts) | Expr::Or(parts, _) => parts.iter().all(|&part| asks_only_classes(plan, part)),
-        other => matches!(other, Expr::Class(_)),
+        Expr::And(parts) | Expr::Or(parts, _) => parts.iter().all(|&part| asks_only_value(plan, part)),
+        Expr::Not(inner, _) => asks_only_value(plan, *inner),
+        Expr::Named(target) => plan.targets[*target].tests_entity && !plan.targets[*target].needs_focus,
+        Expr::Check(check, _) => matches!(**check, Check::Fact(Fact::Exists)),
+        other => matches!(other, Expr::Any | Expr::Node(..)),
     }
 }

@@ -1,6 +1,8 @@
 //! Counts the snaks of one property that stand together.
 
-use wikibase_dump::{PropertyId, Rank, Snak, Statement, Value};
+use foldhash::HashMap;
+use wikibase_dump::wire::Put;
+use wikibase_dump::{Entity, PropertyId, Rank, Snak, Statement, Value};
 use wshex_parser::ast::Peers;
 
 use crate::eval::Item;
@@ -13,6 +15,53 @@ fn covers(a: Statement<'_>, b: Statement<'_>, separates: impl Fn(PropertyId) -> 
                 .any(|ours| ours.property() == theirs.property() && ours.value() == theirs.value())
     };
     b.qualifiers().filter(|snak| separates(snak.property())).all(has)
+}
+
+fn is_counted(statement: Statement<'_>, peers: Peers) -> bool {
+    match peers {
+        Peers::Best => statement.is_best(),
+        Peers::Valued if statement.main().value() == Value::NoValue => false,
+        _ => statement.rank() != Rank::Deprecated,
+    }
+}
+
+/// Bytes that are equal for the statements that stand together; `None` for one that stands alone.
+fn separators_of(statement: Statement<'_>, separators: Option<&[PropertyId]>) -> Option<Vec<Vec<u8>>> {
+    let mut snaks = Vec::new();
+    for snak in statement.qualifiers() {
+        if separators.is_none_or(|listed| listed.contains(&snak.property())) {
+            if snak.value() == Value::SomeValue {
+                return None;
+            }
+            let mut bytes = Vec::new();
+            bytes.put(snak.property().0.into());
+            snak.value().pack(&mut bytes);
+            snaks.push(bytes);
+        }
+    }
+    snaks.sort_unstable();
+    snaks.dedup();
+    Some(snaks)
+}
+
+/// What [`count_peers`] finds for each statement of a property, in time that is linear in their number.
+pub(crate) fn count_all_peers(
+    entity: &Entity,
+    property: PropertyId,
+    peers: Peers,
+    separators: Option<&[PropertyId]>,
+) -> Vec<usize> {
+    let keys: Vec<_> =
+        entity.statements_of(property).map(|statement| separators_of(statement, separators)).collect();
+    let mut counts = HashMap::<_, usize>::default();
+    for (statement, key) in entity.statements_of(property).zip(&keys) {
+        *counts.entry(key).or_default() += usize::from(is_counted(statement, peers));
+    }
+    let count = |(statement, key): (Statement<'_>, &Option<_>)| match key {
+        Some(_) => counts[key],
+        None => usize::from(is_counted(statement, peers)),
+    };
+    entity.statements_of(property).zip(&keys).map(count).collect()
 }
 
 /// How many there are, the item itself included, but no more than `enough`.
@@ -31,12 +80,9 @@ pub(crate) fn count_peers(
                     || other.index() == own.index()
                     || covers(own, other, separates) && covers(other, own, separates)
             };
-            let counts = |other: Statement<'_>| {
-                if peers == Peers::Best { other.is_best() } else { other.rank() != Rank::Deprecated }
-            };
             own.subject()
                 .statements_of(item.property())
-                .filter(|&other| counts(other) && has_value(other.main()) && agrees(other))
+                .filter(|&other| is_counted(other, peers) && agrees(other))
                 .take(enough)
                 .count()
         }

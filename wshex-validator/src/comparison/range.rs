@@ -1,13 +1,16 @@
 //! Orders times and quantities as Wikidata's constraints do.
 
+use std::time::SystemTime;
+
 use bigdecimal::BigDecimal;
 use wikibase_dump::{Entity, EntityId, PropertyId, Rank, Value};
 
-use crate::index::Units;
+use crate::index::Conversions;
 
 #[derive(Clone)]
 pub(crate) enum Limit {
     Open,
+    Now,
     Seconds(i128),
     Amount(BigDecimal, Option<EntityId>),
 }
@@ -20,20 +23,31 @@ pub(crate) struct Range {
 }
 
 impl Range {
+    /// The units of its limits.
+    pub fn units(&self) -> impl Iterator<Item = EntityId> {
+        self.limits.iter().filter_map(|limit| if let Limit::Amount(_, unit) = limit { *unit } else { None })
+    }
+
     /// `other` is the value that the difference is taken from. A value that cannot be read passes.
-    pub fn holds(&self, value: Value<&str>, other: Option<Value<&str>>, units: &Units) -> bool {
+    pub fn holds(
+        &self,
+        value: Value<&str>,
+        other: Option<Value<&str>>,
+        units: Conversions<'_>,
+        now: Option<SystemTime>,
+    ) -> bool {
         let converted = |amount: &BigDecimal, unit| units.convert(amount.clone(), unit);
         match (value, other) {
             (_, None) if self.from.is_some() => true,
             (Value::Time(time), None) => time.seconds().is_none_or(|own| {
                 let [least, most] = &self.limits;
-                let within = |limit: &Limit, side: fn(&i128, &i128) -> bool| {
-                    if let Limit::Seconds(limit) = limit {
-                        side(&own, limit)
-                    } else {
-                        matches!(limit, Limit::Open)
-                    }
+                let within = |limit: &Limit, side: fn(&i128, &i128) -> bool| match limit {
+                    Limit::Open => true,
+                    Limit::Now => side(&own, &seconds_at(now.unwrap_or_else(SystemTime::now))),
+                    Limit::Seconds(limit) => side(&own, limit),
+                    Limit::Amount(..) => false,
                 };
+
                 within(least, i128::ge) && within(most, i128::le)
             }),
             (Value::Quantity(quantity), None) => {
@@ -62,9 +76,16 @@ impl Range {
         let within = |limit: &Limit, side: fn(&BigDecimal, &BigDecimal) -> bool| match limit {
             Limit::Open => true,
             Limit::Amount(amount, unit) => side(number, &read(amount, *unit)),
-            Limit::Seconds(_) => false,
+            Limit::Now | Limit::Seconds(_) => false,
         };
         within(&self.limits[0], BigDecimal::ge) && within(&self.limits[1], BigDecimal::le)
+    }
+}
+
+fn seconds_at(time: SystemTime) -> i128 {
+    match time.duration_since(SystemTime::UNIX_EPOCH) {
+        Ok(since) => since.as_secs().into(),
+        Err(before) => -i128::from(before.duration().as_secs()),
     }
 }
 

@@ -8,6 +8,8 @@ use crate::truth::Interval;
 
 /// Evaluation recurses this deep at most.
 const DEEPEST_EVALUATION: usize = 600;
+/// A target of so many expressions, with its references written out, is tested only once on a node.
+const SHARED_SIZE: usize = 64;
 
 impl Plan {
     /// The expressions that are tested on the same node as this one.
@@ -39,6 +41,7 @@ pub(super) fn survey_targets(plan: &mut Plan, diagnostics: &mut Vec<Diagnostic>)
         tests_entity: bool,
         tests_value: bool,
         depth: usize,
+        size: usize,
     }
     let edges: Vec<_> = (0..plan.exprs.len()).map(|expr| plan.on_same_node(expr)).collect();
     let mut traits = vec![Traits::default(); edges.len()];
@@ -61,16 +64,20 @@ pub(super) fn survey_targets(plan: &mut Plan, diagnostics: &mut Vec<Diagnostic>)
                 || matches!(&plan.exprs[expr], Expr::Any | Expr::Node(..) | Expr::Never(_) | Expr::Check(..))
                 || matches!(&plan.exprs[expr], Expr::Or(parts, _) if parts.is_empty()),
             depth: 1,
+            size: 1,
         };
         traits[expr] = edges[expr].iter().map(|&inner| traits[inner]).fold(own, |all, inner| Traits {
             tests_entity: all.tests_entity || inner.tests_entity,
             tests_value: all.tests_value || inner.tests_value,
             depth: all.depth.max(inner.depth + 1),
+            size: all.size.saturating_add(inner.size),
         });
     }
     for target in &mut plan.targets {
         Traits { tests_entity: target.tests_entity, tests_value: target.tests_value, .. } =
             traits[target.expr];
+        target.is_shared = traits[target.expr].size >= SHARED_SIZE;
+        plan.has_shared_targets |= target.is_shared;
     }
     if let Some(target) = plan.targets.iter().find(|target| traits[target.expr].depth > DEEPEST_EVALUATION) {
         let message = format!(

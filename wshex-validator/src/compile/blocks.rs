@@ -250,6 +250,7 @@ impl<'a> Compiler<'a> {
             single: None,
             is_derived: false,
             on_subject: Vec::new(),
+            compared: Vec::new(),
             site: 0,
         };
         let (mut ranges, steps_before) = (Vec::new(), self.context.on_subject.len());

@@ -1,13 +1,11 @@
 //! Compiles the tests that property constraints are made of, and notes what they need of an index.
 
-use std::time::SystemTime;
-
 use wikibase_dump::{EntityId, PropertyId, Time};
 use wshex_parser::ast::{self, Fact, Iri, Separators, ShapeExpr};
 use wshex_parser::{Diagnostic, Span};
 
 use super::{Compiler, Position};
-use crate::check::{Check, Limit, Range};
+use crate::comparison::{Check, Limit, Range};
 use crate::index::exact;
 use crate::node::{Format, check_format};
 use crate::plan::Expr;
@@ -21,7 +19,7 @@ impl Compiler<'_> {
                 Check::Peers(*peers, Some(self.properties(listed)), (*count).into())
             }
             ast::Check::Peers(peers, Separators::All, count) => Check::Peers(*peers, None, (*count).into()),
-            ast::Check::Unique(separators) => Check::Unique(self.properties(separators)),
+            ast::Check::Unique(separators) => self.unique(separators, position),
             ast::Check::Range(range) => {
                 let limits = range.limits.each_ref().map(|limit| self.limit(limit, written.span));
                 Check::Range(Range {
@@ -49,16 +47,27 @@ impl Compiler<'_> {
         };
         self.context.looks_around += usize::from(matches!(
             compiled,
-            Check::Peers(..) | Check::Unique(_) | Check::Range(_) | Check::Rank(_)
+            Check::Peers(..) | Check::Unique { .. } | Check::Range(_) | Check::Rank(_)
         ));
         self.note_for_index(&compiled, written.span, position);
         Expr::Check(Box::new(compiled), self.site_expecting(written))
     }
 
+    fn unique(&mut self, separators: &[Iri], position: Position) -> Check {
+        let separators = self.properties(separators);
+        let Some(property) = position.property else { return Check::Unique { separators, list: 0 } };
+        let lists = &mut self.plan.index.properties.entry(property).or_default().unique;
+        let list = lists.iter().position(|known| *known == separators).unwrap_or(lists.len());
+        if list == lists.len() {
+            lists.push(separators.clone());
+        }
+        Check::Unique { separators, list }
+    }
+
     fn note_for_index(&mut self, check: &Check, span: Span, position: Position) {
         if !matches!(
             check,
-            Check::Unique(_) | Check::CommonsPage(_) | Check::Fact(Fact::OnCycle | Fact::LeadsCycle)
+            Check::Unique { .. } | Check::CommonsPage(_) | Check::Fact(Fact::OnCycle | Fact::LeadsCycle)
         ) {
             return;
         }
@@ -71,10 +80,7 @@ impl Compiler<'_> {
         };
         let wanted = self.plan.index.properties.entry(property).or_default();
         match check {
-            Check::Unique(separators) => {
-                wanted.unique.get_or_insert_default().extend(separators);
-                wanted.unique_in_snaks |= self.context.is_snak;
-            }
+            Check::Unique { .. } => wanted.unique_in_snaks |= self.context.is_snak,
             Check::CommonsPage(prefix) => wanted.page_prefixes.push(prefix.clone()),
             _ => wanted.cycles = true,
         }
@@ -96,9 +102,8 @@ impl Compiler<'_> {
 
     fn limit(&mut self, limit: &ast::Limit, span: Span) -> Limit {
         let compiled = match limit {
-            ast::Limit::Now => {
-                SystemTime::UNIX_EPOCH.elapsed().ok().map(|since| Limit::Seconds(since.as_secs().into()))
-            }
+            ast::Limit::Now => Some(Limit::Now),
+
             ast::Limit::Amount(amount, unit) => {
                 exact(amount).map(|amount| Limit::Amount(amount, unit.as_ref().map(|unit| self.unit(unit))))
             }

@@ -3,7 +3,9 @@
 use foldhash::HashMap;
 use wikibase_dump::PropertyId;
 use wshex_parser::Node;
-use wshex_parser::ast::{self, Bearer, Shape, ShapeExpr, ShapeKind, Step, TripleExpr, TripleKind, View};
+use wshex_parser::ast::{
+    self, Bearer, Declaration, Shape, ShapeExpr, ShapeKind, Step, TripleExpr, TripleKind, View,
+};
 
 use super::blocks::Share;
 use super::{ANY, Compiler, Position};
@@ -93,7 +95,8 @@ impl<'a> Compiler<'a> {
         if !position.on_value || !self.declaration_needs_place(declaration) {
             return None;
         }
-        let (key, expression) = ((declaration, position.negated), &self.declarations[declaration].expression);
+        let key = (declaration, position.negated);
+        let span = self.declarations[declaration].expression.span;
         if let Some((compiled, on_subject)) = self.context.written_out.get(&key).filter(|_| self.is_terse) {
             self.context.on_subject.extend(on_subject);
             self.context.looks_around += 1;
@@ -101,7 +104,12 @@ impl<'a> Compiler<'a> {
         }
         let (steps, bound) = (self.context.on_subject.len(), self.context.bound_to_property);
         let compiled = self
-            .deeper(expression.span, |compiler| Some(compiler.expression(expression, position)))
+            .deeper(span, |compiler| {
+                Some(compiler.with_descendants(declaration, |compiler, member| {
+                    let member: &Declaration = compiler.declarations[member];
+                    compiler.expression(&member.expression, position)
+                }))
+            })
             .unwrap_or(ANY);
         if self.is_terse && bound == self.context.bound_to_property {
             self.context.written_out.insert(key, (compiled, self.context.on_subject[steps..].to_vec()));
@@ -113,7 +121,12 @@ impl<'a> Compiler<'a> {
         if let Some(&known) = self.context.needs_place.get(&declaration) {
             return known;
         }
-        let needs = self.needs_place(&self.declarations[declaration].expression);
+        // A descendant that refers back to it is an error, which is reported later.
+        self.context.needs_place.insert(declaration, false);
+        let mut needs = false;
+        for member in self.family.with_descendants(declaration) {
+            needs |= self.needs_place(&self.declarations[member].expression);
+        }
         self.context.needs_place.insert(declaration, needs);
         needs
     }
@@ -172,6 +185,7 @@ impl<'a> Compiler<'a> {
             single: Some(count),
             is_derived: false,
             on_subject: Vec::new(),
+            compared: Vec::new(),
             site,
         });
         let expr = self.add(Expr::Braces(Box::new(Braces { statements, ..Braces::default() })));

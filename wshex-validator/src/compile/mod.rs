@@ -8,6 +8,7 @@ mod inheritance;
 mod leaves;
 mod lints;
 mod needs;
+mod references;
 mod unmeetable;
 mod wording;
 
@@ -23,9 +24,9 @@ use wshex_parser::{Diagnostic, Node, Sources, Span, nearest};
 
 use self::context::Context;
 use self::inheritance::Family;
-use crate::Options;
 use crate::node::{NodeTest, ValueSet};
 use crate::plan::{ClassPath, Expr, ExprId, Holder, Plan, Role, Site, SiteId, Target, TargetId};
+use crate::{Options, Shortcut};
 
 const INSTANCE_OF: PropertyId = PropertyId(31);
 const SUBCLASS_OF: PropertyId = PropertyId(279);
@@ -160,24 +161,31 @@ impl<'a> Compiler<'a> {
             let own = self.expression(&shape.expression, Position::default());
             self.own.push(own);
         }
-        for (target, shape) in declarations.iter().enumerate() {
-            let concrete = self
-                .family
-                .with_descendants(target)
-                .into_iter()
-                .filter(|&member| !declarations[member].is_abstract);
-            let alternatives: Vec<ExprId> = concrete.map(|member| self.own[member]).collect();
-            self.plan.targets[target].expr = match alternatives[..] {
-                [only] => only,
-                _ => {
-                    let site = self.site(
-                        shape.label.span,
-                        Site { expected: format!("a shape that extends {}", shape.label), ..Site::default() },
-                    );
-                    self.add(Expr::Or(alternatives, site))
-                }
-            };
+        for target in 0..declarations.len() {
+            self.plan.targets[target].expr =
+                self.with_descendants(target, |compiler, member| compiler.own[member]);
         }
+    }
+
+    /// What a reference to a declaration means: any shape that is or extends it, and is not abstract.
+    fn with_descendants(
+        &mut self,
+        declaration: usize,
+        mut compile: impl FnMut(&mut Self, usize) -> ExprId,
+    ) -> ExprId {
+        let mut alternatives = Vec::new();
+        for member in self.family.with_descendants(declaration) {
+            if !self.declarations[member].is_abstract {
+                alternatives.push(compile(self, member));
+            }
+        }
+        if let [only] = alternatives[..] {
+            return only;
+        }
+        let label = &self.declarations[declaration].label;
+        let site = self
+            .site(label.span, Site { expected: format!("a shape that extends {label}"), ..Site::default() });
+        self.add(Expr::Or(alternatives, site))
     }
 
     fn add(&mut self, expr: Expr) -> ExprId {
@@ -348,8 +356,15 @@ impl Compiled {
         if !keeps_all {
             analysis::drop_idle_parts(&mut plan);
         }
-        needs::gather(&mut plan, keeps_all);
-        plan.gate = needs::find_gate(&plan);
+        needs::gather(&mut plan, options, keeps_all);
+        references::survey(&mut plan, options);
+        if keeps_all {
+            references::list_compared_properties(&mut plan);
+        }
+        if options.takes(Shortcut::Prefilter) {
+            plan.prefilter = needs::find_prefilter(&plan);
+        }
+
         Ok(plan)
     }
 
@@ -357,6 +372,7 @@ impl Compiled {
     pub fn choose_checks(mut self, declarations: &[usize], options: &Options) -> (Plan, Vec<ExprId>) {
         let checks: Vec<ExprId> = declarations.iter().map(|&index| self.own[index]).collect();
         self.plan.index.is_required = true;
+        self.plan.looks_up = true;
         self.start = Some((self.plan.exprs.len(), String::new()));
         self.plan.exprs.push(Expr::And(checks.clone()));
         (self.choose(&Options { shape: None, witness: false, ..options.clone() }).unwrap_or_default(), checks)

@@ -2,42 +2,60 @@
 
 use foldhash::HashSet;
 use wikibase_dump::{Detail, Needs, PropertyId, TermKind};
-use wshex_parser::ast::{Attribute, Bearer, Step, View};
+use wshex_parser::ast::{Attribute, Bearer, Fact, Step, View};
 
-use crate::check::Check;
-use crate::plan::{Block, Braces, Expr, ExprId, Key, Leaf, Over, Part, PartId, Plan, Slot, TargetId};
+use crate::Options;
+use crate::comparison::Check;
+use crate::plan::{Block, Braces, Expr, ExprId, Key, Leaf, Over, Part, PartId, Plan, TargetId};
 use crate::truth::Interval;
 
-/// Finds the remote targets and inverse keys that the root can reach, and what all that needs of an entity.
-/// With `keeps_all`, whatever a constraint matches must be read, even where less would decide it.
-pub(super) fn gather(plan: &mut Plan, keeps_all: bool) {
+/// Finds the remote targets and inverse keys that the root can reach, what all that needs of an entity, and how
+/// references are to be followed. With `keeps_all`, whatever a constraint matches must be read, even where less
+/// would decide it.
+pub(super) fn gather(plan: &mut Plan, options: &Options, keeps_all: bool) {
     let mut walk = Walk::new(plan, keeps_all);
-    walk.on_entity.extend([plan.root].into_iter().chain(plan.selector));
-    walk.run(false);
-    let root_needs = std::mem::take(&mut walk.needs);
+    walk.on_entity.push(plan.root);
+    walk.on_entity.extend(plan.selector);
+    walk.run();
+    let mut root_needs = std::mem::take(&mut walk.needs);
     walk.seen.fill([false; 2]);
     walk.valued = Some(HashSet::default());
-    walk.run(true);
-    let Walk { mut needs, remote, inverse, on_both, valued, uses_index, .. } = walk;
-    let mut root_needs = root_needs;
-    for &property in &on_both {
-        [&mut root_needs, &mut needs]
-            .into_iter()
-            .for_each(|needs| _ = needs.property(property, Detail::VALUES));
-    }
-    plan.index.is_required |= uses_index;
-    plan.index.valued = valued.map(|valued| valued.into_iter().chain(on_both).collect());
+    walk.meets_self = false;
+    walk.follow_references();
+    let Walk {
+        needs: mut remote_needs, remote, inverse, on_both, mut valued, uses_index, meets_self, ..
+    } = walk;
+
+    // A graph holds one answer for an entity and a shape, but with `Self` there is one for each judged entity.
+    let graph_will_do = !meets_self && !options.local && (options.graph_beside_index || options.follow);
+    plan.index.is_required |= uses_index || meets_self;
+    plan.looks_up |= plan.index.is_required && !graph_will_do;
     if !remote.is_empty() || !inverse.is_empty() {
-        needs.parts();
+        remote_needs.parts();
     }
-    for (slot, &target) in remote.iter().enumerate() {
-        plan.targets[target].slot = Some(slot as Slot);
+    if plan.looks_up {
+        plan.index.digest = remote_needs.clone();
+        for &(part, key) in &inverse {
+            plan.index.properties.entry(plan.parts[part].keys[key].property).or_default().incoming = true;
+        }
     }
-    (plan.root_needs, plan.remote_needs, plan.remote, plan.inverse) = (root_needs, needs, remote, inverse);
+    for &property in &on_both {
+        for needs in [&mut root_needs, &mut remote_needs, &mut plan.index.digest] {
+            needs.property(property, Detail::VALUES);
+        }
+    }
+    if let Some(valued) = &mut valued {
+        valued.extend(on_both);
+    }
+    plan.index.valued = valued;
+    plan.root_needs = root_needs;
+    plan.remote_needs = remote_needs;
+    plan.remote = remote;
+    plan.inverse = inverse;
 }
 
-/// The first part that the root cannot do without, and that an entity meets only with certain statements.
-pub(super) fn find_gate(plan: &Plan) -> Option<(PartId, Needs)> {
+/// The first part that the root cannot do without, if an entity meets it only with certain statements.
+pub(super) fn find_prefilter(plan: &Plan) -> Option<(PartId, Needs)> {
     let mut expr = plan.root;
     let braces = loop {
         match &plan.exprs[expr] {
@@ -48,13 +66,14 @@ pub(super) fn find_gate(plan: &Plan) -> Option<(PartId, Needs)> {
     };
     let id = *braces.statements.parts.first()?;
     let part = &plan.parts[id];
-    let mut needs = Needs::default();
-    needs.property(part.keys.first()?.property, part.leaves.first()?.detail());
-    let is_plain = !plan.index.is_required
-        && !part.leaves[0].looks_around
-        && !part.is_derived
-        && part.on_subject.is_empty();
-    (is_plain && part.single?.min > 0 && needs != plan.root_needs).then_some((id, needs))
+    if plan.index.is_required || part.is_derived || part.single?.min == 0 {
+        return None;
+    }
+    // The same walk as for the whole root, so that the part sees the same on both readings.
+    let mut walk = Walk::new(plan, false);
+    walk.key((id, 0));
+    walk.run();
+    (walk.needs != plan.root_needs).then_some((id, walk.needs))
 }
 
 struct Walk<'a> {
@@ -72,6 +91,7 @@ struct Walk<'a> {
     /// The properties whose values matter, not just their statements; `None` for all.
     valued: Option<HashSet<PropertyId>>,
     uses_index: bool,
+    meets_self: bool,
 }
 
 impl<'a> Walk<'a> {
@@ -90,27 +110,37 @@ impl<'a> Walk<'a> {
             on_both: Vec::new(),
             valued: None,
             uses_index: false,
+            meets_self: false,
         }
     }
 
-    /// With `abroad`, it goes on into the remote targets and inverse keys, found before or on the way.
-    fn run(&mut self, abroad: bool) {
-        let plan = self.plan;
-        let (mut targets_done, mut keys_done) = (0, 0);
+    fn run(&mut self) {
         loop {
             if let Some(expr) = self.on_entity.pop() {
                 self.visit_on_entity(expr);
             } else if let Some(expr) = self.on_value.pop() {
                 self.visit_on_value(expr);
-            } else if abroad && targets_done < self.remote.len() {
-                self.on_entity.push(plan.targets[self.remote[targets_done]].expr);
+            } else {
+                return;
+            }
+        }
+    }
+
+    /// Goes on into the remote targets and inverse keys, found before or on the way.
+    fn follow_references(&mut self) {
+        let mut targets_done = 0;
+        let mut keys_done = 0;
+        loop {
+            if let Some(&target) = self.remote.get(targets_done) {
+                self.on_entity.push(self.plan.targets[target].expr);
                 targets_done += 1;
-            } else if abroad && keys_done < self.inverse.len() {
-                self.key(self.inverse[keys_done]);
+            } else if let Some(&key) = self.inverse.get(keys_done) {
+                self.key(key);
                 keys_done += 1;
             } else {
                 return;
             }
+            self.run();
         }
     }
 
@@ -155,6 +185,7 @@ impl<'a> Walk<'a> {
         match check {
             Check::Range(range) => range.from.into_iter().for_each(|other| self.values_of(other)),
             &Check::ValueOf(other) => self.values_of(other),
+            Check::Fact(Fact::IsSelf) => self.meets_self = true,
             Check::Overlaps(ends) => self.on_both.extend(ends.iter().flatten()),
             _ => {}
         }
@@ -192,10 +223,14 @@ impl<'a> Walk<'a> {
         let (part, key) = (&plan.parts[part], &plan.parts[part].keys[index]);
         let leaves = key.leaves.iter().map(|&leaf| &part.leaves[leaf as usize]);
         let detail = leaves.fold(Detail::VALUES, |detail, leaf| detail | leaf.detail());
-        let has_tests = key.leaves.iter().any(|&leaf| part.leaves[leaf as usize].value != super::ANY);
+        let tests_value = |leaf: &Leaf| leaf.value != super::ANY || leaf.looks_around;
+        let has_tests = key.leaves.iter().any(|&leaf| tests_value(&part.leaves[leaf as usize]));
+
         match &mut self.valued {
             Some(valued) if key.derived.is_none() => {
-                valued.extend((has_tests || key.truthy).then_some(key.property))
+                if has_tests || key.truthy || key.inverse {
+                    valued.insert(key.property);
+                }
             }
             _ if matches!(key.derived.as_ref().map(|derived| &derived.over), Some(Over::Attribute(_))) => {}
             all => *all = None,

@@ -1,14 +1,17 @@
 //! Evaluates the tests that property constraints are made of.
 
-use wikibase_dump::{EntityId, PropertyId, Rank, Statement, Value};
+use wikibase_dump::{Entity, EntityId, PropertyId, Rank, Statement, Value};
 use wshex_parser::ast::{Fact, RankWord};
 
 use super::items::snaks_of;
-use super::{Evaluator, Item, Lookups, Subject};
-use crate::check::{Check, count_peers, overlap};
+use super::{Compared, Evaluator, Item, Subject};
+use crate::Missing;
+use crate::comparison::{Check, Range, count_peers, overlap};
 use crate::formula::Doubt;
-use crate::index::{Units, unit_of};
-use crate::truth::{Interval, Truth};
+use crate::index::{Conversions, unit_of};
+use crate::plan::ExprId;
+
+use crate::truth::Interval;
 
 fn has_rank(statement: Statement<'_>, word: RankWord) -> bool {
     match word {
@@ -40,67 +43,55 @@ fn first_beside<'a>(item: Item<'a>, property: PropertyId) -> Option<Value<&'a st
     }
 }
 
-fn on_absent(lookups: &Lookups<'_>) -> Result<bool, Doubt> {
-    Some(lookups.on_absent())
-        .filter(|&truth| truth != Truth::Unknown)
-        .map(|truth| truth == Truth::True)
-        .ok_or(Doubt::Absent)
+fn has_value(value: Value<&str>) -> bool {
+    !matches!(value, Value::NoValue | Value::SomeValue)
 }
 
-impl Evaluator<'_> {
-    pub(super) fn check(&mut self, check: &Check, subject: &Subject<'_>) -> Result<bool, Doubt> {
-        let (value, item) = (subject.value, subject.origin.copied());
-        let index = self.lookups.as_ref().map(|lookups| lookups.index);
+impl<'p> Evaluator<'p> {
+    pub(super) fn check(
+        &mut self,
+        expr: ExprId,
+        check: &Check,
+        subject: &Subject<'_>,
+    ) -> Result<bool, Doubt> {
+        let value = subject.value;
+        let item = subject.origin.copied();
         Ok(match (check, item) {
             (Check::Format(format), _) => {
                 matches!(value, Value::String(text) | Value::Text { text, .. } if format.is_match(text)?)
             }
-            (&Check::Fact(fact), _) => return self.fact(fact, subject.entity_id(), item),
+            (&Check::Fact(fact), _) => self.fact(fact, subject.entity_id(), item)?,
             (&Check::Rank(word), Some(Item::Statement(statement))) => has_rank(statement, word),
             (Check::Peers(peers, separators, count), Some(item)) => {
-                let enough = if count.max == Interval::UNBOUNDED { count.min } else { count.max + 1 };
-                count.contains(count_peers(item, *peers, separators.as_deref(), enough as usize) as u64)
-            }
-            (Check::Range(range), _) => {
-                let other = item.zip(range.from).and_then(|(item, property)| first_beside(item, property));
-                match index {
-                    Some(index) => range.holds(value, other, &index.units),
-                    None => range.holds(value, other, &Units::default()),
-                }
-            }
-            (Check::Units(allowed), _) => {
-                let (Value::Quantity(quantity), units) = (value, &index.ok_or(Doubt::Partial)?.units) else {
-                    return Ok(false);
+                let found = match item {
+                    Item::Statement(own) if self.has_many(own.subject(), item.property()) => {
+                        self.tables.peers(expr, own, *peers, separators.as_deref())
+                    }
+                    _ => {
+                        let enough = if count.max == Interval::UNBOUNDED { count.min } else { count.max + 1 };
+                        count_peers(item, *peers, separators.as_deref(), enough as usize)
+                    }
                 };
-                let own = unit_of(&quantity).map(|unit| units.standard(unit));
-                (own.is_some() || quantity.unit == "1")
-                    && allowed.iter().any(|unit| unit.map(|unit| units.standard(unit)) == own)
+                count.contains(found as u64)
             }
-            (&Check::ValueOf(property), Some(item)) => {
-                let mut others =
-                    item.snak().into_iter().flat_map(|snak| snak.subject().statements_of(property));
-                !matches!(value, Value::NoValue | Value::SomeValue)
-                    && others.any(|other| other.is_best() && other.main().value() == value)
+            (Check::Range(range), _) => self.is_in_range(range, value, item),
+            (Check::Units(allowed), _) => self.has_unit(allowed, value),
+            (&Check::ValueOf(property), Some(item)) => item
+                .snak()
+                .is_some_and(|snak| has_value(value) && self.is_best_value(snak.subject(), property, value)),
+            (Check::Unique { separators, list }, Some(item)) if has_value(value) => {
+                self.is_unique(item, *list, separators)?
             }
-            (Check::Unique(separators), Some(item)) => {
-                let lookups = self.lookups.as_mut().ok_or(Doubt::Partial)?;
-                let found = lookups.index.rival(item, separators, &mut lookups.scratch);
-                self.rival = lookups.checked(found);
-                let may_have_rival =
-                    !lookups.index.is_whole && !matches!(value, Value::NoValue | Value::SomeValue);
-                if self.rival.is_none() && may_have_rival {
-                    return Err(Doubt::Partial);
-                }
-                self.rival.is_none()
-            }
+            (Check::Unique { .. }, Some(_)) => true,
             (Check::Overlaps(ends), Some(item)) => {
                 let (Some(id), Some(snak)) = (subject.entity_id(), item.snak()) else { return Ok(false) };
-                let lookups = self.lookups.as_mut().ok_or(Doubt::Absent)?;
-                return lookups
-                    .entity(id)
-                    .map_or_else(|| on_absent(lookups), |other| Ok(overlap([snak.subject(), &other], ends)));
+                self.consult(id);
+                match self.digest(id) {
+                    Some(other) => overlap([snak.subject(), &other.entity], ends),
+                    None => self.holds_on_absent(id)?,
+                }
             }
-            (Check::CommonsPage(prefix), _) => match (value, index.and_then(|index| index.pages.as_ref())) {
+            (Check::CommonsPage(prefix), _) => match (value, &self.lookups.index.pages) {
                 (Value::String(name), Some(pages)) => {
                     *pages.get(&format!("{prefix}{name}")).ok_or(Doubt::Commons)?
                 }
@@ -110,6 +101,64 @@ impl Evaluator<'_> {
         })
     }
 
+    fn has_many(&self, entity: &Entity, property: PropertyId) -> bool {
+        self.is_large(entity) && entity.statements_of(property).len() >= self.options.large_entity
+    }
+
+    fn holds_on_absent(&self, id: EntityId) -> Result<bool, Doubt> {
+        match self.options.missing {
+            Missing::Unknown => Err(Doubt::Absent(id)),
+            Missing::Empty => Ok(false),
+            Missing::Assume => Ok(true),
+        }
+    }
+
+    fn conversions(&self) -> Conversions<'p> {
+        Conversions { given: &self.validator.units, learned: &self.lookups.index.learned_units }
+    }
+
+    fn is_in_range(&mut self, range: &Range, value: Value<&str>, item: Option<Item<'_>>) -> bool {
+        let other = item.zip(range.from).and_then(|(item, property)| first_beside(item, property));
+        if self.options.follow || self.options.local {
+            for unit in [Some(value), other].into_iter().flatten().filter_map(unit_in).chain(range.units()) {
+                self.consult(unit);
+            }
+        }
+        range.holds(value, other, self.conversions(), self.options.now)
+    }
+
+    fn has_unit(&mut self, allowed: &[Option<EntityId>], value: Value<&str>) -> bool {
+        let Value::Quantity(quantity) = value else { return false };
+        let Some(own) = unit_of(&quantity) else { return quantity.unit == "1" && allowed.contains(&None) };
+        let units = self.conversions();
+        self.consult(own);
+        allowed.iter().flatten().any(|&unit| {
+            self.consult(unit);
+            units.standard(unit) == units.standard(own)
+        })
+    }
+
+    fn is_best_value(&mut self, entity: &Entity, property: PropertyId, value: Value<&str>) -> bool {
+        if self.has_many(entity, property) {
+            return self.tables.has_best_value(entity, property, value);
+        }
+        entity.statements_of(property).any(|other| other.is_best() && other.main().value() == value)
+    }
+
+    fn is_unique(&mut self, item: Item<'_>, list: usize, separators: &[PropertyId]) -> Result<bool, Doubt> {
+        let index = self.lookups.index;
+        let found = index.duplicate_of(item, list, separators, &mut self.lookups.scratch);
+        self.duplicate = self.lookups.checked(found).flatten();
+        match self.duplicate {
+            Some(other) => {
+                self.consult(other);
+                Ok(false)
+            }
+            None if index.is_whole => Ok(true),
+            None => Err(Doubt::Partial),
+        }
+    }
+
     fn fact(&mut self, fact: Fact, id: Option<EntityId>, item: Option<Item<'_>>) -> Result<bool, Doubt> {
         Ok(match (fact, id, item) {
             (Fact::IsSelf, Some(id), _) => id == self.focus,
@@ -117,18 +166,35 @@ impl Evaluator<'_> {
             (Fact::AsQualifier, _, Some(Item::Snak(snak))) => snak.place().1.is_none(),
             (Fact::AsReference, _, Some(Item::Snak(snak))) => snak.place().1.is_some(),
             (Fact::Exists, Some(id), _) => {
-                let lookups = self.lookups.as_mut().ok_or(Doubt::Absent)?;
-                lookups.entity(id).is_some() || on_absent(lookups)?
+                self.consult(id);
+                self.lookups.index.has(id) || self.holds_on_absent(id)?
             }
-            (Fact::OnCycle | Fact::LeadsCycle, Some(id), Some(Item::Statement(statement)))
+            (Fact::OnCycle | Fact::LeadsCycle, Some(to), Some(Item::Statement(statement)))
                 if statement.is_best() =>
             {
-                let (index, step) =
-                    (self.lookups.as_ref().ok_or(Doubt::Partial)?.index, (statement.subject().id(), id));
-                let is_found = index.is_on_cycle(statement.main().property(), step, fact == Fact::LeadsCycle);
-                return if is_found || index.is_whole { Ok(is_found) } else { Err(Doubt::Partial) };
+                self.is_on_cycle(statement, to, fact == Fact::LeadsCycle)?
             }
             _ => false,
         })
     }
+
+    /// With `as_first`, whether it is the one step that stands for its group.
+    fn is_on_cycle(&mut self, statement: Statement<'_>, to: EntityId, as_first: bool) -> Result<bool, Doubt> {
+        let index = self.lookups.index;
+        let property = statement.main().property();
+        let from = statement.subject().id();
+        if self.options.follow {
+            self.lookups.compared.push(Compared::Cycle(property, from));
+        }
+        let is_found = match index.cycles(property) {
+            Some(cycles) if as_first => cycles.group_of(from) == Some((from, to)),
+            Some(cycles) => cycles.has(from, to),
+            None => !as_first && from == to,
+        };
+        if is_found || index.is_whole { Ok(is_found) } else { Err(Doubt::Partial) }
+    }
+}
+
+fn unit_in(value: Value<&str>) -> Option<EntityId> {
+    if let Value::Quantity(quantity) = value { unit_of(&quantity) } else { None }
 }

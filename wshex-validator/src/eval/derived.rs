@@ -1,10 +1,10 @@
 //! Parts with derived keys, and the tests that step from a value to what stands around it.
 
-use wikibase_dump::{Value, last_segment};
+use wikibase_dump::{Entity, Value, last_segment};
 use wshex_parser::ast::Step;
 
 use super::pieces::Held;
-use super::{Evaluator, Item, Source, Subject};
+use super::{Contents, EntityKey, Evaluator, Item, Source, Subject};
 use crate::fault::{FaultKind, Found};
 use crate::formula::{Cond, Doubt, Row};
 use crate::plan::{Block, ExprId, Key, Over, Part, PartId, TargetId};
@@ -99,9 +99,38 @@ impl Evaluator<'_> {
         };
         let Some(next) = next else { return self.placeless() };
         let site = self.site;
-        let cond = self.quietly(|this| this.test(inner, &next));
+        let cond = match next.contents {
+            Contents::Here(entity, _) if self.open_steps > 0 || self.is_large(entity) => {
+                self.on_subject_once(inner, entity)
+            }
+            _ => self.on_next(inner, &next),
+        };
         self.site = site;
         if self.is_false(cond) { self.placeless() } else { cond }
+    }
+
+    fn on_next(&mut self, inner: ExprId, next: &Subject<'_>) -> Cond {
+        self.open_steps += 1;
+        let cond = self.quietly(|this| this.test(inner, next));
+        self.open_steps -= 1;
+        cond
+    }
+
+    /// All statements of an entity have the one subject.
+    fn on_subject_once(&mut self, inner: ExprId, entity: &Entity) -> Cond {
+        let key = (EntityKey::of(entity), inner);
+        let known = self.tables.subject_outcome(key).map(Cond::from);
+        if let Some(cond) = known.or_else(|| self.formula.on_subject.get(&key).copied()) {
+            return cond;
+        }
+        let cond = self.on_next(inner, &Subject::entity(entity));
+        if cond.is_constant() {
+            self.tables.set_subject_outcome(key, cond == Cond::TRUE);
+            return cond;
+        }
+        let shared = self.formula.share(cond);
+        self.formula.on_subject.insert(key, shared);
+        shared
     }
 
     /// Fails, and leaves the words to the constraint under test.

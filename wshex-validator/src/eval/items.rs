@@ -13,7 +13,7 @@ use crate::plan::{Key, TermTest};
 
 #[derive(Clone)]
 pub(crate) enum Source<'a> {
-    /// `id` is `None` for a value that is no entity, at which nothing points.
+    /// A share is sorted. `id` is `None` for a value that is no entity, at which nothing points.
     Statements {
         entity: &'a Entity,
         share: Option<&'a [usize]>,
@@ -100,19 +100,24 @@ pub(super) fn references<'a>(
     statement: Statement<'a>,
     distinct: bool,
 ) -> impl Iterator<Item = Reference<'a>> + Clone {
-    let covers = |a: Reference<'a>, b: Reference<'a>| {
-        b.snaks().all(|theirs| {
-            a.snaks().any(|ours| ours.property() == theirs.property() && ours.value() == theirs.value())
-        })
-    };
-    let is_repeat = move |(index, own): (usize, Reference<'a>)| {
-        statement.references().take(index).any(|other| covers(own, other) && covers(other, own))
-    };
-    statement
-        .references()
-        .enumerate()
-        .filter(move |&numbered| !distinct || !is_repeat(numbered))
-        .map(|(_, reference)| reference)
+    let compares = distinct && statement.references().len() > 1;
+    let mut seen = HashSet::default();
+    statement.references().filter(move |&reference| !compares || seen.insert(contents_of(reference)))
+}
+
+/// Equal for two references that have the same snaks, in any order and however often.
+fn contents_of(reference: Reference<'_>) -> Vec<(PropertyId, Vec<u8>)> {
+    let mut snaks: Vec<_> = reference.snaks().map(|snak| (snak.property(), packed(snak.value()))).collect();
+    snaks.sort_unstable();
+    snaks.dedup();
+    snaks
+}
+
+/// Bytes that are equal for equal values.
+pub(super) fn packed(value: Value<&str>) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    value.pack(&mut bytes);
+    bytes
 }
 
 pub(super) fn visible<'a>(
@@ -122,7 +127,7 @@ pub(super) fn visible<'a>(
 ) -> impl Iterator<Item = Statement<'a>> + Clone {
     entity
         .statements_of(property)
-        .filter(move |statement| share.is_none_or(|share| share.contains(&statement.index())))
+        .filter(move |statement| share.is_none_or(|share| share.binary_search(&statement.index()).is_ok()))
 }
 
 /// What makes two values one triple.

@@ -7,25 +7,46 @@ mod lookup;
 mod parts;
 mod pieces;
 mod shares;
+mod tables;
 mod witness;
 
 use std::fmt::Write;
 use std::sync::LazyLock;
 
+use foldhash::HashMap;
 use wikibase_dump::{Datatype, Entity, EntityId, Value};
 
 pub(crate) use self::items::{Item, Source};
-pub(crate) use self::lookup::Lookups;
+pub(crate) use self::lookup::{Answer, Cache, Compared, Deferred, Lookups, Settled};
+pub(crate) use self::tables::EntityKey;
+use self::tables::Tables;
 pub(crate) use self::witness::Witness;
-use crate::Missing;
 use crate::bag::{Budget, Solver};
 use crate::fault::{Fault, FaultKind, Found};
-use crate::formula::{Cond, Doubt, Formula, Link, Place};
+use crate::formula::{Blame, Cond, Doubt, Formula, Link, Place};
 use crate::node::Candidate;
 use crate::plan::{Braces, ClassPath, Expr, ExprId, Plan, SiteId, Slot, TargetId, TermTest};
 use crate::truth::{Interval, Truth};
+use crate::{Index, Missing, Options, Validator};
 
 static NOTHING: LazyLock<Entity> = LazyLock::new(Entity::default);
+
+/// A formula past this size would take more memory than one entity may.
+const LARGEST_FORMULA: usize = 2_000_000;
+/// Past so many faults of one entity, no more are looked for.
+pub(crate) const MOST_FAULTS: usize = 250_000;
+/// Labels nest deeper only where one refers to itself through a part of a value, as `<S> { Amount @<S> }` does.
+const DEEPEST_LABELS: usize = 800;
+
+/// Empties a map. Clearing takes time for all its room, so the room that one large entity needed is given up.
+#[inline]
+pub(crate) fn forget_all<K, V>(map: &mut HashMap<K, V>) {
+    if map.capacity() > 256 {
+        *map = HashMap::default();
+    } else if !map.is_empty() {
+        map.clear();
+    }
+}
 
 /// A node under test.
 #[derive(Clone, Copy)]
@@ -47,6 +68,16 @@ enum Contents<'a> {
     Unknown,
     /// Whatever is asked of them holds.
     Assumed,
+}
+
+impl Contents<'_> {
+    fn of_absent(missing: Missing) -> Self {
+        match missing {
+            Missing::Empty => Self::Here(&NOTHING, None),
+            Missing::Assume => Self::Assumed,
+            Missing::Unknown => Self::Unknown,
+        }
+    }
 }
 
 impl<'a> Subject<'a> {
@@ -77,8 +108,19 @@ impl<'a> Subject<'a> {
 /// Says whether an entity meets the target in a slot.
 pub(crate) type Oracle<'a> = &'a (dyn Fn(EntityId, Slot) -> Truth + Sync);
 
+/// The outcomes of the shared targets that have been tested on one node.
+#[derive(Default)]
+struct Visit {
+    /// The address of that node's [`Subject`].
+    subject: usize,
+    /// By target and thoroughness, each with its first fault.
+    outcomes: HashMap<(TargetId, bool), (Cond, Option<Fault>)>,
+}
+
 pub(crate) struct Evaluator<'p> {
+    validator: &'p Validator,
     pub plan: &'p Plan,
+    options: &'p Options,
     pub formula: Formula,
     /// Why the last test failed. Only a test that fails leaves any.
     pub faults: Vec<Fault>,
@@ -91,17 +133,20 @@ pub(crate) struct Evaluator<'p> {
     pub without_arcs: Option<Truth>,
     /// Decides links on the spot, where the graph has been settled already.
     pub oracle: Option<Oracle<'p>>,
-    /// Where other entities are looked up on the spot, if the plan has an index.
-    pub lookups: Option<Lookups<'p>>,
+    pub lookups: Lookups<'p>,
     /// The entity that is being judged.
-    pub focus: EntityId,
-    /// Why the last test that was left open was.
-    pub last_doubt: Doubt,
+    focus: EntityId,
     /// The other entity that the last test of uniqueness found.
-    pub rival: Option<EntityId>,
+    pub duplicate: Option<EntityId>,
     budget: Budget,
+    pub tables: Tables,
+    visit: Visit,
+    /// How many labels, and how many steps to the subject, the current test is inside of.
+    open_labels: usize,
+    open_steps: usize,
     /// The operands of the gates that are being built.
     stack: Vec<Cond>,
+    blames: Vec<Blame>,
     /// The constraint and the statement under test.
     site: SiteId,
     pub statement: Option<usize>,
@@ -110,50 +155,76 @@ pub(crate) struct Evaluator<'p> {
 }
 
 impl<'p> Evaluator<'p> {
-    pub fn new(plan: &'p Plan) -> Self {
+    pub fn new(validator: &'p Validator, index: &'p Index) -> Self {
+        let Validator { plan, options, .. } = validator;
+        let mut formula = Formula::default();
+        formula.keep_held = options.follow;
+        let without_arcs = match options.missing {
+            _ if options.lacks_incoming => Some(Truth::Unknown),
+            Missing::Unknown if options.local => Some(Truth::Unknown),
+            Missing::Assume if options.local => Some(Truth::True),
+            _ => None,
+        };
         Self {
+            validator,
             plan,
-            formula: Formula::default(),
+            options,
+            formula,
             faults: Vec::new(),
             solver: Solver::default(),
             thorough: false,
             naming: false,
-            without_arcs: None,
+            without_arcs,
             oracle: None,
-            lookups: None,
+            lookups: Lookups::new(index),
             focus: EntityId::default(),
-            last_doubt: Doubt::Absent,
-            rival: None,
+            duplicate: None,
             budget: Budget::FULL,
+            tables: Tables::default(),
+            visit: Visit::default(),
+            open_labels: 0,
+            open_steps: 0,
             stack: Vec::new(),
+            blames: Vec::new(),
             site: 0,
             statement: None,
             name: 0..0,
         }
     }
 
+    /// Forgets the last entity.
+    pub fn begin(&mut self, focus: EntityId) {
+        self.reset();
+        self.focus = focus;
+        self.tables.clear();
+        self.lookups.begin(focus);
+    }
+
     /// Forgets the last test.
+    #[inline]
     pub fn reset(&mut self) {
         self.formula.clear();
         self.faults.clear();
-        (self.budget, self.statement, self.name) = (Budget::FULL, None, 0..0);
+        self.budget = Budget::FULL;
+        self.statement = None;
+        self.name = 0..0;
+        self.duplicate = None;
     }
 
     /// Tests an entity that the input lacks against the target in a slot.
-    pub fn test_absent(&mut self, id: EntityId, slot: Slot, missing: Missing) -> Cond {
-        let target = self.plan.target_in(slot);
-        let contents = match missing {
-            Missing::Empty => Contents::Here(&NOTHING, None),
-            Missing::Assume => Contents::Assumed,
-            Missing::Unknown => Contents::Unknown,
-        };
-        self.test(target.expr, &Subject { contents, ..Subject::id(id) })
+    pub fn test_absent(&mut self, id: EntityId, slot: Slot) -> Cond {
+        let contents = Contents::of_absent(self.options.missing);
+        self.test(self.plan.target_in(slot).expr, &Subject { contents, ..Subject::id(id) })
+    }
+
+    fn is_large(&self, entity: &Entity) -> bool {
+        entity.size() >= self.options.large_entity
     }
 
     pub fn test(&mut self, expr: ExprId, subject: &Subject<'_>) -> Cond {
         let plan = self.plan;
-        if self.budget.spend(1).is_err() {
-            return self.doubt(Doubt::CostlyMatch);
+        if self.budget.spend(1).is_err() || self.formula.size() > LARGEST_FORMULA {
+            return self.give_up();
         }
         match (&plan.exprs[expr], subject.contents) {
             (Expr::Any, _) => Cond::TRUE,
@@ -182,12 +253,11 @@ impl<'p> Evaluator<'p> {
             (Expr::Named(target), Contents::Elsewhere) if plan.targets[*target].tests_entity => {
                 self.ask(*target, subject)
             }
-            (Expr::Named(target), _) => self.test(plan.targets[*target].expr, subject),
+            (Expr::Named(target), _) => self.named(*target, subject),
             (Expr::Undecided(site), _) => {
-                self.last_doubt = Doubt::Stated;
                 self.formula.doubt(Doubt::Stated, Place { site: *site, statement: self.name.clone() })
             }
-            (Expr::Check(check, site), _) => match self.check(check, subject) {
+            (Expr::Check(check, site), _) => match self.check(expr, check, subject) {
                 Ok(true) => Cond::TRUE,
                 Ok(false) => self.fail(FaultKind::Unmet, *site, Found::Nothing, 0),
                 Err(doubt) => self.doubt_at(doubt, *site),
@@ -202,9 +272,49 @@ impl<'p> Evaluator<'p> {
             (Expr::Class(path), Contents::Here(entity, share)) => self.class_path(path, entity, share),
             (Expr::Braces(_) | Expr::Class(_), Contents::Assumed) => Cond::TRUE,
             (Expr::Braces(_) | Expr::Class(_), Contents::Unknown | Contents::Elsewhere) => {
-                self.doubt(Doubt::Absent)
+                self.doubt(Doubt::Absent(subject.entity_id().unwrap_or_default()))
             }
         }
+    }
+
+    /// What is left of the work on this entity is undecided.
+    #[cold]
+    fn give_up(&mut self) -> Cond {
+        self.budget = Budget(0);
+        self.doubt(Doubt::CostlyMatch)
+    }
+
+    /// Tests a target on the node at hand. Labels that refer to each other twice over would double the work with
+    /// each level, so a large target is tested once.
+    fn named(&mut self, id: TargetId, subject: &Subject<'_>) -> Cond {
+        if self.open_labels == DEEPEST_LABELS {
+            return self.give_up();
+        }
+        let target = &self.plan.targets[id];
+        self.open_labels += 1;
+        let cond = if target.is_shared { self.shared(id, subject) } else { self.test(target.expr, subject) };
+        self.open_labels -= 1;
+        cond
+    }
+
+    fn shared(&mut self, id: TargetId, subject: &Subject<'_>) -> Cond {
+        let address = std::ptr::from_ref(subject).addr();
+        if self.visit.subject != address {
+            let outer = std::mem::replace(&mut self.visit, Visit { subject: address, ..Visit::default() });
+            let cond = self.test(self.plan.targets[id].expr, subject);
+            self.visit = outer;
+            return cond;
+        }
+        let key = (id, self.thorough);
+        if let Some(&(cond, fault)) = self.visit.outcomes.get(&key) {
+            self.faults.extend(fault);
+            return cond;
+        }
+        let mark = self.faults.len();
+        let cond = self.test(self.plan.targets[id].expr, subject);
+        let cond = self.formula.share(cond);
+        self.visit.outcomes.insert(key, (cond, self.faults.get(mark).copied()));
+        cond
     }
 
     fn fail(&mut self, kind: FaultKind, site: SiteId, found: Found, number: u64) -> Cond {
@@ -217,13 +327,11 @@ impl<'p> Evaluator<'p> {
     }
 
     fn doubt(&mut self, doubt: Doubt) -> Cond {
-        self.last_doubt = doubt;
         self.formula.doubt(doubt, self.place())
     }
 
     /// At the constraint under test if there is one, or else at `site`.
     fn doubt_at(&mut self, doubt: Doubt, site: SiteId) -> Cond {
-        self.last_doubt = doubt;
         self.formula.doubt(
             doubt,
             if self.statement.is_some() { self.place() } else { Place { site, statement: 0..0 } },
@@ -236,7 +344,7 @@ impl<'p> Evaluator<'p> {
 
     /// Runs a test for its outcome alone.
     #[inline]
-    fn quietly(&mut self, test: impl FnOnce(&mut Self) -> Cond) -> Cond {
+    fn quietly<T>(&mut self, test: impl FnOnce(&mut Self) -> T) -> T {
         let (mark, thorough) = (self.faults.len(), std::mem::take(&mut self.thorough));
         let cond = test(self);
         self.faults.truncate(mark);
@@ -255,11 +363,16 @@ impl<'p> Evaluator<'p> {
         for thing in things {
             match test(self, thing) {
                 Cond::TRUE => {}
-                Cond::FALSE if !self.thorough => {
+                Cond::FALSE if !self.thorough || self.faults.len() >= MOST_FAULTS => {
                     self.stack.truncate(base);
                     return Cond::FALSE;
                 }
                 cond => self.stack.push(cond),
+            }
+            if self.budget.0 == 0 {
+                let rest = self.give_up();
+                self.stack.push(rest);
+                break;
             }
         }
         if self.stack.len() == base {
@@ -317,9 +430,6 @@ impl<'p> Evaluator<'p> {
 
     /// Holds another entity against a target.
     fn ask(&mut self, target: TargetId, subject: &Subject<'_>) -> Cond {
-        if let Some(id) = subject.entity_id().filter(|_| self.lookups.is_some()) {
-            return self.look_up(target, id);
-        }
         let target = &self.plan.targets[target];
         if target.tests_value {
             let by_id = self.test(target.expr, &Subject { contents: Contents::Unknown, ..*subject });
@@ -328,8 +438,11 @@ impl<'p> Evaluator<'p> {
             }
         }
         let (Some(id), Some(slot)) = (subject.entity_id(), target.slot) else {
-            return self.doubt(Doubt::Absent);
+            return self.doubt(Doubt::Absent(subject.entity_id().unwrap_or_default()));
         };
+        if self.plan.looks_up && self.oracle.is_none() {
+            return self.look_up(id, slot);
+        }
         match self.oracle.map_or(Truth::Unknown, |oracle| oracle(id, slot)) {
             Truth::Unknown => self.formula.link(Link { id, slot, place: self.place() }),
             truth => Cond::from(truth == Truth::True),
@@ -413,19 +526,12 @@ impl<'p> Evaluator<'p> {
     /// Whether the value of a statement is one of a path's classes, or a subclass of one.
     fn class_step(&mut self, path: &ClassPath, statement: wikibase_dump::Statement<'_>) -> Cond {
         let Some(id) = statement.main().entity_value() else { return Cond::FALSE };
-        let class = Subject::id(id);
-        if path.classes.contains(&Candidate {
-            value: class.value,
-            datatype: class.datatype,
-            namespace: &self.plan.namespace,
-        }) {
+        if path.classes.has_entity(id, &self.plan.namespace) {
             return Cond::TRUE;
         }
         self.site = path.site;
-        if self.lookups.is_some() {
-            return self.climb(path, id);
-        }
-        let outside = self.on_statement(statement, |this| this.ask(path.outside, &class));
+        let outside = self.on_statement(statement, |this| this.ask(path.outside, &Subject::id(id)));
+
         self.formula.not(outside)
     }
 

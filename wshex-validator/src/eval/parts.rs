@@ -2,12 +2,15 @@
 
 use wikibase_dump::{Entity, EntityId, Reference, Statement};
 
+use wshex_parser::ast::Fact;
+
 use super::items::{references, statements};
 use super::{Evaluator, Item, Source, Subject};
 use crate::bag::Operator;
+use crate::comparison::Check;
 use crate::fault::{Fault, FaultKind, Found};
 use crate::formula::{Cond, Doubt, Row};
-use crate::plan::{Block, Key, Leaf, Part, PartId, References, SiteId};
+use crate::plan::{Block, Expr, Key, Leaf, Part, PartId, References, SiteId};
 use crate::truth::{Interval, Truth};
 
 impl Evaluator<'_> {
@@ -34,9 +37,32 @@ impl Evaluator<'_> {
         let part = &self.plan.parts[id];
         match (part.single, &part.keys[..], &part.leaves[..]) {
             _ if part.is_derived => self.derived_part(id, source),
-            (Some(count), [key], [leaf]) => self.single(count, key, leaf, source.items(key, false)),
+            (Some(count), [key], [leaf]) => match self.candidates_for_self(key, leaf, source) {
+                Some(items) => self.single(count, key, leaf, items.into_iter()),
+                None => self.single(count, key, leaf, source.items(key, false)),
+            },
             _ => self.bag(id, source, |index| source.items(&part.keys[index], false)),
         }
+    }
+
+    /// For `EXTRA :P { :P Self + }` on the digest of a hub: the statements that name the judged entity, and not all
+    /// those of each of its neighbours in turn. Two others stand for the rest, so that a fault reads the same.
+    #[inline]
+    fn candidates_for_self<'a>(&self, key: &Key, leaf: &Leaf, source: &Source<'a>) -> Option<Vec<Item<'a>>> {
+        let digest =
+            self.lookups.current.as_ref().filter(|digest| key.extra && self.is_large(&digest.entity))?;
+        let &Source::Statements { entity, share: None, .. } = source else { return None };
+        let is_self = matches!(&self.plan.exprs[leaf.value], Expr::Check(check, _) if matches!(**check, Check::Fact(Fact::IsSelf)));
+        if !is_self || !std::ptr::eq(entity, &digest.entity) {
+            return None;
+        }
+        let named = digest.statements_with(key.property, self.focus).map(|index| entity.statement(index));
+        let shown = named.filter(|statement| !key.truthy || statement.is_best());
+        let mut items: Vec<_> =
+            shown.take(if key.truthy { 1 } else { usize::MAX }).map(Item::Statement).collect();
+        let is_other = |item: &Item<'_>| item.snak().and_then(|snak| snak.entity_value()) != Some(self.focus);
+        items.extend(source.items(key, false).filter(is_other).take(2));
+        Some(items)
     }
 
     #[inline]
@@ -188,16 +214,17 @@ impl Evaluator<'_> {
         if refused {
             return Cond::FALSE;
         }
-        match self.match_rows(id, &rows, source) {
+        match self.match_rows(id, &mut rows, source) {
             Cond::FALSE => self.misfit(id, part, &rows),
             cond if sides.is_empty() => cond,
             cond => self.each(sides.into_iter().chain([cond]), |_, cond| cond),
         }
     }
 
-    pub(super) fn match_rows(&mut self, id: PartId, rows: &[Row], source: &Source<'_>) -> Cond {
+    /// Where an index has the incoming statements, their rows are added to `rows`.
+    pub(super) fn match_rows(&mut self, id: PartId, rows: &mut Vec<Row>, source: &Source<'_>) -> Cond {
         let part = &self.plan.parts[id];
-        let target = match source {
+        let mut target = match source {
             Source::Statements { id, .. } if part.keys.iter().any(|key| key.inverse) => *id,
             _ => None,
         };
@@ -208,6 +235,9 @@ impl Evaluator<'_> {
             Some(Truth::True) if target.is_some() => Cond::TRUE,
             Some(_) if target.is_some() => self.doubt_at(Doubt::Incoming, part.site),
             _ => {
+                if let Some(id) = target.take_if(|_| self.plan.looks_up) {
+                    self.incoming_rows(part, id, rows);
+                }
                 let start = self.formula.rows.len();
                 self.formula.rows.extend_from_slice(rows);
                 self.formula.bag(
@@ -224,14 +254,20 @@ impl Evaluator<'_> {
 
     /// Names a constraint that cannot get its count, if there is one; else the part as a whole.
     fn misfit(&mut self, id: PartId, part: &Part, rows: &[Row]) -> Cond {
+        let refused = rows.iter().find(|row| row.tests.is_empty() && !row.extra);
+        if let Some(source) = refused.and_then(|row| row.source)
+            && let Some(key) = part.keys.iter().find(|key| key.inverse)
+        {
+            return self.fail(FaultKind::NoFit, key.site, Found::Entity(source), 0);
+        }
         if self.thorough && part.expression.is_flat() {
             let mut shares = vec![Interval::exactly(0); part.leaves.len()];
             for row in rows {
                 let tests = &self.formula.tests[row.tests.clone()];
                 let forced = matches!(tests, [(_, cond)] if !row.extra || *cond == Cond::TRUE);
                 tests.iter().for_each(|&(leaf, _)| {
-                    shares[leaf as usize] =
-                        shares[leaf as usize].plus(Interval { min: forced.into(), max: 1 })
+                    shares[leaf as usize] = shares[leaf as usize]
+                        .plus(Interval { min: u64::from(forced) * row.count, max: row.count })
                 });
             }
             for node in &part.expression.nodes {

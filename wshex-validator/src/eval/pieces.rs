@@ -1,12 +1,13 @@
 //! What derived keys range over: terms, sitelinks, the parts of values and lexemes, and triples of the export.
 
+use foldhash::HashSet;
 use wikibase_dump::rdf::{Node, Object, XSD_DATE_TIME, XSD_STRING};
 use wikibase_dump::{
     Datatype, Entity, EntityId, EntityKind, Quantity, Reference, Site, Sitelink, Snak, Statement, Time, Value,
 };
 use wshex_parser::ast::{Attribute, View};
 
-use super::items::{references, snaks_of, statements, truthy_snaks, visible};
+use super::items::{packed, references, snaks_of, statements, truthy_snaks, visible};
 use super::{Item, Source, Subject};
 use crate::fault::Found;
 use crate::plan::{Key, Over, Plan};
@@ -217,11 +218,11 @@ fn of_article<'a>(over: &Over, (entity, link): (&'a Entity, Sitelink<'a>), plan:
 
 /// Keeps of some snaks what a view shows.
 fn viewed<'a>(view: View, items: impl Iterator<Item = Item<'a>>, is_direct: bool) -> Vec<Held<'a>> {
-    let mut kept: Vec<Item<'a>> = Vec::new();
+    let mut kept = Vec::new();
+    let mut seen = HashSet::default();
     for item in items {
         let Some(snak) = item.snak() else { continue };
-        let is_new =
-            || !kept.iter().filter_map(|other| other.snak()).any(|other| other.value() == snak.value());
+        let mut is_new = || seen.insert(packed(snak.value()));
         let is_shown = match (view, snak.value()) {
             (View::Truthy, value) => value != Value::NoValue,
             (View::Full, value) => value.has_parts() && is_new(),
@@ -230,9 +231,11 @@ fn viewed<'a>(view: View, items: impl Iterator<Item = Item<'a>>, is_direct: bool
             (View::Normalized, _) => false,
             _ => true,
         };
-        kept.extend(is_shown.then_some(item));
+        if is_shown {
+            kept.push(Held::Item(item));
+        }
     }
-    kept.into_iter().map(Held::Item).collect()
+    kept
 }
 
 impl<'a> Source<'a> {

@@ -63,7 +63,10 @@ impl Evaluator<'_> {
                 let way = self.way(braces, &candidates, &chosen, subject, entity, source);
                 self.faults.truncate(if start > mark { start } else { self.faults.len() });
                 ways.push(way);
-                if self.formula.truth(way) == Truth::True || ways.len() == MOST_WAYS {
+                if self.formula.truth(way) == Truth::True
+                    || ways.len() == MOST_WAYS
+                    || self.budget.spend(candidates.len()).is_err()
+                {
                     break;
                 }
             }
@@ -153,24 +156,25 @@ impl Evaluator<'_> {
         };
         let mut conds: Vec<Cond> = placed().map(|(_, choice)| choice.condition).collect();
         for (index, &part) in braces.statements.parts.iter().enumerate() {
-            let rows: Vec<Row> = placed()
+            let mut rows: Vec<Row> = placed()
                 .filter(|(candidate, _)| candidate.part == index)
                 .filter_map(|(_, choice)| choice.row.clone())
                 .collect();
             conds.push(if self.plan.parts[part].is_derived {
                 self.part(part, source)
             } else {
-                self.match_rows(part, &rows, source)
+                self.match_rows(part, &mut rows, source)
             });
         }
         if conds.contains(&Cond::FALSE) {
             return Cond::FALSE;
         }
         conds.push(self.each(braces.restrictions.iter().enumerate(), |this, (bit, &restriction)| {
-            let share: Vec<usize> = placed()
+            let mut share: Vec<usize> = placed()
                 .filter(|(_, choice)| choice.viewers >> bit & 1 == 1)
                 .flat_map(|(candidate, _)| candidate.statements.iter().copied())
                 .collect();
+            share.sort_unstable();
             this.test(restriction, &Subject { contents: Contents::Here(entity, Some(&share)), ..*subject })
         }));
         self.formula.all(&conds)

@@ -61,6 +61,46 @@ impl<'e, 'p> Witness<'e, 'p> {
         self.watch(part, key);
     }
 
+    /// Keeps all that was read, for an entity that others were compared with.
+    pub fn everything(&mut self) {
+        let entity = self.entity;
+        for statement in entity.statements() {
+            self.keep_whole(statement);
+        }
+        self.kept
+            .terms
+            .extend(TermKind::ALL.into_iter().flat_map(|kind| entity.terms(kind)).map(|term| term.index));
+        self.kept.sitelinks.extend(0..entity.sitelinks().len());
+        self.kept.forms_and_senses = true;
+    }
+
+    fn keep_whole(&mut self, statement: Statement<'_>) {
+        self.kept.statements.insert(statement.index());
+        self.kept.snaks.extend(statement.qualifiers().map(|snak| snak.index()));
+        for reference in statement.references() {
+            self.kept.references.insert(reference.index());
+            self.kept.snaks.extend(reference.snaks().map(|snak| snak.index()));
+        }
+    }
+
+    /// A statement that stays must not become a step of a cycle, or lose what tells its value from a duplicate.
+    fn keep_what_the_index_reads(&mut self) {
+        let entity = self.entity;
+        for property in entity.properties() {
+            let Some(wanted) = self.evaluator.plan.index.properties.get(&property) else { continue };
+            if wanted.cycles {
+                self.ranked.push(property);
+            }
+            let is_separator =
+                |qualifier: PropertyId| wanted.unique.iter().flatten().any(|&own| own == qualifier);
+            for snak in entity.statements_of(property).flat_map(Statement::qualifiers) {
+                if is_separator(snak.property()) {
+                    self.kept.snaks.insert(snak.index());
+                }
+            }
+        }
+    }
+
     /// `blind` is for restrictions, whose outcomes on a share cannot be told from those on the whole entity.
     fn visit(&mut self, expr: ExprId, blind: bool) {
         if !self.visited.insert((expr, blind)) {
@@ -127,6 +167,9 @@ impl<'e, 'p> Witness<'e, 'p> {
 
     fn watch(&mut self, part: &'p Part, key: &'p Key) {
         self.keys.push((part, key));
+        for &property in &part.compared {
+            self.kept.statements.extend(self.entity.statements_of(property).map(Statement::index));
+        }
         part.on_subject.iter().for_each(|&expr| self.visit(expr, true));
         if let Some(derived) = &key.derived {
             self.derived(&derived.over);
@@ -220,6 +263,7 @@ impl<'e, 'p> Witness<'e, 'p> {
 
     pub fn finish(mut self) -> Parts {
         let entity = self.entity;
+        self.keep_what_the_index_reads();
         for property in std::mem::take(&mut self.ranked) {
             let is_kept = |statement: &Statement<'_>| self.kept.statements.contains(&statement.index());
             let of_rank =
@@ -244,11 +288,9 @@ impl<'e, 'p> Witness<'e, 'p> {
             }
         }
         for (_, statement) in tested.extract_if(.., |(leaf, _)| leaf.looks_around) {
-            self.kept.references.extend(statement.references().map(|reference| reference.index()));
-            let snaks =
-                statement.references().flat_map(|reference| reference.snaks()).chain(statement.qualifiers());
-            self.kept.snaks.extend(snaks.map(|snak| snak.index()));
+            self.keep_whole(statement);
         }
+
         for &(leaf, statement) in &tested {
             leaf.qualifiers
                 .iter()

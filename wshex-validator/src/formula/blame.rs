@@ -1,5 +1,6 @@
 //! Which parts of a settled formula account for its value.
 
+use foldhash::{HashMap, HashSet};
 use wikibase_dump::EntityId;
 
 use super::{Cond, Doubt, Formula, Gate, Link, Place, Row};
@@ -22,6 +23,16 @@ pub(crate) enum Blame {
     Misfit(PartId),
 }
 
+impl Blame {
+    pub fn doubt(&self) -> Option<Doubt> {
+        if let Self::Doubt(doubt, _) = self { Some(*doubt) } else { None }
+    }
+
+    pub fn absent_entity(&self) -> Option<EntityId> {
+        self.doubt()?.absent_entity()
+    }
+}
+
 /// What a subset must hold for a formula to keep its value.
 pub(crate) enum Culprit<'a> {
     Link(&'a Link),
@@ -30,70 +41,92 @@ pub(crate) enum Culprit<'a> {
     Source(EntityId),
 }
 
-impl Formula {
-    /// Adds the causes of a false or unknown `cond`.
-    pub fn blame(&self, cond: Cond, plan: &Plan, found: &mut Vec<Blame>) {
-        let (Some(gate), truth) = (self.gate(cond), self.truth(cond)) else { return };
-        let alike = || self.inputs(gate).filter(move |&input| self.truth(input) == truth);
+/// Looks for the causes of one formula's value.
+struct Search<'a> {
+    formula: &'a Formula,
+    plan: &'a Plan,
+    found: &'a mut Vec<Blame>,
+    /// The first cause of each shared gate that has been searched, and whether that was under a negation.
+    searched: HashMap<(Cond, bool), Option<Blame>>,
+}
+
+impl Search<'_> {
+    fn blame(&mut self, cond: Cond) {
+        let Self { formula, plan, .. } = *self;
+        let Some(gate) = formula.gate(cond) else { return };
+        let truth = formula.truth(cond);
+        let alike = || formula.inputs(gate).filter(move |&input| formula.truth(input) == truth);
         match gate {
-            Gate::Link(link) => found.push(Blame::Link(link.clone(), truth)),
-            Gate::Doubt(doubt, place) => found.push(Blame::Doubt(*doubt, place.clone())),
-            Gate::Not(inner) => self.blame_negated(*inner, plan, found),
+            Gate::Link(link) => self.found.push(Blame::Link(link.clone(), truth)),
+            Gate::Doubt(doubt, place) => self.found.push(Blame::Doubt(*doubt, place.clone())),
+            Gate::Shared(inner) => self.once((cond, false), |this| this.blame(*inner)),
+            Gate::Not(inner) => self.blame_negated(*inner),
             _ if truth == Truth::True => {}
             _ if truth == Truth::Unknown => {
-                let before = found.len();
-                alike().for_each(|input| self.blame(input, plan, found));
-                if let (Gate::Bag { part, .. }, true) = (gate, found.len() == before) {
-                    found.push(Blame::Doubt(
-                        Doubt::CostlyMatch,
-                        Place { site: plan.parts[*part].site, statement: 0..0 },
-                    ));
+                let before = self.found.len();
+                for input in alike() {
+                    self.blame(input);
+                }
+                if let Gate::Bag { part, .. } = gate
+                    && self.found.len() == before
+                {
+                    let place = Place { site: plan.parts[*part].site, statement: 0..0 };
+                    self.found.push(Blame::Doubt(Doubt::CostlyMatch, place));
                 }
             }
-            Gate::All(_) => alike().for_each(|input| self.blame(input, plan, found)),
-            Gate::Any(_, site) => self.blame_one(alike(), Blame::Unmet(*site), plan, found),
+            Gate::All(_) => alike().for_each(|input| self.blame(input)),
+            Gate::Any(_, site) => self.blame_one(alike(), Blame::Unmet(*site)),
             Gate::Count { operands, sure, site } => {
-                let held = sure + self.tally(&self.operands[operands.clone()]).0;
-                let too_few = held < plan.site(*site).count.unwrap_or(Interval::ANY).min;
-                self.blame_one(alike().filter(|_| too_few), Blame::Count(*site, held), plan, found);
+                let held = sure + formula.tally(&formula.operands[operands.clone()]).0;
+                if held < plan.site(*site).count.unwrap_or(Interval::ANY).min {
+                    self.blame_one(alike(), Blame::Count(*site, held));
+                } else {
+                    self.found.push(Blame::Count(*site, held));
+                }
             }
-            Gate::Bag { part, rows, .. } => self.blame_bag(*part, &self.rows[rows.clone()], plan, found),
+            Gate::Bag { part, rows, .. } => self.blame_bag(*part, &formula.rows[rows.clone()]),
         }
+    }
+
+    fn once(&mut self, key: (Cond, bool), search: impl FnOnce(&mut Self)) {
+        if let Some(first) = self.searched.get(&key) {
+            return self.found.extend(first.clone());
+        }
+        let before = self.found.len();
+        search(self);
+        self.searched.insert(key, self.found.get(before).cloned());
     }
 
     /// Where several things could each have saved the day, one of them makes the reason.
-    fn blame_one(
-        &self,
-        mut candidates: impl Iterator<Item = Cond>,
-        otherwise: Blame,
-        plan: &Plan,
-        found: &mut Vec<Blame>,
-    ) {
-        let before = found.len();
-        while found.len() == before {
-            match candidates.next() {
-                Some(candidate) => self.blame(candidate, plan, found),
-                None => return found.push(otherwise),
+    fn blame_one(&mut self, candidates: impl Iterator<Item = Cond>, otherwise: Blame) {
+        let before = self.found.len();
+        for candidate in candidates {
+            self.blame(candidate);
+            if self.found.len() > before {
+                return;
             }
         }
+        self.found.push(otherwise);
     }
 
-    fn blame_negated(&self, inner: Cond, plan: &Plan, found: &mut Vec<Blame>) {
-        match (self.truth(inner), self.gate(inner)) {
-            (Truth::Unknown, _) | (Truth::True, Some(Gate::Link(_))) => self.blame(inner, plan, found),
-            (Truth::True, Some(Gate::Not(twice))) => self.blame(*twice, plan, found),
+    fn blame_negated(&mut self, inner: Cond) {
+        let formula = self.formula;
+        match (formula.truth(inner), formula.gate(inner)) {
+            (Truth::Unknown, _) | (Truth::True, Some(Gate::Link(_))) => self.blame(inner),
+            (Truth::True, Some(Gate::Not(twice))) => self.blame(*twice),
+            (Truth::True, Some(Gate::Shared(shared))) => {
+                self.once((inner, true), |this| this.blame_negated(*shared))
+            }
             (Truth::True, Some(gate)) => {
-                let before = found.len();
-                if let Some(held) =
-                    self.inputs(gate).find(|&input| !input.is_constant() && self.truth(input) == Truth::True)
-                {
-                    self.blame_negated(held, plan, found);
+                let before = self.found.len();
+                let holds = |input: &Cond| !input.is_constant() && formula.truth(*input) == Truth::True;
+                if let Some(held) = formula.inputs(gate).find(holds) {
+                    self.blame_negated(held);
                 }
                 match gate {
-                    Gate::Count { site, .. } if found.len() == before => found.push(Blame::Unmet(*site)),
-                    Gate::Bag { part, .. } if found.len() == before => {
-                        found.push(Blame::Unmet(plan.parts[*part].site))
-                    }
+                    _ if self.found.len() > before => {}
+                    Gate::Count { site, .. } => self.found.push(Blame::Unmet(*site)),
+                    Gate::Bag { part, .. } => self.found.push(Blame::Unmet(self.plan.parts[*part].site)),
                     _ => {}
                 }
             }
@@ -101,32 +134,50 @@ impl Formula {
         }
     }
 
-    fn blame_bag(&self, part: PartId, rows: &[Row], plan: &Plan, found: &mut Vec<Blame>) {
-        let (before, compiled) = (found.len(), &plan.parts[part]);
-        let tests = |row: &Row| self.tests[row.tests.clone()].iter().map(|test| test.1);
-        let is_refused = |row: &&Row| tests(row).all(|cond| self.truth(cond) == Truth::False);
+    fn blame_bag(&mut self, part: PartId, rows: &[Row]) {
+        let Self { formula, plan, .. } = *self;
+        let before = self.found.len();
+        let compiled = &plan.parts[part];
+        let tests = |row: &Row| formula.tests[row.tests.clone()].iter().map(|test| test.1);
+        let is_refused = |row: &&Row| tests(row).all(|cond| formula.truth(cond) == Truth::False);
         for row in rows.iter().filter(|row| !row.extra).filter(is_refused) {
             let otherwise =
                 row.source.map_or(Blame::Misfit(part), |source| Blame::Arc(compiled.site, source));
-            self.blame_one(tests(row), otherwise, plan, found);
+            self.blame_one(tests(row), otherwise);
         }
         match &compiled.leaves[..] {
-            _ if found.len() > before => {}
+            _ if self.found.len() > before => {}
             [only] if compiled.expression.is_flat() => {
-                found.push(Blame::Count(
-                    only.site,
-                    rows.iter().filter(|row| !is_refused(row)).map(|row| row.count).sum(),
-                ));
+                let passing = rows.iter().filter(|row| !is_refused(row)).map(|row| row.count).sum();
+                self.found.push(Blame::Count(only.site, passing));
             }
-            _ => found.push(Blame::Misfit(part)),
+            _ => self.found.push(Blame::Misfit(part)),
         }
+    }
+}
+
+impl Formula {
+    /// Adds the causes of a false or unknown `cond`.
+    pub fn blame(&self, cond: Cond, plan: &Plan, found: &mut Vec<Blame>) {
+        Search { formula: self, plan, found, searched: HashMap::default() }.blame(cond);
     }
 
     /// Visits enough for `cond` to keep its value, whatever becomes of the other links.
     pub fn justify(&self, cond: Cond, plan: &Plan, visit: &mut impl FnMut(Culprit<'_>)) {
+        self.justify_gate(cond, plan, &mut HashSet::default(), visit);
+    }
+
+    fn justify_gate(
+        &self,
+        cond: Cond,
+        plan: &Plan,
+        seen: &mut HashSet<Cond>,
+        visit: &mut impl FnMut(Culprit<'_>),
+    ) {
         let (Some(gate), truth) = (self.gate(cond), self.truth(cond)) else { return };
         let needs: &dyn Fn(Truth) -> bool = match *gate {
             Gate::Link(ref link) => return visit(Culprit::Link(link)),
+            Gate::Shared(_) if !seen.insert(cond) => return,
             Gate::All(_) | Gate::Any(..) if truth != Truth::Unknown => &|own| own == truth,
             Gate::Count { ref operands, sure, site } if truth == Truth::True => {
                 // Those that fail need not be shown to, if the count would hold with them too.
@@ -146,6 +197,6 @@ impl Formula {
         };
         self.inputs(gate)
             .filter(|&input| needs(self.truth(input)))
-            .for_each(|input| self.justify(input, plan, visit));
+            .for_each(|input| self.justify_gate(input, plan, seen, visit));
     }
 }

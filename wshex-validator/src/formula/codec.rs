@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use wikibase_dump::wire::{Put, Take};
 
-use super::{Cond, Doubt, Formula, Gate, Link, Place, Row};
+use super::{Cond, Doubt, Formula, Gate, Link, Place, Row, Written};
 use crate::truth::Truth;
 
 const LINK: u64 = 2;
@@ -14,9 +14,46 @@ const ALL: u64 = 5;
 const ANY: u64 = 6;
 const COUNT: u64 = 7;
 const BAG: u64 = 8;
+const SHARED: u64 = 9;
+/// A shared gate that was written before.
+const AGAIN: u64 = 10;
+const ABSENT: u64 = 11;
+
+/// The doubts that name no entity.
+const PLAIN_DOUBTS: [Doubt; 10] = [
+    Doubt::Recursion,
+    Doubt::Incoming,
+    Doubt::SharedIncoming,
+    Doubt::Stated,
+    Doubt::NoDatatype,
+    Doubt::CostlyPattern,
+    Doubt::CostlyMatch,
+    Doubt::NoRevision,
+    Doubt::Partial,
+    Doubt::Commons,
+];
 
 impl Formula {
     pub fn encode(&self, cond: Cond, out: &mut Vec<u8>) {
+        self.put_gate(cond, &mut Written::default(), out);
+    }
+
+    pub fn encode_row(&self, row: &Row, out: &mut Vec<u8>) {
+        self.put_row(row, &mut Written::default(), out);
+    }
+
+    /// Adds what [`encode`](Self::encode) wrote. Its gates are unknown until they are settled.
+    pub fn decode(&mut self, bytes: &mut &[u8]) -> Cond {
+        self.decoded.clear();
+        self.take_gate(bytes)
+    }
+
+    pub fn decode_row(&mut self, bytes: &mut &[u8]) -> Row {
+        self.decoded.clear();
+        self.take_row(bytes)
+    }
+
+    fn put_gate(&self, cond: Cond, written: &mut Written, out: &mut Vec<u8>) {
         let Some(gate) = self.gate(cond) else { return out.put(cond.0.into()) };
         let mut header = |numbers: &[u64]| numbers.iter().for_each(|&number| out.put(number));
         match gate {
@@ -25,14 +62,29 @@ impl Formula {
                 out.put_id(*id);
                 return self.encode_place(place, out);
             }
+            Gate::Doubt(Doubt::Absent(id), place) => {
+                header(&[ABSENT]);
+                out.put_id(*id);
+                return self.encode_place(place, out);
+            }
+            Gate::Shared(inner) => {
+                if let Some(&number) = written.get(&cond) {
+                    return header(&[AGAIN, number as u64]);
+                }
+                header(&[SHARED]);
+                self.put_gate(*inner, written, out);
+                written.insert(cond, written.len());
+                return;
+            }
             Gate::Doubt(doubt, place) => {
-                header(&[DOUBT, *doubt as u64]);
+                let number = PLAIN_DOUBTS.iter().position(|plain| plain == doubt);
+                header(&[DOUBT, number.unwrap_or_default() as u64]);
                 return self.encode_place(place, out);
             }
             Gate::Bag { part, rows, target } => {
                 header(&[BAG, *part as u64, rows.len() as u64, target.is_some().into()]);
                 target.iter().for_each(|&id| out.put_id(id));
-                return self.rows[rows.clone()].iter().for_each(|row| self.encode_row(row, out));
+                return self.rows[rows.clone()].iter().for_each(|row| self.put_row(row, written, out));
             }
             Gate::Not(_) => header(&[NOT]),
             Gate::All(operands) => header(&[ALL, operands.len() as u64]),
@@ -41,7 +93,7 @@ impl Formula {
                 header(&[COUNT, (*site).into(), *sure, operands.len() as u64])
             }
         }
-        self.inputs(gate).for_each(|input| self.encode(input, out));
+        self.inputs(gate).for_each(|input| self.put_gate(input, written, out));
     }
 
     fn encode_place(&self, place: &Place, out: &mut Vec<u8>) {
@@ -49,26 +101,32 @@ impl Formula {
         out.put_bytes(self.text[place.statement.clone()].as_bytes());
     }
 
-    pub fn encode_row(&self, row: &Row, out: &mut Vec<u8>) {
+    fn put_row(&self, row: &Row, written: &mut Written, out: &mut Vec<u8>) {
         out.put((row.tests.len() as u64) << 1 | u64::from(row.extra));
         for &(leaf, cond) in &self.tests[row.tests.clone()] {
             out.put(leaf.into());
-            self.encode(cond, out);
+            self.put_gate(cond, written, out);
         }
     }
 
-    /// Adds what [`encode`](Self::encode) wrote. Its gates are unknown until they are settled.
-    pub fn decode(&mut self, bytes: &mut &[u8]) -> Cond {
+    fn take_gate(&mut self, bytes: &mut &[u8]) -> Cond {
         let gate = match bytes.number() {
             LINK => Gate::Link(Link {
                 slot: bytes.number() as u32,
                 id: bytes.id(),
                 place: self.decode_place(bytes),
             }),
-            DOUBT => {
-                Gate::Doubt(Doubt::ALL[bytes.number() as usize % Doubt::ALL.len()], self.decode_place(bytes))
+            ABSENT => Gate::Doubt(Doubt::Absent(bytes.id()), self.decode_place(bytes)),
+            DOUBT => Gate::Doubt(PLAIN_DOUBTS[bytes.number() as usize], self.decode_place(bytes)),
+            SHARED => {
+                let inner = self.take_gate(bytes);
+                let shared = self.add(Gate::Shared(inner), Truth::Unknown);
+                self.decoded.push(shared);
+                return shared;
             }
-            NOT => Gate::Not(self.decode(bytes)),
+            AGAIN => return self.decoded[bytes.number() as usize],
+
+            NOT => Gate::Not(self.take_gate(bytes)),
             ALL => Gate::All(self.decode_operands(bytes)),
             ANY => {
                 let site = bytes.number() as u32;
@@ -82,7 +140,7 @@ impl Formula {
             BAG => {
                 let (part, count, target) =
                     (bytes.number() as usize, bytes.number(), (bytes.number() == 1).then(|| bytes.id()));
-                let rows: Vec<Row> = (0..count).map(|_| self.decode_row(bytes)).collect();
+                let rows: Vec<Row> = (0..count).map(|_| self.take_row(bytes)).collect();
                 let start = self.rows.len();
                 self.rows.extend(rows);
                 Gate::Bag { part, rows: start..self.rows.len(), target }
@@ -102,15 +160,15 @@ impl Formula {
     fn decode_operands(&mut self, bytes: &mut &[u8]) -> Range<usize> {
         let range = self.operands.len()..self.operands.len() + bytes.number() as usize;
         self.operands.resize(range.end, Cond::FALSE);
-        range.clone().for_each(|at| self.operands[at] = self.decode(bytes));
+        range.clone().for_each(|at| self.operands[at] = self.take_gate(bytes));
         range
     }
 
-    pub fn decode_row(&mut self, bytes: &mut &[u8]) -> Row {
+    fn take_row(&mut self, bytes: &mut &[u8]) -> Row {
         let header = bytes.number();
         let tests = self.tests.len()..self.tests.len() + (header >> 1) as usize;
         self.tests.resize(tests.end, (0, Cond::FALSE));
-        tests.clone().for_each(|at| self.tests[at] = (bytes.number() as u32, self.decode(bytes)));
+        tests.clone().for_each(|at| self.tests[at] = (bytes.number() as u32, self.take_gate(bytes)));
         Row { tests, extra: header & 1 == 1, source: None, count: 1 }
     }
 }

@@ -5,15 +5,17 @@ mod codec;
 
 use std::ops::Range;
 
+use foldhash::{HashMap, HashSet};
 use wikibase_dump::EntityId;
 
 pub(crate) use self::blame::{Blame, Culprit};
 use crate::bag::{Budget, Class, Solver};
-use crate::plan::{PartId, Plan, SiteId, Slot};
+use crate::eval::{EntityKey, forget_all};
+use crate::plan::{ExprId, PartId, Plan, SiteId, Slot};
 use crate::truth::{Interval, Truth};
 
 /// A constant, or a node of a [`Formula`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Cond(u32);
 
 impl Cond {
@@ -38,7 +40,10 @@ impl From<bool> for Cond {
 /// Why a test cannot be decided, when no other entity of the input could tell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Doubt {
-    Absent,
+    /// The input lacks this entity.
+    Absent(EntityId),
+    /// A recursive shape is undecided on another entity.
+    Recursion,
     /// The test is of the statements that point at an entity, and those are not at hand.
     Incoming,
     /// A parent tests its share of the incoming statements, which are not shared out.
@@ -57,18 +62,9 @@ pub(crate) enum Doubt {
 }
 
 impl Doubt {
-    const ALL: [Self; 10] = [
-        Self::Absent,
-        Self::Incoming,
-        Self::SharedIncoming,
-        Self::Stated,
-        Self::NoDatatype,
-        Self::CostlyPattern,
-        Self::CostlyMatch,
-        Self::NoRevision,
-        Self::Partial,
-        Self::Commons,
-    ];
+    pub fn absent_entity(self) -> Option<EntityId> {
+        if let Self::Absent(id) = self { Some(id) } else { None }
+    }
 }
 
 /// The constraint that was being tested, and on which statement.
@@ -92,6 +88,8 @@ pub(crate) enum Gate {
     Link(Link),
     Doubt(Doubt, Place),
     Not(Cond),
+    /// A condition that several gates may use. A walk enters it once.
+    Shared(Cond),
     All(Range<usize>),
     Any(Range<usize>, SiteId),
     /// The operands that hold, and `sure` more, must be as many as the site says.
@@ -129,15 +127,31 @@ pub(crate) struct Formula {
     pub text: String,
     /// Whether a gate that holds whatever its links say is kept all the same, for the links' sake.
     pub keep_held: bool,
+    /// The shared gates that the current call of `settle` has done.
+    settled: HashSet<Cond>,
+    /// Those that the current call of `decode` has read, in their order.
+    decoded: Vec<Cond>,
+    /// The open outcomes of the tests after `Subject`.
+    pub on_subject: HashMap<(EntityKey, ExprId), Cond>,
 }
 
+/// The number of each shared gate that has been written.
+type Written = HashMap<Cond, usize>;
+
 impl Formula {
+    #[inline]
     pub fn clear(&mut self) {
+        forget_all(&mut self.on_subject);
         self.gates.clear();
         self.operands.clear();
         self.rows.clear();
         self.tests.clear();
         self.text.clear();
+    }
+
+    /// A measure of the memory that it takes, and of the work to settle it.
+    pub fn size(&self) -> usize {
+        self.gates.len() + self.rows.len() + self.tests.len()
     }
 
     /// As far as it was known when the gate was made, or last settled.
@@ -161,6 +175,10 @@ impl Formula {
 
     pub fn doubt(&mut self, doubt: Doubt, place: Place) -> Cond {
         self.add(Gate::Doubt(doubt, place), Truth::Unknown)
+    }
+
+    pub fn share(&mut self, cond: Cond) -> Cond {
+        if cond.is_constant() { cond } else { self.add(Gate::Shared(cond), self.truth(cond)) }
     }
 
     /// Stores the operands that are not constants.
@@ -328,12 +346,25 @@ impl Formula {
         solver: &mut Solver,
         oracle: &mut impl FnMut(&Link) -> Truth,
     ) -> Truth {
+        self.settled.clear();
+        self.settle_gate(cond, plan, solver, oracle)
+    }
+
+    fn settle_gate(
+        &mut self,
+        cond: Cond,
+        plan: &Plan,
+        solver: &mut Solver,
+        oracle: &mut impl FnMut(&Link) -> Truth,
+    ) -> Truth {
         let Some(index) = cond.index() else { return self.truth(cond) };
-        let mut settle = |this: &mut Self, cond| this.settle(cond, plan, solver, oracle);
+        let mut settle = |this: &mut Self, cond| this.settle_gate(cond, plan, solver, oracle);
         let truth = match self.gates[index].0.clone() {
             Gate::Link(link) => oracle(&link),
             Gate::Doubt(..) => Truth::Unknown,
             Gate::Not(inner) => !settle(self, inner),
+            Gate::Shared(inner) if self.settled.insert(cond) => settle(self, inner),
+            Gate::Shared(inner) => self.truth(inner),
             Gate::All(operands) => {
                 operands.fold(Truth::True, |all, at| all.min(settle(self, self.operands[at])))
             }
@@ -360,7 +391,7 @@ impl Formula {
     fn inputs(&self, gate: &Gate) -> impl Iterator<Item = Cond> {
         let (lone, operands, rows) = match gate {
             Gate::Link(_) | Gate::Doubt(..) => (None, 0..0, 0..0),
-            Gate::Not(inner) => (Some(*inner), 0..0, 0..0),
+            Gate::Not(inner) | Gate::Shared(inner) => (Some(*inner), 0..0, 0..0),
             Gate::All(operands) | Gate::Any(operands, _) | Gate::Count { operands, .. } => {
                 (None, operands.clone(), 0..0)
             }
@@ -371,9 +402,14 @@ impl Formula {
     }
 
     pub fn for_each_link(&self, cond: Cond, visit: &mut impl FnMut(&Link)) {
+        self.visit_links(cond, &mut HashSet::default(), visit);
+    }
+
+    fn visit_links(&self, cond: Cond, seen: &mut HashSet<Cond>, visit: &mut impl FnMut(&Link)) {
         match self.gate(cond) {
             Some(Gate::Link(link)) => visit(link),
-            Some(gate) => self.inputs(gate).for_each(|input| self.for_each_link(input, visit)),
+            Some(Gate::Shared(_)) if !seen.insert(cond) => {}
+            Some(gate) => self.inputs(gate).for_each(|input| self.visit_links(input, seen, visit)),
             None => {}
         }
     }

@@ -7,17 +7,15 @@ use wikibase_dump::EntityId;
 use wikibase_dump::wire::{Put, Take};
 
 use super::Graph;
+use super::fixpoint::HEAVY;
 use super::numbering::Node;
 use super::store::{Field, State};
 use crate::fault::Fault;
 use crate::formula::{Blame, Cond, Link};
 use crate::plan::Slot;
-use crate::story::Narrator;
+use crate::reasons::say;
+use crate::reasons::{LINKS_TOLD, Narrator};
 use crate::truth::Truth;
-use crate::words::say;
-
-/// A longer chain is told this far, and then only its root is.
-const LINKS_TOLD: usize = 3;
 
 /// The depth of a node's chain, and its root.
 type Chain = (u32, Node);
@@ -57,6 +55,19 @@ impl Graph<'_> {
         Ok(nearest)
     }
 
+    /// The cause that the chain of a settled node goes on with. That of a hub is worked out once for all who ask.
+    fn next_in_chain(&mut self, node: Node) -> io::Result<Option<Blame>> {
+        if let Some(known) = self.nearest_blames.get(&node) {
+            return Ok(known.clone());
+        }
+        let (cond, _) = self.open(node)?;
+        let nearest = self.nearest_blame(cond)?.map(|(blame, _)| blame);
+        if self.work > HEAVY {
+            self.nearest_blames.insert(node, nearest.clone());
+        }
+        Ok(nearest)
+    }
+
     /// Gives a chain to the node whose formula is open, if one of its causes has one or needs none.
     pub(super) fn trace(&mut self, node: Node, cond: Cond) -> io::Result<bool> {
         let (depth, root) = match self.nearest_blame(cond)? {
@@ -70,7 +81,7 @@ impl Graph<'_> {
 
     /// Works outwards from absent entities and doubts. What is not reached is caught on a cycle.
     pub(super) fn trace_open_nodes(&mut self) -> io::Result<()> {
-        if !self.validator.options.reasons {
+        if !self.has_chains {
             return Ok(());
         }
         let mut queue = VecDeque::new();
@@ -88,14 +99,14 @@ impl Graph<'_> {
 }
 
 /// Why a node fails or is undecided, for the sections that lack its formula.
-struct Tale<'a> {
+struct Explanation<'a> {
     root: Option<EntityId>,
     absent: Option<EntityId>,
     text: &'a str,
 }
 
 impl Graph<'_> {
-    pub(super) fn write_tale(
+    pub(super) fn write_explanation(
         &mut self,
         (id, slot): (EntityId, Slot),
         truth: Truth,
@@ -120,11 +131,11 @@ impl Graph<'_> {
         Ok(())
     }
 
-    fn tale(&mut self, node: Node) -> io::Result<Tale<'_>> {
+    fn explanation(&mut self, node: Node) -> io::Result<Explanation<'_>> {
         let (_, _, start) = self.read_record(node)?;
         let mut bytes = &self.record[start..];
         let [root, absent] = [(); 2].map(|()| (bytes.number() == 1).then(|| bytes.id()));
-        Ok(Tale { root, absent, text: bytes.text() })
+        Ok(Explanation { root, absent, text: bytes.text() })
     }
 }
 
@@ -132,7 +143,9 @@ impl Narrator for Graph<'_> {
     fn culprit(&mut self, link: &Link) -> io::Result<Option<EntityId>> {
         let Some(node) = self.answers.numbering.node(link.id, link.slot) else { return Ok(None) };
         match self.chain(node)? {
-            Some((_, root)) if self.answers.states[root as usize].is_told() => Ok(self.tale(root)?.root),
+            Some((_, root)) if self.answers.states[root as usize].is_told() => {
+                Ok(self.explanation(root)?.root)
+            }
             chain => chain.map(|(_, root)| Ok(self.read_record(root)?.0)).transpose(),
         }
     }
@@ -145,15 +158,8 @@ impl Narrator for Graph<'_> {
             let state = self.answers.states[node as usize];
             let is_absent = !state.has(State::PRESENT) && !state.has(State::FORMULA);
             if is_absent && truth == Truth::Unknown {
-                say!(
-                    text,
-                    ", which {}",
-                    self.validator
-                        .options
-                        .absences
-                        .get(&link.id)
-                        .map_or("is not in the input", String::as_str)
-                );
+                say!(text, ", which {}", self.validator.options.absence(link.id));
+
                 return Ok(Some(link.id));
             }
             link.say_verdict(plan, truth, text);
@@ -164,9 +170,9 @@ impl Narrator for Graph<'_> {
                 break;
             }
             if state.is_told() {
-                let tale = self.tale(node)?;
-                text.push_str(tale.text);
-                return Ok(tale.absent);
+                let explanation = self.explanation(node)?;
+                text.push_str(explanation.text);
+                return Ok(explanation.absent);
             }
             if !state.has(State::FORMULA) {
                 let (_, _, start) = self.read_record(node)?;
@@ -187,13 +193,12 @@ impl Narrator for Graph<'_> {
                     say!(text, "{depth} more links lead to {}", link.id);
                 }
                 Some(_) => {
-                    let (cond, _) = self.open(node)?;
-                    let Some((blame, _)) = self.nearest_blame(cond)? else {
+                    let Some(blame) = self.next_in_chain(node)? else {
                         text.push_str("the entities that it names do not fit");
                         break;
                     };
-                    blame.say(plan, text);
-                    let Blame::Link(next, its_truth) = blame else { break };
+                    blame.say(plan, &self.validator.options, text);
+                    let Blame::Link(next, its_truth) = blame else { return Ok(blame.absent_entity()) };
                     (link, truth) = (next, its_truth);
                 }
             }

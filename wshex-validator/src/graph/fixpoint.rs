@@ -15,9 +15,9 @@ use super::numbering::Node;
 use super::store::State;
 use crate::truth::Truth;
 
-/// A formula with more links than this waits until the light ones are done, so that it is not worked out anew
+/// A larger formula waits until the light ones are done, so that it is not worked out anew
 /// for each link that changes.
-const HEAVY: usize = 32;
+pub(super) const HEAVY: usize = 64;
 
 /// More than real schemas have levels of negation.
 const PLAIN_ROUNDS: usize = 8;
@@ -109,22 +109,22 @@ impl Graph<'_> {
     fn try_to_decide(&mut self, node: Node, agenda: &mut Agenda, first: bool) -> io::Result<bool> {
         let (cond, truth) = self.open(node)?;
         if truth != Truth::Unknown {
-            if truth == Truth::False && self.validator.options.reasons {
+            if truth == Truth::False && self.has_chains {
                 self.trace(node, cond)?;
             }
             self.state(node).set_truth(truth);
             self.wake_dependents(node, agenda, State::is_open_formula)?;
         } else if first {
-            let (mut asked, mut links) = (Vec::new(), 0);
+            let mut asked = Vec::new();
             self.formula.for_each_link(cond, &mut |link| {
-                links += 1;
                 let is_open = |&other: &Node| self.answers.states[other as usize].truth() == Truth::Unknown;
                 asked.extend(self.answers.numbering.node(link.id, link.slot).filter(is_open));
             });
             asked.sort_unstable();
             asked.dedup();
             asked.into_iter().try_for_each(|other| self.store.add_dependent(other, node))?;
-            self.state(node).set(State::HEAVY, links > HEAVY);
+            let is_heavy = self.work > HEAVY;
+            self.state(node).set(State::HEAVY, is_heavy);
         }
         Ok(truth != Truth::Unknown)
     }

@@ -3,69 +3,100 @@
 //! One pass logs, for every entity, what it says of each target, and notes which pairs anything asks about.
 //! Only those pairs become nodes. The log is then read into them, and a fixpoint settles them.
 
+mod batch;
 mod chains;
 mod fixpoint;
-mod numbering;
+mod follow;
+pub(crate) mod numbering;
 mod pager;
 pub mod section;
 mod store;
 
 use std::io;
+use std::panic::AssertUnwindSafe;
 
 use foldhash::HashMap;
-use wikibase_dump::EntityId;
 use wikibase_dump::wire::{Put, Take};
+use wikibase_dump::{EntityId, IdSet};
 
-use self::numbering::{Node, Numbering};
+pub(crate) use self::batch::Batch;
+pub(crate) use self::follow::put_compared;
+use self::follow::{Comparisons, take_compared};
+use self::numbering::{Node, Numbering, too_large};
 use self::pager::Pager;
 pub use self::store::Answers;
 pub(crate) use self::store::Fact;
 use self::store::{State, Store};
 use crate::bag::Solver;
-use crate::formula::{Blame, Cond, Culprit, Formula, Row};
+use crate::eval::Evaluator;
+use crate::formula::{Blame, Cond, Formula, Row};
 use crate::outcome::{Cause, Reason};
 use crate::plan::Slot;
-use crate::story::add_blames;
+use crate::reasons::{Narrator, add_blames};
 use crate::truth::Truth;
-use crate::{Judgement, Outcome, Spool, Validator};
+use crate::{Index, Judgement, Outcome, Spool, Validator};
 
 /// Gathers what the judges record, in input order.
 pub struct GraphBuilder<'v> {
     validator: &'v Validator,
+    index: &'v Index,
     numbering: Numbering,
     facts: Spool,
     arcs: Spool,
+    comparisons: Spool,
     records: u64,
 }
 
 impl<'v> GraphBuilder<'v> {
     /// An empty graph.
     pub fn new(validator: &'v Validator) -> Self {
+        Self::over(validator, &validator.index)
+    }
+
+    pub(crate) fn over(validator: &'v Validator, index: &'v Index) -> Self {
         Self {
             validator,
+            index,
             numbering: Numbering::new(validator.plan.slots()),
             facts: validator.spool(),
             arcs: validator.spool(),
+            comparisons: validator.spool(),
             records: 0,
         }
     }
 
     /// Takes what [`Judge::facts`](crate::Judge::facts) wrote for the next record.
-    pub fn add(&mut self, mut bytes: &[u8]) -> io::Result<()> {
+    pub fn add(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.add_and_list(bytes, |_| {})
+    }
+
+    /// Also visits the entities that the record asks about.
+    pub(crate) fn add_and_list(
+        &mut self,
+        mut bytes: &[u8],
+        mut visit: impl FnMut(EntityId),
+    ) -> io::Result<()> {
         for _ in 0..bytes.number() {
-            self.numbering.insert(bytes.id(), bytes.number() as Slot);
+            let id = bytes.id();
+            self.numbering.insert(id, bytes.number() as Slot);
+            visit(id);
         }
         self.records += 1;
         self.facts.push(&[bytes.run()])?;
-        match bytes.run() {
-            [] => Ok(()),
-            arcs => self.arcs.push(&[&self.records.to_le_bytes(), arcs]),
+        let arcs = bytes.run();
+        if !arcs.is_empty() {
+            self.arcs.push(&[&self.records.to_le_bytes(), arcs])?;
         }
+        let comparisons = bytes.run();
+        if !comparisons.is_empty() {
+            self.comparisons.push(&[comparisons])?;
+        }
+        Ok(())
     }
 
     /// Settles all that the entities ask of each other.
     pub fn settle(self) -> io::Result<Graph<'v>> {
-        let mut graph = Graph::new(self.validator, self.numbering)?;
+        let mut graph = Graph::new(self.validator, self.index, self.numbering)?;
         let mut ordinal = 0;
         self.facts.drain(|facts| {
             ordinal += 1;
@@ -74,6 +105,10 @@ impl<'v> GraphBuilder<'v> {
         self.arcs.drain(|arcs| graph.load_arcs(arcs))?;
         graph.load_absent()?;
         graph.reach_fixpoint()?;
+        graph.comparisons.of_pairs = Some(self.comparisons);
+        if self.validator.plan.looks_up {
+            graph.lookups = Some(AssertUnwindSafe(Box::new(Evaluator::new(self.validator, self.index))));
+        }
         Ok(graph)
     }
 }
@@ -81,11 +116,21 @@ impl<'v> GraphBuilder<'v> {
 /// A settled graph, which turns residues into outcomes.
 pub struct Graph<'v> {
     validator: &'v Validator,
+    index: &'v Index,
+    /// Answers for the residues, if the plan looks entities up. The graph then has no nodes.
+    lookups: Option<AssertUnwindSafe<Box<Evaluator<'v>>>>,
+    /// Whether nodes know their chains of causes.
+    has_chains: bool,
+    /// For the nodes with large formulas, the cause that their chains go on with.
+    nearest_blames: HashMap<Node, Option<Blame>>,
+    comparisons: Comparisons,
     answers: Answers,
     store: Store,
     /// The formula of the node that was last opened.
     formula: Formula,
     solver: Solver,
+    /// How many gates, rows and incoming statements that formula was made from.
+    work: usize,
     record: Vec<u8>,
     blames: Vec<Blame>,
     /// The formula of the residue that was last finished.
@@ -108,17 +153,33 @@ fn enter(
 }
 
 impl<'v> Graph<'v> {
-    fn new(validator: &'v Validator, mut numbering: Numbering) -> io::Result<Self> {
-        let Validator { plan, options, .. } = validator;
-        let count = numbering.close().ok_or_else(store::too_large)?;
+    fn new(validator: &'v Validator, index: &'v Index, numbering: Numbering) -> io::Result<Self> {
+        Ok(Self { index, ..Self::with_chains(validator, numbering, validator.options.reasons)? })
+    }
+
+    fn with_chains(validator: &'v Validator, mut numbering: Numbering, has_chains: bool) -> io::Result<Self> {
+        let Validator { plan, options, index, .. } = validator;
+        let count = numbering.close().ok_or_else(too_large)?;
+
         let pager = Pager::new(&options.spill_folder, (options.memory / 8 * 7).saturating_sub(count));
         let own_slots = plan.slots().min(plan.remote.len() + 1) as Slot;
         Ok(Self {
             validator,
-            answers: Answers { numbering, states: vec![State::default(); count], own_slots },
-            store: Store::new(pager, count, options.reasons),
+            index,
+            lookups: None,
+            has_chains,
+            nearest_blames: HashMap::default(),
+            comparisons: Comparisons::default(),
+            answers: Answers {
+                numbering,
+                states: vec![State::default(); count],
+                own_slots,
+                compared: IdSet::default(),
+            },
+            store: Store::new(pager, count, has_chains),
             formula: Formula::default(),
             solver: Solver::default(),
+            work: 0,
             record: Vec::new(),
             blames: Vec::new(),
             focus: (Formula::default(), Cond::TRUE),
@@ -186,7 +247,8 @@ impl<'v> Graph<'v> {
 
     fn load_absent(&mut self) -> io::Result<()> {
         let Validator { plan, options, .. } = self.validator;
-        let (mut evaluator, mut payload) = (self.validator.evaluator(), Vec::new());
+        let mut evaluator = Evaluator::new(self.validator, self.index);
+        let mut payload = Vec::new();
         for ((node, state), (id, slot)) in
             (0..).zip(&mut self.answers.states).zip(self.answers.numbering.pairs())
         {
@@ -195,7 +257,7 @@ impl<'v> Graph<'v> {
             }
             evaluator.reset();
             payload.clear();
-            let cond = evaluator.test_absent(id, slot, options.missing);
+            let cond = evaluator.test_absent(id, slot);
             state.set_truth(evaluator.formula.truth(cond));
             // Even an entity without statements has those that point at it.
             if !cond.is_constant() && !evaluator.formula.bags_with_arcs().is_empty() {
@@ -206,7 +268,7 @@ impl<'v> Graph<'v> {
                 enter(&mut self.store, &mut self.record, node, (id, slot), &payload)?;
             }
         }
-        Ok(())
+        evaluator.lookups.take_failure()
     }
 
     /// Reads a node's record into `self.record`, and returns its entity, its slot and where its payload begins.
@@ -222,11 +284,15 @@ impl<'v> Graph<'v> {
         let (_, _, start) = self.read_record(node)?;
         self.formula.clear();
         let cond = self.formula.decode(&mut &self.record[start..]);
+        self.work = self.formula.size();
         self.add_arcs()?;
         Ok((cond, self.settle(cond)))
     }
 
     fn settle(&mut self, cond: Cond) -> Truth {
+        if let Some(evaluator) = &mut self.lookups {
+            return evaluator.settle_by_lookups(&mut self.formula, cond);
+        }
         let answers = &self.answers;
         self.formula.settle(cond, &self.validator.plan, &mut self.solver, &mut |link| match answers
             .state(link.id, link.slot)
@@ -251,6 +317,7 @@ impl<'v> Graph<'v> {
             for list in Self::arc_lists(self.validator, &self.answers, part, id) {
                 let mut address = self.store.wide(list)?;
                 while address > 0 {
+                    self.work += 1;
                     self.store.record_at(address, &mut self.record)?;
                     let mut bytes = &self.record[..];
                     address = bytes.number();
@@ -273,11 +340,24 @@ impl<'v> Graph<'v> {
     }
 
     /// Judges a pending entity, and fills in `outcome` if it is chosen.
-    pub fn finish(&mut self, mut residue: &[u8], outcome: &mut Outcome) -> io::Result<Judgement> {
-        let Validator { plan, options, .. } = self.validator;
+    pub fn finish(&mut self, residue: &[u8], outcome: &mut Outcome) -> io::Result<Judgement> {
+        let judgement = self.settle_residue(residue, outcome)?;
+        if let Some(evaluator) = &mut self.lookups {
+            evaluator.lookups.take_failure()?;
+        }
+        Ok(judgement)
+    }
+
+    fn settle_residue(&mut self, mut residue: &[u8], outcome: &mut Outcome) -> io::Result<Judgement> {
+        let validator = self.validator;
         self.formula.clear();
-        let (id, chosen, cond) =
-            (residue.id(), self.formula.decode(&mut residue), self.formula.decode(&mut residue));
+        let id = residue.id();
+        let chosen = self.formula.decode(&mut residue);
+        let cond = self.formula.decode(&mut residue);
+        take_compared(&mut residue, &mut self.comparisons.of_focus);
+        if let Some(evaluator) = &mut self.lookups {
+            evaluator.begin(id);
+        }
         match self.settle(chosen) {
             Truth::False => return Ok(Judgement::NotChosen),
             Truth::Unknown => {
@@ -289,64 +369,21 @@ impl<'v> Graph<'v> {
         }
         self.add_arcs()?;
         outcome.begin(id, self.settle(cond));
-        outcome.causes.extend((0..residue.number()).map(|_| Cause::from_bits(residue.number())));
+        for _ in 0..residue.number() {
+            outcome.causes.push(Cause::from_bits(residue.number()));
+        }
         while !residue.is_empty() {
             outcome.reasons.push(Reason::decode(&mut residue));
         }
         // Telling the reasons opens other formulas, so this one steps aside.
         let formula = std::mem::replace(&mut self.formula, std::mem::take(&mut self.focus.0));
-        add_blames(plan, &formula, cond, options.reasons.then_some(self), outcome)?;
+        let narrator: Option<&mut dyn Narrator> = match &mut self.lookups {
+            _ if !validator.options.reasons => None,
+            Some(evaluator) => Some(&mut ***evaluator),
+            None => Some(self),
+        };
+        add_blames(validator, &formula, cond, narrator, outcome)?;
         self.focus = (formula, cond);
         Ok(Judgement::Decided)
-    }
-
-    /// Marks all that the last finished verdict rests on; see [`Answers::needs`].
-    pub fn follow(&mut self) -> io::Result<()> {
-        let validator = self.validator;
-        let visit = |formula: &Formula, cond, answers: &Answers, found: &mut Vec<Node>| {
-            formula.justify(cond, &validator.plan, &mut |culprit| match culprit {
-                Culprit::Link(link) => found.extend(answers.numbering.node(link.id, link.slot)),
-                Culprit::Source(id) => found.extend(answers.numbering.node(id, validator.plan.holder_slot())),
-                Culprit::Arcs(part, id) => found.extend(Self::arc_lists(validator, answers, part, id)),
-            });
-        };
-        let mut found = Vec::new();
-        visit(&self.focus.0, self.focus.1, &self.answers, &mut found);
-        while let Some(node) = found.pop() {
-            let state = &mut self.answers.states[node as usize];
-            if state.set(State::REACHED, true) && state.has(State::FORMULA) {
-                let (cond, _) = self.open(node)?;
-                visit(&self.formula, cond, &self.answers, &mut found);
-            }
-        }
-        Ok(())
-    }
-
-    /// Calls `visit` with the absent entities that the last finished verdict waits for, leaving out those that
-    /// an earlier call has met in the same role. Not to be mixed with [`follow`](Self::follow).
-    pub fn absent_entities(&mut self, mut visit: impl FnMut(EntityId)) -> io::Result<()> {
-        let plan = &self.validator.plan;
-        let mut blames = Vec::new();
-        self.focus.0.blame(self.focus.1, plan, &mut blames);
-        while let Some(blame) = blames.pop() {
-            let Blame::Link(link, Truth::Unknown) = blame else { continue };
-            let Some(node) = self.answers.numbering.node(link.id, link.slot) else { continue };
-            let state = &mut self.answers.states[node as usize];
-            if !state.set(State::REACHED, true) {
-                continue;
-            }
-            if state.has(State::FORMULA) {
-                let (cond, _) = self.open(node)?;
-                self.formula.blame(cond, plan, &mut blames);
-            } else if !state.has(State::PRESENT) {
-                visit(link.id);
-            }
-        }
-        Ok(())
-    }
-
-    /// Frees all but the truths.
-    pub fn into_answers(self) -> Answers {
-        self.answers
     }
 }

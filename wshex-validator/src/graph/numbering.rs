@@ -6,11 +6,17 @@ use wikibase_dump::EntityId;
 use crate::plan::Slot;
 
 /// A pair that is asked about.
-pub(super) type Node = u32;
+pub(crate) type Node = u32;
+
+pub(crate) fn too_large() -> std::io::Error {
+    std::io::Error::other(
+        "more than 4 billion references between entities are open at once; split the schema, or use --local",
+    )
+}
 
 /// Ids fall in groups of 64 neighbours. A group has a word for each slot.
 #[derive(Default)]
-pub(super) struct Numbering {
+pub(crate) struct Numbering {
     slots: usize,
     /// The key of each group.
     keys: Vec<u64>,
@@ -57,10 +63,15 @@ impl Numbering {
         group
     }
 
-    pub fn insert(&mut self, id: EntityId, slot: Slot) {
+    /// Returns whether the pair is new.
+    pub fn insert(&mut self, id: EntityId, slot: Slot) -> bool {
         let key = id.to_bits() / 64;
         let group = self.group(key).unwrap_or_else(|| self.add_group(key));
-        self.words[group * self.slots + slot as usize].bits |= 1 << (id.to_bits() % 64);
+        let word = &mut self.words[group * self.slots + slot as usize];
+        let bit = 1 << (id.to_bits() % 64);
+        let is_new = word.bits & bit == 0;
+        word.bits |= bit;
+        is_new
     }
 
     /// Gives out the numbers, and returns how many there are; `None` if they are too many.

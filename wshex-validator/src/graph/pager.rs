@@ -10,7 +10,9 @@ use memmap2::MmapMut;
 use wikibase_dump::spill_error;
 
 const PAGE: usize = 4096;
-/// Frames are allocated this many at a time.
+/// The first frames are on the heap, since mapping memory would cost a small graph more than all else.
+const ON_HEAP: usize = 16;
+/// The others are mapped this many at a time.
 const SLAB: usize = 1024;
 const NEVER_WRITTEN: u32 = 0;
 const ON_DISK: u32 = 1;
@@ -28,7 +30,7 @@ pub(super) struct Pager {
     file: Option<File>,
     table: Vec<u32>,
     frames: Vec<Frame>,
-    slabs: Vec<MmapMut>,
+    memory: Memory,
     most_frames: usize,
     /// The clock's hand, which looks for a frame that has not been used for a whole round.
     hand: usize,
@@ -44,7 +46,7 @@ impl Pager {
             file: None,
             table: Vec::new(),
             frames: Vec::new(),
-            slabs: Vec::new(),
+            memory: Memory::default(),
             most_frames,
             hand: 0,
             end: 1,
@@ -102,22 +104,20 @@ impl Pager {
         };
         let frame = &mut self.frames[index];
         (frame.used, frame.dirty) = (true, frame.dirty || dirty);
-        Ok(&mut bytes_of(&mut self.slabs, index)[address as usize % PAGE..])
+        Ok(&mut self.memory.frame(index)[address as usize % PAGE..])
     }
 
     #[cold]
     fn bring_in(&mut self, page: usize) -> io::Result<usize> {
         let frame = Frame { page, dirty: self.table[page] == NEVER_WRITTEN, used: true };
         let index = if self.frames.len() < self.most_frames {
-            if self.frames.len().is_multiple_of(SLAB) {
-                self.add_slab()?;
-            }
+            self.memory.add_frame(self.frames.len())?;
             self.frames.push(frame);
             self.frames.len() - 1
         } else {
             let index = self.evict()?;
             self.frames[index] = frame;
-            let bytes = bytes_of(&mut self.slabs, index);
+            let bytes = self.memory.frame(index);
             match &mut self.file {
                 Some(file) if self.table[page] == ON_DISK => at_page(file, page)?.read_exact(bytes)?,
                 _ => bytes.fill(0),
@@ -126,17 +126,6 @@ impl Pager {
         };
         self.table[page] = index as u32 + FIRST_FRAME;
         Ok(index)
-    }
-
-    fn add_slab(&mut self) -> io::Result<()> {
-        let slab = MmapMut::map_anon(SLAB * PAGE)?;
-        // A large graph is read all over, and huge pages halve the cost of that. A small one would only pay for them.
-        #[cfg(target_os = "linux")]
-        if !self.slabs.is_empty() {
-            _ = slab.advise(memmap2::Advice::HugePage);
-        }
-        self.slabs.push(slab);
-        Ok(())
     }
 
     fn evict(&mut self) -> io::Result<usize> {
@@ -152,16 +141,43 @@ impl Pager {
                 Some(file) => file,
                 none => none.insert(tempfile::tempfile_in(&self.folder)?),
             };
-            at_page(file, page)?.write_all(bytes_of(&mut self.slabs, self.hand))?;
+            at_page(file, page)?.write_all(self.memory.frame(self.hand))?;
         }
         self.table[page] = ON_DISK;
         Ok(self.hand)
     }
 }
 
-#[inline]
-fn bytes_of(slabs: &mut [MmapMut], frame: usize) -> &mut [u8] {
-    &mut slabs[frame / SLAB][frame % SLAB * PAGE..][..PAGE]
+/// The bytes of the frames.
+#[derive(Default)]
+struct Memory {
+    heap: Vec<u8>,
+    slabs: Vec<MmapMut>,
+}
+
+impl Memory {
+    fn add_frame(&mut self, frame: usize) -> io::Result<()> {
+        if frame < ON_HEAP {
+            self.heap.resize((frame + 1) * PAGE, 0);
+        } else if (frame - ON_HEAP).is_multiple_of(SLAB) {
+            let slab = MmapMut::map_anon(SLAB * PAGE)?;
+            // A large graph is read all over, and huge pages halve the cost of that. A small one would only pay for them.
+            #[cfg(target_os = "linux")]
+            if !self.slabs.is_empty() {
+                _ = slab.advise(memmap2::Advice::HugePage);
+            }
+            self.slabs.push(slab);
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn frame(&mut self, frame: usize) -> &mut [u8] {
+        match frame.checked_sub(ON_HEAP) {
+            Some(mapped) => &mut self.slabs[mapped / SLAB][mapped % SLAB * PAGE..][..PAGE],
+            None => &mut self.heap[frame * PAGE..][..PAGE],
+        }
+    }
 }
 
 fn at_page(file: &mut File, page: usize) -> io::Result<&mut File> {

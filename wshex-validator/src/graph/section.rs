@@ -207,26 +207,28 @@ impl Section<'_> {
     fn number(&self, validator: &Validator) -> Numbering {
         let (mut numbering, scratch) = (Numbering::new(validator.plan.slots()), &mut Formula::default());
         for &(id, _, facts) in &self.own {
-            (0..validator.plan.holder_slot()).for_each(|slot| numbering.insert(id, slot));
+            for slot in 0..validator.plan.holder_slot() {
+                numbering.insert(id, slot);
+            }
             for mut formula in formulas(facts).flatten() {
-                links(scratch, &mut formula, 1, &mut |link| numbering.insert(link.id, link.slot));
+                links(scratch, &mut formula, 1, &mut |link| _ = numbering.insert(link.id, link.slot));
             }
         }
         for mut residue in self.residues.iter().copied() {
             residue.id();
-            links(scratch, &mut residue, 2, &mut |link| numbering.insert(link.id, link.slot));
+            links(scratch, &mut residue, 2, &mut |link| _ = numbering.insert(link.id, link.slot));
         }
         for mut arc in self.incoming.iter().copied() {
             arc.id();
             numbering.insert(arc.id(), arc.number() as Slot);
-            links_of_row(scratch, arc.run(), &mut |link| numbering.insert(link.id, link.slot));
+            links_of_row(scratch, arc.run(), &mut |link| _ = numbering.insert(link.id, link.slot));
         }
         numbering
     }
 
     fn load<'v>(&self, validator: &'v Validator, phase: Phase) -> io::Result<(Graph<'v>, Live)> {
         let (mut graph, mut live, mut bytes) =
-            (Graph::new(validator, self.number(validator))?, Live::default(), Vec::new());
+            (Graph::new(validator, &validator.index, self.number(validator))?, Live::default(), Vec::new());
         for &(id, _, facts) in self.own.iter().filter(|(.., facts)| !facts.is_empty()) {
             bytes.clear();
             bytes.put_id(id);
@@ -306,7 +308,7 @@ impl Section<'_> {
                 .collect();
             graph.assume(&own)?;
         }
-        let (mut tale, scratch) = (Vec::new(), &mut Formula::default());
+        let (mut explanation, scratch) = (Vec::new(), &mut Formula::default());
         for &(id, before, facts) in &self.own {
             let mut after = Vec::with_capacity(before.len());
             for (slot, (tag, payload)) in slots(before) {
@@ -318,14 +320,14 @@ impl Section<'_> {
                     _ if !state.has(State::PRESENT | State::FORMULA) => put_slot(&mut after, ABSENT, &[]),
                     Truth::True => put_slot(&mut after, HOLDS, &[]),
                     truth => {
-                        tale.clear();
+                        explanation.clear();
                         if validator.options.reasons {
-                            graph.write_tale((id, slot), truth, &mut tale)?;
+                            graph.write_explanation((id, slot), truth, &mut explanation)?;
                         }
                         put_slot(
                             &mut after,
                             if truth == Truth::False { TOLD_FALSE } else { TOLD_UNKNOWN },
-                            &tale,
+                            &explanation,
                         );
                     }
                 }

@@ -3,9 +3,9 @@
 use std::io;
 
 use wikibase_dump::wire::{Put, Take};
-use wikibase_dump::{Entity, EntityId};
+use wikibase_dump::{Entity, EntityId, IdSet};
 
-use super::numbering::{Node, Numbering};
+use super::numbering::{Node, Numbering, too_large};
 use super::pager::Pager;
 use crate::fault::Fault;
 use crate::formula::{Cond, Formula};
@@ -61,7 +61,7 @@ impl State {
     pub const QUEUED: u8 = 32;
     /// Its formula is so large that it is looked at only when nothing else is left to do.
     pub const HEAVY: u8 = 64;
-    /// Of a node without a formula: another section has settled it, and its record is a tale.
+    /// Of a node without a formula: another section has settled it, and its record is a explanation.
     pub const TOLD: u8 = Self::HEAVY;
     /// A subset needs it, or the search for absent entities has been here.
     pub const REACHED: u8 = 128;
@@ -113,6 +113,8 @@ pub struct Answers {
     pub(super) states: Vec<State>,
     /// How many slots stand for an entity's own contents.
     pub(super) own_slots: Slot,
+    /// The entities that a followed verdict was compared with.
+    pub(super) compared: IdSet,
 }
 
 impl Answers {
@@ -128,12 +130,18 @@ impl Answers {
         self.state(id, slot).has(State::REACHED)
     }
 
+    pub(crate) fn is_compared(&self, id: EntityId) -> bool {
+        self.compared.contains(id.to_bits())
+    }
+
     /// Whether the verdict of a followed entity rests on this one.
     pub fn needs(&self, id: EntityId) -> bool {
         let is_followed = |node: Node| self.states[node as usize].has(State::REACHED);
-        self.numbering
-            .nodes_of(id)
-            .is_some_and(|node_in| (0..self.own_slots).filter_map(node_in).any(is_followed))
+        self.is_compared(id)
+            || self
+                .numbering
+                .nodes_of(id)
+                .is_some_and(|node_in| (0..self.own_slots).filter_map(node_in).any(is_followed))
     }
 }
 
@@ -160,12 +168,6 @@ pub(super) struct Store {
 }
 
 const EDGES_PER_RUN: u32 = 512;
-
-pub(super) fn too_large() -> io::Error {
-    io::Error::other(
-        "more than 4 billion references between entities are open at once; split the schema, or use --local",
-    )
-}
 
 impl Store {
     pub fn new(mut pager: Pager, count: usize, with_chains: bool) -> Self {

@@ -1,38 +1,51 @@
 //! The cycles that the best statements of one property make.
 
-use foldhash::HashMap;
-use indexmap::IndexSet;
-use wikibase_dump::EntityId;
-use wshex_parser::graph::components;
+use std::io;
 
-/// For each entity on a cycle with others, the first step of its component: from its least entity to the least
-/// that this names.
+use foldhash::HashMap;
+use wikibase_dump::EntityId;
+
+use super::steps::Steps;
+
+/// The step that stands for a group of entities which all lead to each other: from its least entity to the least
+/// member that this names.
+pub(crate) type FirstStep = (EntityId, EntityId);
+
+/// For each entity on a cycle with others, the first step of its group.
 #[derive(Default)]
-pub(super) struct Cycles(HashMap<EntityId, (EntityId, EntityId)>);
+pub(crate) struct Cycles(HashMap<EntityId, FirstStep>);
 
 impl Cycles {
-    pub fn among(mut steps: Vec<(EntityId, EntityId)>) -> Self {
-        steps.sort_unstable();
-        let nodes: IndexSet<EntityId, foldhash::fast::RandomState> =
-            steps.iter().map(|&(from, _)| from).collect();
-        let edges_of = |alike: &[(EntityId, EntityId)]| {
-            alike.iter().filter_map(|(_, to)| nodes.get_index_of(to)).collect()
-        };
-        let edges: Vec<Vec<usize>> = steps.chunk_by(|a, b| a.0 == b.0).map(edges_of).collect();
-        let mut found = HashMap::default();
-        for component in components(&edges).into_iter().filter(|component| component.len() > 1) {
-            let next = edges[component[0]].iter().find(|next| component[1..].binary_search(next).is_ok());
-            let first = (nodes[component[0]], nodes[*next.unwrap_or(&component[1])]);
-            found.extend(component.iter().map(|&member| (nodes[member], first)));
-        }
-        Self(found)
+    pub(super) fn among(steps: &Steps) -> io::Result<Self> {
+        let ids: Vec<EntityId> = steps.ids().collect();
+        let id_of = |node: &u32| ids[*node as usize];
+        let mut groups = HashMap::default();
+        steps.for_each_component(|members| {
+            if members.len() < 2 {
+                return Ok(());
+            }
+            let mut by_id = members.to_vec();
+            by_id.sort_unstable_by_key(id_of);
+            let others = &by_id[1..];
+            let named = steps.from(by_id[0]).iter().map(id_of);
+            let next = named.filter(|id| others.binary_search_by_key(id, id_of).is_ok()).min();
+            let first = (id_of(&by_id[0]), next.unwrap_or_default());
+            groups.extend(members.iter().map(|member| (id_of(member), first)));
+            Ok(())
+        })?;
+        Ok(Self(groups))
+    }
+
+    pub fn group_of(&self, id: EntityId) -> Option<FirstStep> {
+        self.0.get(&id).copied()
     }
 
     pub fn has(&self, from: EntityId, to: EntityId) -> bool {
-        from == to || self.0.get(&from).is_some_and(|first| self.0.get(&to) == Some(first))
+        from == to || self.group_of(from).is_some_and(|group| self.group_of(to) == Some(group))
     }
 
-    pub fn begins_with(&self, from: EntityId, to: EntityId) -> bool {
-        self.0.get(&from) == Some(&(from, to))
+    /// Every entity that is in a group, with that group.
+    pub fn members(&self) -> impl Iterator<Item = (EntityId, FirstStep)> {
+        self.0.iter().map(|(&id, &group)| (id, group))
     }
 }

@@ -1,5 +1,6 @@
 //! The index in shares, for machines that each get the entries which their own entities look up.
 
+use std::io;
 use std::sync::{Arc, Mutex};
 
 use foldhash::{HashMap, HashSet};
@@ -7,7 +8,10 @@ use wikibase_dump::wire::Take;
 use wikibase_dump::{Entity, EntityId, PropertyId};
 
 use super::cycles::Cycles;
-use super::{DIGEST, IDLE_USE, Index, Indexer, STEP, UNIT, USE, clashes, entries};
+use super::notes::{Entry, Tag, entries};
+use super::steps::StepsBuilder;
+use super::{Index, Indexer, duplicates, steps_of};
+use crate::Spool;
 use crate::plan::Expr;
 
 /// Who needs an entry.
@@ -17,7 +21,7 @@ pub enum Sort<'a> {
     Digest {
         /// Where the first step of a class path leads from it.
         classes: Vec<EntityId>,
-        /// Where a further step does.
+        /// Where a further step does, or a statement that a recursive shape may follow.
         parents: Vec<EntityId>,
     },
     /// Whoever has a use with the same key. Of uses that are also `alike`, those of two entities are enough.
@@ -33,75 +37,91 @@ pub enum Sort<'a> {
     Unit,
     /// Everyone, if it is among the [`steps_on_cycles`].
     Step,
+    /// Whoever looks up the entity that this statement points at.
+    Incoming(EntityId),
 }
 
 /// Takes notes apart.
 pub struct Splitter<'v> {
     /// What writes the notes.
     pub indexer: Indexer<'v>,
-    steps: [HashSet<PropertyId>; 2],
+    first_steps: HashSet<PropertyId>,
+    further_steps: HashSet<PropertyId>,
 }
 
 impl<'v> Splitter<'v> {
     /// For the notes of an indexer.
-    pub fn new(indexer: Indexer<'v>) -> Self {
-        let paths = indexer
-            .validator
-            .plan
-            .exprs
-            .iter()
-            .filter_map(|expr| if let Expr::Class(path) = expr { Some(path) } else { None });
-        let steps = [
-            paths.clone().map(|path| path.first_step).collect(),
-            paths.map(|path| path.further_steps).collect(),
-        ];
-        Self { indexer: Indexer { lists_idle_uses: true, ..indexer }, steps }
+    pub fn new(mut indexer: Indexer<'v>) -> Self {
+        indexer.in_shares = true;
+        let plan = &indexer.validator.plan;
+        let mut first_steps = HashSet::default();
+        let mut further_steps = HashSet::default();
+        if plan.looks_up {
+            further_steps.extend(plan.recursive_properties());
+            for expr in &plan.exprs {
+                if let Expr::Class(path) = expr {
+                    first_steps.insert(path.first_step);
+                    further_steps.insert(path.further_steps);
+                }
+            }
+        }
+        Self { indexer, first_steps, further_steps }
+    }
+
+    fn sort_digest(&self, id: EntityId, mut content: &[u8]) -> Sort<'static> {
+        for _ in &self.indexer.validator.plan.index.hierarchies {
+            content.run();
+        }
+        let digest = Entity::unpack(id, content);
+        let steps = |wanted: &HashSet<PropertyId>| {
+            let properties = digest.properties().filter(|property| wanted.contains(property));
+            properties.flat_map(|property| steps_of(&digest, property)).collect()
+        };
+        Sort::Digest { classes: steps(&self.first_steps), parents: steps(&self.further_steps) }
     }
 
     /// Each entry with its entity, and as a note of its own for [`IndexBuilder::add`](crate::IndexBuilder::add).
     pub fn split<'n>(&self, note: &'n [u8]) -> impl Iterator<Item = (EntityId, Sort<'n>, &'n [u8])> {
-        entries(note).filter_map(|(tag, mut content, bytes)| {
+        entries(note).filter_map(|Entry { tag, mut content, bytes }| {
             let id = content.id();
             let sort = match tag {
-                DIGEST => {
-                    let digest = Entity::unpack(id, content);
-                    let [classes, parents] = self.steps.each_ref().map(|properties| {
-                        let steps = digest
-                            .statements()
-                            .filter(|step| step.is_best() && properties.contains(&step.main().property()));
-                        steps.filter_map(|step| step.main().entity_value()).collect()
-                    });
-                    Sort::Digest { classes, parents }
-                }
-                USE | IDLE_USE => {
-                    Sort::Use { alike: content, key: clashes::key_of(content.run()), counts: tag == USE }
-                }
-                UNIT => Sort::Unit,
-                STEP => Sort::Step,
-                _ => return None,
+                Tag::Digest => self.sort_digest(id, content),
+                Tag::Use | Tag::IdleUse => Sort::Use {
+                    alike: content,
+                    key: duplicates::key_of(content.run()),
+                    counts: tag == Tag::Use,
+                },
+                Tag::Unit => Sort::Unit,
+                Tag::Steps => Sort::Step,
+                Tag::Incoming => Sort::Incoming(content.id()),
+                Tag::Page => return None,
             };
             Some((id, sort, bytes))
         })
     }
 }
 
-/// Of all the entries that are steps, those that lie on a cycle.
-pub fn steps_on_cycles<'n>(notes: &[&'n [u8]]) -> Vec<&'n [u8]> {
-    let steps = notes
-        .iter()
-        .flat_map(|note| entries(note))
-        .map(|(_, mut step, bytes)| (step.id(), step.number(), step.id(), bytes));
-    let (steps, mut by_property) = (Vec::from_iter(steps), HashMap::<u64, Vec<_>>::default());
-    steps
-        .iter()
-        .for_each(|&(from, property, to, _)| by_property.entry(property).or_default().push((from, to)));
-    let cycles: HashMap<_, _> =
-        by_property.into_iter().map(|(property, steps)| (property, Cycles::among(steps))).collect();
-    steps
-        .into_iter()
-        .filter(|&(from, property, to, _)| cycles[&property].has(from, to))
-        .map(|(.., bytes)| bytes)
-        .collect()
+/// Of all the entries that are steps, those of the entities that lie on a cycle with others.
+pub fn steps_on_cycles<'n>(notes: &[&'n [u8]]) -> io::Result<Vec<&'n [u8]>> {
+    let all = || notes.iter().flat_map(|note| entries(note));
+    let mut builders = HashMap::default();
+    for Entry { mut content, .. } in all() {
+        let from = content.id();
+        let in_memory = || StepsBuilder::new(Spool::new(&std::env::temp_dir(), usize::MAX));
+        builders.entry(content.number()).or_insert_with(in_memory).add(0, from, content)?;
+    }
+    let mut cycles = HashMap::default();
+    for (property, steps) in builders {
+        cycles.insert(property, Cycles::among(&steps.finish(|_, _| Ok(true))?)?);
+    }
+    let mut found = Vec::new();
+    for Entry { mut content, bytes, .. } in all() {
+        let from = content.id();
+        if cycles[&content.number()].group_of(from).is_some() {
+            found.push(bytes);
+        }
+    }
+    Ok(found)
 }
 
 /// Returns where the index will list the entities that it is asked for and lacks.

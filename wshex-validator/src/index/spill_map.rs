@@ -31,12 +31,12 @@ struct Store {
 }
 
 #[cfg(unix)]
-fn read_at(file: &File, bytes: &mut [u8], offset: u64) -> io::Result<()> {
+pub(super) fn read_at(file: &File, bytes: &mut [u8], offset: u64) -> io::Result<()> {
     std::os::unix::fs::FileExt::read_exact_at(file, bytes, offset)
 }
 
 #[cfg(windows)]
-fn read_at(file: &File, mut bytes: &mut [u8], mut offset: u64) -> io::Result<()> {
+pub(super) fn read_at(file: &File, mut bytes: &mut [u8], mut offset: u64) -> io::Result<()> {
     while !bytes.is_empty() {
         let count = Some(std::os::windows::fs::FileExt::seek_read(file, bytes, offset)?)
             .filter(|&count| count > 0)
@@ -99,7 +99,7 @@ fn bucket_of(key: u64, buckets: usize) -> usize {
     ((u128::from(key << PARTITION_BITS) * buckets as u128) >> 64) as usize
 }
 
-pub(super) struct ShelfBuilder {
+pub(super) struct SpillMapBuilder {
     store: Store,
     memory: usize,
     /// For each partition, the runs that are full and the one that is filling.
@@ -107,20 +107,22 @@ pub(super) struct ShelfBuilder {
     run_length: usize,
 }
 
-impl ShelfBuilder {
-    /// Half of the memory is for what is gathered, and half for the shelf that is made of it.
+impl SpillMapBuilder {
+    /// Half of the memory is for what is gathered, and half for the map that is made of it.
     pub fn new(folder: &Path, memory: usize) -> Self {
-        let partitions = std::iter::repeat_with(Default::default).take(1 << PARTITION_BITS).collect();
         Self {
             store: Store::new(folder, memory / 4),
             memory,
-            partitions,
+            partitions: Vec::new(),
             run_length: ((memory / 8) >> PARTITION_BITS).clamp(256, 64 << 10),
         }
     }
 
     /// Adds a record that is made of these parts, end to end. Keys must be spread evenly.
     pub fn push(&mut self, key: u64, parts: &[&[u8]]) -> io::Result<()> {
+        if self.partitions.is_empty() {
+            self.partitions.resize_with(1 << PARTITION_BITS, Default::default);
+        }
         let (full, filling) = &mut self.partitions[(key >> (64 - PARTITION_BITS)) as usize];
         put_record(filling, key, parts);
         if filling.len() >= self.run_length {
@@ -130,9 +132,9 @@ impl ShelfBuilder {
     }
 
     /// `reduce` gets the records of each key in the order in which they came, and leaves those that are to stay.
-    pub fn finish(self, mut reduce: impl FnMut(&mut Vec<&[u8]>) -> io::Result<()>) -> io::Result<Shelf> {
-        let mut shelf =
-            Shelf { store: Store::new(&self.store.folder, self.memory / 2), partitions: Vec::new() };
+    pub fn finish(self, mut reduce: impl FnMut(&mut Vec<&[u8]>) -> io::Result<()>) -> io::Result<SpillMap> {
+        let mut map =
+            SpillMap { store: Store::new(&self.store.folder, self.memory / 2), partitions: Vec::new() };
         for (full, filling) in self.partitions {
             let mut bytes = Vec::new();
             for run in full {
@@ -151,26 +153,30 @@ impl ShelfBuilder {
                 reduce(&mut group)?;
                 kept.extend(group.drain(..).map(|record| (alike[0].0, record)));
             }
-            shelf.add_partition(&kept)?;
+            map.add_partition(&kept)?;
         }
-        Ok(shelf)
+        Ok(map)
     }
 }
 
-pub(super) struct Shelf {
+pub(super) struct SpillMap {
     store: Store,
     /// Each with the offsets of its buckets, and of its end.
     partitions: Vec<(Run, Vec<u32>)>,
 }
 
-impl Default for Shelf {
+impl Default for SpillMap {
     fn default() -> Self {
         Self { store: Store::new(Path::new(""), 0), partitions: Vec::new() }
     }
 }
 
-impl Shelf {
+impl SpillMap {
     fn add_partition(&mut self, sorted: &[(u64, &[u8])]) -> io::Result<()> {
+        if sorted.is_empty() {
+            self.partitions.push((Run::InMemory(Vec::new()), Vec::new()));
+            return Ok(());
+        }
         let fits = sorted.iter().map(|(_, record)| record.len() + 12).sum::<usize>() <= self.store.room;
         let buckets = 1 + sorted.len() / if fits { RECORDS_PER_BUCKET } else { RECORDS_PER_BUCKET_ON_DISK };
         let (mut bytes, mut starts) = (Vec::new(), Vec::with_capacity(buckets + 1));
@@ -193,6 +199,9 @@ impl Shelf {
         let Some((run, starts)) = self.partitions.get((key >> (64 - PARTITION_BITS)) as usize) else {
             return Ok(None);
         };
+        if starts.is_empty() {
+            return Ok(None);
+        }
         let bucket = bucket_of(key, starts.len() - 1);
         let bytes = self.store.read(run, starts[bucket] as usize..starts[bucket + 1] as usize)?;
         Ok(records(&bytes).filter(|&(own, _)| own == key).find_map(|(_, record)| read(record)))
@@ -206,11 +215,11 @@ mod tests {
     #[test]
     fn records_come_back_in_order_whether_they_spill_or_not() {
         for memory in [0, 20_000, 1 << 30] {
-            let (mut builder, key) = (ShelfBuilder::new(&std::env::temp_dir(), memory), |number: u32| {
+            let (mut builder, key) = (SpillMapBuilder::new(&std::env::temp_dir(), memory), |number: u32| {
                 u64::from(number % 5000).wrapping_mul(0x9e37_79b9_7f4a_7c15)
             });
             (0..15_000_u32).for_each(|number| builder.push(key(number), &[&number.to_le_bytes()]).unwrap());
-            let shelf = builder
+            let map = builder
                 .finish(|group| {
                     group.remove(0);
                     Ok(())
@@ -218,11 +227,11 @@ mod tests {
                 .unwrap();
             for number in 0..5000 {
                 assert_eq!(
-                    shelf.find(key(number), |record| Some(record.to_vec())).unwrap(),
+                    map.find(key(number), |record| Some(record.to_vec())).unwrap(),
                     Some((number + 5000).to_le_bytes().to_vec())
                 );
             }
-            assert_eq!(shelf.find(7, |_| Some(())).unwrap(), None);
+            assert_eq!(map.find(7, |_| Some(())).unwrap(), None);
         }
     }
 }

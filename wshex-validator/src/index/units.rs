@@ -109,19 +109,32 @@ impl Units {
     pub(crate) fn learn(&mut self, unit: EntityId, standard: EntityId, factor: &str) {
         self.0.extend(exact(factor).map(|factor| (unit, (standard, factor))));
     }
+}
 
-    pub(crate) fn standard(&self, unit: EntityId) -> EntityId {
-        self.0.get(&unit).map_or(unit, |row| row.0)
+/// The units that a test goes by: first those that it was given, then those that the input defines.
+#[derive(Clone, Copy)]
+pub(crate) struct Conversions<'a> {
+    pub given: &'a Units,
+    pub learned: &'a Units,
+}
+
+impl Conversions<'_> {
+    fn row(&self, unit: EntityId) -> Option<&(EntityId, BigDecimal)> {
+        self.given.0.get(&unit).or_else(|| self.learned.0.get(&unit))
     }
 
-    pub(crate) fn convert(&self, amount: BigDecimal, unit: Option<EntityId>) -> BigDecimal {
-        match unit.and_then(|unit| self.0.get(&unit)) {
+    pub fn standard(&self, unit: EntityId) -> EntityId {
+        self.row(unit).map_or(unit, |row| row.0)
+    }
+
+    pub fn convert(&self, amount: BigDecimal, unit: Option<EntityId>) -> BigDecimal {
+        match unit.and_then(|unit| self.row(unit)) {
             Some((_, factor)) => amount * factor,
             None => amount,
         }
     }
 
-    pub(crate) fn standard_amount(&self, quantity: &Quantity<&str>) -> Option<BigDecimal> {
+    pub fn standard_amount(&self, quantity: &Quantity<&str>) -> Option<BigDecimal> {
         Some(self.convert(exact(quantity.amount)?, unit_of(quantity)))
     }
 }

@@ -88,9 +88,9 @@ enum Limit {
 }
 
 impl NodeTest {
-    /// Whether all entities of one kind fare alike.
+    /// Whether all values of one kind and datatype fare alike.
     pub fn asks_only_kind(&self) -> bool {
-        self.limits.is_empty() && matches!(self.kind, Kind::Wikibase(_))
+        self.limits.is_empty() && matches!(self.kind, Kind::Wikibase(_) | Kind::SomeValue | Kind::NoValue)
     }
 
     pub fn compile(constraint: &NodeConstraint, namespace: &str, diagnostics: &mut Vec<Diagnostic>) -> Self {

@@ -79,7 +79,13 @@ impl ValueSet {
         Self { sieve: self.entities.iter().fold(0, |sieve, &id| sieve | bit_of(id)), ..self }
     }
 
-    /// The entities, if it has nothing else.
+    #[inline]
+    pub fn has_entity(&self, id: EntityId, namespace: &str) -> bool {
+        let value = Value::Entity(id);
+        self.contains(&Candidate { value, datatype: Datatype::implied_by(&value), namespace })
+    }
+
+    /// The entities, if no others can be in it.
     pub fn only_entities(&self) -> Option<impl Iterator<Item = EntityId>> {
         self.ranges.is_empty().then(|| self.entities.iter().copied())
     }
@@ -113,11 +119,10 @@ impl ValueSet {
             Value::Time(_) => candidate.instant().is_some_and(|instant| self.instants.contains(&instant)),
             Value::Entity(id) => self.entities.contains(&id),
             // A URL can be an entity's IRI.
-            Value::String(url) if candidate.datatype == Datatype::Url => url
-                .trim()
-                .strip_prefix(candidate.namespace)
-                .and_then(|name| EntityId::parse(name.as_bytes()))
-                .is_some_and(|id| self.entities.contains(&id)),
+            Value::String(url) if candidate.datatype == Datatype::Url => {
+                entity_named(url.trim(), candidate.namespace).is_some_and(|id| self.entities.contains(&id))
+            }
+
             _ => false,
         };
         let has_terms = !(self.iris.is_empty() && self.literals.is_empty() && self.ranges.is_empty());

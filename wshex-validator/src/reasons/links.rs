@@ -4,12 +4,17 @@ use std::io;
 
 use wikibase_dump::EntityId;
 
+use crate::eval::MOST_FAULTS;
 use crate::fault::{Fault, FaultKind};
 use crate::formula::{Blame, Cond, Formula, Link};
 use crate::outcome::{Cause, Outcome};
 use crate::plan::{Plan, Role, SiteId};
+use crate::reasons::say;
 use crate::truth::Truth;
-use crate::words::say;
+use crate::{Options, Validator};
+
+/// A longer chain of reasons is told this far.
+pub(crate) const LINKS_TOLD: usize = 3;
 
 /// Knows why other entities fail, or are undecided.
 pub(crate) trait Narrator {
@@ -42,7 +47,7 @@ impl Blame {
     }
 
     /// For a link, only as far as naming its entity.
-    pub fn say(&self, plan: &Plan, text: &mut String) {
+    pub fn say(&self, plan: &Plan, options: &Options, text: &mut String) {
         let site = plan.site(self.site(plan));
         match self {
             Self::Link(link, _) if plan.target_in(link.slot).role == Role::Normalizer => {
@@ -52,7 +57,7 @@ impl Blame {
                 site.say_subject(text);
                 say!(text, " is {}", link.id);
             }
-            Self::Doubt(doubt, _) => doubt.say(site, text),
+            Self::Doubt(doubt, _) => doubt.say(site, options, text),
             Self::Count(_, number) => {
                 site.say_count(*number, true, text);
                 site.say_expected_count(text);
@@ -101,7 +106,7 @@ impl Link {
 
 /// Adds to `outcome` what a settled formula has to say against its entity.
 pub(crate) fn add_blames(
-    plan: &Plan,
+    Validator { plan, options, .. }: &Validator,
     formula: &Formula,
     cond: Cond,
     mut narrator: Option<&mut dyn Narrator>,
@@ -114,7 +119,7 @@ pub(crate) fn add_blames(
     let mut blames = Vec::new();
     formula.blame(cond, plan, &mut blames);
     let has_own_faults = !outcome.reasons.is_empty();
-    for blame in &blames {
+    for blame in blames.iter().take(MOST_FAULTS) {
         // Round a cycle, its own fault would be told a second time.
         if let (Blame::Link(link, Truth::False), Some(narrator), true) =
             (blame, narrator.as_deref_mut(), has_own_faults)
@@ -127,11 +132,11 @@ pub(crate) fn add_blames(
         }
         let Some(narrator) = narrator.as_deref_mut() else { break };
         let mut message = String::with_capacity(160);
-        blame.say(plan, &mut message);
+        blame.say(plan, options, &mut message);
         let absent = if let Blame::Link(link, truth) = blame {
             narrator.explain(link, *truth, &mut message)?
         } else {
-            None
+            blame.absent_entity()
         };
         let statement = match blame {
             Blame::Link(Link { place, .. }, _) | Blame::Doubt(_, place) => {
@@ -144,6 +149,12 @@ pub(crate) fn add_blames(
         if outcome.reasons.last().is_none_or(|last| last.message != reason.message) {
             outcome.reasons.push(reason);
         }
+    }
+    if plan.has_shared_targets {
+        outcome.drop_repeated_reasons();
+    }
+    if blames.len() > MOST_FAULTS {
+        outcome.note_further_reasons();
     }
     Ok(())
 }

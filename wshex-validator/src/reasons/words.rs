@@ -2,6 +2,7 @@
 
 use wikibase_dump::{Entity, PropertyId, Rank, Term, Value};
 
+use crate::Options;
 use crate::fault::{Fault, FaultKind, Found};
 use crate::formula::Doubt;
 use crate::outcome::{Cause, Reason};
@@ -241,7 +242,8 @@ impl Doubt {
     /// Words that fit every case of it.
     pub fn phrase(self) -> &'static str {
         match self {
-            Self::Absent => "an entity that is needed is not in the input",
+            Self::Absent(_) => "an entity that is needed is not in the input",
+            Self::Recursion => "a recursive shape is undecided on an entity that is needed",
             Self::Incoming | Self::SharedIncoming => "incoming statements are not gathered",
             Self::Stated => "the schema leaves it undecided",
             Self::NoDatatype => "a string names no datatype",
@@ -253,9 +255,9 @@ impl Doubt {
         }
     }
 
-    pub fn say(self, site: &Site, text: &mut String) {
+    pub fn say(self, site: &Site, options: &Options, text: &mut String) {
         match self {
-            Self::Absent => text.push_str("an entity that it needs is not in the input"),
+            Self::Absent(id) => say!(text, "it needs {id}, which {}", options.absence(id)),
             Self::Incoming => say!(
                 text,
                 "{} tests the statements of other entities, which are not all at hand",
@@ -271,7 +273,7 @@ impl Doubt {
             Self::NoRevision => {
                 text.push_str("its JSON lacks `lastrevid` or `modified`, which the schema tests")
             }
-            Self::Partial | Self::Commons => text.push_str(self.phrase()),
+            Self::Partial | Self::Commons | Self::Recursion => text.push_str(self.phrase()),
             Self::NoDatatype => {
                 site.say_subject(text);
                 say!(text, " is a string that names no datatype, so it may or may not be {}", site.expected);
@@ -304,6 +306,6 @@ impl Cause {
             FaultKind::Misfit => say!(text, "the statements do not fit {}", site.expected),
             kind => Fault { kind, site: self.site, ..Fault::default() }.say(plan, None, &mut text),
         }
-        site.reason(text, None).message
+        text
     }
 }

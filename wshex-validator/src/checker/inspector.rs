@@ -1,0 +1,329 @@
+//! The work of one thread: holds each snak of an entity against the tests that are filed for it.
+
+use std::io;
+
+use wikibase_dump::{Entity, EntityId, Rank, Snak, Statement};
+
+use super::filing::Test;
+use super::shortlist::{Context, Scope, Shortlists, Situation};
+use super::{Checker, Finding, Place};
+use crate::eval::{Answer, Evaluator, Item, Source, Subject};
+use crate::fault::{Fault, Found};
+use crate::formula::Cond;
+use crate::index::steps_of;
+use crate::plan::{ExprId, Holder};
+use crate::truth::Truth;
+use crate::{Index, Indexer, Missing, Shortcut, Validator};
+
+/// Checks entities one after another, reusing its buffers.
+pub struct Inspector<'c> {
+    checker: &'c Checker,
+    evaluator: Evaluator<'c>,
+    /// `None` if every test is to be run on every snak.
+    shortlists: Option<Shortlists>,
+    /// How many entities were inspected.
+    serial: u64,
+}
+
+type Report<'r, 'e> = &'r mut dyn FnMut(Finding<'e>);
+
+impl<'c> Inspector<'c> {
+    pub(super) fn new(checker: &'c Checker, index: &'c Index) -> Self {
+        let shortlists = checker.validator.options.takes(Shortcut::Shortlist).then(Shortlists::default);
+        Self { checker, evaluator: Evaluator::new(&checker.validator, index), shortlists, serial: 0 }
+    }
+
+    /// Whether an entity is an instance of the classes in [`Options::instance_of`](crate::Options::instance_of);
+    /// `None` if that is undecided.
+    pub fn chooses(&mut self, entity: &Entity) -> Option<bool> {
+        let chosen = self.choose(entity, entity, &mut Vec::new());
+        self.evaluator.lookups.checked(chosen).flatten()
+    }
+
+    /// The same for `record` or one of its forms and senses. If it is undecided and reasons are wanted, the absent
+    /// classes are added to `absent`.
+    pub fn choose(
+        &mut self,
+        entity: &Entity,
+        record: &Entity,
+        absent: &mut Vec<EntityId>,
+    ) -> io::Result<Option<bool>> {
+        let validator = &self.checker.validator;
+        let Some(selector) = validator.plan.selector else { return Ok(Some(true)) };
+        let test = |evaluator: &mut Evaluator<'_>| {
+            evaluator.begin(entity.id());
+            let cond = evaluator.test(selector, &Subject::entity(entity));
+            evaluator.lookups.take_failure().map(|()| evaluator.answer_of(cond))
+        };
+        let mut answer = test(&mut self.evaluator)?;
+        if self.evaluator.must_see_itself() {
+            answer = test(&mut Evaluator::new(validator, &Indexer::new(validator).of_each([record])?))?;
+        }
+        Ok(match answer {
+            Answer::Definite(is_chosen) => Some(is_chosen),
+            Answer::Undecided(_, awaited) => {
+                absent.extend(awaited.ids());
+                None
+            }
+        })
+    }
+
+    /// Reports what does not pass, and returns how many tests it ran. Forms and senses need calls of their own.
+    pub fn inspect<'e>(&mut self, entity: &'e Entity, report: Report<'_, 'e>) -> io::Result<u64> {
+        self.inspect_part(entity, entity, report)
+    }
+
+    /// The same for `record` or one of its forms and senses, which see each other even if each record is judged alone.
+    pub fn inspect_part<'e>(
+        &mut self,
+        entity: &'e Entity,
+        record: &Entity,
+        report: Report<'_, 'e>,
+    ) -> io::Result<u64> {
+        let validator = &self.checker.validator;
+        if !validator.options.local {
+            return self.run_all(entity, report);
+        }
+        let mut findings = Vec::new();
+        let count = self.run_all(entity, &mut |finding| findings.push(finding))?;
+        if self.evaluator.must_see_itself() {
+            let index = Indexer::new(validator).of_each([record])?;
+            return Inspector::new(self.checker, &index).run_all(entity, report);
+        }
+        findings.into_iter().for_each(report);
+        Ok(count)
+    }
+
+    fn run_all<'e>(&mut self, entity: &'e Entity, report: Report<'_, 'e>) -> io::Result<u64> {
+        let filing = &self.checker.filing;
+        let mut count = 0;
+        let mut last_property = None;
+        self.serial += 1;
+        self.evaluator.begin(entity.id());
+        for statement in entity.statements() {
+            count += self.run_each(&filing.on_every_statement, Item::Statement(statement), report);
+            let context =
+                if statement.rank() == Rank::Deprecated { Context::DeprecatedValue } else { Context::Value };
+            count += self.run_filed(statement, statement.main(), context, report);
+            let property = statement.main().property();
+            if filing.has_truthy_tests && last_property.replace(property) != Some(property) {
+                count += self.run_on_truthy_values(statement, report);
+            }
+            for snak in statement.qualifiers() {
+                count += self.run_filed(statement, snak, Context::Qualifier, report);
+            }
+            for snak in statement.references().flat_map(|reference| reference.snaks()) {
+                count += self.run_filed(statement, snak, Context::Reference, report);
+            }
+        }
+        for &shape in filing.general.iter().chain(&self.guarded_shapes(entity)?) {
+            self.run_whole(shape, entity, report);
+            count += 1;
+        }
+        self.evaluator.lookups.take_failure()?;
+        Ok(count)
+    }
+
+    /// `first` is the first statement of its property.
+    fn run_on_truthy_values<'e>(&mut self, first: Statement<'e>, report: Report<'_, 'e>) -> u64 {
+        let Checker { validator, filing, .. } = self.checker;
+        let Some(tests) = filing.by_property.get(&first.main().property()) else { return 0 };
+        let mut count = 0;
+        for &test in &tests.on_truthy_values {
+            for item in
+                Source::whole(first.subject()).items(&validator.plan.parts[test.part as usize].keys[0], true)
+            {
+                count += self.run_each(&[test], item, report);
+            }
+        }
+        count
+    }
+
+    /// Runs the tests of a snak's property, as far as its situation leaves them open.
+    #[inline]
+    fn run_filed<'e>(
+        &mut self,
+        statement: Statement<'e>,
+        snak: Snak<'e>,
+        context: Context,
+        report: Report<'_, 'e>,
+    ) -> u64 {
+        let checker = self.checker;
+        let is_main = matches!(context, Context::Value | Context::DeprecatedValue);
+        let item = if is_main { Item::Statement(statement) } else { Item::Snak(snak) };
+        let tests = || match checker.filing.by_property.get(&snak.property()) {
+            Some(tests) if is_main => &tests.on_statements[..],
+            Some(tests) => &tests.on_snaks,
+            None => &[],
+        };
+        let Some(shortlists) = &mut self.shortlists else { return self.run_each(tests(), item, report) };
+        let value = item.subject();
+        let evaluator = &mut self.evaluator;
+        if checker.validator.options.local
+            && let Some(id) = value.entity_id()
+        {
+            // What is remembered of a value was worked out for other entities, to which this one is absent.
+            evaluator.consult(id);
+        }
+        let (stretch, count) = shortlists.find(evaluator, Situation::of(snak, context), &value, tests);
+        for listed in &mut shortlists.listed[stretch.start as usize..stretch.end as usize] {
+            if listed.passed == self.serial {
+                continue;
+            }
+            let mut cond = Cond::FALSE;
+            if listed.scope != Scope::Whole {
+                evaluator.statement = Some(statement.index());
+                cond = evaluator.test(listed.alternative as ExprId, &value);
+            }
+            match evaluator.formula.truth(cond) {
+                Truth::True if listed.scope == Scope::Subject => listed.passed = self.serial,
+                Truth::True => {}
+                Truth::Unknown if listed.is_sole => {
+                    report(checker.undecided(evaluator, listed.test.shape as usize, place_of(item), cond))
+                }
+                _ => {
+                    evaluator.reset();
+                    checker.run_test(evaluator, listed.test, item, report);
+                }
+            }
+            evaluator.reset();
+        }
+        count.into()
+    }
+
+    fn run_each<'e>(&mut self, tests: &[Test], item: Item<'e>, report: Report<'_, 'e>) -> u64 {
+        for &test in tests {
+            self.checker.run_test(&mut self.evaluator, test, item, report);
+            self.evaluator.reset();
+        }
+        tests.len() as u64
+    }
+
+    fn run_whole<'e>(&mut self, shape: usize, entity: &'e Entity, report: Report<'_, 'e>) {
+        let Self { checker, evaluator, .. } = self;
+        evaluator.thorough = true;
+        let cond = evaluator.test(checker.shapes[shape].expr, &Subject::entity(entity));
+        evaluator.thorough = false;
+        match evaluator.formula.truth(cond) {
+            Truth::True => {}
+            // The faults of the nearest alternative are not faults of their statements.
+            Truth::False if evaluator.faults.first().is_some_and(|fault| fault.alternatives == 0) => {
+                for fault in &evaluator.faults {
+                    let is_of_entity = checker.validator.plan.site(fault.site).holder == Holder::Entity;
+                    let place = match (fault.found, fault.statement) {
+                        (Found::Snak(snak), _) if is_of_entity => Place::Snak(entity.snak(snak)),
+                        (_, Some(statement)) => Place::Statement(entity.statement(statement)),
+                        _ => Place::Entity,
+                    };
+                    report(checker.violation(shape, place, entity, Some(fault), evaluator.duplicate));
+                }
+            }
+            Truth::False => report(checker.violation(
+                shape,
+                Place::Entity,
+                entity,
+                evaluator.faults.first(),
+                evaluator.duplicate,
+            )),
+            Truth::Unknown => report(checker.undecided(evaluator, shape, Place::Entity, cond)),
+        }
+        evaluator.reset();
+    }
+
+    /// The shapes that are filed under classes which the entity is in, or may be in.
+    fn guarded_shapes(&mut self, entity: &Entity) -> io::Result<Vec<usize>> {
+        let index = self.evaluator.lookups.index;
+        let absent_classes_matter = self.checker.validator.options.missing != Missing::Empty;
+        let mut shapes = Vec::new();
+        for guarded in &self.checker.filing.guarded {
+            for class in steps_of(entity, guarded.first_step) {
+                self.evaluator.consult(class);
+                let mut is_complete = index.has(class);
+                shapes.extend(guarded.by_class.get(&class).into_iter().flatten());
+                if let Some(hierarchy) = index.hierarchy(guarded.hierarchy)
+                    && let Some(ancestry) = hierarchy.ancestry(class)
+                {
+                    is_complete = ancestry.is_complete();
+                    for question in hierarchy.questions_met(ancestry)? {
+                        shapes.extend(guarded.by_question.get(&question).into_iter().flatten());
+                    }
+                }
+                // Any class may be above an absent one.
+                if !is_complete && absent_classes_matter {
+                    shapes.extend(&guarded.all);
+                    break;
+                }
+            }
+        }
+        shapes.sort_unstable();
+        shapes.dedup();
+        Ok(shapes)
+    }
+}
+
+fn place_of(item: Item<'_>) -> Place<'_> {
+    match item {
+        Item::Statement(statement) => Place::Statement(statement),
+        Item::Snak(snak) => Place::Snak(snak),
+        Item::Piece(_) => Place::Entity,
+    }
+}
+
+impl Checker {
+    fn run_test<'e>(
+        &self,
+        evaluator: &mut Evaluator<'_>,
+        test: Test,
+        item: Item<'e>,
+        report: Report<'_, 'e>,
+    ) {
+        let cond = evaluator.leaf(&self.validator.plan.parts[test.part as usize].leaves[0], item);
+        let shape = test.shape as usize;
+        match (evaluator.formula.truth(cond), item.snak()) {
+            (Truth::Unknown, _) => report(self.undecided(evaluator, shape, place_of(item), cond)),
+            (Truth::False, Some(snak)) => {
+                report(self.violation(
+                    shape,
+                    place_of(item),
+                    snak.subject(),
+                    evaluator.faults.first(),
+                    evaluator.duplicate,
+                ));
+            }
+            _ => {}
+        }
+    }
+
+    fn undecided<'e>(
+        &self,
+        evaluator: &mut Evaluator<'_>,
+        shape: usize,
+        place: Place<'e>,
+        cond: Cond,
+    ) -> Finding<'e> {
+        let mut finding = Finding { shape, place, doubt: None, absent: Vec::new(), rival: None, words: None };
+        if let Answer::Undecided(doubt, awaited) = evaluator.answer_of(cond) {
+            finding.doubt = Some(doubt.phrase());
+            finding.absent = awaited.ids().to_vec();
+        }
+        finding
+    }
+
+    fn violation<'e>(
+        &self,
+        shape: usize,
+        place: Place<'e>,
+        entity: &Entity,
+        fault: Option<&Fault>,
+        duplicate: Option<EntityId>,
+    ) -> Finding<'e> {
+        let Validator { plan, .. } = &self.validator;
+        let mut words = None;
+        if let Some(fault) = fault
+            && self.shapes[shape].needs_words
+        {
+            fault.say(plan, Some(entity), words.insert(String::new()));
+        }
+        Finding { shape, place, doubt: None, absent: Vec::new(), rival: duplicate, words }
+    }
+}

@@ -1,0 +1,31 @@
+//! What a plan wants of an index.
+
+use std::sync::Arc;
+
+use foldhash::{HashMap, HashSet};
+use wikibase_dump::{Needs, PropertyId};
+
+use crate::node::ValueSet;
+
+#[derive(Clone, Default)]
+pub(crate) struct IndexNeeds {
+    pub is_required: bool,
+    /// What the digest of an entity holds.
+    pub digest: Needs,
+    /// The properties whose values a digest must have; `None` for all.
+    pub valued: Option<HashSet<PropertyId>>,
+    pub properties: HashMap<PropertyId, PropertyNeeds>,
+    /// For each property that class paths climb, the distinct sets of classes that they ask about.
+    pub hierarchies: Vec<(PropertyId, Vec<Arc<ValueSet>>)>,
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct PropertyNeeds {
+    /// The distinct lists of separators with which its values are tested for uniqueness.
+    pub unique: Vec<Vec<PropertyId>>,
+    pub unique_in_snaks: bool,
+    pub page_prefixes: Vec<String>,
+    pub cycles: bool,
+    /// Whether its statements are filed under the entities that they point at.
+    pub incoming: bool,
+}
