@@ -6,10 +6,18 @@ use serde_json::{Map, Value, json};
 pub const SHAPES: usize = 3;
 pub const ITEMS: u32 = 5;
 
+/// What a schema may use beside the core of the language.
+#[derive(Clone, Copy)]
+pub struct Features {
+    /// References, inline shapes, class paths and incoming statements.
+    pub references: bool,
+    /// `Self`, `Unique`, `ValueOf` and their kin.
+    pub comparisons: bool,
+}
+
 pub struct Schemas<'a> {
     pub random: &'a mut Rng,
-    /// Whether tests may reach other entities.
-    pub references: bool,
+    pub features: Features,
 }
 
 impl Schemas<'_> {
@@ -21,23 +29,81 @@ impl Schemas<'_> {
         self.random.u8(..one_in) == 0
     }
 
+    /// Entities are judged against `<Root>`, which nothing refers to.
     pub fn schema(&mut self) -> String {
-        (0..SHAPES).map(|index| format!("<S{index}> {}\n", self.top())).collect()
+        let mut shapes: Vec<String> = (0..SHAPES).map(|_| self.top()).collect();
+        let mut root = if self.chance(5) { self.filed_shape() } else { shapes[0].clone() };
+        let mut text = String::new();
+        if self.chance(4) {
+            // The model tries every split, so the shapes of a family stay small.
+            let is_restricted = !self.features.references && !self.features.comparisons && self.chance(2);
+            let member = |this: &mut Self| if is_restricted { this.plain_shape() } else { this.shape(0) };
+            shapes[1] = member(self);
+            if is_restricted {
+                shapes[1] += &format!(" AND {}", self.plain_shape());
+            }
+            shapes[2] = format!("EXTENDS @<S1> {}", member(self));
+            if self.chance(2) {
+                root = format!("EXTENDS @<S1> {}", member(self));
+            }
+            text += self.pick(&["", "", "ABSTRACT "]);
+        }
+        format!(
+            "start = @<Root>\n{text}<S1> {}\n<S2> {}\n<S0> {}\n<Root> {root}\n",
+            shapes[1], shapes[2], shapes[0]
+        )
+    }
+
+    /// One of the forms that a checker files under a property or a class.
+    fn filed_shape(&mut self) -> String {
+        if self.features.references && self.chance(4) {
+            return format!("NOT InstanceOf [ :Q1 :Q2 ] OR {}", self.shape(1));
+        }
+        let mut tests = Vec::new();
+        for property in [":P31", ":P279"] {
+            let view = self.pick(&["", "", "Truthy ", "Anywhere "]);
+            let excuse = self.pick(&[
+                "",
+                " OR NoValue",
+                " OR AsQualifier",
+                " OR DeprecatedRank",
+                " OR Subject [ :Q1 ]",
+            ]);
+            tests.push(format!("{view}{property} ( {} ){excuse} *", self.value(1)));
+        }
+
+        format!("{{ {} }}", tests.join(" ; "))
     }
 
     fn top(&mut self) -> String {
-        match self.random.u8(..12) {
-            0 => format!("{} OR {}", self.shape(), self.shape()),
-            1 => format!("{} AND {}", self.shape(), self.shape()),
-            2 => format!("NOT {}", self.shape()),
-            3 if self.references => {
-                format!("{} [ :Q1 :Q2 ]", self.pick(&["InstanceOf", "SubclassOf", "NOT SubclassOf"]))
+        match self.random.u8(..14) {
+            0 => format!("{} OR {}", self.shape(2), self.shape(2)),
+            1 => format!("{} AND {}", self.shape(2), self.shape(2)),
+            2 => format!("NOT {}", self.shape(2)),
+            3 if self.features.references => self.class_path(),
+            4 if self.features.comparisons => {
+                format!("{} {}", self.pick(&["Self OR", "Exists AND"]), self.shape(1))
             }
-            _ => self.shape(),
+            _ => self.shape(2),
         }
     }
 
-    fn shape(&mut self) -> String {
+    fn class_path(&mut self) -> String {
+        let path = self.pick(&["InstanceOf", "SubclassOf", "NOT SubclassOf", "Path (:P279 :P31)"]);
+        format!("{path} {}", self.pick(&["[ :Q1 :Q2 ]", "[ :Q3 ]"]))
+    }
+
+    fn plain_shape(&mut self) -> String {
+        let extra = self.pick(&["", "EXTRA :P31 "]);
+        format!(
+            "{extra}{{ {} {} {} }}",
+            self.pick(&[":P31", ":P31", ":P279"]),
+            self.simple_value(),
+            self.count()
+        )
+    }
+
+    fn shape(&mut self, depth: u8) -> String {
         let closed = if self.chance(12) { "CLOSED " } else { "" };
         let extra =
             self.pick(&["", "EXTRA :P31 ", "EXTRA :P31 :P279 ", "EXTRA :P279 Truthy :P31 Truthy :P279 "]);
@@ -46,7 +112,16 @@ impl Schemas<'_> {
         } else {
             ""
         };
-        format!("{closed}{extra}{terms}{{ {} }}", self.triples(2, false))
+        let amounts = if self.features.comparisons && self.chance(8) {
+            self.pick(&[
+                " ; :P2 Range (2, 4) *",
+                " ; :P2 Units (:Q1) *",
+                " ; :P2 Range (0, 1 :Q2) From :P2 *",
+            ])
+        } else {
+            ""
+        };
+        format!("{closed}{extra}{terms}{{ {}{amounts} }}", self.triples(depth, false))
     }
 
     fn count(&mut self) -> &'static str {
@@ -59,8 +134,8 @@ impl Schemas<'_> {
             let count = if self.chance(3) { self.count() } else { "" };
             return format!("( {first} {} {second} ) {count}", self.pick(&[";", ";", "|"]));
         }
-        let (property, value, count) = (self.pick(&[":P31", ":P279"]), self.value(), self.count());
-        let inverse = if self.references && !snaks && self.chance(10) { "^" } else { "" };
+        let (property, value, count) = (self.pick(&[":P31", ":P279"]), self.value(depth), self.count());
+        let inverse = if self.features.references && !snaks && self.chance(10) { "^" } else { "" };
         match self.random.u8(..12) {
             _ if snaks => format!("{property} {value} {count}"),
             0 | 1 => format!("Truthy {inverse}{property} {value} {count}"),
@@ -84,23 +159,61 @@ impl Schemas<'_> {
         if self.chance(4) { format!("{extra} [| {inner} |]") } else { format!("{extra} {{| {inner} |}}") }
     }
 
-    fn value(&mut self) -> String {
-        if !self.references || self.chance(3) {
-            return self
-                .pick(&[
-                    ".",
-                    ".",
-                    "Item",
-                    "[ :Q1 :Q2 ]",
-                    "[ :Q2 :Q3 :Q4 ]",
-                    "NOT [ :Q1 ]",
-                    "SomeValue OR [ :Q3 ]",
-                    "NOT NoValue",
-                ])
-                .to_owned();
+    fn simple_value(&mut self) -> &'static str {
+        self.pick(&[
+            ".",
+            ".",
+            "Item",
+            "[ :Q1 :Q2 ]",
+            "[ :Q2 :Q3 :Q4 ]",
+            "NOT [ :Q1 ]",
+            "SomeValue OR [ :Q3 ]",
+            "NOT NoValue",
+        ])
+    }
+
+    fn comparison(&mut self) -> String {
+        let test = self.pick(&[
+            "Self",
+            "Self",
+            "Exists",
+            "ValueOf :P31",
+            "ValueOf :P279",
+            "Unique",
+            "Unique (:P31)",
+            "Unique (:P31 :P279)",
+            "Peers (:P31) {1}",
+            "BestPeers ?",
+            "ValuedPeers (All) {2,}",
+            "OnCycle",
+            "LeadsCycle",
+            "Overlaps (:P3) (:P4)",
+        ]);
+        format!("{}( {test} )", self.pick(&["", "", "NOT "]))
+    }
+
+    /// Inline shapes nest no deeper than `depth`.
+    fn value(&mut self, depth: u8) -> String {
+        let Features { references, comparisons } = self.features;
+        if comparisons && self.chance(3) {
+            return match self.random.u8(..8) {
+                0 if depth > 0 => format!("Subject {}", self.plain_shape()),
+                1 => format!("{} OR {}", self.comparison(), self.value(0)),
+                2 if references => {
+                    format!("EXTRA :P31 Truthy :P31 {{ {}:P31 Self + }}", self.pick(&["", "Truthy "]))
+                }
+                _ => self.comparison(),
+            };
         }
-        let reference = format!("@<S{}>", self.random.usize(..SHAPES));
-        format!("{}{reference}", self.pick(&["", "", "", "NOT ", "[ :Q1 ] OR "]))
+        if !references || self.chance(3) {
+            return self.simple_value().to_owned();
+        }
+        let target = match self.random.u8(..8) {
+            0 if depth > 0 => format!("( {} )", self.shape(0)),
+            1 => format!("( {} )", self.class_path()),
+            _ => format!("@<S{}>", self.random.usize(..SHAPES)),
+        };
+        format!("{}{target}", self.pick(&["", "", "", "NOT ", "[ :Q1 ] OR "]))
     }
 }
 
@@ -120,7 +233,8 @@ fn by_property(random: &mut Rng, most: usize, make: fn(&mut Rng) -> Value) -> Va
     Map::from_iter(groups).into()
 }
 
-pub fn entity(random: &mut Rng, number: u32, most_statements: usize) -> Value {
+/// With `has_measures`, it may have amounts, the conversion of a unit, and a start and an end.
+pub fn entity(random: &mut Rng, number: u32, most_statements: usize, has_measures: bool) -> Value {
     let statement = |random: &mut Rng| {
         let rank = ["normal", "normal", "normal", "preferred", "deprecated"][random.usize(..5)];
         let references: Value =
@@ -130,5 +244,28 @@ pub fn entity(random: &mut Rng, number: u32, most_statements: usize) -> Value {
     let mut term = || json!({"value": if random.bool() { "a" } else { "b" }});
     let (label, aliases) = (term(), [term(), term()]);
     let aliases = &aliases[..random.usize(..3)];
-    json!({"id": format!("Q{number}"), "labels": {"en": label}, "aliases": {"en": aliases}, "claims": by_property(random, most_statements, statement)})
+    let mut claims = by_property(random, most_statements, statement);
+    if has_measures {
+        for (property, make) in
+            [("P2", amount as fn(&mut Rng) -> Value), ("P2370", amount), ("P3", year), ("P4", year)]
+        {
+            let count = random.usize(..if property == "P2" { 3 } else { 2 });
+            claims[property] =
+                (0..count).map(|_| json!({"mainsnak": make(random), "rank": "normal"})).collect();
+        }
+    }
+    json!({"id": format!("Q{number}"), "labels": {"en": label}, "aliases": {"en": aliases}, "claims": claims})
+}
+
+fn amount(random: &mut Rng) -> Value {
+    let unit = format!("http://www.wikidata.org/entity/Q{}", random.u32(1..=3));
+    let amount = format!("+{}", random.u32(1..4));
+    json!({"snaktype": "value", "datavalue": {"type": "quantity", "value": {"amount": amount, "unit": unit}}})
+}
+
+fn year(random: &mut Rng) -> Value {
+    let time = format!("+{}-00-00T00:00:00Z", random.u32(2000..2004));
+    let value =
+        json!({"time": time, "precision": 9, "calendarmodel": "http://www.wikidata.org/entity/Q1985727"});
+    json!({"snaktype": "value", "datavalue": {"type": "time", "value": value}})
 }

@@ -4,8 +4,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use wikibase_dump::{Datatype, Entity, EntityId, PropertyId, Rank, Snak, Statement, Value};
-use wshex_parser::ast::*;
+use wshex_parser::ast::{
+    Block, Cardinality, ClassRelation, Constraint, Declaration, NodeKind, Predicate, RankWord, Schema, Shape,
+    ShapeExpr, ShapeKind, Step, TripleExpr, TripleKind, ValueSet, View,
+};
 use wshex_validator::{Missing, Verdict};
+
+mod comparisons;
 
 /// Ordered so that `min` is AND and `max` is OR.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -61,12 +66,12 @@ fn constraints(expression: &TripleExpr) -> Vec<&Constraint> {
     }
 }
 
-/// `set` has a bit for each item.
+/// Every way to split a set in two. A set has a bit for each item.
+fn splits(set: u32) -> impl Iterator<Item = (u32, u32)> {
+    std::iter::successors(Some(set), move |&part| (part > 0).then(|| (part - 1) & set))
+        .map(move |part| (part, set ^ part))
+}
 fn matches(expression: &TripleExpr, set: u32, passes: &dyn Fn(usize, &Constraint) -> bool) -> bool {
-    fn splits(set: u32) -> impl Iterator<Item = (u32, u32)> {
-        std::iter::successors(Some(set), move |&part| (part > 0).then(|| (part - 1) & set))
-            .map(move |part| (part, set ^ part))
-    }
     fn each_of(parts: &[TripleExpr], set: u32, passes: &dyn Fn(usize, &Constraint) -> bool) -> bool {
         parts.split_first().map_or(set == 0, |(first, rest)| {
             splits(set).any(|(a, b)| matches(first, a, passes) && each_of(rest, b, passes))
@@ -94,10 +99,38 @@ fn matches(expression: &TripleExpr, set: u32, passes: &dyn Fn(usize, &Constraint
 
 #[derive(Clone, Copy)]
 struct Item<'a> {
-    /// Its property, and whether it is truthy and inverse.
-    view: (PropertyId, bool, bool),
+    /// Its property, its view, and whether it is inverse.
+    view: (PropertyId, View, bool),
     value: Value<&'a str>,
-    statement: Option<Statement<'a>>,
+    origin: Origin<'a>,
+}
+
+/// What a value is the value of.
+#[derive(Clone, Copy)]
+enum Origin<'a> {
+    Statement(Statement<'a>),
+    Snak(Snak<'a>),
+}
+
+/// A node under test.
+#[derive(Clone, Copy)]
+struct Node<'a, 's> {
+    value: Value<&'a str>,
+    /// The contents of the value, if that is an entity of the input.
+    entity: Option<&'a Entity>,
+    origin: Option<Origin<'a>>,
+    /// If a parent's restriction is tested: the indices of the statements that it sees.
+    share: Option<&'s [usize]>,
+}
+
+impl<'a> Node<'a, '_> {
+    fn of(entity: &'a Entity) -> Self {
+        Self { value: Value::Entity(entity.id()), entity: Some(entity), origin: None, share: None }
+    }
+
+    fn id(&self) -> Option<EntityId> {
+        if let Value::Entity(id) = self.value { Some(id) } else { None }
+    }
 }
 
 type Pairs = BTreeSet<(EntityId, String)>;
@@ -107,212 +140,308 @@ struct World<'a> {
     schema: &'a Schema,
     entities: &'a BTreeMap<EntityId, &'a Entity>,
     missing: Missing,
+    focus: EntityId,
     sure: &'a Pairs,
     possible: &'a Pairs,
 }
 
-/// The verdicts on `entities` for the schema's first shape.
+/// The verdicts on `entities` for the schema's `<Root>`.
 pub fn verdicts(schema: &Schema, entities: &[Entity], missing: Missing) -> Vec<Verdict> {
     let by_id = &entities.iter().map(|entity| (entity.id(), entity)).collect();
-    let ids = (1..=super::generate::ITEMS).map(|number| format!("Q{number}").parse::<EntityId>().unwrap());
-    let every: Pairs =
-        ids.flat_map(|id| schema.declarations().map(move |shape| (id, shape.label.full.clone()))).collect();
-    let step = |sure: &Pairs, possible: &Pairs, least: Truth| -> Pairs {
-        let world = World { schema, entities: by_id, missing, sure, possible };
-        every
-            .iter()
-            .filter(|(id, label)| {
-                world.test(world.shape(label), Value::Entity(*id), world.entities.get(id).copied()) >= least
-            })
-            .cloned()
-            .collect()
-    };
-    let greatest = |mut pairs: Pairs, step: &dyn Fn(&Pairs) -> Pairs| loop {
-        let next = &step(&pairs) & &pairs;
-        if next == pairs {
-            return pairs;
+    let has_self = schema.to_string().contains("Self");
+    let mut settled = None;
+    let mut verdicts = Vec::new();
+    for entity in entities {
+        let focus = entity.id();
+        let blank =
+            World { schema, entities: by_id, missing, focus, sure: &Pairs::new(), possible: &Pairs::new() };
+        if has_self {
+            settled = None;
         }
-        pairs = next;
-    };
-    let mut sure = Pairs::new();
-    loop {
-        let possible = greatest(every.clone(), &|possible| step(&sure, possible, Open));
-        let next = greatest(possible.clone(), &|sure| step(sure, &possible, Yes));
-        if next == sure {
-            let world = World { schema, entities: by_id, missing, sure: &sure, possible: &possible };
-            let judge =
-                |entity| world.test(world.shape("S0"), Value::Entity(Entity::id(entity)), Some(entity));
-            return entities
-                .iter()
-                .map(|entity| [Verdict::Fails, Verdict::Undecided, Verdict::Conforms][judge(entity) as usize])
-                .collect();
+        let (sure, possible) = settled.get_or_insert_with(|| blank.fixpoint());
+        let truth = World { sure, possible, ..blank }.meets("Root", Node::of(entity));
+        verdicts.push([Verdict::Fails, Verdict::Undecided, Verdict::Conforms][truth as usize]);
+    }
+    verdicts
+}
+
+fn braces_of(expression: &ShapeExpr) -> &Shape {
+    let ShapeKind::Shape(shape) = &expression.conjuncts()[0].kind else { unreachable!() };
+    shape
+}
+
+/// The parts of a block, with their statements not yet split among them.
+struct Bodies<'b> {
+    expressions: Vec<&'b TripleExpr>,
+    extra: Vec<&'b Predicate>,
+    closed: bool,
+}
+
+impl<'b> Bodies<'b> {
+    fn of_block(block: &'b Block) -> Self {
+        Self {
+            expressions: Vec::from_iter(&block.body.expression),
+            extra: block.extra.iter().collect(),
+            closed: block.closed,
         }
-        sure = next;
     }
 }
 
 impl<'a> World<'a> {
-    fn shape(&self, label: &str) -> &'a ShapeExpr {
-        &self.schema.declarations().find(|shape| shape.label.full == label).unwrap().expression
+    /// The pairs that surely hold, and those that may.
+    fn fixpoint(&self) -> (Pairs, Pairs) {
+        let ids =
+            (1..=super::generate::ITEMS).map(|number| format!("Q{number}").parse::<EntityId>().unwrap());
+        let labels = (0..super::generate::SHAPES).map(|number| format!("S{number}"));
+        let every: Pairs = ids.flat_map(|id| labels.clone().map(move |label| (id, label))).collect();
+        let step = |among: &Pairs, sure: &Pairs, possible: &Pairs, least: Truth| -> Pairs {
+            let world = World { sure, possible, ..*self };
+            let holds = |(id, label): &&(EntityId, String)| {
+                world.meets(label, world.node(Value::Entity(*id), None)) >= least
+            };
+            among.iter().filter(holds).cloned().collect()
+        };
+        let greatest = |mut pairs: Pairs, step: &dyn Fn(&Pairs) -> Pairs| loop {
+            let next = step(&pairs);
+            if next == pairs {
+                return pairs;
+            }
+            pairs = next;
+        };
+        let mut sure = Pairs::new();
+        loop {
+            let possible = greatest(every.clone(), &|possible| step(possible, &sure, possible, Open));
+            let next = greatest(possible.clone(), &|sure| step(sure, sure, &possible, Yes));
+            if next == sure {
+                return (sure, possible);
+            }
+            sure = next;
+        }
     }
 
-    /// `entity` has the contents of `value`, if that is an entity of the input.
-    fn test(&self, expression: &ShapeExpr, value: Value<&str>, entity: Option<&'a Entity>) -> Truth {
-        let id = if let Value::Entity(id) = value { Some(id) } else { None };
+    fn node(&self, value: Value<&'a str>, origin: Option<Origin<'a>>) -> Node<'a, 'static> {
+        let entity = if let Value::Entity(id) = value { self.entities.get(&id).copied() } else { None };
+        Node { value, entity, origin, share: None }
+    }
+
+    fn declaration(&self, label: &str) -> &'a Declaration {
+        self.schema.declarations().find(|shape| shape.label.full == label).unwrap()
+    }
+
+    /// A label is met by any shape that is or extends it, and is not abstract.
+    fn meets(&self, label: &str, node: Node<'a, '_>) -> Truth {
+        let is_child = |shape: &Declaration| matches!(&shape.expression.kind, ShapeKind::Shape(own) if own.extends.iter().any(|parent| parent.full == label));
+        let family = self.schema.declarations().filter(|shape| shape.label.full == label || is_child(shape));
+        any(family.filter(|shape| !shape.is_abstract).map(|shape| self.test(&shape.expression, node)))
+    }
+
+    fn on_absent(&self) -> Truth {
+        match self.missing {
+            Missing::Unknown => Open,
+            missing => truth(missing == Missing::Assume),
+        }
+    }
+
+    fn test(&self, expression: &ShapeExpr, node: Node<'a, '_>) -> Truth {
+        let id = node.id();
         match &expression.kind {
             ShapeKind::Any => Yes,
-            ShapeKind::And(parts) => all(parts.iter().map(|part| self.test(part, value, entity))),
-            ShapeKind::Or(parts) => any(parts.iter().map(|part| self.test(part, value, entity))),
-            ShapeKind::Not(inner) => not(self.test(inner, value, entity)),
+            ShapeKind::And(parts) => all(parts.iter().map(|part| self.test(part, node))),
+            ShapeKind::Or(parts) => any(parts.iter().map(|part| self.test(part, node))),
+            ShapeKind::Not(inner) => not(self.test(inner, node)),
             ShapeKind::Reference(label) => match id.map(|id| (id, label.full.clone())) {
                 Some(pair) if self.sure.contains(&pair) => Yes,
-                Some(pair) => {
-                    if self.possible.contains(&pair) {
-                        Open
-                    } else {
-                        No
-                    }
-                }
-                None => self.test(self.shape(&label.full), value, None),
+                Some(pair) if self.possible.contains(&pair) => Open,
+                Some(_) => No,
+                None => self.meets(&label.full, node),
             },
-            ShapeKind::Node(node) => truth(match node.kind.as_ref() {
+            ShapeKind::Node(constraint) => truth(match constraint.kind.as_ref() {
                 Some(NodeKind::Values(set)) => id.is_some_and(|id| lists(set, id)),
                 Some(NodeKind::Wikibase(Datatype::Item)) => id.is_some(),
-                Some(NodeKind::SomeValue) => value == Value::SomeValue,
-                Some(NodeKind::NoValue) => value == Value::NoValue,
-                _ => matches!(value, Value::String("a")),
+                Some(NodeKind::SomeValue) => node.value == Value::SomeValue,
+                Some(NodeKind::NoValue) => node.value == Value::NoValue,
+                _ => matches!(node.value, Value::String("a")),
             }),
-            _ if id.is_some() && entity.is_none() && self.missing != Missing::Empty => {
-                if self.missing == Missing::Assume { Yes } else { Open }
+            ShapeKind::Check(check) => self.compare(check, node),
+            ShapeKind::Step(Step::Subject, inner) => {
+                self.test(inner, Node::of(node.origin.unwrap().snak().subject()))
             }
-            ShapeKind::Shape(shape) => self.braces(shape, id, entity),
-            ShapeKind::Class(relation, classes) => self.class_path(*relation, classes, entity),
+            _ if id.is_some() && node.entity.is_none() && self.missing != Missing::Empty => self.on_absent(),
+            ShapeKind::Shape(shape) => self.braces(shape, node),
+            ShapeKind::Class(ClassRelation::InstanceOf, classes) => {
+                self.class_path([31, 279], classes, node.entity)
+            }
+            ShapeKind::Class(_, classes) => self.class_path([279, 279], classes, node.entity),
+            ShapeKind::Path(_, classes) => self.class_path([279, 31], classes, node.entity),
             _ => unreachable!(),
         }
     }
 
-    fn class_path(&self, relation: ClassRelation, classes: &ValueSet, entity: Option<&Entity>) -> Truth {
+    /// All that one step by the first property leads to, and then any number by the second.
+    fn reached(&self, [first, further]: [u32; 2], entity: Option<&Entity>) -> BTreeSet<EntityId> {
         let step = |entity: &Entity, number| -> Vec<EntityId> {
-            entity
-                .statements_of(PropertyId(number))
-                .filter(|one| is_best(entity, *one))
-                .filter_map(|one| one.main().entity_value())
-                .collect()
+            let best = entity.statements_of(PropertyId(number)).filter(|one| is_best(entity, *one));
+            best.filter_map(|one| one.main().entity_value()).collect()
         };
-        let first = if relation == ClassRelation::InstanceOf { 31 } else { 279 };
         let mut reached = BTreeSet::from_iter(entity.into_iter().flat_map(|entity| step(entity, first)));
         for _ in 0..super::generate::ITEMS {
-            reached.extend(
-                reached
-                    .iter()
-                    .filter_map(|id| self.entities.get(id))
-                    .flat_map(|class| step(class, 279))
-                    .collect::<Vec<_>>(),
-            );
+            let present = reached.iter().filter_map(|id| self.entities.get(id));
+            reached.extend(present.flat_map(|class| step(class, further)).collect::<Vec<_>>());
         }
-        any(reached.into_iter().map(|id| match self.missing {
-            _ if lists(classes, id) || self.entities.contains_key(&id) => truth(lists(classes, id)),
-            Missing::Unknown => Open,
-            missing => truth(missing == Missing::Assume),
+        reached
+    }
+
+    fn class_path(&self, steps: [u32; 2], classes: &ValueSet, entity: Option<&Entity>) -> Truth {
+        any(self.reached(steps, entity).into_iter().map(|id| {
+            if lists(classes, id) || self.entities.contains_key(&id) {
+                truth(lists(classes, id))
+            } else {
+                self.on_absent()
+            }
         }))
     }
 
-    fn braces(&self, shape: &Shape, id: Option<EntityId>, entity: Option<&'a Entity>) -> Truth {
+    /// What the constraints of braces can range over.
+    fn items(&self, node: Node<'a, '_>) -> Vec<Item<'a>> {
         let mut items = Vec::new();
-        let holders = entity
-            .map(|entity| (entity, false))
-            .into_iter()
-            .chain(self.entities.values().map(|&other| (other, true)));
-        for (holder, inverse) in holders {
+        let own = node.entity.map(|entity| (entity, false));
+        for (holder, inverse) in own.into_iter().chain(self.entities.values().map(|&other| (other, true))) {
             let mut truthy = Vec::new();
-            for statement in holder
-                .statements()
-                .filter(|statement| !inverse || id.is_some() && statement.main().entity_value() == id)
-            {
+            for statement in holder.statements() {
+                let is_seen = match inverse {
+                    true => node.id().is_some() && statement.main().entity_value() == node.id(),
+                    false => node.share.is_none_or(|share| share.contains(&statement.index())),
+                };
+                if !is_seen {
+                    continue;
+                }
                 let (property, own) = (statement.main().property(), statement.main().value());
                 let value = if inverse { Value::Entity(holder.id()) } else { own };
-                items.push(Item { view: (property, false, inverse), value, statement: Some(statement) });
-                if is_best(holder, statement)
-                    && own != Value::NoValue
-                    && (own == Value::SomeValue || !truthy.contains(&(property, own)))
-                {
+                let origin = Origin::Statement(statement);
+                items.push(Item { view: (property, View::All, inverse), value, origin });
+                let is_new = own == Value::SomeValue || !truthy.contains(&(property, own));
+                if is_best(holder, statement) && own != Value::NoValue && is_new {
                     truthy.push((property, own));
-                    items.push(Item { view: (property, true, inverse), value, statement: None });
+                    items.push(Item { view: (property, View::Truthy, inverse), value, origin });
                 }
             }
         }
-        let terms =
-            shape.terms.iter().flat_map(|terms| terms.tests.iter().map(|test| (terms.kind, test))).map(
-                |(kind, test)| {
-                    let tests: Vec<_> = entity
-                        .into_iter()
-                        .flat_map(|entity| entity.terms(kind))
-                        .map(|term| self.test(&test.value, Value::String(term.text), None))
-                        .collect();
-                    test.cardinality.map_or(any(tests.clone()), |cardinality| {
-                        all(tests.clone()).min(truth(admits(cardinality, tests.len())))
-                    })
-                },
-            );
-        all(terms).min(self.block(shape.body.as_ref().unwrap(), &shape.extra, shape.closed, &items))
+        items
     }
 
-    fn block(&self, body: &Body, extra: &[Predicate], closed: bool, items: &[Item<'_>]) -> Truth {
-        let expression = body.expression.as_ref().unwrap();
-        let constraints = constraints(expression);
-        let view = |constraint: &Constraint| {
-            (property(&constraint.predicate), constraint.predicate.view == View::Truthy, constraint.inverse)
+    fn terms(&self, shape: &Shape, entity: Option<&'a Entity>) -> Truth {
+        let tests = shape.terms.iter().flat_map(|terms| terms.tests.iter().map(|test| (terms.kind, test)));
+        all(tests.map(|(kind, test)| {
+            let terms = entity.into_iter().flat_map(|entity| entity.terms(kind));
+            let truths: Vec<_> =
+                terms.map(|term| self.test(&test.value, self.node(Value::String(term.text), None))).collect();
+            match test.cardinality {
+                Some(cardinality) => truth(admits(cardinality, truths.len())).min(all(truths)),
+                None => any(truths),
+            }
+        }))
+    }
+
+    fn braces(&self, shape: &Shape, node: Node<'a, '_>) -> Truth {
+        let parent = shape.extends.first().map(|label| &self.declaration(&label.full).expression);
+        let members: Vec<&Shape> = [shape].into_iter().chain(parent.map(braces_of)).collect();
+        let bodies = Bodies {
+            expressions: members
+                .iter()
+                .map(|member| member.body.as_ref().unwrap().expression.as_ref().unwrap())
+                .collect(),
+            extra: members.iter().flat_map(|member| &member.extra).collect(),
+            closed: shape.closed,
         };
-        let named = constraints
+        // The generator gives a restriction nothing that could be undecided.
+        let restriction = parent.and_then(|parent| parent.conjuncts().get(1).copied());
+        let is_allowed = |share: &[usize]| {
+            restriction.is_none_or(|test| self.test(test, Node { share: Some(share), ..node }) == Yes)
+        };
+        let terms = all(members.iter().map(|member| self.terms(member, node.entity)));
+        terms.min(self.block(&bodies, node.entity, &self.items(node), &is_allowed))
+    }
+
+    /// `is_allowed` sees the statements that fall to the second of the bodies.
+    fn block(
+        &self,
+        bodies: &Bodies<'_>,
+        entity: Option<&'a Entity>,
+        items: &[Item<'a>],
+        is_allowed: &dyn Fn(&[usize]) -> bool,
+    ) -> Truth {
+        let view = |constraint: &Constraint| {
+            (property(&constraint.predicate), constraint.predicate.view, constraint.inverse)
+        };
+        let mut constraints: Vec<&Constraint> =
+            bodies.expressions.iter().flat_map(|body| constraints(body)).collect();
+        // These are generated only as `Anywhere :P test *`.
+        let anywhere: Vec<_> =
+            constraints.extract_if(.., |own| own.predicate.view == View::Anywhere).collect();
+        let everywhere = all(anywhere.into_iter().flat_map(|constraint| {
+            let origins = entity
+                .into_iter()
+                .flat_map(origins)
+                .filter(|origin| origin.snak().property() == view(constraint).0);
+            origins
+                .map(|origin| self.test(&constraint.value, self.node(origin.snak().value(), Some(origin))))
+                .collect::<Vec<_>>()
+        }));
+        let forward = constraints
             .iter()
             .filter(|constraint| !constraint.inverse)
-            .map(|constraint| &constraint.predicate)
-            .chain(extra);
-        if closed
-            && items
-                .iter()
-                .any(|item| !item.view.2 && !named.clone().any(|name| property(name) == item.view.0))
-        {
+            .map(|constraint| &constraint.predicate);
+        let named: Vec<PropertyId> = forward.chain(bodies.extra.iter().copied()).map(property).collect();
+        if bodies.closed && items.iter().any(|item| !item.view.2 && !named.contains(&item.view.0)) {
             return No;
         }
-        let items: Vec<_> = items
-            .iter()
-            .filter(|item| constraints.iter().any(|constraint| view(constraint) == item.view))
-            .collect();
-        let test = |item: &Item<'_>, constraint| {
+        let items: Vec<_> =
+            items.iter().filter(|item| constraints.iter().any(|own| view(own) == item.view)).collect();
+        let test = |item: &Item<'a>, constraint| {
             if view(constraint) == item.view { self.item(item, constraint) } else { No }
         };
         let tests: Vec<Truth> = items
             .iter()
             .flat_map(|item| constraints.iter().map(|constraint| test(item, constraint)))
             .collect();
-        supervaluate(&tests, |settled| {
-            let rows: Vec<&[bool]> = settled.chunks(constraints.len()).collect();
+        everywhere.min(supervaluate(&tests, |settled| {
+            let rows: Vec<&[bool]> = settled.chunks(constraints.len().max(1)).collect();
             let is_extra = |item: &Item<'_>| {
-                extra
-                    .iter()
-                    .any(|name| (property(name), name.view == View::Truthy) == (item.view.0, item.view.1))
+                bodies.extra.iter().any(|name| (property(name), name.view) == (item.view.0, item.view.1))
             };
-            let set = (0..items.len())
-                .filter(|&index| rows[index].contains(&true) || !is_extra(items[index]))
-                .map(|index| 1 << index)
-                .sum();
-            matches(expression, set, &|index, constraint| {
-                rows[index][constraints.iter().position(|own| std::ptr::eq(*own, constraint)).unwrap()]
-            })
-        })
+            let placed =
+                (0..items.len()).filter(|&index| rows[index].contains(&true) || !is_extra(items[index]));
+            let set = placed.map(|index| 1 << index).sum();
+            let passes = |index: usize, constraint: &Constraint| {
+                constraints
+                    .iter()
+                    .position(|own| std::ptr::eq(*own, constraint))
+                    .is_some_and(|column| rows[index][column])
+            };
+            match bodies.expressions[..] {
+                [only] => matches(only, set, &passes),
+                [child, parent] => splits(set).any(|(own, inherited)| {
+                    let share = (0..items.len()).filter(|index| inherited >> index & 1 == 1);
+                    let share: Vec<usize> = share.map(|index| items[index].origin.snak().index()).collect();
+                    matches(child, own, &passes) && matches(parent, inherited, &passes) && is_allowed(&share)
+                }),
+                _ => unreachable!(),
+            }
+        }))
     }
 
-    fn snaks<'s>(&self, block: &Block, snaks: impl Iterator<Item = Snak<'s>>) -> Truth {
-        let items: Vec<_> = snaks
-            .map(|snak| Item { view: (snak.property(), false, false), value: snak.value(), statement: None })
-            .collect();
-        self.block(&block.body, &block.extra, block.closed, &items)
+    fn snaks(&self, block: &Block, snaks: impl Iterator<Item = Snak<'a>>) -> Truth {
+        let item = |snak: Snak<'a>| Item {
+            view: (snak.property(), View::All, false),
+            value: snak.value(),
+            origin: Origin::Snak(snak),
+        };
+        self.block(&Bodies::of_block(block), None, &snaks.map(item).collect::<Vec<_>>(), &|_| true)
     }
 
-    fn item(&self, item: &Item<'_>, constraint: &Constraint) -> Truth {
-        let value = self.test(&constraint.value, item.value, None);
-        let Some(statement) = item.statement else { return value };
+    fn item(&self, item: &Item<'a>, constraint: &Constraint) -> Truth {
+        let value = self.test(&constraint.value, self.node(item.value, Some(item.origin)));
+        let Origin::Statement(statement) = item.origin else { return value };
         let has_rank = |word: &RankWord| match word {
             RankWord::BestRank => statement.is_best(),
             word => format!("{word:?}") == format!("{:?}Rank", statement.rank()),
@@ -333,6 +462,24 @@ impl<'a> World<'a> {
             .chain(qualifiers)
             .chain(references))
     }
+}
+
+impl<'a> Origin<'a> {
+    fn snak(self) -> Snak<'a> {
+        match self {
+            Self::Statement(statement) => statement.main(),
+            Self::Snak(snak) => snak,
+        }
+    }
+}
+
+/// Every main value, qualifier and snak of a reference.
+fn origins(entity: &Entity) -> impl Iterator<Item = Origin<'_>> {
+    entity.statements().flat_map(|statement| {
+        let snaks =
+            statement.qualifiers().chain(statement.references().flat_map(|reference| reference.snaks()));
+        snaks.map(Origin::Snak).chain([Origin::Statement(statement)])
+    })
 }
 
 fn lists(set: &ValueSet, id: EntityId) -> bool {
