@@ -232,6 +232,34 @@ impl FromStr for PropertyId {
     }
 }
 
+/// In a format for people, an id is its text; in any other, its number.
+macro_rules! serde_for_id {
+    ($id:ty, $number:ty) => {
+        impl serde::Serialize for $id {
+            fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                if serializer.is_human_readable() {
+                    serializer.collect_str(self)
+                } else {
+                    self.0.serialize(serializer)
+                }
+            }
+        }
+
+        impl<'de> serde::Deserialize<'de> for $id {
+            fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                if deserializer.is_human_readable() {
+                    String::deserialize(deserializer)?.parse().map_err(serde::de::Error::custom)
+                } else {
+                    <$number>::deserialize(deserializer).map(Self)
+                }
+            }
+        }
+    };
+}
+
+serde_for_id!(EntityId, u64);
+serde_for_id!(PropertyId, u32);
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -5,7 +5,9 @@ use wikibase_dump::{Entity, EntityId};
 
 use crate::plan::SiteId;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord, serde::Serialize, serde::Deserialize,
+)]
 pub(crate) enum FaultKind {
     /// The entity itself is not what was expected.
     #[default]

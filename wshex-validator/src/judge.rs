@@ -10,9 +10,9 @@ use crate::eval::{Cache, Deferred, Evaluator, MOST_FAULTS, Source, Subject, Witn
 use crate::formula::{Blame, Cond, Formula, Link};
 use crate::graph::{Answers, Fact, GraphBuilder, put_compared};
 use crate::plan::{ExprId, Slot};
-use crate::reasons::{Narrator, add_blames};
+use crate::reasons::{Narration, Narrator, add_blames};
 use crate::truth::Truth;
-use crate::{Index, Indexer, Missing, Outcome, Reason, Validator};
+use crate::{Index, Indexer, Missing, Outcome, Reason, ReasonKind, Sentence, Validator, say};
 
 /// What became of an entity.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -108,7 +108,7 @@ impl<'v> Judge<'v> {
         let conditions = Conditions { chosen, conforms };
         let is_decided = chosen.is_constant() && conforms.is_constant();
         if self.validator.spans_entities() && (!is_decided || !self.evaluator.lookups.compared.is_empty()) {
-            self.write_residue(conditions, outcome, residue);
+            self.write_residue(conditions, outcome, residue)?;
             Ok(Judgement::Pending)
         } else if is_decided {
             Ok(Judgement::Decided)
@@ -127,7 +127,7 @@ impl<'v> Judge<'v> {
         }
         for fault in faults.iter().take(MOST_FAULTS) {
             outcome.add_cause(fault.cause());
-            outcome.reasons.push(fault.reason(plan, entity));
+            outcome.reasons.push(fault.reason(plan, options, entity));
         }
         if plan.has_shared_targets {
             outcome.drop_repeated_reasons();
@@ -156,7 +156,12 @@ impl<'v> Judge<'v> {
         self.evaluator.test(expr, &Subject::entity(entity))
     }
 
-    fn write_residue(&mut self, conditions: Conditions, outcome: &Outcome, residue: &mut Vec<u8>) {
+    fn write_residue(
+        &mut self,
+        conditions: Conditions,
+        outcome: &Outcome,
+        residue: &mut Vec<u8>,
+    ) -> io::Result<()> {
         let Evaluator { formula, lookups, .. } = &mut self.evaluator;
         residue.put_id(outcome.id);
         for cond in [conditions.chosen, conditions.conforms] {
@@ -166,13 +171,8 @@ impl<'v> Judge<'v> {
             }
         }
         put_compared(&mut lookups.compared, residue);
-        residue.put(outcome.causes.len() as u64);
-        for cause in &outcome.causes {
-            residue.put(cause.to_bits());
-        }
-        for reason in &outcome.reasons {
-            reason.encode(residue);
-        }
+        postcard::to_io(&(&outcome.causes, &outcome.reasons), residue).map_err(io::Error::other)?;
+        Ok(())
     }
 
     fn settle_by_lookups(&mut self, conditions: Conditions, outcome: &mut Outcome) -> io::Result<Judgement> {
@@ -214,9 +214,10 @@ impl<'v> Judge<'v> {
             let Blame::Link(link, _) = blame else { continue };
             for id in self.evaluator.awaited(link) {
                 if outcome.reasons.len() < MOST_FAULTS && named.insert(id) {
-                    let message =
-                        format!("through {}, it needs {id}, which {}", link.id, options.absence(id));
-                    let reason = plan.site(link.place.site).reason(message, None);
+                    let mut text = Sentence::default();
+                    say!(text, "through ", link.id, ", it needs ", id, ", which ", options.absence(id));
+                    let reason = plan.site(link.place.site).reason(ReasonKind::Absent, text, None);
+
                     outcome.reasons.push(Reason { absent: Some(id), ..reason });
                 }
             }
@@ -241,7 +242,7 @@ impl<'v> Judge<'v> {
         if needs_graph {
             let mut residue = Vec::new();
             let mut facts = Vec::new();
-            self.write_residue(conditions, outcome, &mut residue);
+            self.write_residue(conditions, outcome, &mut residue)?;
             self.try_facts(record, &mut facts)?;
             let mut builder = GraphBuilder::over(self.validator, index);
             builder.add(&facts)?;
@@ -437,13 +438,14 @@ impl Absent<'_, '_> {
 }
 
 impl Narrator for Absent<'_, '_> {
-    fn explain(&mut self, link: &Link, truth: Truth, text: &mut String) -> io::Result<Option<EntityId>> {
+    fn explain(&mut self, link: &Link, truth: Truth, narration: &mut Narration) -> io::Result<()> {
+        narration.enter(link.id);
         if truth == Truth::Unknown {
-            text.push_str(", which is not looked at, as each entity is judged alone");
-            return Ok(Some(link.id));
+            narration.end_at_absent(link.id, self.0.options);
+        } else {
+            link.say_verdict(self.0.plan, truth, &mut narration.text);
+            say!(narration.text, ", being taken as absent");
         }
-        link.say_verdict(self.0.plan, truth, text);
-        text.push_str(", being taken as absent");
-        Ok(None)
+        Ok(())
     }
 }

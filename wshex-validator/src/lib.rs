@@ -51,7 +51,10 @@ pub use crate::index::{Index, IndexBuilder, Indexer, Units};
 pub use crate::judge::{Judge, Judgement};
 pub use crate::node::check_format;
 pub use crate::options::{Missing, Options, Shortcut};
-pub use crate::outcome::{Cause, Outcome, Reason, Verdict};
+pub use crate::outcome::{Cause, ChainLink, Outcome, Reason, ReasonKind, Verdict};
+pub use crate::reasons::Mention;
+#[doc(hidden)]
+pub use crate::reasons::{Phrase, Sentence};
 pub use crate::spool::Spool;
 pub use crate::validator::Validator;
 

@@ -35,6 +35,8 @@ pub struct Options {
     pub local: bool,
     /// Whether to find every fault and put it into words.
     pub reasons: bool,
+    /// Whether reasons should also give what was found and expected as fields of their own.
+    pub details: bool,
     /// Whether [`Graph::follow`](crate::Graph::follow) will be called.
     pub follow: bool,
     /// Whether [`Judge::witness`](crate::Judge::witness) may be called. If not, constraints that always hold are never looked at.
@@ -69,6 +71,7 @@ impl Default for Options {
             missing: Missing::default(),
             local: false,
             reasons: true,
+            details: true,
             follow: false,
             witness: true,
             units: Units::default(),

@@ -2,15 +2,17 @@
 
 use std::fmt;
 
-use wikibase_dump::wire::{Put, Take};
+use serde::{Deserialize, Serialize};
 use wikibase_dump::{EntityId, PropertyId};
 
+use crate::Mention;
 use crate::fault::FaultKind;
 use crate::plan::SiteId;
 use crate::truth::Truth;
 
 /// Whether an entity meets a shape.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Verdict {
     /// It does.
     #[default]
@@ -48,7 +50,7 @@ impl From<Truth> for Verdict {
 }
 
 /// A kind of failure at a place in the schema: what a summary counts.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Cause {
     pub(crate) site: SiteId,
     pub(crate) kind: FaultKind,
@@ -66,8 +68,66 @@ impl Cause {
     }
 }
 
+/// What sort of thing a reason says.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum ReasonKind {
+    /// The entity as a whole is not what was expected.
+    #[default]
+    Unmet,
+    /// It has none of something that it needs.
+    Missing,
+    /// It has too many, or too few.
+    Count,
+    /// A value is not what was expected.
+    Value,
+    /// A statement has the wrong rank.
+    Rank,
+    /// It has a property that a closed shape or block does not allow.
+    Closed,
+    /// A reference of a statement does not match, where all must.
+    Reference,
+    /// Its statements cannot be shared out among a group of constraints.
+    Group,
+    /// An entity that it names fails a shape, or meets one that it must not.
+    Link,
+    /// The verdict waits for an entity that the input lacks.
+    Absent,
+    /// The verdict is open for another cause, such as a cycle through `NOT`.
+    Undecided,
+}
+
+impl From<FaultKind> for ReasonKind {
+    fn from(kind: FaultKind) -> Self {
+        match kind {
+            FaultKind::Unmet | FaultKind::Negation | FaultKind::Never => Self::Unmet,
+            FaultKind::Missing => Self::Missing,
+            FaultKind::Count | FaultKind::Passing => Self::Count,
+            FaultKind::Value | FaultKind::NoFit => Self::Value,
+            FaultKind::Rank => Self::Rank,
+            FaultKind::Closed => Self::Closed,
+            FaultKind::StrayReference => Self::Reference,
+            FaultKind::Misfit => Self::Group,
+            FaultKind::Elsewhere => Self::Link,
+        }
+    }
+}
+
+/// Another entity that a reason leads to.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ChainLink {
+    /// The entity.
+    pub entity: EntityId,
+    /// The line of the schema at which it fails or is undecided; `None` if the reason says no more of it.
+    pub line: Option<usize>,
+    /// The imported schema that the line is in.
+    pub file: Option<String>,
+}
+
 /// One fault of an entity, or one thing that its verdict waits for.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Reason {
     /// A sentence that says what was found and what was expected, and where.
@@ -84,31 +144,28 @@ pub struct Reason {
     pub absent: Option<EntityId>,
     /// What it counts as in a summary, if its entity fails.
     pub cause: Option<Cause>,
+    /// What sort of thing it says.
+    pub kind: ReasonKind,
+    /// The value, count, rank or property that was found, if [`Options::details`](crate::Options::details) is set.
+    pub found: Option<String>,
+    /// What the schema asks for there, likewise.
+    pub expected: Option<String>,
+    /// The other entities that it leads through, in order. Of a long chain, the middle is left out.
+    pub chain: Vec<ChainLink>,
+    /// Where `message` names entities and properties.
+    pub mentions: Vec<Mention>,
+    pub(crate) text_length: usize,
 }
 
 impl Reason {
-    pub(crate) fn encode(&self, out: &mut Vec<u8>) {
-        out.put_bytes(self.message.as_bytes());
-        out.put(self.property.map_or(0, |property| u64::from(property.0) + 1));
-        [&self.statement, &self.file]
-            .into_iter()
-            .for_each(|text| out.put_bytes(text.as_deref().unwrap_or_default().as_bytes()));
-        out.put(self.line as u64);
-        out.put(self.cause.map_or(0, |cause| cause.to_bits() + 1));
-    }
-
-    pub(crate) fn decode(bytes: &mut &[u8]) -> Self {
-        let (message, property) =
-            (bytes.text().to_owned(), bytes.number().checked_sub(1).map(|number| PropertyId(number as u32)));
-        let [statement, file] =
-            [(); 2].map(|()| Some(bytes.text()).filter(|text| !text.is_empty()).map(str::to_owned));
-        let (line, cause) = (bytes.number() as usize, bytes.number().checked_sub(1).map(Cause::from_bits));
-        Self { message, property, statement, file, line, absent: None, cause }
+    /// The message without the statement and the line that it ends with.
+    pub fn text(&self) -> &str {
+        self.message.get(..self.text_length).unwrap_or(&self.message)
     }
 }
 
 /// The verdict on one entity.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Outcome {
     /// The entity.
@@ -123,7 +180,8 @@ pub struct Outcome {
 
 impl Outcome {
     pub(crate) fn begin(&mut self, id: EntityId, truth: Truth) {
-        (self.id, self.verdict) = (id, truth.into());
+        self.id = id;
+        self.verdict = truth.into();
         self.reasons.clear();
         self.causes.clear();
     }
@@ -137,13 +195,14 @@ impl Outcome {
     pub(crate) fn note_further_reasons(&mut self) {
         if let Some(last) = self.reasons.last() {
             let message = "it may have further faults, past the limit of those that are listed".to_owned();
-            self.reasons.push(Reason {
+            let note = Reason {
+                text_length: message.len(),
                 message,
-                property: None,
-                statement: None,
-                absent: None,
-                ..last.clone()
-            });
+                line: last.line,
+                cause: last.cause,
+                ..Reason::default()
+            };
+            self.reasons.push(note);
         }
     }
 

@@ -5,6 +5,7 @@ use wikibase_dump::{Needs, PropertyId, TermKind};
 use wshex_parser::Span;
 use wshex_parser::ast::{Attribute, Step, View};
 
+use crate::Sentence;
 use crate::bag::BagExpr;
 use crate::comparison::Check;
 use crate::index::IndexNeeds;
@@ -102,7 +103,7 @@ pub(crate) enum Expr {
 pub(crate) struct Target {
     pub expr: ExprId,
     /// As in "which fails …".
-    pub name: String,
+    pub name: Sentence,
     pub span: Span,
     pub role: Role,
     /// Whether it tests statements, terms or sitelinks.
@@ -270,11 +271,11 @@ pub(crate) struct Site {
     pub property: Option<PropertyId>,
     pub holder: Holder,
     /// What is tested or counted: "P31", "qualifier P580", "label in en".
-    pub noun: String,
+    pub noun: Sentence,
     /// What its value should be.
-    pub expected: String,
+    pub expected: Sentence,
     /// That, with what it demands of qualifiers, references and rank; empty if anything will do.
-    pub demands: String,
+    pub demands: Sentence,
     pub count: Option<Interval>,
     /// If terms are tested: their kind, and the languages that are asked for.
     pub terms: Option<(TermKind, Vec<String>)>,

@@ -6,7 +6,7 @@ use foldhash::HashMap;
 use wikibase_dump::{Detail, Entity, EntityId, Needs, WIKIDATA_ENTITIES};
 
 use crate::plan::Plan;
-use crate::{Cause, GraphBuilder, Index, Indexer, Judge, Judgement, Options, Outcome, Spool, Units};
+use crate::{Cause, GraphBuilder, Index, Indexer, Judge, Judgement, Options, Outcome, Reason, Spool, Units};
 
 /// One shape of a schema, ready to judge entities. Threads can share it.
 pub struct Validator {
@@ -95,12 +95,12 @@ impl Validator {
 
     /// A phrase that fits every entity with this cause of failure, and its place in the schema.
     pub fn describe(&self, cause: Cause) -> String {
-        self.plan.site(cause.site).reason(cause.describe(&self.plan), None).message
+        self.reason_for(cause).message
     }
 
-    /// That phrase alone.
-    pub fn describe_briefly(&self, cause: Cause) -> String {
-        cause.describe(&self.plan)
+    /// The same as a reason.
+    pub fn reason_for(&self, cause: Cause) -> Reason {
+        cause.reason(&self.plan)
     }
 
     /// The line of a cause, and the imported schema that it is in.

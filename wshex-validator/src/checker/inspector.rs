@@ -13,7 +13,7 @@ use crate::formula::Cond;
 use crate::index::steps_of;
 use crate::plan::{ExprId, Holder};
 use crate::truth::Truth;
-use crate::{Index, Indexer, Missing, Shortcut, Validator};
+use crate::{Index, Indexer, Missing, Sentence, Shortcut, Validator};
 
 /// Checks entities one after another, reusing its buffers.
 pub struct Inspector<'c> {
@@ -301,7 +301,15 @@ impl Checker {
         place: Place<'e>,
         cond: Cond,
     ) -> Finding<'e> {
-        let mut finding = Finding { shape, place, doubt: None, absent: Vec::new(), rival: None, words: None };
+        let mut finding = Finding {
+            shape,
+            place,
+            doubt: None,
+            absent: Vec::new(),
+            rival: None,
+            words: None,
+            mentions: Vec::new(),
+        };
         if let Answer::Undecided(doubt, awaited) = evaluator.answer_of(cond) {
             finding.doubt = Some(doubt.phrase());
             finding.absent = awaited.ids().to_vec();
@@ -318,12 +326,23 @@ impl Checker {
         duplicate: Option<EntityId>,
     ) -> Finding<'e> {
         let Validator { plan, .. } = &self.validator;
+        let mut sentence = Sentence::default();
         let mut words = None;
         if let Some(fault) = fault
             && self.shapes[shape].needs_words
         {
-            fault.say(plan, Some(entity), words.insert(String::new()));
+            fault.say(plan, Some(entity), &mut sentence);
+            words = Some(sentence.text);
         }
-        Finding { shape, place, doubt: None, absent: Vec::new(), rival: duplicate, words }
+
+        Finding {
+            shape,
+            place,
+            doubt: None,
+            absent: Vec::new(),
+            rival: duplicate,
+            words,
+            mentions: sentence.mentions,
+        }
     }
 }

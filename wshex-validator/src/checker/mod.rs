@@ -17,7 +17,7 @@ use self::filing::Filing;
 pub use self::inspector::Inspector;
 use crate::compile::{Manner, compile};
 use crate::plan::{Expr, ExprId, Plan};
-use crate::{Index, Indexer, Options, Validator};
+use crate::{Index, Indexer, Mention, Options, Validator};
 
 /// A shape to check.
 #[derive(Clone, Copy, Debug)]
@@ -56,6 +56,8 @@ pub struct Finding<'a> {
     pub rival: Option<EntityId>,
     /// The fault in words, if the shape needs them.
     pub words: Option<String>,
+    /// Where those name entities.
+    pub mentions: Vec<Mention>,
 }
 
 struct Shape {

@@ -51,7 +51,7 @@ pub(super) fn survey_targets(plan: &mut Plan, diagnostics: &mut Vec<Diagnostic>)
                 if let Expr::Named(target) = plan.exprs[expr] { Some(&plan.targets[target]) } else { None }
             });
             diagnostics.extend(on_cycle.map(|target| {
-                let error = Diagnostic::error(target.span, format!("{} is defined by itself, through `Subject` or a shape that extends it", target.name));
+                let error = Diagnostic::error(target.span, format!("{} is defined by itself, through `Subject` or a shape that extends it", target.name.text));
                 error.help("a reference to a shape is met by its descendants too, so they cannot refer back to it on the same entity")
             }));
             continue;
@@ -82,7 +82,7 @@ pub(super) fn survey_targets(plan: &mut Plan, diagnostics: &mut Vec<Diagnostic>)
     if let Some(target) = plan.targets.iter().find(|target| traits[target.expr].depth > DEEPEST_EVALUATION) {
         let message = format!(
             "with its references written out, {} nests deeper than the limit of {DEEPEST_EVALUATION}",
-            target.name
+            target.name.text
         );
         diagnostics.push(Diagnostic::error(target.span, message));
     }

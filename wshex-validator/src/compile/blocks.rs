@@ -9,6 +9,7 @@ use wshex_parser::graph::components;
 use wshex_parser::{Diagnostic, Span};
 
 use super::{Compiler, wording};
+use crate::Sentence;
 use crate::bag::{BagExpr, Operator};
 use crate::plan::{Block, Derived, Holder, Key, Leaf, Over, Part, Site};
 use crate::truth::Interval;
@@ -273,14 +274,14 @@ impl<'a> Compiler<'a> {
                 .leaves
                 .iter()
                 .take(20)
-                .map(|&leaf| self.plan.site(part.leaves[leaf as usize].site).demands.as_str())
+                .map(|&leaf| self.plan.site(part.leaves[leaf as usize].site).demands.text.as_str())
                 .collect();
             let site = Site {
-                expected: format!(
+                expected: Sentence::quoting(format!(
                     "a fit for one of its {} constraints: {}",
                     key.leaves.len(),
                     wording::shortened(demands.join(" | "))
-                ),
+                )),
                 ..self.plan.site(key.site).clone()
             };
             key.site = self.plan.add_site(site);
@@ -293,7 +294,7 @@ impl<'a> Compiler<'a> {
             members.iter().take(20).map(|member| wording::shortened(member.written())).collect();
         let first = self.plan.site(part.keys.first()?.site);
         let site = Site {
-            expected: wording::shortened(written.join(" ; ")),
+            expected: Sentence::quoting(wording::shortened(written.join(" ; "))),
             holder: setting.holder,
             ..first.clone()
         };

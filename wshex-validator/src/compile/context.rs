@@ -9,6 +9,7 @@ use wshex_parser::ast::{
 
 use super::blocks::Share;
 use super::{ANY, Compiler, Position};
+use crate::Sentence;
 use crate::bag::{BagExpr, Operator};
 use crate::node::NodeTest;
 use crate::plan::{Block, Braces, Expr, ExprId, Holder, Key, Leaf, Part, Role, Site, Target, TargetId};
@@ -158,7 +159,7 @@ impl<'a> Compiler<'a> {
     /// The target that holds where a best statement of a property has a value.
     fn having(&mut self, property: PropertyId) -> TargetId {
         let (site, count) = (
-            self.plan.add_site(Site { noun: property.to_string(), ..Site::default() }),
+            self.plan.add_site(Site { noun: Sentence::quoting(property.to_string()), ..Site::default() }),
             Interval { min: 1, ..Interval::ANY },
         );
         let mut expression = BagExpr { leaves: 1, ..BagExpr::default() };
@@ -191,7 +192,7 @@ impl<'a> Compiler<'a> {
         let expr = self.add(Expr::Braces(Box::new(Braces { statements, ..Braces::default() })));
         self.plan.targets.push(Target {
             expr,
-            name: property.to_string(),
+            name: Sentence::quoting(property.to_string()),
             role: Role::Normalizer,
             ..Target::default()
         });

@@ -6,6 +6,7 @@ use wshex_parser::{Diagnostic, Node, Span};
 
 use super::blocks::Share;
 use super::{Compiler, Position, wording};
+use crate::Sentence;
 use crate::node::ValueSet;
 use crate::plan::{Braces, Holder, Site, TermTest};
 
@@ -159,12 +160,14 @@ impl<'a> Compiler<'a> {
         for (kind, test) in
             shape.terms.iter().flat_map(|terms| terms.tests.iter().map(|test| (terms.kind, test)))
         {
-            let (count, expected) = (test.cardinality.map(Into::into), wording::expectation(&test.value));
-            let demands = if test.value.kind == ShapeKind::Any { String::new() } else { expected.clone() };
+            let (count, expected) =
+                (test.cardinality.map(Into::into), Sentence::quoting(wording::expectation(&test.value)));
+            let demands =
+                if test.value.kind == ShapeKind::Any { Sentence::default() } else { expected.clone() };
             let site = self.site(
                 test.span,
                 Site {
-                    noun: wording::term_noun(kind, &test.language),
+                    noun: Sentence::quoting(wording::term_noun(kind, &test.language)),
                     expected,
                     demands,
                     count,
@@ -179,7 +182,10 @@ impl<'a> Compiler<'a> {
         for sites in &shape.sitelinks {
             let site = self.site(
                 sites.span,
-                Site { noun: format!("sitelink that is {}", wording::choice(sites)), ..Site::default() },
+                Site {
+                    noun: Sentence::quoting(format!("sitelink that is {}", wording::choice(sites))),
+                    ..Site::default()
+                },
             );
             braces.sitelinks.push((ValueSet::compile(sites, &self.plan.namespace), site));
         }

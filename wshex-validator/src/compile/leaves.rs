@@ -6,6 +6,7 @@ use wshex_parser::ast::{self, Attribute, Constraint, RankWord, TripleExpr, View}
 
 use super::blocks::{Range, Setting, Share};
 use super::{Compiler, Position, wording};
+use crate::Sentence;
 use crate::plan::{Block, Holder, Leaf, Ranks, References, Site};
 
 fn model_site(range: Range<'_>, constraint: &Constraint, holder: Holder) -> Site {
@@ -27,9 +28,9 @@ fn model_site(range: Range<'_>, constraint: &Constraint, holder: Holder) -> Site
     Site {
         property: holder.property().or((!is_attribute).then_some(property)),
         holder: if inverse { Holder::Others } else { holder },
-        noun,
-        expected: wording::expectation(&constraint.value),
-        demands: wording::demands(constraint),
+        noun: Sentence::quoting(noun),
+        expected: Sentence::quoting(wording::expectation(&constraint.value)),
+        demands: Sentence::quoting(wording::demands(constraint)),
         terms: range.term_kind().map(|kind| (kind, wording::languages(&constraint.value))),
         is_attribute,
         ..Site::default()
@@ -62,8 +63,10 @@ impl<'a> Compiler<'a> {
         };
         let ranks = (!constraint.ranks.is_empty()).then(|| {
             let words = [RankWord::DeprecatedRank, RankWord::NormalRank, RankWord::PreferredRank];
-            let site = self
-                .site(written.span, Site { expected: wording::ranks(&constraint.ranks), ..model.clone() });
+            let site = self.site(
+                written.span,
+                Site { expected: Sentence::quoting(wording::ranks(&constraint.ranks)), ..model.clone() },
+            );
             Ranks {
                 allowed: words.map(|word| constraint.ranks.contains(&word)),
                 best: constraint.ranks.contains(&RankWord::BestRank),
@@ -133,14 +136,13 @@ impl<'a> Compiler<'a> {
             .iter()
             .map(|block| self.snak_block(block, Holder::Reference(property), negated))
             .collect::<Option<_>>()?;
-        let expected = wording::shortened(
-            written.blocks.iter().map(ToString::to_string).collect::<Vec<_>>().join(" or "),
-        );
+        let alternatives: Vec<String> = written.blocks.iter().map(ToString::to_string).collect();
+        let expected = Sentence::quoting(wording::shortened(alternatives.join(" or ")));
         let count = written.cardinality.into();
         let site = Site {
             property: Some(property),
             holder: Holder::Statement(property),
-            noun: "reference".to_owned(),
+            noun: Sentence::quoting("reference"),
             demands: expected.clone(),
             expected,
             count: Some(count),

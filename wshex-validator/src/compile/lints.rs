@@ -134,7 +134,7 @@ fn negative_cycles(plan: &Plan, diagnostics: &mut Vec<Diagnostic>) {
         let caught = (component.len() > 1)
             .then(|| plan.targets.iter().find(|target| target.role == Role::Shape && is_caught(target.expr)));
         diagnostics.extend(caught.flatten().map(|target| {
-            Diagnostic::warning(target.span, format!("{} depends on itself through NOT or EXTRA", target.name))
+            Diagnostic::warning(target.span, format!("{} depends on itself through NOT or EXTRA", target.name.text))
                 .help("an entity that stays caught on such a cycle is undecided; under EXTRA, `+` or `*` avoids that")
         }));
     }

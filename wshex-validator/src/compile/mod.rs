@@ -26,7 +26,7 @@ use self::context::Context;
 use self::inheritance::Family;
 use crate::node::{NodeTest, ValueSet};
 use crate::plan::{ClassPath, Expr, ExprId, Holder, Plan, Role, Site, SiteId, Target, TargetId};
-use crate::{Options, Shortcut};
+use crate::{Options, Sentence, Shortcut};
 
 const INSTANCE_OF: PropertyId = PropertyId(31);
 const SUBCLASS_OF: PropertyId = PropertyId(279);
@@ -151,7 +151,7 @@ impl<'a> Compiler<'a> {
     fn declared_shapes(&mut self, terse: &[bool]) {
         let declarations: Vec<&Declaration> = self.declarations.values().copied().collect();
         let named = declarations.iter().map(|shape| Target {
-            name: shape.label.to_string(),
+            name: Sentence { text: shape.label.to_string(), mentions: Vec::new() },
             span: shape.label.span,
             ..Target::default()
         });
@@ -183,8 +183,10 @@ impl<'a> Compiler<'a> {
             return only;
         }
         let label = &self.declarations[declaration].label;
-        let site = self
-            .site(label.span, Site { expected: format!("a shape that extends {label}"), ..Site::default() });
+        let site = self.site(
+            label.span,
+            Site { expected: Sentence::quoting(format!("a shape that extends {label}")), ..Site::default() },
+        );
         self.add(Expr::Or(alternatives, site))
     }
 
@@ -202,7 +204,10 @@ impl<'a> Compiler<'a> {
         if self.is_terse {
             return WORDLESS;
         }
-        self.site(expression.span, Site { expected: wording::expectation(expression), ..Site::default() })
+        self.site(
+            expression.span,
+            Site { expected: Sentence::quoting(wording::expectation(expression)), ..Site::default() },
+        )
     }
 
     fn negation(&mut self, inner: ExprId, written: &ShapeExpr) -> ExprId {
@@ -232,9 +237,10 @@ impl<'a> Compiler<'a> {
             ShapeKind::Step(step, inner) => self.step(*step, inner, position),
             ShapeKind::Never(why) => {
                 self.context.inner_faults += 1;
-                Expr::Never(
-                    self.site(expression.span, Site { expected: wording::one_line(why), ..Site::default() }),
-                )
+                Expr::Never(self.site(
+                    expression.span,
+                    Site { expected: Sentence::quoting(wording::one_line(why)), ..Site::default() },
+                ))
             }
             ShapeKind::Node(node) => Expr::Node(
                 NodeTest::compile(node, &self.plan.namespace, &mut self.diagnostics),
@@ -267,9 +273,10 @@ impl<'a> Compiler<'a> {
             other => {
                 let external = "it is held against an EXTERNAL shape, which cannot be judged";
                 let why = if let ShapeKind::Undecided(why) = other { why } else { external };
-                Expr::Undecided(
-                    self.site(expression.span, Site { expected: wording::one_line(why), ..Site::default() }),
-                )
+                Expr::Undecided(self.site(
+                    expression.span,
+                    Site { expected: Sentence::quoting(wording::one_line(why)), ..Site::default() },
+                ))
             }
         };
         self.add(expr)
@@ -279,7 +286,11 @@ impl<'a> Compiler<'a> {
         let target = *self.inline_targets.entry((expression, negated)).or_insert_with(|| {
             let role = if negated { Role::NegatedShape } else { Role::Shape };
             self.plan.targets.push(Target {
-                name: if self.is_terse { String::new() } else { wording::shortened(expression) },
+                name: if self.is_terse {
+                    Sentence::default()
+                } else {
+                    Sentence::quoting(wording::shortened(expression))
+                },
                 span: expression.span,
                 role,
                 ..Target::default()
@@ -303,7 +314,7 @@ fn class_path(
         let worded = |plan: &mut Plan| {
             plan.add_site(Site {
                 property: Some(first_step),
-                noun: first_step.to_string(),
+                noun: Sentence::quoting(first_step.to_string()),
                 ..plan.site(site).clone()
             })
         };
@@ -380,7 +391,7 @@ impl Compiled {
 
     fn named(&self, target: TargetId) -> (ExprId, String) {
         let Target { expr, name, .. } = &self.plan.targets[target];
-        (*expr, wording::bare_label(name).to_owned())
+        (*expr, wording::bare_label(&name.text).to_owned())
     }
 
     fn find(&self, name: &str) -> Result<TargetId, String> {

@@ -120,7 +120,7 @@ struct Visit {
 pub(crate) struct Evaluator<'p> {
     validator: &'p Validator,
     pub plan: &'p Plan,
-    options: &'p Options,
+    pub options: &'p Options,
     pub formula: Formula,
     /// Why the last test failed. Only a test that fails leaves any.
     pub faults: Vec<Fault>,

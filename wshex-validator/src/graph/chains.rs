@@ -3,8 +3,8 @@
 use std::collections::VecDeque;
 use std::io;
 
+use serde::{Deserialize, Serialize};
 use wikibase_dump::EntityId;
-use wikibase_dump::wire::{Put, Take};
 
 use super::Graph;
 use super::fixpoint::HEAVY;
@@ -13,9 +13,9 @@ use super::store::{Field, State};
 use crate::fault::Fault;
 use crate::formula::{Blame, Cond, Link};
 use crate::plan::Slot;
-use crate::reasons::say;
-use crate::reasons::{LINKS_TOLD, Narrator};
+use crate::reasons::{LINKS_TOLD, Narration, Narrator};
 use crate::truth::Truth;
+use crate::{Sentence, Validator, say};
 
 /// The depth of a node's chain, and its root.
 type Chain = (u32, Node);
@@ -99,10 +99,11 @@ impl Graph<'_> {
 }
 
 /// Why a node fails or is undecided, for the sections that lack its formula.
-struct Explanation<'a> {
+#[derive(Serialize, Deserialize)]
+struct Explanation {
     root: Option<EntityId>,
-    absent: Option<EntityId>,
-    text: &'a str,
+    /// What follows the node's own verdict.
+    rest: Narration,
 }
 
 impl Graph<'_> {
@@ -114,95 +115,104 @@ impl Graph<'_> {
     ) -> io::Result<()> {
         /// Each section adds its links, so a chain through many must be cut.
         const LONGEST: usize = 500;
-        let (link, mut verdict, mut whole) =
-            (Link { id, slot, place: Default::default() }, String::new(), String::new());
+        let link = Link { id, slot, place: Default::default() };
+        let root = self.culprit(&link)?;
+        let mut verdict = Sentence::default();
         link.say_verdict(&self.validator.plan, truth, &mut verdict);
-        let ends = [self.culprit(&link)?, self.explain(&link, truth, &mut whole)?];
-        for id in ends {
-            out.put(id.is_some().into());
-            id.into_iter().for_each(|id| out.put_id(id));
+        let mut rest = Narration::default();
+        self.explain(&link, truth, &mut rest)?;
+        rest.text = if rest.text.text.starts_with(&verdict.text) {
+            rest.text.tail(verdict.text.len())
+        } else {
+            Sentence::default()
+        };
+        if let Some(root) = root
+            && rest.text.text.len() > LONGEST
+        {
+            rest.text.clear();
+            say!(rest.text, ": further links lead to ", root);
+            rest.chain.drain(1..rest.chain.len().max(2) - 1);
         }
-        match (whole.strip_prefix(&verdict).unwrap_or_default(), ends[0]) {
-            (text, Some(root)) if text.len() > LONGEST => {
-                out.put_bytes(format!(": further links lead to {root}").as_bytes())
-            }
-            (text, _) => out.put_bytes(text.as_bytes()),
-        }
+        postcard::to_io(&Explanation { root, rest }, out).map_err(io::Error::other)?;
         Ok(())
     }
 
-    fn explanation(&mut self, node: Node) -> io::Result<Explanation<'_>> {
+    /// `None` for a node that another section has not settled yet.
+    fn explanation(&mut self, node: Node) -> io::Result<Option<Explanation>> {
         let (_, _, start) = self.read_record(node)?;
-        let mut bytes = &self.record[start..];
-        let [root, absent] = [(); 2].map(|()| (bytes.number() == 1).then(|| bytes.id()));
-        Ok(Explanation { root, absent, text: bytes.text() })
+        if start == self.record.len() {
+            return Ok(None);
+        }
+        postcard::from_bytes(&self.record[start..]).map(Some).map_err(io::Error::other)
+    }
+
+    /// Ends a narration with a node that has no formula.
+    fn explain_leaf(&mut self, node: Node, narration: &mut Narration) -> io::Result<()> {
+        if !self.answers.states[node as usize].is_told() {
+            let (_, _, start) = self.read_record(node)?;
+            if start < self.record.len() {
+                narration.add_fault(&self.validator.plan, &Fault::decode(&mut &self.record[start..]));
+            }
+        } else if let Some(Explanation { rest, .. }) = self.explanation(node)? {
+            say!(narration.text, rest.text);
+            narration.chain.pop();
+            narration.chain.extend(rest.chain);
+            narration.absent = rest.absent;
+        }
+        Ok(())
     }
 }
 
 impl Narrator for Graph<'_> {
     fn culprit(&mut self, link: &Link) -> io::Result<Option<EntityId>> {
         let Some(node) = self.answers.numbering.node(link.id, link.slot) else { return Ok(None) };
-        match self.chain(node)? {
-            Some((_, root)) if self.answers.states[root as usize].is_told() => {
-                Ok(self.explanation(root)?.root)
-            }
-            chain => chain.map(|(_, root)| Ok(self.read_record(root)?.0)).transpose(),
+        let Some((_, root)) = self.chain(node)? else { return Ok(None) };
+        if self.answers.states[root as usize].is_told() {
+            return Ok(self.explanation(root)?.and_then(|explanation| explanation.root));
         }
+        Ok(Some(self.read_record(root)?.0))
     }
 
-    fn explain(&mut self, link: &Link, truth: Truth, text: &mut String) -> io::Result<Option<EntityId>> {
-        let plan = &self.validator.plan;
-        let (mut link, mut truth) = (link.clone(), truth);
+    fn explain(&mut self, link: &Link, mut truth: Truth, narration: &mut Narration) -> io::Result<()> {
+        let Validator { plan, options, .. } = self.validator;
+        let mut link = link.clone();
         for told in 1..=2 * LINKS_TOLD {
+            narration.enter(link.id);
             let Some(node) = self.answers.numbering.node(link.id, link.slot) else { break };
             let state = self.answers.states[node as usize];
             let is_absent = !state.has(State::PRESENT) && !state.has(State::FORMULA);
             if is_absent && truth == Truth::Unknown {
-                say!(text, ", which {}", self.validator.options.absence(link.id));
-
-                return Ok(Some(link.id));
+                narration.end_at_absent(link.id, options);
+                break;
             }
-            link.say_verdict(plan, truth, text);
+            link.say_verdict(plan, truth, &mut narration.text);
             if is_absent {
-                text.push_str(", being absent from the input");
+                say!(narration.text, ", being absent from the input");
             }
             if is_absent || !link.has_cause(plan, truth) {
                 break;
             }
-            if state.is_told() {
-                let explanation = self.explanation(node)?;
-                text.push_str(explanation.text);
-                return Ok(explanation.absent);
-            }
             if !state.has(State::FORMULA) {
-                let (_, _, start) = self.read_record(node)?;
-                if start < self.record.len() {
-                    text.push_str(": ");
-                    Fault::decode(&mut &self.record[start..]).say(plan, None, text);
-                }
+                return self.explain_leaf(node, narration);
+            }
+            let Some((depth, root)) = self.chain(node)? else {
+                say!(narration.text, ": it depends on itself through NOT or EXTRA");
                 break;
+            };
+            if depth >= 2 && told >= LINKS_TOLD {
+                (link.id, link.slot, _) = self.read_record(root)?;
+                say!(narration.text, ": ", depth, " more links lead to ", link.id);
+                continue;
             }
-            text.push_str(": ");
-            match self.chain(node)? {
-                None => {
-                    text.push_str("it depends on itself through NOT or EXTRA");
-                    break;
-                }
-                Some((depth @ 2.., root)) if told >= LINKS_TOLD => {
-                    (link.id, link.slot, _) = self.read_record(root)?;
-                    say!(text, "{depth} more links lead to {}", link.id);
-                }
-                Some(_) => {
-                    let Some(blame) = self.next_in_chain(node)? else {
-                        text.push_str("the entities that it names do not fit");
-                        break;
-                    };
-                    blame.say(plan, &self.validator.options, text);
-                    let Blame::Link(next, its_truth) = blame else { return Ok(blame.absent_entity()) };
-                    (link, truth) = (next, its_truth);
-                }
-            }
+            let Some(blame) = self.next_in_chain(node)? else {
+                say!(narration.text, ": the entities that it names do not fit");
+                break;
+            };
+            narration.add_blame(plan, options, &blame);
+            let Blame::Link(next, its_truth) = blame else { break };
+            link = next;
+            truth = its_truth;
         }
-        Ok(None)
+        Ok(())
     }
 }

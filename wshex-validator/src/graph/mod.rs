@@ -30,7 +30,7 @@ use self::store::{State, Store};
 use crate::bag::Solver;
 use crate::eval::Evaluator;
 use crate::formula::{Blame, Cond, Formula, Row};
-use crate::outcome::{Cause, Reason};
+
 use crate::plan::Slot;
 use crate::reasons::{Narrator, add_blames};
 use crate::truth::Truth;
@@ -369,12 +369,8 @@ impl<'v> Graph<'v> {
         }
         self.add_arcs()?;
         outcome.begin(id, self.settle(cond));
-        for _ in 0..residue.number() {
-            outcome.causes.push(Cause::from_bits(residue.number()));
-        }
-        while !residue.is_empty() {
-            outcome.reasons.push(Reason::decode(&mut residue));
-        }
+        (outcome.causes, outcome.reasons) = postcard::from_bytes(residue).map_err(io::Error::other)?;
+
         // Telling the reasons opens other formulas, so this one steps aside.
         let formula = std::mem::replace(&mut self.formula, std::mem::take(&mut self.focus.0));
         let narrator: Option<&mut dyn Narrator> = match &mut self.lookups {

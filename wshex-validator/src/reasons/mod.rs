@@ -1,7 +1,8 @@
 //! From faults and blames, which are data, to the reasons that users read.
 
 mod links;
+mod sentence;
 mod words;
 
-pub(crate) use self::links::{LINKS_TOLD, Narrator, add_blames};
-pub(crate) use self::words::say;
+pub(crate) use self::links::{LINKS_TOLD, Narration, Narrator, add_blames};
+pub use self::sentence::{Mention, Phrase, Sentence};

@@ -2,32 +2,24 @@
 
 use wikibase_dump::{Entity, PropertyId, Rank, Term, Value};
 
-use crate::Options;
+use super::Sentence;
 use crate::fault::{Fault, FaultKind, Found};
 use crate::formula::Doubt;
-use crate::outcome::{Cause, Reason};
+use crate::outcome::{Cause, Reason, ReasonKind};
 use crate::plan::{Holder, Plan, Site};
 use crate::truth::Interval;
-
-/// Appends to a string, which cannot fail.
-macro_rules! say {
-    ($text:expr, $($format:tt)*) => {{
-        use std::fmt::Write;
-        _ = write!($text, $($format)*);
-    }};
-}
-pub(crate) use say;
+use crate::{Options, say};
 
 impl Site {
     /// What is tested, as the subject of a sentence.
-    pub fn say_subject(&self, text: &mut String) {
+    pub fn say_subject(&self, text: &mut Sentence) {
         match (self.holder, self.property) {
-            (Holder::Statement(property), _) => say!(text, "the {} of {property}", self.noun),
-            (Holder::Reference(property), _) => say!(text, "{} in a reference of {property}", self.noun),
-            (Holder::Others, _) => say!(text, "the subject of an {}", self.noun),
-            (Holder::Entity, Some(_)) => text.push_str(&self.noun),
-            (Holder::Entity, None) if self.noun.is_empty() => text.push_str("it"),
-            (Holder::Entity, None) => say!(text, "the {}", self.noun),
+            (Holder::Statement(property), _) => say!(text, "the ", self.noun, " of ", property),
+            (Holder::Reference(property), _) => say!(text, self.noun, " in a reference of ", property),
+            (Holder::Others, _) => say!(text, "the subject of an ", self.noun),
+            (Holder::Entity, Some(_)) => say!(text, self.noun),
+            (Holder::Entity, None) if self.noun.text.is_empty() => say!(text, "it"),
+            (Holder::Entity, None) => say!(text, "the ", self.noun),
         }
     }
 
@@ -39,66 +31,87 @@ impl Site {
         (has("mul") && !languages.iter().any(|language| has(language))).then(|| languages.join(" or "))
     }
 
-    fn say_holder(&self, text: &mut String) {
+    fn say_holder(&self, text: &mut Sentence) {
         match self.holder {
-            Holder::Entity | Holder::Others => text.push_str("it"),
-            Holder::Statement(property) => say!(text, "a {property} statement"),
-            Holder::Reference(property) => say!(text, "a reference of {property}"),
+            Holder::Entity | Holder::Others => say!(text, "it"),
+            Holder::Statement(property) => say!(text, "a ", property, " statement"),
+            Holder::Reference(property) => say!(text, "a reference of ", property),
         }
     }
 
     /// As in "2 P31 statements".
-    fn say_counted(&self, number: u64, text: &mut String) {
-        let plural = if number == 1 { "" } else { "s" };
-        let unit = if matches!(self.holder, Holder::Reference(_)) {
-            "snak"
-        } else if self.noun.starts_with("truthy") {
-            "value"
-        } else {
-            "statement"
+    fn say_counted(&self, number: u64, text: &mut Sentence) {
+        if number == 0 {
+            return say!(text, "no ", self.noun);
+        }
+        let noun = &self.noun.text;
+        let first_word = noun.split(' ').next().unwrap_or_default();
+        let plural = match first_word {
+            _ if number == 1 => "",
+            "alias" => "es",
+            _ => "s",
         };
-        match self.noun.split_once(' ').unwrap_or((&self.noun, "")) {
-            _ if number == 0 => say!(text, "no {}", self.noun),
-            ("alias", "") if number > 1 => say!(text, "{number} aliases"),
-            _ if self.is_attribute => say!(text, "{number} {}{plural}", self.noun),
-            ("alias", rest) if number > 1 => say!(text, "{number} aliases {rest}"),
-            (word, "") if word == "reference" => say!(text, "{number} {word}{plural}"),
-            (word, rest) if word == "qualifier" || self.property.is_none() => {
-                say!(text, "{number} {word}{plural} {rest}")
-            }
-            _ => say!(text, "{number} {} {unit}{plural}", self.noun),
+        if self.is_attribute {
+            say!(text, number, " ", self.noun, plural);
+        } else if first_word == "qualifier" || noun == "reference" || self.property.is_none() {
+            say!(text, number, " ", first_word, plural, self.noun.tail(first_word.len()));
+        } else if matches!(self.holder, Holder::Reference(_)) {
+            say!(text, number, " ", self.noun, " snak", plural);
+        } else {
+            say!(
+                text,
+                number,
+                " ",
+                self.noun,
+                if first_word == "truthy" { " value" } else { " statement" },
+                plural
+            );
         }
     }
 
     /// "it has no P31; expected exactly 1". With `passing`, only those that pass the test were counted.
-    pub fn say_count(&self, number: u64, passing: bool, text: &mut String) {
+    pub fn say_count(&self, number: u64, passing: bool, text: &mut Sentence) {
         self.say_holder(text);
-        text.push_str(" has ");
+        say!(text, " has ");
         self.say_counted(number, text);
-        if passing && !self.demands.is_empty() {
-            say!(text, " that {} {}", if number > 1 { "match" } else { "matches" }, self.demands);
+        if passing && !self.demands.text.is_empty() {
+            say!(text, if number > 1 { " that match " } else { " that matches " }, self.demands);
         }
     }
 
-    pub fn say_expected_count(&self, text: &mut String) {
-        self.count.iter().for_each(|count| say!(text, "; expected {count}"));
+    pub fn say_expected_count(&self, text: &mut Sentence) {
+        if let Some(count) = self.count {
+            say!(text, "; expected ", count);
+        }
     }
 
     /// Ends a sentence with its place, and makes it a reason.
-    pub fn reason(&self, mut message: String, statement: Option<&str>) -> Reason {
-        message.push_str(" (");
+    pub fn reason(&self, kind: ReasonKind, mut text: Sentence, statement: Option<&str>) -> Reason {
+        let text_length = text.text.len();
+        say!(text, " (");
         if let Some(statement) = statement {
-            say!(message, "statement {}, ", statement.escape_debug());
+            say!(text, "statement ", statement.escape_debug(), ", ");
         }
-        say!(message, "{} line {})", self.file.as_deref().unwrap_or("schema"), self.line);
+        say!(text, self.file.as_deref().unwrap_or("schema"), " line ", self.line, ")");
         Reason {
-            message,
+            kind,
+            message: text.text,
+            mentions: text.mentions,
+            text_length,
             property: self.property,
             statement: statement.map(str::to_owned),
             line: self.line,
             file: self.file.clone(),
-            absent: None,
-            cause: None,
+            ..Reason::default()
+        }
+    }
+
+    /// What a reason of this kind expected.
+    pub fn expectation(&self, kind: ReasonKind) -> Option<String> {
+        match (kind, self.count) {
+            (ReasonKind::Missing | ReasonKind::Count, Some(count)) => Some(count.to_string()),
+            _ if self.expected.text.is_empty() => None,
+            _ => Some(self.expected.text.clone()),
         }
     }
 }
@@ -110,86 +123,86 @@ impl Fault {
         Cause { site: self.site, kind: if has_only_others { FaultKind::Value } else { self.kind } }
     }
 
-    fn value(&self, entity: Option<&Entity>) -> Option<String> {
-        Some(match self.found {
+    fn value(&self, entity: Option<&Entity>) -> Option<Sentence> {
+        let mut text = Sentence::default();
+        match self.found {
             Found::Nothing => return None,
-            Found::Entity(id) => id.to_string(),
-            Found::Number(number) => number.to_string(),
-            Found::Main(index) => entity?.statement(index).main().value().to_string(),
-            Found::Snak(index) => entity?.snak(index).value().to_string(),
+            Found::Entity(id) => say!(text, id),
+            Found::Number(number) => say!(text, number),
+            Found::Main(index) => say!(text, entity?.statement(index).main().value()),
+            Found::Snak(index) => say!(text, entity?.snak(index).value()),
             Found::Term(index) => {
-                let Term { text, language, .. } = entity?.term(index);
-                Value::Text { text, language }.to_string()
+                let Term { text: words, language, .. } = entity?.term(index);
+                say!(text, Value::Text { text: words, language });
             }
-        })
+        }
+        Some(text)
     }
 
-    pub fn reason(&self, plan: &Plan, entity: &Entity) -> Reason {
-        let mut message = String::with_capacity(160);
-        self.say(plan, Some(entity), &mut message);
-        let statement = self.statement.map(|index| entity.statement(index));
-        let position = statement
-            .filter(|statement| statement.id().is_none())
-            .map(|statement| format!("#{}", statement.position() + 1));
-        let reason = plan
-            .site(self.site)
-            .reason(message, statement.and_then(|statement| statement.id()).or(position.as_deref()));
-        Reason {
-            property: statement.map(|statement| statement.main().property()).or(reason.property),
-            cause: Some(self.cause()),
-            ..reason
+    fn rank(&self) -> Rank {
+        [Rank::Deprecated, Rank::Normal, Rank::Preferred][self.number as usize % 3]
+    }
+
+    fn found(&self, kind: ReasonKind, entity: &Entity) -> Option<String> {
+        match kind {
+            ReasonKind::Missing | ReasonKind::Count => Some(self.number.to_string()),
+            ReasonKind::Rank => Some(self.rank().name().to_owned()),
+            ReasonKind::Closed => Some(PropertyId(self.number as u32).to_string()),
+            _ => self.value(Some(entity)).map(|value| value.text),
         }
+    }
+
+    pub fn reason(&self, plan: &Plan, options: &Options, entity: &Entity) -> Reason {
+        let site = plan.site(self.site);
+        let cause = self.cause();
+        let mut text = Sentence::roomy();
+        self.say(plan, Some(entity), &mut text);
+        let statement = self.statement.map(|index| entity.statement(index));
+        let position =
+            statement.filter(|own| own.id().is_none()).map(|own| format!("#{}", own.position() + 1));
+        let name = statement.and_then(|statement| statement.id()).or(position.as_deref());
+        let mut reason = site.reason(cause.kind.into(), text, name);
+        reason.cause = Some(cause);
+        if let Some(statement) = statement {
+            reason.property = Some(statement.main().property());
+        }
+        if options.details {
+            reason.found = self.found(reason.kind, entity);
+            reason.expected = site.expectation(reason.kind);
+        }
+        reason
     }
 
     /// Without the entity, the sentence leaves out what only that could tell.
-    pub fn say(&self, plan: &Plan, entity: Option<&Entity>, text: &mut String) {
-        let (site, value) = (plan.site(self.site), self.value(entity));
+    pub fn say(&self, plan: &Plan, entity: Option<&Entity>, text: &mut Sentence) {
+        let site = plan.site(self.site);
+        let value = self.value(entity);
         if self.alternatives > 1 {
-            say!(text, "it meets none of {} alternatives; in the nearest, ", self.alternatives);
+            say!(text, "it meets none of ", self.alternatives, " alternatives; in the nearest, ");
         }
         match self.kind {
-            FaultKind::Unmet | FaultKind::Elsewhere => say!(text, "it is not {}", site.expected),
-            FaultKind::Never => text.push_str(&site.expected),
-            FaultKind::Negation => say!(text, "it is {}, which it must not be", site.expected),
+            FaultKind::Unmet | FaultKind::Elsewhere => say!(text, "it is not ", site.expected),
+            FaultKind::Never => say!(text, site.expected),
+            FaultKind::Negation => say!(text, "it is ", site.expected, ", which it must not be"),
             FaultKind::Value | FaultKind::NoFit => {
                 site.say_subject(text);
                 match value {
-                    Some(value) => say!(text, " is {value}; expected {}", site.expected),
-                    None => say!(text, " is not {}", site.expected),
+                    Some(value) => say!(text, " is ", value, "; expected ", site.expected),
+                    None => say!(text, " is not ", site.expected),
                 }
                 if let Some(languages) = entity.and_then(|entity| site.has_only_mul(entity)) {
-                    say!(text, ", and it has no {} in {languages}, only one under `mul`", site.noun);
+                    say!(text, ", and it has no ", site.noun, " in ", languages, ", only one under `mul`");
                 }
             }
             FaultKind::Rank => {
-                let rank = [Rank::Deprecated, Rank::Normal, Rank::Preferred][self.number as usize % 3];
-                say!(text, "a {} statement", site.noun);
-                value.iter().for_each(|value| say!(text, ", with the value {value},"));
-                say!(text, " has {} rank; expected {}", rank.name(), site.expected);
+                say!(text, "a ", site.noun, " statement");
+                if let Some(value) = value {
+                    say!(text, ", with the value ", value, ",");
+                }
+                say!(text, " has ", self.rank().name(), " rank; expected ", site.expected);
             }
             FaultKind::Missing | FaultKind::Count | FaultKind::Passing => {
-                site.say_count(self.number, self.kind == FaultKind::Passing, text);
-                let counted =
-                    entity.zip(site.property).filter(|_| site.holder == Holder::Entity && self.number > 0);
-                if counted.is_some_and(|(entity, property)| {
-                    entity.statements_of(property).any(|statement| statement.is_inferred())
-                }) {
-                    text.push_str(", counting what is inferred");
-                }
-                match value {
-                    _ if entity.and_then(|entity| site.has_only_mul(entity)).is_some() => {
-                        text.push_str(", only one under `mul`")
-                    }
-                    Some(value) => say!(text, ", only others such as {value}"),
-                    None => {}
-                }
-                match site.count {
-                    // In a chain of reasons, "it has no P17" says enough.
-                    Some(Interval { min: 1, .. }) if entity.is_none() && self.number == 0 => {}
-                    Some(_) => site.say_expected_count(text),
-                    None if site.property.is_some() => say!(text, " that makes it {}", site.expected),
-                    None => {}
-                }
+                self.say_miscount(site, entity, value, text)
             }
             FaultKind::Closed => {
                 site.say_holder(text);
@@ -197,22 +210,55 @@ impl Fault {
                 let block = if site.holder == Holder::Entity { "shape" } else { "block" };
                 say!(
                     text,
-                    " has {noun}{}, which the closed {block} does not allow",
-                    PropertyId(self.number as u32)
+                    " has ",
+                    noun,
+                    PropertyId(self.number as u32),
+                    ", which the closed ",
+                    block,
+                    " does not allow"
                 );
             }
             FaultKind::StrayReference => {
-                say!(text, "reference {} of ", self.number);
+                say!(text, "reference ", self.number, " of ");
                 site.say_holder(text);
-                say!(text, " does not match {}, as all must", site.expected);
+                say!(text, " does not match ", site.expected, ", as all must");
             }
             FaultKind::Misfit => self.say_misfit(plan, entity, text),
         }
     }
 
-    fn say_misfit(&self, plan: &Plan, entity: Option<&Entity>, text: &mut String) {
+    fn say_miscount(
+        &self,
+        site: &Site,
+        entity: Option<&Entity>,
+        other: Option<Sentence>,
+        text: &mut Sentence,
+    ) {
+        site.say_count(self.number, self.kind == FaultKind::Passing, text);
+        if let Some((entity, property)) = entity.zip(site.property)
+            && site.holder == Holder::Entity
+            && self.number > 0
+            && entity.statements_of(property).any(|statement| statement.is_inferred())
+        {
+            say!(text, ", counting what is inferred");
+        }
+        if entity.and_then(|entity| site.has_only_mul(entity)).is_some() {
+            say!(text, ", only one under `mul`");
+        } else if let Some(other) = other {
+            say!(text, ", only others such as ", other);
+        }
+        match site.count {
+            // In a chain of reasons, "it has no P17" says enough.
+            Some(Interval { min: 1, .. }) if entity.is_none() && self.number == 0 => {}
+            Some(_) => site.say_expected_count(text),
+            None if site.property.is_some() => say!(text, " that makes it ", site.expected),
+            None => {}
+        }
+    }
+
+    fn say_misfit(&self, plan: &Plan, entity: Option<&Entity>, text: &mut Sentence) {
         const MOST_LISTED: usize = 6;
-        let (site, part) = (plan.site(self.site), &plan.parts[self.number as usize]);
+        let site = plan.site(self.site);
         let count = |property| match (entity, site.holder, self.statement) {
             (Some(entity), Holder::Entity, _) => Some(entity.statements_of(property).len()),
             (Some(entity), Holder::Statement(_), Some(index)) => {
@@ -220,21 +266,22 @@ impl Fault {
             }
             _ => None,
         };
-        let counts = part
-            .keys
-            .iter()
-            .filter(|key| !key.inverse)
-            .map(|key| Some((key.property, count(key.property).filter(|_| key.derived.is_none())?)));
-        let present = counts.collect::<Option<Vec<_>>>().map(|counts| {
-            let listed = counts.into_iter().filter(|&(_, count)| count > 0).take(MOST_LISTED);
-            listed.map(|(property, count)| format!("{count} × {property}")).collect::<Vec<_>>().join(", ")
-        });
+        let forward = plan.parts[self.number as usize].keys.iter().filter(|key| !key.inverse);
+        let counts =
+            forward.map(|key| Some((key.property, count(key.property).filter(|_| key.derived.is_none())?)));
         site.say_holder(text);
-        match present.as_deref() {
-            Some("") => say!(text, " has nothing of {}", site.expected),
-            Some(present) => say!(text, " has {present}, which does not fit {}", site.expected),
-            None => say!(text, " does not fit {}", site.expected),
+        let Some(mut counts) = counts.collect::<Option<Vec<_>>>().filter(|counts| !counts.is_empty()) else {
+            return say!(text, " does not fit ", site.expected);
+        };
+        counts.retain(|&(_, count)| count > 0);
+        if counts.is_empty() {
+            return say!(text, " has nothing of ", site.expected);
         }
+        say!(text, " has ");
+        for (property, count) in counts.into_iter().take(MOST_LISTED) {
+            say!(text, count, " × ", property, ", ");
+        }
+        say!(text, "which does not fit ", site.expected);
     }
 }
 
@@ -255,57 +302,58 @@ impl Doubt {
         }
     }
 
-    pub fn say(self, site: &Site, options: &Options, text: &mut String) {
+    pub fn say(self, site: &Site, options: &Options, text: &mut Sentence) {
         match self {
-            Self::Absent(id) => say!(text, "it needs {id}, which {}", options.absence(id)),
+            Self::Absent(id) => say!(text, "it needs ", id, ", which ", options.absence(id)),
             Self::Incoming => say!(
                 text,
-                "{} tests the statements of other entities, which are not all at hand",
-                site.expected
+                site.expected,
+                " tests the statements of other entities, which are not all at hand"
             ),
-            Self::SharedIncoming => say!(
-                text,
-                "{} tests incoming statements beside the braces of a parent, which is not supported",
-                site.expected
-            ),
-            Self::Stated => text.push_str(&site.expected),
-            Self::CostlyMatch => text.push_str("matching it takes more work than the limit allows"),
-            Self::NoRevision => {
-                text.push_str("its JSON lacks `lastrevid` or `modified`, which the schema tests")
+            Self::SharedIncoming => {
+                say!(
+                    text,
+                    site.expected,
+                    " tests incoming statements beside the braces of a parent, which is not supported"
+                );
             }
-            Self::Partial | Self::Commons | Self::Recursion => text.push_str(self.phrase()),
+            Self::Stated => say!(text, site.expected),
+            Self::CostlyMatch => say!(text, "matching it takes more work than the limit allows"),
+            Self::NoRevision => {
+                say!(text, "its JSON lacks `lastrevid` or `modified`, which the schema tests")
+            }
+            Self::Partial | Self::Commons | Self::Recursion => say!(text, self.phrase()),
             Self::NoDatatype => {
                 site.say_subject(text);
-                say!(text, " is a string that names no datatype, so it may or may not be {}", site.expected);
+                say!(text, " is a string that names no datatype, so it may or may not be ", site.expected);
             }
             Self::CostlyPattern => {
                 site.say_subject(text);
-                say!(text, " takes more work than the limit allows to match against {}", site.expected);
+                say!(text, " takes more work than the limit allows to match against ", site.expected);
             }
         }
     }
 }
 
 impl Cause {
-    /// A phrase that fits every entity with this cause.
-    pub(crate) fn describe(self, plan: &Plan) -> String {
-        let (site, mut text) = (plan.site(self.site), String::new());
+    /// A reason that fits every entity with this cause.
+    pub(crate) fn reason(self, plan: &Plan) -> Reason {
+        let site = plan.site(self.site);
+        let mut text = Sentence::default();
         match self.kind {
             FaultKind::Count | FaultKind::Passing => {
-                say!(text, "the count of {}", site.noun);
-                if self.kind == FaultKind::Passing && !site.demands.is_empty() {
-                    say!(text, " matching {}", site.demands);
+                say!(text, "the count of ", site.noun);
+                if self.kind == FaultKind::Passing && !site.demands.text.is_empty() {
+                    say!(text, " matching ", site.demands);
                 }
-                say!(text, " should be {}", site.count.unwrap_or(Interval::ANY));
+                say!(text, " should be ", site.count.unwrap_or(Interval::ANY));
             }
-            FaultKind::Rank => say!(text, "a {} statement is not of {}", site.noun, site.expected),
-            FaultKind::Closed => {
-                text.push_str("it has a property that a closed shape or block does not allow")
-            }
-            FaultKind::StrayReference => say!(text, "a reference does not match {}", site.expected),
-            FaultKind::Misfit => say!(text, "the statements do not fit {}", site.expected),
+            FaultKind::Rank => say!(text, "a ", site.noun, " statement is not of ", site.expected),
+            FaultKind::Closed => say!(text, "it has a property that a closed shape or block does not allow"),
+            FaultKind::StrayReference => say!(text, "a reference does not match ", site.expected),
+            FaultKind::Misfit => say!(text, "the statements do not fit ", site.expected),
             kind => Fault { kind, site: self.site, ..Fault::default() }.say(plan, None, &mut text),
         }
-        text
+        Reason { cause: Some(self), ..site.reason(self.kind.into(), text, None) }
     }
 }

@@ -8,7 +8,8 @@ use super::Answer;
 use crate::eval::Evaluator;
 use crate::fault::Fault;
 use crate::formula::{Blame, Link};
-use crate::reasons::{LINKS_TOLD, Narrator, say};
+use crate::reasons::{LINKS_TOLD, Narration, Narrator};
+use crate::say;
 use crate::truth::Truth;
 
 #[derive(Clone)]
@@ -60,45 +61,42 @@ impl Evaluator<'_> {
 }
 
 impl Narrator for Evaluator<'_> {
-    fn explain(&mut self, first: &Link, truth: Truth, text: &mut String) -> io::Result<Option<EntityId>> {
-        let plan = self.plan;
+    fn explain(&mut self, first: &Link, mut truth: Truth, narration: &mut Narration) -> io::Result<()> {
+        let Self { plan, options, .. } = *self;
         let mut told = Vec::new();
         let mut link = first.clone();
-        let mut truth = truth;
         loop {
+            narration.enter(link.id);
+            told.push((link.id, link.slot));
             let is_absent = !self.lookups.index.has(link.id);
             if is_absent && truth == Truth::Unknown && self.awaited(&link).contains(&link.id) {
-                say!(text, ", which {}", self.options.absence(link.id));
-                return Ok(Some(link.id));
+                narration.end_at_absent(link.id, options);
+                return Ok(());
             }
-            link.say_verdict(plan, truth, text);
+            link.say_verdict(plan, truth, &mut narration.text);
             if is_absent {
-                text.push_str(if self.options.local {
-                    ", being taken as absent"
-                } else {
-                    ", being absent from the input"
-                });
+                say!(
+                    narration.text,
+                    if options.local { ", being taken as absent" } else { ", being absent from the input" }
+                );
             }
-            told.push((link.id, link.slot));
             if is_absent || !link.has_cause(plan, truth) || told.len() > LINKS_TOLD {
-                return Ok(None);
+                return Ok(());
             }
             let blames = match self.why(&link) {
                 Why::Blames(blames) => blames,
                 Why::Fault(fault) => {
-                    text.push_str(": ");
-                    fault.say(plan, None, text);
-                    return Ok(None);
+                    narration.add_fault(plan, &fault);
+                    return Ok(());
                 }
             };
-            let is_news = |blame: &Blame| !matches!(blame, Blame::Link(next, _) if told.contains(&(next.id, next.slot)));
-            let Some(blame) = blames.into_iter().find(is_news) else { return Ok(None) };
-            text.push_str(": ");
-            blame.say(plan, self.options, text);
-            match blame {
-                Blame::Link(next, its_truth) => (link, truth) = (next, its_truth),
-                other => return Ok(other.absent_entity()),
-            }
+            let is_told =
+                |blame: &Blame| matches!(blame, Blame::Link(next, _) if told.contains(&(next.id, next.slot)));
+            let Some(blame) = blames.into_iter().find(|blame| !is_told(blame)) else { return Ok(()) };
+            narration.add_blame(plan, options, &blame);
+            let Blame::Link(next, its_truth) = blame else { return Ok(()) };
+            link = next;
+            truth = its_truth;
         }
     }
 }
