@@ -1,11 +1,11 @@
-//! Takes parcels in order: joins the lines that cross chunks, counts lines and entities, and feeds the sink.
+//! Takes batches in order: joins the lines that cross chunks, counts lines and entities, and feeds the sink.
 
 use std::io;
 use std::ops::ControlFlow::{self, Break, Continue};
 
+use super::batch::Batch;
 use super::lines::{Entry, LineReader};
 use super::ordered::Delivery;
-use super::parcel::Parcel;
 use crate::forms;
 use crate::limits::{self, LONGEST_DROUGHT, LONGEST_RECORD, MOST_BARREN_LINES};
 use crate::reader::{Damage, Sink, Worker};
@@ -20,14 +20,14 @@ pub(super) struct Collector<'a, W> {
     line: u64,
     partial: Vec<u8>,
     overlong: bool,
-    joined: Parcel,
+    joined: Batch,
     open: bool,
     /// Whether it has been said that the end of the input is missing or lost.
     end_explained: bool,
     ends_in_damage: bool,
     /// The bytes and the damaged lines since the last entity.
-    drought: u64,
-    barren: u64,
+    bytes_without_entity: u64,
+    damaged_in_a_row: u64,
     /// Whether that went on for too long.
     pub has_given_up: bool,
     pub minds_brackets: bool,
@@ -55,8 +55,8 @@ impl<'a, W: Worker> Collector<'a, W> {
             open: false,
             end_explained: false,
             ends_in_damage: false,
-            drought: 0,
-            barren: 0,
+            bytes_without_entity: 0,
+            damaged_in_a_row: 0,
             has_given_up: false,
             minds_brackets: true,
         }
@@ -64,10 +64,10 @@ impl<'a, W: Worker> Collector<'a, W> {
 
     pub fn deliver(&mut self, delivery: Delivery<'_>, consumed: u64) -> Flow {
         match delivery {
-            Delivery::Parcel(parcel) => {
-                let flow = self.parcel(parcel)?;
+            Delivery::Batch(batch) => {
+                let flow = self.batch(batch)?;
                 self.sink.progress(consumed)?;
-                if flow.is_continue() && self.drought > LONGEST_DROUGHT {
+                if flow.is_continue() && self.bytes_without_entity > LONGEST_DROUGHT {
                     return self.give_up(Some(self.line + 1), limits::drought());
                 }
                 Ok(flow)
@@ -97,8 +97,8 @@ impl<'a, W: Worker> Collector<'a, W> {
         Ok(Continue(()))
     }
 
-    fn parcel(&mut self, parcel: &Parcel) -> Flow {
-        let mut log = &parcel.log[..];
+    fn batch(&mut self, batch: &Batch) -> Flow {
+        let mut log = &batch.log[..];
         let mut text_start = 0;
         let mut flow = Continue(());
         while flow.is_continue()
@@ -106,16 +106,16 @@ impl<'a, W: Worker> Collector<'a, W> {
         {
             match entry {
                 Entry::Entity { text_end, note } => {
-                    self.sink.entity(&parcel.text[text_start..text_end], note)?;
+                    self.sink.entity(&batch.text[text_start..text_end], note)?;
                     text_start = text_end;
                     (self.end_explained, self.ends_in_damage) = (false, false);
-                    (self.drought, self.barren) = (0, 0);
+                    (self.bytes_without_entity, self.damaged_in_a_row) = (0, 0);
                     *self.remaining -= 1;
                     if *self.remaining == 0 {
                         flow = Break(());
                     }
                 }
-                Entry::Bytes(count) => self.drought += count,
+                Entry::Bytes(count) => self.bytes_without_entity += count,
                 Entry::Fragment(bytes) => flow = self.extend_line(bytes)?,
                 Entry::FragmentEnd => flow = self.end_line()?,
                 Entry::Damage { line, cause } => flow = self.damage(Some(self.line + line), cause)?,
@@ -127,17 +127,17 @@ impl<'a, W: Worker> Collector<'a, W> {
                 Entry::Passed { lines } => self.line += lines,
             }
         }
-        self.sink.text(&parcel.text[..text_start])?;
+        self.sink.text(&batch.text[..text_start])?;
         Ok(flow)
     }
 
     fn extend_line(&mut self, bytes: &[u8]) -> Flow {
         if self.overlong {
-            self.drought += bytes.len() as u64;
+            self.bytes_without_entity += bytes.len() as u64;
             return Ok(Continue(()));
         }
         if self.partial.len() + bytes.len() > LONGEST_RECORD + 32 {
-            self.drought += (self.partial.len() + bytes.len()) as u64;
+            self.bytes_without_entity += (self.partial.len() + bytes.len()) as u64;
             (self.partial, self.overlong) = (Vec::new(), true);
             return self.damage(Some(self.line + 1), &limits::too_long());
         }
@@ -153,16 +153,16 @@ impl<'a, W: Worker> Collector<'a, W> {
         self.partial.push(b'\n');
         self.lines.lines(&self.partial, &mut joined);
         self.partial.clear();
-        let flow = self.parcel(&joined);
+        let flow = self.batch(&joined);
         self.joined = joined;
         flow
     }
 
     fn damage(&mut self, line: Option<u64>, cause: &str) -> Flow {
-        if self.barren == MOST_BARREN_LINES {
+        if self.damaged_in_a_row == MOST_BARREN_LINES {
             return self.give_up(line, limits::barren());
         }
-        (self.ends_in_damage, self.barren) = (true, self.barren + 1);
+        (self.ends_in_damage, self.damaged_in_a_row) = (true, self.damaged_in_a_row + 1);
         self.sink.damage(Damage { input: self.input.to_owned(), line, cause: cause.to_owned() }).map(Continue)
     }
 

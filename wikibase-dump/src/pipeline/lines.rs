@@ -1,6 +1,6 @@
-//! Turns the lines of a chunk into a parcel: what a worker wrote of each entity, and a log of events.
+//! Turns the lines of a chunk into a batch: what a worker wrote of each entity, and a log of events.
 
-use super::parcel::Parcel;
+use super::batch::Batch;
 use crate::forms;
 use crate::limits::{self, LONGEST_RECORD, MOST_BARREN_LINES};
 use crate::parse::cursor::{Problem, malformed};
@@ -9,7 +9,7 @@ use crate::reader::{Malformed, Output, Reader, Record, Worker};
 use crate::wire::{Put, Take};
 use crate::{BYTE_ORDER_MARK, Needs};
 
-/// An entry in a parcel's log. Lines are counted from the last `Passed`, unless the input numbers them.
+/// An entry in a batch's log. Lines are counted from the last `Passed`, unless the input numbers them.
 pub(super) enum Entry<'a> {
     /// Part of a line that runs across chunks.
     Fragment(&'a [u8]),
@@ -83,7 +83,7 @@ pub(super) struct LineReader<'a, W> {
 
 /// What has been found out about an input's lines.
 #[derive(Clone, Copy)]
-pub(super) struct Manner {
+pub(super) struct LineFormat {
     pub numbered: bool,
     /// Whether to make sure that all of each line is UTF-8, and not only the parts that are read.
     pub checks_encoding: bool,
@@ -102,7 +102,7 @@ impl<'a, W: Worker> LineReader<'a, W> {
         reader: &Reader,
         needs: &'a Needs,
         worker: W,
-        Manner { numbered, checks_encoding }: Manner,
+        LineFormat { numbered, checks_encoding }: LineFormat,
     ) -> Self {
         Self {
             parser: Parser::new(reader.instructions, reader.strict),
@@ -117,34 +117,34 @@ impl<'a, W: Worker> LineReader<'a, W> {
     }
 
     /// A chunk begins and ends anywhere, so its first and last line are left to the delivering thread.
-    pub fn chunk(&mut self, bytes: &[u8], parcel: &mut Parcel) {
+    pub fn chunk(&mut self, bytes: &[u8], batch: &mut Batch) {
         let (Some(first), Some(last)) = (memchr::memchr(b'\n', bytes), memchr::memrchr(b'\n', bytes)) else {
-            return Entry::Fragment(bytes).write(&mut parcel.log);
+            return Entry::Fragment(bytes).write(&mut batch.log);
         };
-        Entry::Fragment(&bytes[..first]).write(&mut parcel.log);
-        Entry::FragmentEnd.write(&mut parcel.log);
-        self.lines(&bytes[first + 1..=last], parcel);
-        Entry::Fragment(&bytes[last + 1..]).write(&mut parcel.log);
+        Entry::Fragment(&bytes[..first]).write(&mut batch.log);
+        Entry::FragmentEnd.write(&mut batch.log);
+        self.lines(&bytes[first + 1..=last], batch);
+        Entry::Fragment(&bytes[last + 1..]).write(&mut batch.log);
     }
 
     /// Reads whole lines.
-    pub fn lines(&mut self, mut rest: &[u8], parcel: &mut Parcel) {
+    pub fn lines(&mut self, mut rest: &[u8], batch: &mut Batch) {
         self.line = 0;
-        Entry::Bytes(rest.len() as u64).write(&mut parcel.log);
+        Entry::Bytes(rest.len() as u64).write(&mut batch.log);
         self.damaged_in_a_row = 0;
         // The collector gives up before it comes to the rest, whose messages would fill the memory.
         while !rest.is_empty() && self.damaged_in_a_row <= MOST_BARREN_LINES {
             let length =
-                if self.numbered { self.numbered_line(rest, parcel) } else { self.plain_line(rest, parcel) };
+                if self.numbered { self.numbered_line(rest, batch) } else { self.plain_line(rest, batch) };
             rest = rest.get(length + 1..).unwrap_or_default();
         }
         if !self.numbered {
-            Entry::Passed { lines: self.line }.write(&mut parcel.log);
+            Entry::Passed { lines: self.line }.write(&mut batch.log);
         }
     }
 
     /// Returns the length of the line.
-    fn plain_line(&mut self, text: &[u8], parcel: &mut Parcel) -> usize {
+    fn plain_line(&mut self, text: &[u8], batch: &mut Batch) -> usize {
         self.line += 1;
         let indent = match text {
             [b'\n', ..] => {
@@ -164,41 +164,41 @@ impl<'a, W: Worker> LineReader<'a, W> {
         let json = line.strip_suffix(b",").unwrap_or(line).trim_ascii_end();
         if json.len() < 8 && json.iter().all(|byte| b"[]".contains(byte)) {
             json.iter().for_each(|&mark| {
-                if mark == b'[' { Entry::Open } else { Entry::Close }.write(&mut parcel.log)
+                if mark == b'[' { Entry::Open } else { Entry::Close }.write(&mut batch.log)
             });
         } else if json.len() > LONGEST_RECORD {
-            self.damage(&limits::too_long(), parcel);
+            self.damage(&limits::too_long(), batch);
         } else if let Some(last) =
             json.strip_suffix(b"]").filter(|last| last.starts_with(b"{") && last.ends_with(b"}"))
         {
             self.parser.index_line(last);
-            self.record(last, Stage::Raw, parcel);
-            Entry::Close.write(&mut parcel.log);
+            self.record(last, Stage::Raw, batch);
+            Entry::Close.write(&mut batch.log);
         } else {
-            self.record(json, Stage::Raw, parcel);
+            self.record(json, Stage::Raw, batch);
         }
         length
     }
 
-    fn numbered_line(&mut self, text: &[u8], parcel: &mut Parcel) -> usize {
+    fn numbered_line(&mut self, text: &[u8], batch: &mut Batch) -> usize {
         let (line, is_damage, payload) = forms::Numbered::split(text);
         self.line = line;
         let length = self.parser.index_line(payload);
         if is_damage {
-            self.damage(&String::from_utf8_lossy(&payload[..length]), parcel);
+            self.damage(&String::from_utf8_lossy(&payload[..length]), batch);
         } else {
-            self.record(&payload[..length], Stage::Raw, parcel);
+            self.record(&payload[..length], Stage::Raw, batch);
         }
         text.len() - payload.len() + length
     }
 
     /// `json` has just been indexed.
-    fn record(&mut self, json: &[u8], stage: Stage, parcel: &mut Parcel) {
-        let text_start = parcel.text.len();
+    fn record(&mut self, json: &[u8], stage: Stage, batch: &mut Batch) {
+        let text_start = batch.text.len();
         let encoding = if self.checks_encoding { check_encoding(json) } else { Ok(()) };
         let outcome = encoding.and_then(|()| self.parser.read(json, self.needs)).and_then(|()| {
             self.note.clear();
-            let output = Output { text: &mut parcel.text, note: &mut self.note };
+            let output = Output { text: &mut batch.text, note: &mut self.note };
             self.worker
                 .entity(&mut Record { json, parser: &mut self.parser, amendment: None }, output)
                 .map_err(|Malformed(problem)| problem)
@@ -206,17 +206,17 @@ impl<'a, W: Worker> LineReader<'a, W> {
         match outcome {
             Ok(()) => {
                 self.damaged_in_a_row = 0;
-                Entry::Entity { text_end: parcel.text.len(), note: &self.note }.write(&mut parcel.log);
+                Entry::Entity { text_end: batch.text.len(), note: &self.note }.write(&mut batch.log);
             }
             Err(problem) => {
-                parcel.text.truncate(text_start);
-                self.recover(json, stage, problem, parcel);
+                batch.text.truncate(text_start);
+                self.recover(json, stage, problem, batch);
             }
         }
     }
 
     #[cold]
-    fn recover(&mut self, json: &[u8], stage: Stage, problem: Problem, parcel: &mut Parcel) {
+    fn recover(&mut self, json: &[u8], stage: Stage, problem: Problem, batch: &mut Batch) {
         let (records, stage) = match problem {
             Problem::Placeholder => return,
             Problem::Rest if stage < Stage::Converted => {
@@ -230,21 +230,21 @@ impl<'a, W: Worker> LineReader<'a, W> {
                 }
             }
             _ => {
-                return self.recover(json, Stage::Converted, malformed("this is no Wikibase entity"), parcel);
+                return self.recover(json, Stage::Converted, malformed("this is no Wikibase entity"), batch);
             }
         };
         match records {
             Ok(records) => records.iter().for_each(|json| {
                 self.parser.index_line(json);
-                self.record(json, stage, parcel);
+                self.record(json, stage, batch);
             }),
-            Err(_) if forms::is_simplified(json) => self.damage(forms::SIMPLIFIED, parcel),
-            Err(cause) => self.damage(&cause, parcel),
+            Err(_) if forms::is_simplified(json) => self.damage(forms::SIMPLIFIED, batch),
+            Err(cause) => self.damage(&cause, batch),
         }
     }
 
-    fn damage(&mut self, cause: &str, parcel: &mut Parcel) {
+    fn damage(&mut self, cause: &str, batch: &mut Batch) {
         self.damaged_in_a_row += 1;
-        Entry::Damage { line: self.line, cause }.write(&mut parcel.log);
+        Entry::Damage { line: self.line, cause }.write(&mut batch.log);
     }
 }

@@ -4,10 +4,10 @@ use std::io::{self, BufRead, Read};
 use std::ops::ControlFlow;
 use std::sync::{Arc, mpsc};
 
-use super::course;
-use super::lines::Manner;
+use super::batch::Batch;
+use super::config;
+use super::lines::LineFormat;
 use super::ordered::{self, Delivery};
-use super::parcel::Parcel;
 use crate::decode::{Chunk, Compression, Decoder, Source, Workspace};
 use crate::encoding::{Encoding, FromUtf16};
 use crate::forms::{self, Form};
@@ -18,7 +18,7 @@ use crate::reader::Reader;
 pub(super) fn as_lines(
     reader: &Reader,
     source: Source,
-) -> io::Result<(Arc<Source>, Arc<Source>, Compression, Manner)> {
+) -> io::Result<(Arc<Source>, Arc<Source>, Compression, LineFormat)> {
     /// Up to this size, checking the encoding of a file takes no time that anyone would notice.
     const SMALL_FILE: u64 = 64 << 20;
     let raw = Arc::new(source);
@@ -35,12 +35,12 @@ pub(super) fn as_lines(
         || form != Form::Lines
         || compression == Compression::Plain && raw.file().is_some_and(|(_, length)| length <= SMALL_FILE);
     drop(head);
-    let manner = Manner { numbered: form != Form::Lines, checks_encoding };
-    if manner.numbered {
+    let format = LineFormat { numbered: form != Form::Lines, checks_encoding };
+    if format.numbered {
         let lines = forms::into_lines(form, Decoded::spawn(reader.clone(), text, compression)?);
         (text, compression) = (Arc::new(Source::from_reader(lines)?), Compression::Plain);
     }
-    Ok((raw, text, compression, manner))
+    Ok((raw, text, compression, format))
 }
 
 /// The beginning of an input, decoded as far as it is asked for.
@@ -88,14 +88,14 @@ impl Decoded {
     fn spawn(reader: Reader, source: Arc<Source>, compression: Compression) -> io::Result<Self> {
         let (sender, chunks) = mpsc::sync_channel(2);
         std::thread::Builder::new().name("decode".into()).spawn(move || {
-            let copy = || |bytes: &[u8], parcel: &mut Parcel| parcel.text.extend_from_slice(bytes);
+            let copy = || |bytes: &[u8], batch: &mut Batch| batch.text.extend_from_slice(bytes);
             let mut deliver = |delivery: Delivery<'_>| match delivery {
-                Delivery::Parcel(parcel) => Ok(sender
-                    .send(Ok(parcel.text.clone()))
+                Delivery::Batch(batch) => Ok(sender
+                    .send(Ok(batch.text.clone()))
                     .map_or(ControlFlow::Break(()), ControlFlow::Continue)),
                 Delivery::Gap(cause) => Err(io::Error::other(cause)),
             };
-            if let Err(error) = ordered::run(&course(&reader, &source, compression), &copy, &mut deliver) {
+            if let Err(error) = ordered::run(&config(&reader, &source, compression), &copy, &mut deliver) {
                 _ = sender.send(Err(error));
             }
         })?;

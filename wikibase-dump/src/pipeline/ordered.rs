@@ -3,14 +3,14 @@
 use std::io;
 use std::ops::ControlFlow;
 
-use super::board::{Board, Course, StopOnExit, Waiting, wait};
-use super::crew::Member;
-use super::parcel::Parcel;
+use super::batch::Batch;
+use super::decoder::Member;
+use super::schedule::{Config, Schedule, StopOnExit, Waiting, wait};
 use crate::decode::{Position, Probe, Stop, StreamChecksum, Workspace};
 use crate::spill_error;
 
 pub(crate) enum Delivery<'a> {
-    Parcel(&'a Parcel),
+    Batch(&'a Batch),
     /// Some of the input is lost here; says why.
     Gap(String),
 }
@@ -21,44 +21,44 @@ enum Next {
     Stopped,
 }
 
-/// Each thread gets its own function from `make_work`. That must have no effect but on the parcel, since a
+/// Each thread gets its own function from `make_work`. That must have no effect but on the batch, since a
 /// chunk may turn out not to be part of the input at all.
-pub(crate) fn run<F: FnMut(&[u8], &mut Parcel)>(
-    course: &Course<'_>,
+pub(crate) fn run<F: FnMut(&[u8], &mut Batch)>(
+    config: &Config<'_>,
     make_work: &(impl Fn() -> F + Sync),
     deliver: &mut dyn FnMut(Delivery<'_>) -> io::Result<ControlFlow<()>>,
 ) -> io::Result<ControlFlow<()>> {
     /// Workers recurse as deep as a schema nests.
     const STACK_SIZE: usize = 32 << 20;
-    let board = &Board::default();
+    let schedule = &Schedule::default();
     std::thread::scope(|scope| {
-        let _stop = StopOnExit(board, course.source);
-        for _ in 0..course.threads {
+        let _stop = StopOnExit(schedule, config.source);
+        for _ in 0..config.threads {
             std::thread::Builder::new().stack_size(STACK_SIZE).spawn_scoped(scope, move || {
-                let _stop = StopOnExit(board, course.source);
-                Member { course, board, work: make_work(), workspace: Workspace::default() }.run();
+                let _stop = StopOnExit(schedule, config.source);
+                Member { config, schedule, work: make_work(), workspace: Workspace::default() }.run();
             })?;
         }
-        deliver_all(course, board, deliver)
+        deliver_all(config, schedule, deliver)
     })
 }
 
 fn deliver_all(
-    course: &Course<'_>,
-    board: &Board,
+    config: &Config<'_>,
+    schedule: &Schedule,
     deliver: &mut dyn FnMut(Delivery<'_>) -> io::Result<ControlFlow<()>>,
 ) -> io::Result<ControlFlow<()>> {
     let mut running_checksum = Some(0);
     loop {
-        let (gap, following) = match next(course, board) {
+        let (gap, following) = match next(config, schedule) {
             Next::Stopped => return Ok(ControlFlow::Break(())),
             Next::Waiting(waiting) => {
-                let parcel =
-                    fetch(board, waiting).map_err(|error| spill_error(course.spill_folder, &error))?;
-                if deliver(Delivery::Parcel(&parcel))?.is_break() {
+                let batch =
+                    fetch(schedule, waiting).map_err(|error| spill_error(config.spill_folder, &error))?;
+                if deliver(Delivery::Batch(&batch))?.is_break() {
                     return Ok(ControlFlow::Break(()));
                 }
-                board.lock().recycle(parcel, course);
+                schedule.lock().recycle(batch, config);
                 continue;
             }
             Next::End { stop, checksum, offset } => {
@@ -74,8 +74,8 @@ fn deliver_all(
                     Stop::Unreadable(error) => (Some(error.to_string()), None),
                     Stop::Corrupt(cause) => {
                         running_checksum = None;
-                        let after = offset.max(board.lock().expected / 8 + 1);
-                        (Some(cause), next_unit(course, after))
+                        let after = offset.max(schedule.lock().expected / 8 + 1);
+                        (Some(cause), next_unit(config, after))
                     }
                 }
             }
@@ -86,39 +86,39 @@ fn deliver_all(
             return Ok(ControlFlow::Break(()));
         }
         let Some(position) = following else { return Ok(ControlFlow::Continue(())) };
-        let mut state = board.lock();
-        if course.cell_of(position) == course.cell_of(state.expected) {
-            state.restart(course.cell_of(position));
+        let mut state = schedule.lock();
+        if config.cell_of(position) == config.cell_of(state.expected) {
+            state.restart(config.cell_of(position));
         }
-        state.advance(position, course.cell_of(position));
-        board.work.notify_all();
+        state.advance(position, config.cell_of(position));
+        schedule.work.notify_all();
     }
 }
 
 /// Waits for the next thing from the segment whose turn it is.
-fn next(course: &Course<'_>, board: &Board) -> Next {
-    let mut state = board.lock();
+fn next(config: &Config<'_>, schedule: &Schedule) -> Next {
+    let mut state = schedule.lock();
     while !state.stopped {
-        let (expected, cell) = (state.expected, course.cell_of(state.expected));
+        let (expected, cell) = (state.expected, config.cell_of(state.expected));
         let searched = state.next_cell > cell;
         let misled = match state.segments.get_mut(&cell) {
             Some(segment) if segment.start == Some(expected) => {
                 let offset = segment.offset;
-                if let Some(waiting) = segment.parcels.front_mut().and_then(Option::take) {
-                    segment.parcels.pop_front();
+                if let Some(waiting) = segment.batches.front_mut().and_then(Option::take) {
+                    segment.batches.pop_front();
                     segment.delivered += 1;
-                    let has_room = segment.parcels.len() == 2 * course.threads + 2;
-                    if let Waiting::InMemory(parcel) = &waiting {
-                        state.bytes_waiting -= parcel.size();
+                    let has_room = segment.batches.len() == 2 * config.threads + 2;
+                    if let Waiting::InMemory(batch) = &waiting {
+                        state.bytes_waiting -= batch.size();
                     }
-                    if has_room || course.source.file().is_none() {
-                        board.work.notify_all();
+                    if has_room || config.source.file().is_none() {
+                        schedule.work.notify_all();
                     }
                     drop(state);
-                    course.source.release(offset);
+                    config.source.release(offset);
                     return Next::Waiting(waiting);
                 }
-                if let Some((stop, checksum)) = segment.end.take_if(|_| segment.parcels.is_empty()) {
+                if let Some((stop, checksum)) = segment.end.take_if(|_| segment.batches.is_empty()) {
                     return Next::End { stop, checksum, offset };
                 }
                 false
@@ -128,31 +128,31 @@ fn next(course: &Course<'_>, board: &Board) -> Next {
         };
         if misled {
             state.restart(cell);
-            board.work.notify_all();
+            schedule.work.notify_all();
         }
-        state = wait(&board.delivery, state);
+        state = wait(&schedule.delivery, state);
     }
     Next::Stopped
 }
 
-fn fetch(board: &Board, waiting: Waiting) -> io::Result<Parcel> {
+fn fetch(schedule: &Schedule, waiting: Waiting) -> io::Result<Batch> {
     match waiting {
-        Waiting::InMemory(parcel) => Ok(parcel),
-        Waiting::OnDisk(shelf, place) => {
-            let mut parcel = board.lock().spare_parcels.pop().unwrap_or_default();
-            shelf.take(&place, &mut parcel).map(|()| parcel)
+        Waiting::InMemory(batch) => Ok(batch),
+        Waiting::OnDisk(spill_file, place) => {
+            let mut batch = schedule.lock().spare_batches.pop().unwrap_or_default();
+            spill_file.take(&place, &mut batch).map(|()| batch)
         }
         Waiting::SpillFailed(error) => Err(error),
     }
 }
 
 /// Where to go on after a corrupt unit.
-fn next_unit(course: &Course<'_>, mut offset: u64) -> Option<Position> {
+fn next_unit(config: &Config<'_>, mut offset: u64) -> Option<Position> {
     loop {
-        course.source.release(offset);
-        match course.compression.probe(course.source, offset..offset + course.sizes.cell) {
+        config.source.release(offset);
+        match config.compression.probe(config.source, offset..offset + config.sizes.cell) {
             Ok(Probe::Start(position)) => return Some(position),
-            Ok(Probe::Nothing) => offset += course.sizes.cell,
+            Ok(Probe::Nothing) => offset += config.sizes.cell,
             Ok(Probe::End) | Err(_) => return None,
         }
     }

@@ -5,23 +5,23 @@ use std::io;
 use std::path::Path;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
-use super::parcel::{Parcel, Shelf, Shelved};
+use super::batch::{Batch, SpillFile, Spilled};
 use crate::decode::{Chunk, Compression, Position, Sizes, Source, Stop, StreamChecksum};
 use crate::lock;
 
 /// One input, and how to go through it.
-pub(crate) struct Course<'a> {
+pub(crate) struct Config<'a> {
     pub source: &'a Source,
     pub compression: Compression,
     pub sizes: Sizes,
     pub threads: usize,
     pub map_files: bool,
     /// The bytes of output that may wait in memory for their turn; more go to `spill_folder`.
-    pub waiting_room: usize,
+    pub most_waiting: usize,
     pub spill_folder: &'a Path,
 }
 
-impl Course<'_> {
+impl Config<'_> {
     pub(super) fn cell_of(&self, position: Position) -> u64 {
         position / 8 / self.sizes.cell
     }
@@ -39,17 +39,17 @@ pub(super) struct Segment {
     /// `None` while the cell is being searched.
     pub start: Option<Position>,
     /// `None` for a chunk that is still being worked on.
-    pub parcels: VecDeque<Option<Waiting>>,
+    pub batches: VecDeque<Option<Waiting>>,
     pub delivered: usize,
     /// The first raw byte that its decoder still needs.
     pub offset: u64,
     pub end: Option<(Stop, StreamChecksum)>,
-    pub shelf: Option<Arc<Shelf>>,
+    pub spill_file: Option<Arc<SpillFile>>,
 }
 
 pub(super) enum Waiting {
-    InMemory(Parcel),
-    OnDisk(Arc<Shelf>, Shelved),
+    InMemory(Batch),
+    OnDisk(Arc<SpillFile>, Spilled),
     SpillFailed(io::Error),
 }
 
@@ -81,7 +81,7 @@ pub(super) struct State {
     pub idle: usize,
     pub bytes_waiting: usize,
     pub spare_chunks: Vec<Chunk>,
-    pub spare_parcels: Vec<Parcel>,
+    pub spare_batches: Vec<Batch>,
     pub stopped: bool,
 }
 
@@ -90,17 +90,17 @@ impl State {
         self.segments.get_mut(&ticket.cell).filter(|_| ticket.round == self.round && !self.stopped)
     }
 
-    /// Keeps a few used parcels, so that the next ones need not grow again.
-    pub fn recycle(&mut self, mut parcel: Parcel, course: &Course<'_>) {
-        if self.spare_parcels.len() < 2 * course.threads + 2 {
-            parcel.clear();
-            self.spare_parcels.push(parcel);
+    /// Keeps a few used batches, so that the next ones need not grow again.
+    pub fn recycle(&mut self, mut batch: Batch, config: &Config<'_>) {
+        if self.spare_batches.len() < 2 * config.threads + 2 {
+            batch.clear();
+            self.spare_batches.push(batch);
         }
     }
 
     /// How far the decoder whose turn it is has read.
-    pub fn front_offset(&self, course: &Course<'_>) -> u64 {
-        let front = self.segments.get(&course.cell_of(self.expected));
+    pub fn front_offset(&self, config: &Config<'_>) -> u64 {
+        let front = self.segments.get(&config.cell_of(self.expected));
         front.map_or(0, |segment| segment.offset).max(self.expected / 8)
     }
 
@@ -110,10 +110,10 @@ impl State {
         self.next_cell = self.next_cell.max(cell);
         let later = self.segments.split_off(&cell);
         for waiting in
-            std::mem::replace(&mut self.segments, later).into_values().flat_map(|segment| segment.parcels)
+            std::mem::replace(&mut self.segments, later).into_values().flat_map(|segment| segment.batches)
         {
-            if let Some(Waiting::InMemory(parcel)) = waiting {
-                self.bytes_waiting -= parcel.size();
+            if let Some(Waiting::InMemory(batch)) = waiting {
+                self.bytes_waiting -= batch.size();
             }
         }
     }
@@ -127,7 +127,7 @@ impl State {
 }
 
 #[derive(Default)]
-pub(super) struct Board {
+pub(super) struct Schedule {
     state: Mutex<State>,
     /// Wakes the decoding threads.
     pub work: Condvar,
@@ -135,7 +135,7 @@ pub(super) struct Board {
     pub delivery: Condvar,
 }
 
-impl Board {
+impl Schedule {
     pub fn lock(&self) -> MutexGuard<'_, State> {
         lock(&self.state)
     }
@@ -152,7 +152,7 @@ pub(super) fn wait<'a>(signal: &Condvar, state: MutexGuard<'a, State>) -> MutexG
 }
 
 /// Stops the other threads when this one leaves, even by a panic, so that none waits for ever.
-pub(super) struct StopOnExit<'a>(pub &'a Board, pub &'a Source);
+pub(super) struct StopOnExit<'a>(pub &'a Schedule, pub &'a Source);
 
 impl Drop for StopOnExit<'_> {
     fn drop(&mut self) {

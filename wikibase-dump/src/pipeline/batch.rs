@@ -9,12 +9,12 @@ use crate::lock;
 
 /// Nothing but bytes, so that it can wait on disk.
 #[derive(Default)]
-pub(crate) struct Parcel {
+pub(crate) struct Batch {
     pub text: Vec<u8>,
     pub log: Vec<u8>,
 }
 
-impl Parcel {
+impl Batch {
     pub fn size(&self) -> usize {
         self.text.capacity() + self.log.capacity()
     }
@@ -25,32 +25,32 @@ impl Parcel {
     }
 }
 
-/// A nameless temporary file for the parcels of a decoder that is far ahead of its turn.
-pub(super) struct Shelf(Mutex<File>);
+/// A nameless temporary file for the batches of a decoder that is far ahead of its turn.
+pub(super) struct SpillFile(Mutex<File>);
 
-/// Where a parcel lies on its shelf.
-pub(super) struct Shelved {
+/// Where a batch lies in its spill file.
+pub(super) struct Spilled {
     offset: u64,
     lengths: [usize; 2],
 }
 
-impl Shelf {
+impl SpillFile {
     pub fn new(folder: &Path) -> io::Result<Self> {
         tempfile::tempfile_in(folder).map(|file| Self(Mutex::new(file)))
     }
 
-    pub fn put(&self, parcel: &Parcel) -> io::Result<Shelved> {
+    pub fn put(&self, batch: &Batch) -> io::Result<Spilled> {
         let mut file = lock(&self.0);
         let offset = file.seek(SeekFrom::End(0))?;
-        file.write_all(&parcel.text)?;
-        file.write_all(&parcel.log)?;
-        Ok(Shelved { offset, lengths: [parcel.text.len(), parcel.log.len()] })
+        file.write_all(&batch.text)?;
+        file.write_all(&batch.log)?;
+        Ok(Spilled { offset, lengths: [batch.text.len(), batch.log.len()] })
     }
 
-    pub fn take(&self, place: &Shelved, parcel: &mut Parcel) -> io::Result<()> {
+    pub fn take(&self, place: &Spilled, batch: &mut Batch) -> io::Result<()> {
         let mut file = lock(&self.0);
         file.seek(SeekFrom::Start(place.offset))?;
-        for (bytes, length) in [&mut parcel.text, &mut parcel.log].into_iter().zip(place.lengths) {
+        for (bytes, length) in [&mut batch.text, &mut batch.log].into_iter().zip(place.lengths) {
             bytes.reserve(length);
             if Read::by_ref(&mut *file).take(length as u64).read_to_end(bytes)? < length {
                 return Err(io::ErrorKind::UnexpectedEof.into());
