@@ -12,47 +12,42 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+#[cfg(feature = "cli")]
 mod cli;
 mod cluster;
-mod constraints;
-mod inert;
-mod infer;
-mod labels;
-mod live;
-mod pass;
-mod present;
-mod report;
-mod run;
+mod dataset;
+mod jobs;
+mod lists;
+mod observer;
+mod options;
+mod output;
 mod schema;
-mod selection;
 mod settings;
-mod spreadsheet;
-mod subset;
-mod summary;
-mod table;
 
 pub use constraints_to_wshex::{
     Choice as ConstraintChoice, Extra as ExtraCheck, Ids as ConstraintIds, Status,
 };
 pub use shex_to_wshex::Flavour;
 pub use wikibase_client::{Config as WikibaseConfig, Error as FetchError, Wikibase};
-pub use wikibase_dump::{Damage, EntityId, EntityKind, Input, PropertyId};
+pub use wikibase_dump::{Damage, Entity, EntityId, EntityKind, Input, PropertyId};
 pub use wikibase_rules::Date;
-pub use wshex_validator::{Missing, Units, Verdict};
+pub use wshex_validator::{ChainLink, Mention, Missing, Outcome, Reason, ReasonKind, Units, Verdict};
 
-pub use crate::constraints::{
-    ConstraintCheck, ConstraintSource, ConstraintSummary, ConstraintSyntax, Constraints, ViolationCount,
-    check_constraints, emit_constraints,
+pub use crate::dataset::selection::{ClaimFilter, Selection, SitelinkFilter};
+pub use crate::dataset::{Download, Fetch, download};
+pub use crate::jobs::constraints::{
+    ConstraintCheck, ConstraintSource, ConstraintSummary, ConstraintSyntax, Constraints, Violation,
+    ViolationCount, check_constraints, check_constraints_each, emit_constraints,
 };
-pub use crate::infer::{Infer, InferCount, InferOutput, InferSummary, Rules, infer};
-pub use crate::labels::Labels;
-pub use crate::live::{Download, Fetch, download};
-pub use crate::report::{Report, ReportFormat, validate};
-pub use crate::schema::{Diagnostics, Remark, Schema, SchemaReader, Syntax, format_schema};
-pub use crate::selection::{ClaimFilter, Selection, SitelinkFilter};
-pub use crate::settings::{Observer, Progress, Settings};
-pub use crate::subset::{Keep, Subset, SubsetFormat, subset};
-pub use crate::summary::{CauseCount, Summary};
+pub use crate::jobs::infer::{Infer, InferCount, InferOutput, InferSummary, infer};
+pub use crate::jobs::subset::{Keep, Subset, SubsetFormat, subset};
+pub use crate::jobs::summary::{CauseCount, Summary};
+pub use crate::jobs::validate::{Report, validate, validate_each};
+pub use crate::observer::{Observer, Progress};
+pub use crate::output::ReportFormat;
+pub use crate::output::labels::Labels;
+pub use crate::schema::{Diagnostics, Remark, Rules, Schema, SchemaReader, Syntax, format_schema};
+pub use crate::settings::Settings;
 
 /// What the binary and the Python package are made of. It may change in any release.
 #[doc(hidden)]
@@ -60,10 +55,12 @@ pub mod internal {
     pub use wikibase_dump::decode_text;
     pub use wshex_validator::section::Phase;
 
-    pub use crate::cli::{files_in, run as run_command};
-    pub use crate::cluster::{Batch, Inbox, Job, Kind, Lists, PLACE_BITS, Reach, Step, Work};
-    pub use crate::labels::typed_language;
-    pub use crate::selection::{NONE_CHOSEN, typed_property};
+    #[cfg(feature = "cli")]
+    pub use crate::cli::run as run_command;
+    pub use crate::cluster::{Batch, Inbox, Job, Kind, Lists, PLACE_BITS, Reach, Shared, Step, Work};
+    pub use crate::dataset::files_in;
+    pub use crate::dataset::selection::NONE_CHOSEN;
+    pub use crate::options::{Caller, ConstraintOptions, Options, SubsetOptions};
 }
 
 /// Why a job could not be done.

@@ -1,14 +1,12 @@
-//! What `validate` and `subset` have in common, and how they report as they go.
+//! What all jobs have in common.
 
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use wikibase_dump::Reader;
-use wshex_validator::{Options, Program, Spool, Validator};
+use wshex_validator::{Options, Spool};
 
-use crate::infer::Inferred;
-use crate::live::Support;
-use crate::{Damage, Date, Error, Fetch, Labels, Missing, Rules, Schema, Selection, Units, Wikibase};
+use crate::{Date, Fetch, Labels, Missing, Rules, Selection, Units, Wikibase};
 
 /// How to read and judge.
 #[derive(Clone, Debug, Default)]
@@ -52,108 +50,47 @@ pub struct Settings {
     pub only_rules: Vec<String>,
     /// If there is one, only the statements that hold then are seen.
     pub at: Option<Date>,
-    pub(crate) view: Option<Arc<Inferred>>,
-    pub(crate) support: Support,
-    pub(crate) in_pieces: bool,
 }
 
 impl Settings {
     pub(crate) fn reader(&self) -> Reader {
         let mut reader = Reader::default();
-        (reader.strict, reader.limit, reader.map_files) = (
-            self.strict,
-            self.limit.map(|limit| limit.saturating_add(self.support.ids.len() as u64)),
-            !self.no_mmap,
-        );
-        reader.in_pieces = self.in_pieces;
-        reader.view = self.view.clone().map(|view| view as _);
+        reader.strict = self.strict;
+        reader.limit = self.limit;
+        reader.map_files = !self.no_mmap;
         reader.threads = self.threads.unwrap_or(reader.threads);
-        reader.spill_folder = self.temp_dir.clone().unwrap_or(reader.spill_folder);
+        reader.spill_folder = self.spill_folder();
         reader
     }
 
+    pub(crate) fn spill_folder(&self) -> PathBuf {
+        self.temp_dir.clone().unwrap_or_else(std::env::temp_dir)
+    }
+
     pub(crate) fn spool(&self) -> Spool {
-        Spool::new(
-            &self.reader().spill_folder,
-            self.memory.map_or(usize::MAX, |memory| memory / 32).min(8 << 20),
-        )
+        let share = self.memory.map_or(usize::MAX, |memory| memory / 32);
+        Spool::new(&self.spill_folder(), share.min(8 << 20))
     }
 
     pub(crate) fn infers(&self) -> bool {
         self.rules.is_some() || self.at.is_some()
     }
 
-    pub(crate) fn validator(
-        &self,
-        schema: Option<&Schema>,
-        reasons: bool,
-        follow: bool,
-        witness: bool,
-    ) -> Result<Validator, Error> {
-        schema
-            .map_or_else(Program::unconditional, Schema::program)
-            .into_validator(self.options(reasons, follow, witness))
-            .map_err(Error::Usage)
-    }
-
-    pub(crate) fn options(&self, reasons: bool, follow: bool, witness: bool) -> Options {
+    /// For a validator that gives bare verdicts. A job turns on what more it needs.
+    pub(crate) fn validator_options(&self) -> Options {
         let mut options = Options::default();
-        (options.shape, options.instance_of) = (self.shape.clone(), self.selection.instance_of.clone());
-        (options.missing, options.local, options.reasons, options.follow) =
-            (self.missing, self.local, reasons, follow);
-        options.memory = self.memory.unwrap_or(options.memory);
-        options.spill_folder = self.temp_dir.clone().unwrap_or(options.spill_folder);
-        (options.witness, options.lacks_incoming, options.absences) =
-            (witness, self.lacks_incoming, self.support.absences.clone());
+        options.shape = self.shape.clone();
+        options.instance_of = self.selection.instance_of.clone();
+        options.missing = self.missing;
+        options.local = self.local;
+        options.lacks_incoming = self.lacks_incoming;
         options.units = self.units.clone();
+        options.memory = self.memory.unwrap_or(options.memory);
+        options.spill_folder = self.spill_folder();
         options.graph_beside_index = true;
+        options.reasons = false;
+        options.details = false;
+        options.witness = false;
         options
     }
-
-    /// For finding out which absent entities matter.
-    pub(crate) fn probing(&self) -> Self {
-        Self { missing: Missing::Unknown, ..self.clone() }
-    }
-}
-
-/// How far a job has come.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Progress {
-    /// What it is doing, such as "reading".
-    pub stage: &'static str,
-    /// The raw bytes that this stage has read.
-    pub bytes: u64,
-    /// The raw bytes of all inputs, unless one is a pipe.
-    pub total_bytes: Option<u64>,
-    /// The entities that this stage has seen.
-    pub entities: u64,
-    /// The entities that conform so far, or that a subset has kept.
-    pub kept: u64,
-}
-
-/// Hears from a job as it runs. `()` hears nothing.
-pub trait Observer {
-    /// Part of an input could not be read. The rest still is.
-    fn damage(&mut self, _damage: &Damage) {}
-
-    /// Something that the user should know, such as that an id is a redirect.
-    fn warning(&mut self, _message: &str) {}
-
-    /// Called many times a second.
-    fn progress(&mut self, _progress: Progress) {}
-
-    /// Asked after each report of progress. If so, the job ends with an error.
-    fn wants_stop(&self) -> bool {
-        false
-    }
-}
-
-impl Observer for () {}
-
-impl Progress {
-    /// A stage in which no input is read.
-    pub const SETTLING: &str = "settling references";
-    /// The stage in which entities come from a Wikibase.
-    pub const FETCHING: &str = "fetching";
 }

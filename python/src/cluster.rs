@@ -3,12 +3,13 @@
 use std::io;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict};
 use wshex::Input;
-use wshex::internal::{self, Batch, Phase, Step, Work};
+use wshex::internal::{self, Batch, Phase, Shared, Step, Work};
 
 use crate::jobs::files_of;
 use crate::options::Options;
@@ -89,7 +90,11 @@ impl Job {
         let (options, schema) = (Options(options), Schema::for_job(&name, schema)?);
         let (settings, shown, subset, constraints) =
             (options.settings()?, options.shown()?, options.subset()?, options.constraints()?);
-        let (text, in_pieces) = (options.get::<String>("constraints_text")?, options.flag("in_pieces")?);
+        let text = options.get::<String>("constraints_text")?;
+        let started = options
+            .get("started")?
+            .map_or_else(SystemTime::now, |seconds| UNIX_EPOCH + Duration::from_secs(seconds));
+        let shared = Shared { in_pieces: options.flag("in_pieces")?, started };
         let job = wait_for(py, move || {
             let work = match (&*name, schema.as_deref(), &text) {
                 ("validate", Some(schema), _) => Work::Verdicts(schema, shown),
@@ -97,7 +102,7 @@ impl Job {
                 (.., Some(text)) => Work::Violations(text, constraints),
                 _ => Work::Definitions(constraints),
             };
-            internal::Job::new(work, &settings, in_pieces)
+            internal::Job::new(work, &settings, shared)
         })?;
         let reach = job.reach();
         Ok(Self { needs_index: reach.index, needs_graph: reach.graph, job: Mutex::new(job).into() })

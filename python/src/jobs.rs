@@ -219,7 +219,7 @@ fn job(name: &str, schema: Option<&Schema>, options: &Options<'_>) -> PyResult<(
         }
         _ => {
             let mut infer = Infer::default();
-            infer.properties = options.properties()?;
+            infer.properties = options.constraints()?.choice.properties;
             infer.output = if options.flag("only_new")? { InferOutput::New } else { InferOutput::Whole };
             (
                 Sort::Entity,

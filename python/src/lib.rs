@@ -3,6 +3,7 @@
 mod cluster;
 mod errors;
 mod jobs;
+mod keywords;
 mod options;
 mod results;
 mod schema;

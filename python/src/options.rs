@@ -1,21 +1,17 @@
 //! Keyword arguments as the library's settings.
 
-use std::fmt::Display;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use pyo3::exceptions::{PyOverflowError, PyTypeError};
+use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
-use pyo3::types::{PyDict, PyString};
-use wshex::internal::{typed_language, typed_property};
-use wshex::{
-    ConstraintIds, Constraints, EntityId, EntityKind, ExtraCheck, Keep, Missing, PropertyId, Rules, Settings,
-    Status, Subset, Units, Verdict, WikibaseConfig,
-};
+use pyo3::types::PyDict;
+use wshex::internal::{self, Caller, ConstraintOptions, SubsetOptions};
+use wshex::{Constraints, EntityId, Settings, Subset, Verdict, WikibaseConfig};
 
-use crate::errors;
 use crate::worker::wait_for;
+use crate::{errors, keywords};
 
 /// A Wikibase to fetch from; by default, Wikidata. Nothing is sent until something is needed.
 #[pyclass(frozen, module = "wshex")]
@@ -73,72 +69,56 @@ pub fn decode_text(py: Python<'_>, name: &str, bytes: &[u8]) -> PyResult<String>
         .map_err(|cause| errors::named(py, "UsageError", &format!("{name}: {cause}")))
 }
 
+/// Python hands over ids and tables themselves, and never names of files that hold them.
+struct FromPython;
+
+impl Caller for FromPython {
+    fn spell(&self, option: &str) -> String {
+        option.to_owned()
+    }
+
+    fn ids(&mut self, option: &str, values: &[String]) -> Result<Vec<EntityId>, String> {
+        let parse = |text: &String| EntityId::from_typed(text).map_or_else(|| text.parse(), Ok);
+        values.iter().map(|text| parse(text).map_err(|cause| format!("{option}: {cause}"))).collect()
+    }
+
+    fn expression(&mut self, value: &str) -> Result<String, String> {
+        Ok(value.to_owned())
+    }
+
+    fn table(&mut self, option: &str, text: &Path) -> Result<(String, String), String> {
+        Ok((option.to_owned(), text.to_string_lossy().into_owned()))
+    }
+}
+
 /// `None` stands for an argument that is left out.
 pub struct Options<'py>(pub Bound<'py, PyDict>);
 
 impl<'py> Options<'py> {
-    fn convert<T: FromPyObjectOwned<'py>>(&self, name: &str, value: &Bound<'py, PyAny>) -> PyResult<T> {
-        value.extract().map_err(Into::into).map_err(|error: PyErr| {
-            if error.is_instance_of::<PyOverflowError>(value.py()) {
-                self.refusal(name, format_args!("{value} is out of range"))
-            } else {
-                PyTypeError::new_err(format!("{name}: {}", error.value(value.py())))
-            }
-        })
-    }
-
     pub fn get<T: FromPyObjectOwned<'py>>(&self, name: &str) -> PyResult<Option<T>> {
-        self.0
-            .get_item(name)?
-            .filter(|value| !value.is_none())
-            .map(|value| self.convert(name, &value))
-            .transpose()
+        let Some(value) = self.0.get_item(name)?.filter(|value| !value.is_none()) else { return Ok(None) };
+        let extracted: PyResult<T> = value.extract().map_err(Into::into);
+        extracted
+            .map(Some)
+            .map_err(|error| PyTypeError::new_err(format!("{name}: {}", error.value(value.py()))))
     }
 
     pub fn flag(&self, name: &str) -> PyResult<bool> {
         Ok(self.get(name)?.unwrap_or(false))
     }
 
-    /// One value, or any iterable of them.
-    fn many<T: FromPyObjectOwned<'py>>(&self, name: &str) -> PyResult<Option<Vec<T>>> {
-        let Some(value) = self.get::<Bound<'py, PyAny>>(name)? else { return Ok(None) };
-        match value.try_iter().ok().filter(|_| !value.is_instance_of::<PyString>()) {
-            Some(items) => items.map(|item| self.convert(name, &item?)).collect::<PyResult<_>>().map(Some),
-            None => Ok(Some(vec![self.convert(name, &value)?])),
-        }
-    }
-
-    fn refusal(&self, name: &str, cause: impl Display) -> PyErr {
-        errors::named(self.0.py(), "UsageError", &format!("{name}: {cause}"))
-    }
-
-    fn parsed<T, E: Display>(
-        &self,
-        name: &str,
-        parse: impl Fn(&str) -> Result<T, E>,
-    ) -> PyResult<Option<Vec<T>>> {
-        let each = |texts: Vec<String>| {
-            texts.iter().map(|text| parse(text).map_err(|cause| self.refusal(name, cause))).collect()
-        };
-        self.many(name)?.map(each).transpose()
-    }
-
-    fn one<T, E: Display>(&self, name: &str, parse: impl Fn(&str) -> Result<T, E>) -> PyResult<Option<T>> {
-        self.get::<String>(name)?
-            .map(|text| parse(&text).map_err(|cause| self.refusal(name, cause)))
-            .transpose()
-    }
-
+    /// The first is the default.
     pub fn choice<T: Copy>(&self, name: &str, choices: &[(&str, T)]) -> PyResult<T> {
-        Ok(self.one(name, |word| choose(word, choices))?.unwrap_or(choices[0].1))
-    }
-
-    fn ids(&self, name: &str) -> PyResult<Option<Vec<EntityId>>> {
-        self.parsed(name, |text| EntityId::from_typed(text).map_or_else(|| text.parse(), Ok))
-    }
-
-    pub fn properties(&self) -> PyResult<Vec<PropertyId>> {
-        Ok(self.parsed("property", typed_property)?.unwrap_or_default())
+        let Some(word) = self.get::<String>(name)? else { return Ok(choices[0].1) };
+        if let Some(&(_, value)) = choices.iter().find(|(own, _)| *own == word) {
+            return Ok(value);
+        }
+        let words: Vec<_> = choices.iter().map(|(own, _)| format!("{own:?}")).collect();
+        Err(errors::named(
+            self.0.py(),
+            "UsageError",
+            &format!("{name}: {word:?} is not one of {}", words.join(", ")),
+        ))
     }
 
     pub fn wikibase(&self) -> PyResult<Option<Arc<wshex::Wikibase>>> {
@@ -146,76 +126,27 @@ impl<'py> Options<'py> {
     }
 
     pub fn settings(&self) -> PyResult<Settings> {
-        let mut settings = Settings::default();
-        let selection = &mut settings.selection;
-        (selection.focus, selection.instance_of) =
-            (self.ids("focus")?, self.ids("instance_of")?.unwrap_or_default());
-        selection.claims = self.parsed("claim", str::parse)?.unwrap_or_default();
-        selection.sitelinks = self.parsed("sitelink", str::parse)?.unwrap_or_default();
-        let kind = |name: &str| {
-            EntityKind::from_name(name.as_bytes())
-                .ok_or("a type is item, property, lexeme, form, sense or mediainfo")
+        let py = self.0.py();
+        let options: internal::Options = keywords::read(&self.0)?;
+        let mut settings = if options.has_rules() {
+            wait_for(py, move || options.settings(&mut FromPython))?
+        } else {
+            options.settings(&mut FromPython).map_err(|error| errors::raised(py, error))?
         };
-        selection.kinds = self.parsed("type", kind)?.unwrap_or_default();
-        settings.missing = self.choice(
-            "missing",
-            &[("unknown", Missing::Unknown), ("empty", Missing::Empty), ("assume", Missing::Assume)],
-        )?;
-        (settings.shape, settings.local, settings.strict) =
-            (self.get("shape")?, self.flag("local")?, self.flag("strict")?);
-        (settings.limit, settings.memory, settings.temp_dir) =
-            (self.get("limit")?, self.get("memory")?, self.get("temp_dir")?);
-        (settings.language, settings.at) =
-            (self.get::<String>("language")?.as_deref().map(typed_language), self.one("at", str::parse)?);
-        settings.threads = self.get::<usize>("threads")?.map(|threads| threads.clamp(1, 256));
-        settings.units = self.one("units", Units::parse)?.unwrap_or_default();
-        let (files, infers) = (self.many::<PathBuf>("rules")?.unwrap_or_default(), self.flag("infer")?);
-        if infers || !files.is_empty() {
-            settings.rules = Some(wait_for(self.0.py(), move || Rules::from_files(&files, infers))?);
-        }
+        settings.shape = self.get("shape")?;
         Ok(settings)
     }
 
     pub fn shown(&self) -> PyResult<Vec<Verdict>> {
-        let choices = Verdict::ALL.map(|verdict| (verdict.name(), verdict));
-        Ok(self.parsed("show", |word| choose(word, &choices))?.unwrap_or(Verdict::ALL.to_vec()))
+        Ok(keywords::read_one(&self.0, "show")?.unwrap_or(Verdict::ALL.to_vec()))
     }
 
     pub fn subset(&self) -> PyResult<Subset> {
-        let mut subset = Subset::default();
-        subset.keep =
-            self.choice("keep", &[("whole", Keep::Whole), ("matched", Keep::Matched), ("id", Keep::Id)])?;
-        let languages: Vec<String> = self.many("languages")?.unwrap_or_default();
-        subset.languages = languages.iter().flat_map(|codes| codes.split(',')).map(typed_language).collect();
-        subset.omit = self.many("omit")?.unwrap_or_default();
-        (subset.follow, subset.labels) = (self.flag("follow")?, self.flag("labels")?);
-        Ok(subset)
+        Ok(keywords::read::<SubsetOptions>(&self.0)?.subset())
     }
 
     pub fn constraints(&self) -> PyResult<Constraints> {
-        let mut constraints = Constraints::default();
-        let choice = &mut constraints.choice;
-        (choice.properties, choice.types) =
-            (self.properties()?, self.many("constraint")?.unwrap_or_default());
-        let status =
-            |name: &str| Status::from_name(name).ok_or("a status is mandatory, normal or suggestion");
-        choice.statuses = self.parsed("status", status)?.unwrap_or_default();
-        let extras = |name: &str| {
-            if name == "all" { Ok(ExtraCheck::all()) } else { name.parse().map(|extra| vec![extra]) }
-        };
-        for extra in self.parsed("also", extras)?.into_iter().flatten().flatten() {
-            choice.extras.extend((!choice.extras.contains(&extra)).then_some(extra));
-        }
-        constraints.ids = self.one("ids", ConstraintIds::parse)?.unwrap_or_default();
-        Ok(constraints)
+        let options: ConstraintOptions = keywords::read(&self.0)?;
+        options.constraints(&mut FromPython).map_err(|error| errors::raised(self.0.py(), error))
     }
-}
-
-fn choose<T: Copy>(word: &str, choices: &[(&str, T)]) -> Result<T, String> {
-    let names = || choices.iter().map(|(name, _)| format!("{name:?}")).collect::<Vec<_>>().join(", ");
-    choices
-        .iter()
-        .find(|(name, _)| *name == word)
-        .map(|&(_, value)| value)
-        .ok_or_else(|| format!("{word:?} is not one of {}", names()))
 }

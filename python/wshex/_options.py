@@ -80,8 +80,6 @@ def prepare(given: Mapping[str, Any], known: type, own: Mapping[str, Any]) -> di
             raise TypeError(f"{name}: expected a text or a list, not a mapping")
         elif isinstance(value, Iterable) and not isinstance(value, str):
             options[name] = list(value)
-    if options.get("instance_of") == []:
-        raise UsageError("instance_of: no class is given")
     return options
 
 

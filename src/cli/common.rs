@@ -4,19 +4,15 @@ use std::io::Write;
 use std::num::NonZero;
 use std::path::{Path, PathBuf};
 
-use crate::{EntityId, EntityKind, Error, Input, Missing, Observer, Schema, Settings, Summary};
-use clap::ValueEnum;
 use wikibase_dump::Compression;
 
 use super::console::{self, Console, counted};
 use super::inputs::{self, Sources};
 use super::output::Destination;
 use super::{live, reading};
-
-const CHOOSING: &str = "Choosing entities (the rest still serve references)";
-const JUDGING: &str = "Judging";
-const INFERRING: &str = "Inferring";
-const RUNNING: &str = "Running";
+use crate::options::Options;
+use crate::options::heading::{CHOOSING, INFERRING, JUDGING, RUNNING};
+use crate::{EntityId, Error, Input, Observer, Schema, Settings, Summary};
 
 #[derive(clap::Args)]
 #[group(skip)]
@@ -28,69 +24,12 @@ pub struct Arguments {
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
 
-    /// These ids, or those in @FILE
-    #[arg(long, value_name = "ID,…", help_heading = CHOOSING)]
-    focus: Vec<String>,
-    /// Entities with these statements, such as 'P31:Q5,Q6&P50|P110&~P18', or as in @FILE
-    #[arg(long, value_name = "EXPR", help_heading = CHOOSING)]
-    claim: Vec<String>,
-    /// Instances of these classes or of their subclasses; also @FILE
-    #[arg(long, value_name = "Q,…", help_heading = CHOOSING)]
-    instance_of: Vec<String>,
-    /// Entities of these types
-    #[arg(long = "type", value_name = "TYPE,…", value_delimiter = ',', help_heading = CHOOSING)]
-    kinds: Vec<Kind>,
-    /// Entities with these sitelinks, such as 'enwiki&dewiki|frwiki'
-    #[arg(long, value_name = "EXPR", help_heading = CHOOSING)]
-    sitelink: Vec<crate::SitelinkFilter>,
-    /// Stop after reading this many entities
-    #[arg(long, value_name = "N", help_heading = CHOOSING)]
-    limit: Option<u64>,
-
-    /// How to read a reference to an absent entity
-    #[arg(long, default_value = "unknown", help_heading = JUDGING)]
-    missing: Absence,
-    /// Judge each entity alone, as though all others were absent: one pass, constant memory
-    #[arg(long, help_heading = JUDGING)]
-    pub local: bool,
+    #[command(flatten)]
+    pub options: Options,
     /// Write the ids of the absent entities that undecided verdicts wait for
     #[arg(long, value_name = "FILE", help_heading = JUDGING)]
     pub list_missing: Option<PathBuf>,
-    /// A table of units, with lines of a unit, its standard unit and the factor
-    #[arg(long, value_name = "FILE", help_heading = JUDGING)]
-    units: Option<PathBuf>,
-    /// The language of labels and clarifications in messages
-    #[arg(long, value_name = "CODE", default_value = "en", help_heading = RUNNING)]
-    language: String,
-    /// Check every byte of JSON, also where the schema never looks
-    #[arg(long, help_heading = JUDGING)]
-    strict: bool,
 
-    /// Use the built-in rules: subclasses, instances, subproperties, symmetric and transitive properties
-    #[arg(long, help_heading = INFERRING)]
-    infer: bool,
-    /// Use the rules in this file, or the built-in ones of this name; `constraints check` also reports the matches of its denials
-    #[arg(long, value_name = "FILE", help_heading = INFERRING)]
-    rules: Vec<PathBuf>,
-    /// Run only the rules with these labels
-    #[arg(long, value_name = "NAME,…", value_delimiter = ',', help_heading = INFERRING)]
-    rule: Vec<String>,
-    /// See only the statements that hold at this date, such as 1950 or 1950-06-08
-    #[arg(long, value_name = "DATE", allow_hyphen_values = true, help_heading = INFERRING)]
-    at: Option<crate::Date>,
-
-    /// How many threads to use [default: one for each core]
-    #[arg(short = 'j', long, value_name = "N", help_heading = RUNNING)]
-    threads: Option<NonZero<u16>>,
-    /// The memory that references may take before they spill to disk, such as 512M [default: 4G]
-    #[arg(long, value_name = "SIZE", value_parser = size, help_heading = RUNNING)]
-    memory: Option<usize>,
-    /// Where to spill [default: the system's temporary folder]
-    #[arg(long, value_name = "FOLDER", help_heading = RUNNING)]
-    temp_dir: Option<PathBuf>,
-    /// Read plain files without mapping them, as for one that may shrink during the run
-    #[arg(long, help_heading = RUNNING)]
-    no_mmap: bool,
     /// Show no progress and no summary
     #[arg(short, long, help_heading = RUNNING)]
     pub quiet: bool,
@@ -100,27 +39,7 @@ pub struct Arguments {
     live: live::Arguments,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-enum Kind {
-    Item,
-    Property,
-    Lexeme,
-    Form,
-    Sense,
-    Mediainfo,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-enum Absence {
-    /// What hangs on it is undecided
-    Unknown,
-    /// It has no statements
-    Empty,
-    /// All braces hold on it
-    Assume,
-}
-
-fn size(text: &str) -> Result<usize, String> {
+pub(crate) fn size(text: &str) -> Result<usize, String> {
     let text = text.trim().to_ascii_uppercase();
     let number = text.trim_end_matches(|c: char| c.is_ascii_alphabetic());
     let power = ["", "K", "M", "G", "T"]
@@ -149,45 +68,20 @@ impl Arguments {
     }
 
     pub(super) fn chooses_parts(&self) -> bool {
-        self.kinds.iter().any(|kind| matches!(kind, Kind::Form | Kind::Sense))
+        self.options.kinds.iter().any(|kind| kind == "form" || kind == "sense")
     }
 
-    fn settings(&self, sources: &mut Sources) -> Result<Settings, String> {
-        let mut settings = Settings::default();
-        let selection = &mut settings.selection;
-        selection.focus =
-            (!self.focus.is_empty()).then(|| sources.ids("--focus", &self.focus)).transpose()?;
-        selection.instance_of = sources.ids("--instance-of", &self.instance_of)?;
-        if selection.instance_of.is_empty() && !self.instance_of.is_empty() {
-            return Err("--instance-of: no class is given".to_owned());
+    fn settings(&self, sources: &mut Sources) -> Result<Settings, Error> {
+        let settings = self.options.settings(sources)?;
+        for path in &self.options.rules {
+            sources.add(path);
         }
-        for claim in &self.claim {
-            selection.claims.push(sources.text(claim)?.parse().map_err(|cause| format!("--claim: {cause}"))?);
+        if let Some(rules) = &settings.rules {
+            console::diagnostics(rules.warnings());
         }
-        let kinds = [
-            EntityKind::Item,
-            EntityKind::Property,
-            EntityKind::Lexeme,
-            EntityKind::Form,
-            EntityKind::Sense,
-            EntityKind::MediaInfo,
-        ];
-        selection.kinds = self.kinds.iter().map(|&kind| kinds[kind as usize]).collect();
-        selection.sitelinks = self.sitelink.clone();
-        settings.missing = [Missing::Unknown, Missing::Empty, Missing::Assume][self.missing as usize];
-        (settings.language, settings.local, settings.strict, settings.limit) =
-            (Some(crate::labels::typed_language(&self.language)), self.local, self.strict, self.limit);
-        if let Some(path) = &self.units {
-            settings.units = crate::Units::parse(&sources.file(path)?)
-                .map_err(|cause| format!("{}: {cause}", path.display()))?;
-        }
-        (settings.memory, settings.temp_dir, settings.no_mmap) =
-            (self.memory, self.temp_dir.clone(), self.no_mmap);
-        settings.threads = self.threads.map(|threads| usize::from(threads.get()).min(256));
         // Found out now, and not hours into a run.
-        if let Some(folder) = &self.temp_dir {
-            tempfile::tempfile_in(folder)
-                .map_err(|error| wikibase_dump::spill_error(folder, &error).to_string())?;
+        if let Some(folder) = &settings.temp_dir {
+            tempfile::tempfile_in(folder).map_err(|error| wikibase_dump::spill_error(folder, &error))?;
         }
         Ok(settings)
     }
@@ -219,14 +113,8 @@ impl Arguments {
         kept: &'static str,
         job: impl FnOnce(Vec<Input>, &Settings, &mut dyn Write, &mut dyn Observer) -> Result<(Totals, T), Error>,
     ) -> Result<(Totals, T), Error> {
-        let mut settings = self.settings(&mut sources).map_err(Error::Usage)?;
-        if self.infer || !self.rules.is_empty() || !self.rule.is_empty() {
-            self.rules.iter().for_each(|path| sources.add(path));
-            let rules = crate::Rules::from_files(&self.rules, self.infer || self.rules.is_empty())?;
-            console::diagnostics(rules.warnings());
-            settings.rules = Some(rules);
-        }
-        (settings.only_rules, settings.at) = (self.rule.clone(), self.at.clone());
+        let mut settings = self.settings(&mut sources)?;
+
         let mut named =
             inputs::open(&self.inputs, self.live.has_query(), &mut sources).map_err(Error::Usage)?;
         let mut console = Console::new(!self.quiet, kept);
@@ -240,7 +128,7 @@ impl Arguments {
             .flatten()
             .try_for_each(|path| sources.protect(path))
             .map_err(Error::Usage)?;
-        if self.local && !settings.selection.instance_of.is_empty() {
+        if settings.local && !settings.selection.instance_of.is_empty() {
             console::warning("under --local, --instance-of sees no subclasses");
         }
         let destinations = [output, self.list_missing.as_deref()]
@@ -334,7 +222,7 @@ fn report_gaps(summary: &Totals, limit: Option<u64>) {
         ));
     }
     if summary.read > Some(0) && summary.chosen == 0 {
-        console::warning(crate::selection::NONE_CHOSEN);
+        console::warning(crate::dataset::selection::NONE_CHOSEN);
     }
     if summary.damaged > 0 {
         console::error(format_args!(

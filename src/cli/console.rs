@@ -7,7 +7,7 @@ use std::time::Duration;
 use anstyle::{AnsiColor, Style};
 use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 
-use crate::inert::escaped;
+use crate::output::escape::escaped;
 use crate::{CauseCount, Damage, Diagnostics, EntityId, Observer, Progress};
 
 pub(super) const GOOD: Style = AnsiColor::Green.on_default().bold();

@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use crate::{
-    ConstraintCheck, ConstraintIds, ConstraintSource, ConstraintSummary, ConstraintSyntax, Constraints,
-    Error, ExtraCheck, PropertyId, Status, ViolationCount, Wikibase,
+    ConstraintCheck, ConstraintIds, ConstraintSource, ConstraintSummary, ConstraintSyntax, Error,
+    ViolationCount, Wikibase,
 };
 use clap::{Subcommand, ValueEnum};
 
@@ -12,8 +12,7 @@ use super::common::{self, Totals};
 use super::console::{self, counted, number};
 use super::inputs::{self, Sources};
 use super::{Exit, reporting};
-
-const WHICH: &str = "Choosing constraints";
+use crate::options::ConstraintOptions;
 
 const EMIT_EXAMPLES: &str = "Examples:
   wshex constraints emit P569 P570
@@ -43,35 +42,13 @@ pub enum Command {
 }
 
 #[derive(clap::Args)]
-#[group(skip)]
-struct Choice {
-    /// Those of these properties
-    #[arg(long, value_name = "P,…", value_delimiter = ',', value_parser = crate::selection::typed_property, help_heading = WHICH)]
-    property: Vec<PropertyId>,
-    /// Those of these types, each by its name (such as format) or its item
-    #[arg(long, alias = "constraint-type", value_name = "TYPE,…", value_delimiter = ',', help_heading = WHICH)]
-    constraint: Vec<String>,
-    /// Those of these statuses: mandatory, normal, suggestion
-    #[arg(long, value_name = "STATUS,…", value_delimiter = ',', value_parser = status, help_heading = WHICH)]
-    status: Vec<Status>,
-    /// Add checks that Wikidata lacks: all, or asymmetric, union-of, disjoint-union-of, disjoint-with,
-    /// metasubclass-of, instance-and-subclass, subclass-loop, no-value, no-value-weak, datatype, acyclic:P131,
-    /// essential-property:Q5:P21, local-value-type:Q5:P40:Q5
-    #[arg(long, value_name = "CHECK,…", value_delimiter = ',', help_heading = WHICH)]
-    also: Vec<String>,
-    /// Another Wikibase's ids of the types and parameters; see `wshex constraints ids`
-    #[arg(long, value_name = "FILE", help_heading = WHICH)]
-    ids: Option<PathBuf>,
-}
-
-#[derive(clap::Args)]
 #[command(mut_args = common::hide_judging)]
 pub struct Emit {
     /// What to write [default: wshex, or as the name given to -o says]
     #[arg(long)]
     to: Option<To>,
     #[command(flatten)]
-    choice: Choice,
+    choice: ConstraintOptions,
     #[command(flatten)]
     common: common::Arguments,
 }
@@ -100,37 +77,9 @@ pub struct Check {
     #[arg(long, value_name = "API", num_args = 0..=1, require_equals = true, default_missing_value = Wikibase::COMMONS, conflicts_with = "local")]
     commons: Option<String>,
     #[command(flatten)]
-    choice: Choice,
+    choice: ConstraintOptions,
     #[command(flatten)]
     common: common::Arguments,
-}
-
-fn status(name: &str) -> Result<Status, &'static str> {
-    Status::from_name(name).ok_or("a status is mandatory, normal or suggestion")
-}
-
-impl Choice {
-    fn constraints(&self, sources: &mut Sources) -> Result<Constraints, String> {
-        let mut constraints = Constraints::default();
-        let choice = &mut constraints.choice;
-        (choice.properties, choice.types, choice.statuses) =
-            (self.property.clone(), self.constraint.clone(), self.status.clone());
-        for name in &self.also {
-            let extras = if name == "all" {
-                ExtraCheck::all()
-            } else {
-                vec![name.parse().map_err(|cause| format!("--also: {cause}"))?]
-            };
-            extras
-                .into_iter()
-                .for_each(|extra| choice.extras.extend((!choice.extras.contains(&extra)).then_some(extra)));
-        }
-        if let Some(path) = &self.ids {
-            constraints.ids = ConstraintIds::parse(&sources.file(path)?)
-                .map_err(|cause| format!("{}: {cause}", path.display()))?;
-        }
-        Ok(constraints)
-    }
 }
 
 pub(super) fn run(command: Command) -> Result<Exit, Error> {
@@ -151,7 +100,7 @@ fn emit(Emit { to, choice, common }: &Emit) -> Result<Exit, Error> {
         _ => ConstraintSyntax::Wshex,
     };
     let mut sources = Sources::new(None);
-    let constraints = choice.constraints(&mut sources).map_err(Error::Usage)?;
+    let constraints = choice.constraints(&mut sources)?;
     let summary = common.run_with(sources, None, "", |inputs, settings, out, observer| {
         crate::emit_constraints(&constraints, syntax, inputs, settings, out, observer)
             .map(|summary| (Totals { read: None, ..Totals::from(&summary) }, summary))
@@ -170,7 +119,7 @@ fn emit(Emit { to, choice, common }: &Emit) -> Result<Exit, Error> {
 
 fn check(Check { properties, schema, reporting, commons, choice, common }: Check) -> Result<Exit, Error> {
     let (mut check, mut sources) = (ConstraintCheck::default(), Sources::new(None));
-    check.constraints = choice.constraints(&mut sources).map_err(Error::Usage)?;
+    check.constraints = choice.constraints(&mut sources)?;
     (check.format, check.list_absent) = (reporting.format(&common), common.list_missing.is_some());
     reporting.add_sources(&mut sources);
     check.commons = commons.map(|api| common.reading.wikibase().map(|client| (client, api))).transpose()?;

@@ -17,7 +17,7 @@ const EXAMPLES: &str = "Examples:
 #[command(after_help = EXAMPLES, mut_args = hide_idle)]
 pub struct Arguments {
     /// Infer statements of these properties alone
-    #[arg(long, value_name = "P,…", value_delimiter = ',', value_parser = crate::selection::typed_property)]
+    #[arg(long, value_name = "P,…", value_delimiter = ',', value_parser = crate::dataset::selection::typed_property)]
     property: Vec<PropertyId>,
     /// Write only the new statements
     #[arg(long)]

@@ -4,12 +4,13 @@ use std::fs::File;
 use std::io::{self, IsTerminal, Read};
 use std::path::{Path, PathBuf};
 
-use crate::{EntityId, Input, Schema, table};
+use crate::{EntityId, Input, Schema, lists};
 use same_file::Handle;
-use walkdir::WalkDir;
 use wikibase_dump::{Compression, decode_text};
 
-use super::console::{self, counted};
+use super::console;
+use crate::dataset::files_in;
+use crate::options::Caller;
 
 /// Every file that the run reads, so that none is overwritten.
 pub(super) struct Sources {
@@ -56,11 +57,11 @@ impl Sources {
     }
 
     /// The ids in the arguments, and in the files that they name after `@`.
-    pub fn ids(&mut self, option: &str, arguments: &[String]) -> Result<Vec<EntityId>, String> {
+    fn listed_ids(&mut self, option: &str, arguments: &[String]) -> Result<Vec<EntityId>, String> {
         let mut ids = Vec::new();
         for argument in arguments {
             let path = argument.strip_prefix('@');
-            ids.extend(table::ids(&self.text(argument)?, path.is_some()).map_err(
+            ids.extend(lists::ids(&self.text(argument)?, path.is_some()).map_err(
                 |(line, cause)| match path {
                     Some(path) => format!("{path}:{line}: {cause}"),
                     None => format!("{option}: {cause}"),
@@ -80,6 +81,24 @@ impl Sources {
             return Err(format!("{} is one of the inputs; write to another file", output.display()));
         }
         Ok(())
+    }
+}
+
+impl Caller for Sources {
+    fn spell(&self, option: &str) -> String {
+        format!("--{}", option.replace('_', "-"))
+    }
+
+    fn ids(&mut self, option: &str, values: &[String]) -> Result<Vec<EntityId>, String> {
+        self.listed_ids(&self.spell(option), values)
+    }
+
+    fn expression(&mut self, value: &str) -> Result<String, String> {
+        self.text(value)
+    }
+
+    fn table(&mut self, _: &str, path: &Path) -> Result<(String, String), String> {
+        Ok((path.display().to_string(), self.file(path)?))
     }
 }
 
@@ -110,7 +129,7 @@ pub(super) fn open(arguments: &[PathBuf], has_query: bool, sources: &mut Sources
             continue;
         }
         if let Some(list) = path.to_str().filter(|name| name.starts_with('@') && !path.exists()) {
-            let listed = sources.ids("", &[list.to_owned()])?;
+            let listed = sources.listed_ids("", &[list.to_owned()])?;
             if listed.is_empty() {
                 return Err(format!("{list} lists no ids"));
             }
@@ -131,35 +150,4 @@ pub(super) fn open(arguments: &[PathBuf], has_query: bool, sources: &mut Sources
         }
     }
     Ok(Named { inputs, ids })
-}
-
-/// The files of entities under a folder, by name. Hidden ones are left out.
-pub fn files_in(folder: &Path, warn: &mut dyn FnMut(&str)) -> Result<Vec<PathBuf>, String> {
-    const ENDINGS: [&str; 8] = ["json", "ndjson", "jsonl", "xml", "gz", "bz2", "zst", "zstd"];
-    let is_visible = |entry: &walkdir::DirEntry| {
-        entry.depth() == 0 || !entry.file_name().to_string_lossy().starts_with('.')
-    };
-    let (mut files, mut others) = (Vec::new(), Vec::new());
-    for entry in
-        WalkDir::new(folder).follow_links(true).sort_by_file_name().into_iter().filter_entry(is_visible)
-    {
-        let path = entry.map_err(|error| error.to_string())?.into_path();
-        if path.is_file() {
-            let holds_entities = path
-                .extension()
-                .is_none_or(|own| ENDINGS.iter().any(|ending| own.eq_ignore_ascii_case(ending)));
-            // So Spark and Hadoop name the files of a folder of lines.
-            let is_part = path.extension().is_some_and(|own| own == "txt")
-                && path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"part-"));
-            if holds_entities || is_part { &mut files } else { &mut others }.push(path);
-        }
-    }
-    if let Some(first) = others.first() {
-        warn(&format!(
-            "left out {} not named like entities, such as {}",
-            counted(others.len() as u64, "file"),
-            first.display()
-        ));
-    }
-    Ok(files)
 }

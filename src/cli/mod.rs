@@ -19,9 +19,10 @@ mod validate;
 use std::ffi::OsString;
 use std::io::ErrorKind;
 
-pub use self::inputs::files_in;
-use crate::Error;
 use clap::{Parser, Subcommand};
+
+pub(crate) use self::common::size;
+use crate::Error;
 
 const EXAMPLES: &str = "Examples:
   wshex validate -s people people.ndjson -o report.html

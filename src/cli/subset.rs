@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-use crate::{Error, Subset, SubsetFormat, Summary};
+use crate::options::SubsetOptions;
+use crate::{Error, SubsetFormat, Summary};
 use clap::ValueEnum;
 
 use super::console::{self, counted, number};
@@ -22,39 +23,17 @@ pub struct Arguments {
     /// The shape to use [default: the schema's start, or its first shape]
     #[arg(long, value_name = "NAME", requires = "schema")]
     shape: Option<String>,
-    /// How much of each entity to write
-    #[arg(long, default_value = "whole")]
-    keep: Keep,
+    #[command(flatten)]
+    options: SubsetOptions,
+
     /// How to write the entities [default: ndjson, or as the name given to -o says]
     #[arg(long)]
     format: Option<Format>,
-    /// Also write the entities that the verdicts of kept ones rest on
-    #[arg(long)]
-    follow: bool,
-    /// Keep labels, descriptions, aliases and glosses only in these languages and `mul`
-    #[arg(long, value_delimiter = ',', value_name = "CODE,…")]
-    languages: Vec<String>,
-    /// Drop these members: labels, descriptions, aliases, claims, sitelinks, qualifiers, references, forms, senses
-    #[arg(long, value_delimiter = ',', value_name = "MEMBER,…")]
-    omit: Vec<String>,
-    /// Add, at the end, label-only stubs of the entities and properties that the subset mentions
-    #[arg(long)]
-    labels: bool,
     /// The namespace of entities in RDF [default: that of --wikibase, or of the schema, or Wikidata's]
     #[arg(long, value_name = "IRI")]
     concept_uri: Option<String>,
     #[command(flatten)]
     common: common::Arguments,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-enum Keep {
-    /// The entity's line, unchanged
-    Whole,
-    /// What the schema matched, and what refuted a test or settled a best rank
-    Matched,
-    /// The bare id
-    Id,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -79,23 +58,18 @@ pub(super) fn format(chosen: Option<Format>, extension: Option<&str>) -> SubsetF
 }
 
 pub(super) fn run(
-    Arguments { schema: path, shape, keep, format, follow, languages, omit, labels, concept_uri, common }: Arguments,
+    Arguments { schema: path, shape, options, format, concept_uri, common }: Arguments,
 ) -> Result<Exit, Error> {
-    let mut subset = Subset::default();
-    subset.keep = match keep {
-        Keep::Whole => crate::Keep::Whole,
-        Keep::Matched => crate::Keep::Matched,
-        Keep::Id => crate::Keep::Id,
-    };
+    let mut subset = options.subset();
+
     subset.format =
         self::format(format, common.output_extension().as_deref().filter(|_| subset.keep != crate::Keep::Id));
     subset.concept_uri = match concept_uri {
         None if subset.format == SubsetFormat::Ntriples => common.reading.concept_uri()?,
         given => given,
     };
-    subset.languages = languages.iter().map(|code| crate::labels::typed_language(code)).collect();
-    (subset.follow, subset.omit, subset.labels, subset.list_absent) =
-        (follow, omit, labels, common.list_missing.is_some());
+    subset.list_absent = common.list_missing.is_some();
+
     let schema = path.as_deref().map(|path| common.reading.load(path)).transpose()?;
     let summary = common.run(
         super::inputs::Sources::new(schema.as_ref()),

@@ -89,13 +89,13 @@ fn summarise(summary: &Summary, common: &common::Arguments) {
     console::say_styled(format_args!(
         "{} judged against {}{of}: {}, {}, {}",
         counted(judged, "entity"),
-        crate::inert::escaped(&summary.shape, &[]),
+        crate::output::escape::escaped(&summary.shape, &[]),
         toned(GOOD, conforms, "conforming"),
         toned(BAD, fails, "failing"),
         toned(OPEN, undecided, "undecided"),
     ));
     console::causes("Commonest causes of failure:", &summary.causes, fails, 10);
-    if undecided > 0 && common.list_missing.is_none() && !common.local && summary.fetched == 0 {
+    if undecided > 0 && common.list_missing.is_none() && !common.options.local && summary.fetched == 0 {
         console::say("--list-missing FILE lists the absent entities that undecided verdicts wait for.");
     }
 }

@@ -8,7 +8,7 @@ use wshex_validator::{Judgement, Validator};
 use super::Task;
 use super::judging::Results;
 use super::rows::{Cell, Kind, Row, Rows, frames, open_frame};
-use crate::run::{Entry, Product};
+use crate::jobs::judging::{Note, Product};
 use crate::{EntityId, Verdict};
 
 fn row_of(standing: &Standing, order: u64) -> Row<'_> {
@@ -26,37 +26,40 @@ fn kept(order: u64, id: EntityId) -> Row<'static> {
 pub(super) fn push_note(
     validator: &Validator,
     results: &Results,
-    mut note: &[u8],
+    note: Note<'_>,
     rows: &mut Rows<'_>,
 ) -> io::Result<()> {
     let order = rows.order;
-    while let Some(entry) = Entry::read(&mut note) {
-        match entry {
-            Entry::Decided { id, verdict, .. } if results.are_records() && verdict != Verdict::Fails => {
-                rows.push(kept(order, id))?
-            }
-            Entry::Pending(residue) => {
-                let ((id, asks), data) = (section::asks_of(residue), Cell::Frame(Kind::Residue, residue));
-                rows.push(Row { kind: Kind::Residue, order, id, data, asks: &asks, ..Row::default() })?;
-            }
-            Entry::Facts(facts) => {
-                let (standings, incoming) = section::split(validator, facts);
-                standings.iter().try_for_each(|standing| rows.push(row_of(standing, order)))?;
-                for arc in &incoming {
-                    let (kind, data) = (Kind::Incoming, Cell::Frame(Kind::Incoming, &arc.bytes));
-                    rows.push(Row {
-                        kind,
-                        source: arc.source,
-                        data,
-                        asks: &arc.asks,
-                        ..row_of(&arc.target, order)
-                    })?;
-                }
-            }
-            _ => {}
+    match note {
+        Note::Decided(id, verdict)
+            if validator.spans_entities() && results.are_records() && verdict != Verdict::Fails =>
+        {
+            rows.push(kept(order, id))
         }
+        Note::Unplaced => rows.push(Row { kind: Kind::Unplaced, ..Row::default() }),
+        Note::Pending(residue) => {
+            let (id, asks) = section::asks_of(residue);
+            let data = Cell::Frame(Kind::Residue, residue);
+            rows.push(Row { kind: Kind::Residue, order, id, data, asks: &asks, ..Row::default() })
+        }
+        Note::Facts(facts) => {
+            let (standings, incoming) = section::split(validator, facts);
+            for standing in &standings {
+                rows.push(row_of(standing, order))?;
+            }
+            for arc in &incoming {
+                rows.push(Row {
+                    kind: Kind::Incoming,
+                    source: arc.source,
+                    data: Cell::Frame(Kind::Incoming, &arc.bytes),
+                    asks: &arc.asks,
+                    ..row_of(&arc.target, order)
+                })?;
+            }
+            Ok(())
+        }
+        _ => Ok(()),
     }
-    Ok(())
 }
 
 /// Also returns the order of each own entity, or of each residue.
@@ -78,7 +81,7 @@ fn section(bytes: &[u8]) -> (Section<'_>, Vec<u64>) {
     (section, orders)
 }
 
-impl Task<'_> {
+impl Task<'_, '_> {
     pub fn advance(&mut self, validator: &Validator, phase: Phase) -> io::Result<()> {
         let (section, orders) = section(self.frames);
         let mut orders = orders.into_iter();

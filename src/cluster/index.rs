@@ -6,14 +6,15 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use foldhash::{HashMap, HashSet};
 use wikibase_dump::wire::{Put, Take};
-use wikibase_dump::{Entity, IdSet, Needs, Output, Record};
+use wikibase_dump::{Entity, IdSet, Needs, Record};
 use wshex_validator::exchange::{self, Sort, Splitter};
 use wshex_validator::{Index, Validator};
 
 use super::Task;
-use super::judging::Ordered;
+
 use super::rows::{Cell, Kind, PLACE_BITS, Row, Rows, frames, open_frame};
 use crate::EntityId;
+use crate::dataset::{Emit, Fold, Mapped, Pass};
 
 type Misses = Arc<Mutex<HashSet<EntityId>>>;
 
@@ -24,7 +25,7 @@ fn need(order: u64, id: EntityId, must_climb: bool) -> Row<'static> {
 /// A guess at what judging a record will look up. What it lacks costs its piece another pass.
 fn likely_needs(record: &Entity, mut visit: impl FnMut(EntityId)) {
     record.with_parts().for_each(|entity| visit(entity.id()));
-    crate::subset::mentions(record, visit);
+    crate::jobs::subset::mentions(record, visit);
 }
 
 fn push_entry((id, sort, bytes): (EntityId, Sort<'_>, &[u8]), rows: &mut Rows<'_>) -> io::Result<()> {
@@ -56,7 +57,31 @@ fn push_entry((id, sort, bytes): (EntityId, Sort<'_>, &[u8]), rows: &mut Rows<'_
     }
 }
 
-impl<'a> Task<'a> {
+/// Takes each record's entries as its text, and what it is likely to need as notes.
+struct Indexing<'a, 'r> {
+    splitter: &'a Splitter<'a>,
+    rows: &'a mut Rows<'r>,
+    needed: IdSet,
+}
+
+impl Fold for Indexing<'_, '_> {
+    type Note<'n> = EntityId;
+
+    fn record(&mut self, record: Mapped<'_>) -> io::Result<()> {
+        self.rows.set_place(record.ordinal);
+        for entry in self.splitter.split(record.text) {
+            push_entry(entry, self.rows)?;
+        }
+        Ok(())
+    }
+
+    fn note(&mut self, _: Mapped<'_>, id: EntityId) -> io::Result<()> {
+        self.needed.insert(id.to_bits());
+        Ok(())
+    }
+}
+
+impl<'a> Task<'a, '_> {
     fn entries(&self) -> impl Iterator<Item = &'a [u8]> + use<'a> {
         frames(self.frames).map(|(_, frame)| open_frame(frame).2)
     }
@@ -64,28 +89,23 @@ impl<'a> Task<'a> {
     /// `judged` is what will be read of an entity that is judged.
     pub fn index(&mut self, validator: &Validator, judged: &Needs) -> io::Result<()> {
         let Some(splitter) = validator.indexer().map(Splitter::new) else { return Ok(()) };
-        let make_worker = || {
-            |record: &mut Record<'_>, output: Output<'_>| {
-                splitter.indexer.note(record.entity(), output.text);
-                record
-                    .read_again(judged)
-                    .iter()
-                    .for_each(|entity| likely_needs(entity, |id| output.note.put_id(id)));
+        let make_map = || {
+            |record: &mut Record<'_>, emit: &mut Emit<'_, Indexing<'_, '_>>| {
+                splitter.indexer.note(record.entity(), emit.text);
+                // Damage in what only a judge reads is reported when the record is judged.
+                if let Ok(entity) = record.read_again(judged) {
+                    likely_needs(entity, |id| emit.note(id));
+                }
                 Ok(())
             }
         };
-        let (inputs, mut needed) = (self.take_inputs(), IdSet::default());
-        let take = |rows: &mut Rows<'a>, entries: &[u8], mut ids: &[u8]| {
-            while !ids.is_empty() {
-                needed.insert(ids.id().to_bits());
-            }
-            splitter.split(entries).try_for_each(|entry| push_entry(entry, rows))
-        };
-        let mut sink = Ordered { rows: &mut self.rows, notes: &mut self.notes, take };
-        self.settings.reader().read(inputs, &splitter.indexer.needs(), make_worker, &mut sink)?;
-        needed
-            .sorted()
-            .try_for_each(|id| self.rows.push(need(self.rows.order, EntityId::from_bits(id), false)))
+        let mut indexing = Indexing { splitter: &splitter, rows: self.rows, needed: IdSet::default() };
+        self.dataset.scan(Pass::last("indexing", &splitter.indexer.needs()), make_map, &mut indexing)?;
+        let needed = indexing.needed;
+        for id in needed.sorted() {
+            self.rows.push(need(self.rows.order, EntityId::from_bits(id), false))?;
+        }
+        Ok(())
     }
 
     /// Goes up as far as the classes at hand lead.

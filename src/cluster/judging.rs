@@ -3,16 +3,17 @@
 use std::io::{self, Write};
 
 use foldhash::HashSet;
-use wikibase_dump::{Damage, Malformed, Needs, Output, Record, Sink, WIKIDATA_ENTITIES};
+use wikibase_dump::{Needs, Record, WIKIDATA_ENTITIES};
 use wshex_validator::{Checker, Judge, Outcome, Validator};
 
 use super::rows::{Kind, Rows, frames, open_frame};
-use super::{Notes, Task, graph};
-use crate::constraints::{Described, Inspection, Wording};
-use crate::present::{Labeller, Presenter};
-use crate::run::{Product, Run};
-use crate::subset::EntityWriter;
-use crate::{EntityId, Keep, Observer, ReportFormat, Subset, Verdict, report};
+use super::{Task, graph};
+use crate::dataset::{Emit, Failure, Fold, Mapped, Pass};
+use crate::jobs::constraints::{Constraint, Inspection, Writing};
+use crate::jobs::judging::{Judging, Note, Product};
+use crate::jobs::subset::EntityWriter;
+use crate::output::verdicts::write_json;
+use crate::{EntityId, Keep, Subset, Verdict};
 
 pub(super) enum Results {
     Verdicts(Vec<Verdict>),
@@ -48,7 +49,7 @@ impl Product for Lines<'_> {
     fn outcome(&self, outcome: &Outcome, text: &mut Vec<u8>) {
         match self.results {
             Results::Verdicts(shown) if shown.contains(&outcome.verdict) => {
-                report::write_json(outcome, self.shape, text)
+                write_json(outcome, self.shape, text)
             }
             Results::Entities(subset) if subset.keep == Keep::Id && outcome.verdict != Verdict::Fails => {
                 _ = writeln!(text, "{}", outcome.id);
@@ -63,99 +64,111 @@ impl Product for Lines<'_> {
         kept: &[EntityId],
         judge: &Judge<'_>,
         text: &mut Vec<u8>,
-    ) -> Result<(), Malformed> {
+    ) -> Result<(), Failure> {
         let Some(writer) = &self.writer else { return Ok(()) };
         _ = write!(text, "{}\t", record.entity().id());
         writer.record(record, kept, judge, text)
     }
 }
 
-/// Gives each record its order. Sound and damaged ones count alike, since two passes may not agree which is which.
-pub(super) struct Ordered<'t, 'a, F> {
-    pub rows: &'t mut Rows<'a>,
-    pub notes: &'t mut Notes,
-    pub take: F,
+/// Makes rows of what a judge writes and notes.
+struct JudgedRows<'a, 'r> {
+    validator: &'a Validator,
+    results: &'a Results,
+    rows: &'a mut Rows<'r>,
 }
 
-impl<'a, F: FnMut(&mut Rows<'a>, &[u8], &[u8]) -> io::Result<()>> Sink for Ordered<'_, 'a, F> {
-    fn entity(&mut self, text: &[u8], note: &[u8]) -> io::Result<()> {
-        self.rows.order += 1;
-        (self.take)(self.rows, text, note)
+impl Fold for JudgedRows<'_, '_> {
+    type Note<'n> = Note<'n>;
+
+    fn record(&mut self, record: Mapped<'_>) -> io::Result<()> {
+        self.rows.set_place(record.ordinal);
+        self.rows.output(self.rows.order, record.text)
     }
 
-    fn damage(&mut self, damage: Damage) -> io::Result<()> {
-        self.rows.order += 1;
-        self.notes.damage(&damage);
+    fn note(&mut self, _: Mapped<'_>, note: Note<'_>) -> io::Result<()> {
+        graph::push_note(self.validator, self.results, note, self.rows)
+    }
+}
+
+/// Makes rows of the records that are kept. A note says that a record has the id of one.
+struct KeptRows<'a, 'r> {
+    /// Those that are still to come.
+    orders: HashSet<u64>,
+    rows: &'a mut Rows<'r>,
+}
+
+impl Fold for KeptRows<'_, '_> {
+    type Note<'n> = ();
+
+    fn note(&mut self, record: Mapped<'_>, (): ()) -> io::Result<()> {
+        self.rows.set_place(record.ordinal);
+        if self.orders.remove(&self.rows.order) {
+            self.rows.output(self.rows.order, record.text)?;
+        }
         Ok(())
     }
+
+    fn damage(&mut self, _: u64) -> bool {
+        // The first pass has told of it.
+        false
+    }
 }
 
-impl<'a> Task<'a> {
+impl Task<'_, '_> {
     pub fn judge(&mut self, validator: &mut Validator, results: &Results) -> io::Result<()> {
-        let misses = self.share_of_index(validator)?.map(|(index, misses)| {
+        let mut misses = None;
+        if let Some((index, watched)) = self.share_of_index(validator)? {
             validator.set_index(index);
-            misses
-        });
-        let (inputs, lines) = (self.take_inputs(), results.lines(validator));
-        let take = |rows: &mut Rows<'a>, text: &[u8], note: &[u8]| {
-            rows.output(rows.order, text)?;
-            if validator.spans_entities() { graph::push_note(validator, results, note, rows) } else { Ok(()) }
-        };
-        let mut sink = Ordered { rows: &mut self.rows, notes: &mut self.notes, take };
-        Run::new(validator, self.settings, &lines).read(&self.settings.reader(), inputs, &mut sink)?;
+            misses = Some(watched);
+        }
+        let mut rows = JudgedRows { validator, results, rows: self.rows };
+        Judging::new(validator, &results.lines(validator)).scan(&mut self.dataset, &mut rows)?;
         self.push_misses(misses)
     }
 
-    pub fn check(&mut self, checker: &mut Checker, described: &[Described]) -> io::Result<()> {
-        let misses = self.share_of_index(checker.validator())?.map(|(index, misses)| {
+    pub fn check(&mut self, checker: &mut Checker, constraints: &[Constraint]) -> io::Result<()> {
+        let mut misses = None;
+        if let Some((index, watched)) = self.share_of_index(checker.validator())? {
             checker.set_index(index);
-            misses
-        });
-        let (inputs, settings, format) = (self.take_inputs(), self.settings, ReportFormat::Jsonl);
-        let (labeller, wording) = (Labeller::new(settings, HashSet::default(), false), Wording(described));
-        let mut out =
-            Presenter::begin((&wording, format), settings, (&labeller, Default::default()), &mut self.rows)?;
-        let inspection =
-            Inspection { checker, described, denials: &[], format: Some(format), labeller: None, settings };
-        inspection.run(inputs, &mut out, &mut self.notes)?;
-        drop(out);
+            misses = Some(watched);
+        }
+        Inspection::new(checker, constraints, Writing::Json).run(&mut self.dataset, self.rows)?;
         self.push_misses(misses)
     }
 
     pub fn write(&mut self, validator: &Validator, subset: &Subset) -> io::Result<()> {
-        let kept =
-            frames(self.frames).filter(|&(kind, _)| kind == Kind::Kept).map(|(_, frame)| open_frame(frame));
-        let (orders, ids): (HashSet<_>, HashSet<_>) = kept.map(|(order, id, _)| (order, id.owner())).unzip();
-        let (inputs, writer) = (self.take_inputs(), EntityWriter::new(subset, validator, WIKIDATA_ENTITIES));
-        let make_worker = || {
-            let (judge, ids, writer) = (validator.judge(), &ids, &writer);
-            move |record: &mut Record<'_>, output: Output<'_>| {
+        let mut orders = HashSet::default();
+        let mut ids = HashSet::default();
+        for (_, frame) in frames(self.frames).filter(|&(kind, _)| kind == Kind::Kept) {
+            let (order, id, _) = open_frame(frame);
+            orders.insert(order);
+            ids.insert(id.owner());
+        }
+        if ids.is_empty() {
+            return Ok(());
+        }
+        let ids = &ids;
+        let writer = &EntityWriter::new(subset, validator, WIKIDATA_ENTITIES);
+        let make_map = || {
+            let judge = validator.judge();
+            move |record: &mut Record<'_>, emit: &mut Emit<'_, KeptRows<'_, '_>>| {
                 let id = record.entity().id();
                 if !ids.contains(&id.owner()) {
                     return Ok(());
                 }
-                _ = write!(output.text, "{id}\t");
-                writer.record(record, &[id], &judge, output.text)
+                emit.note(());
+                write!(emit.text, "{id}\t")?;
+                writer.record(record, &[id], &judge, emit.text)
             }
         };
-        let (start, mut written) = (self.rows.order, 0);
-        let take = |rows: &mut Rows<'a>, text: &[u8], _: &[u8]| {
-            written += usize::from(orders.contains(&rows.order) && !text.is_empty());
-            rows.output(rows.order, if orders.contains(&rows.order) { text } else { &[] })
-        };
-        // The first pass has told of the damage.
-        let mut sink = Ordered { rows: &mut self.rows, notes: &mut Notes::default(), take };
-        self.settings.reader().read(
-            inputs.into_iter().filter(|_| !ids.is_empty()),
-            &Needs::default(),
-            make_worker,
-            &mut sink,
-        )?;
-        if written < orders.len() {
-            let piece = start >> super::PLACE_BITS;
-            return Err(io::Error::other(format!(
-                "piece {piece} of the input is damaged, or has changed since it was first read"
-            )));
+        let piece = self.rows.order >> super::PLACE_BITS;
+        let mut rows = KeptRows { orders, rows: self.rows };
+        self.dataset.scan(Pass::last("writing", &Needs::default()), make_map, &mut rows)?;
+        if !rows.orders.is_empty() {
+            let message =
+                format!("piece {piece} of the input is damaged, or has changed since it was first read");
+            return Err(io::Error::other(message));
         }
         Ok(())
     }

@@ -7,6 +7,7 @@ mod judging;
 mod rows;
 
 use std::io::{self, Write};
+use std::time::SystemTime;
 
 use wshex_validator::section::Phase;
 use wshex_validator::{Checker, Validator};
@@ -14,10 +15,21 @@ use wshex_validator::{Checker, Validator};
 use self::judging::Results;
 pub use self::rows::{Batch, Inbox, Kind, Lists, PLACE_BITS};
 use self::rows::{Cell, Row, Rows, put_frame};
-use crate::constraints::{self, Described};
+use crate::dataset::Dataset;
+use crate::jobs::constraints::{self, Constraint};
+use crate::jobs::prepare::{Wants, compile};
 use crate::{
     ConstraintSyntax, Constraints, Damage, Error, Input, Keep, Observer, Schema, Settings, Subset, Verdict,
 };
+
+/// What all machines must agree on, beside the settings.
+#[derive(Clone, Copy, Debug)]
+pub struct Shared {
+    /// Whether the inputs of the tasks are cut from one dump.
+    pub in_pieces: bool,
+    /// What `Now` stands for.
+    pub started: SystemTime,
+}
 
 /// What a job is to give.
 pub enum Work<'a> {
@@ -65,13 +77,14 @@ pub enum Step {
 
 enum Engine {
     Judge(Box<Validator>, Results),
-    Check(Box<Checker>, Vec<Described>),
+    Check(Box<Checker>, Vec<Constraint>),
     Define(Constraints),
 }
 
 /// A job, compiled on one machine.
 pub struct Job {
     settings: Settings,
+    in_pieces: bool,
     engine: Engine,
 }
 
@@ -94,35 +107,33 @@ impl Observer for Notes {
 }
 
 /// All that a step works with.
-struct Task<'a> {
-    settings: &'a Settings,
-    inputs: Vec<Input>,
+struct Task<'a, 'r> {
+    dataset: Dataset<'a>,
     frames: &'a [u8],
-    rows: Rows<'a>,
-    notes: Notes,
+    rows: &'a mut Rows<'r>,
 }
 
 impl Job {
-    /// `in_pieces` says that the inputs of its tasks are cut from one dump.
-    pub fn new(work: Work<'_>, settings: &Settings, in_pieces: bool) -> Result<Self, Error> {
+    /// Refuses what a cluster cannot do.
+    pub fn new(work: Work<'_>, settings: &Settings, shared: Shared) -> Result<Self, Error> {
         if settings.infers() || settings.limit.is_some() || settings.fetch.is_some() {
             return Err(Error::Usage(
                 "on a cluster there are no rules, dates, limits or fetching".to_owned(),
             ));
         }
-        let settings =
-            Settings { in_pieces, labels: None, threads: settings.threads.or(Some(1)), ..settings.clone() };
+        let settings = Settings { labels: None, threads: settings.threads.or(Some(1)), ..settings.clone() };
+        let mut options = settings.validator_options();
+        options.now = Some(shared.started);
         let engine = match work {
             Work::Verdicts(schema, shown) => {
                 let reasons = shown.iter().any(|&verdict| verdict != Verdict::Conforms);
-                Engine::Judge(
-                    settings.validator(Some(schema), reasons, false, false)?.into(),
-                    Results::Verdicts(shown),
-                )
+                let validator = compile(Some(schema), options, Wants { reasons, ..Wants::default() })?;
+                Engine::Judge(validator.into(), Results::Verdicts(shown))
             }
             Work::Subset(schema, subset) => {
                 subset.check(schema.is_some(), &settings).map_err(Error::Usage)?;
-                let validator = settings.validator(schema, false, false, subset.keep == Keep::Matched)?;
+                let wants = Wants { witness: subset.keep == Keep::Matched, ..Wants::default() };
+                let validator = compile(schema, options, wants)?;
                 if subset.follow
                     || subset.labels
                     || subset.keep == Keep::Matched && validator.spans_entities()
@@ -135,11 +146,11 @@ impl Job {
             }
             Work::Violations(text, constraints) => {
                 let shapes = constraints::Shapes::from_text(text, &constraints)?;
-                Engine::Check(shapes.checker(&settings, false)?.into(), shapes.described)
+                Engine::Check(shapes.checker(options)?.into(), shapes.constraints)
             }
             Work::Definitions(constraints) => Engine::Define(constraints),
         };
-        Ok(Self { settings, engine })
+        Ok(Self { settings, in_pieces: shared.in_pieces, engine })
     }
 
     fn validator(&self) -> Option<&Validator> {
@@ -168,16 +179,15 @@ impl Job {
         send: &mut dyn FnMut(Batch) -> io::Result<()>,
     ) -> Result<(), Error> {
         inputs.extend(lines.map(|file| Input::open_file(format!("partition {piece}"), file)));
-        let mut task = Task {
-            settings: &self.settings,
-            inputs,
-            frames: &frames,
-            rows: Rows::new(piece, send),
-            notes: Notes::default(),
-        };
+        let mut notes = Notes::default();
+        let mut rows = Rows::new(piece, send);
+        let mut dataset = Dataset::new(inputs, &self.settings, &mut notes);
+        dataset.set_in_pieces(self.in_pieces);
+        let mut task = Task { dataset, frames: &frames, rows: &mut rows };
+
         match (step, &mut self.engine) {
             (Step::Judge, Engine::Judge(validator, results)) => task.judge(validator, results)?,
-            (Step::Judge, Engine::Check(checker, described)) => task.check(checker, described)?,
+            (Step::Judge, Engine::Check(checker, constraints)) => task.check(checker, constraints)?,
             (Step::Advance(phase), Engine::Judge(validator, _)) => task.advance(validator, phase)?,
             (Step::Finish, Engine::Judge(validator, results)) => task.finish(validator, results)?,
             (Step::Write, Engine::Judge(validator, Results::Entities(subset))) => {
@@ -191,13 +201,19 @@ impl Job {
             (Step::Emit, Engine::Define(constraints)) => task.emit(constraints)?,
             _ => return Err(Error::Usage(format!("this job has no step {step:?}"))),
         }
-        let Task { mut rows, notes, .. } = task;
-        let damage = notes.damage.map(|(damage, count)| (Kind::Damage, damage.to_string(), count));
-        for (kind, message, count) in
-            notes.warnings.into_iter().map(|message| (Kind::Warning, message, 1)).chain(damage)
-        {
+        for message in &notes.warnings {
             rows.push(Row {
-                kind,
+                kind: Kind::Warning,
+                order: rows.order,
+                count: 1,
+                data: Cell::Plain(message.as_bytes()),
+                ..Row::default()
+            })?;
+        }
+        if let Some((damage, count)) = notes.damage {
+            let message = damage.to_string();
+            rows.push(Row {
+                kind: Kind::Damage,
                 order: rows.order,
                 count,
                 data: Cell::Plain(message.as_bytes()),
@@ -208,14 +224,9 @@ impl Job {
     }
 }
 
-impl Task<'_> {
-    fn take_inputs(&mut self) -> Vec<Input> {
-        std::mem::take(&mut self.inputs)
-    }
-
+impl Task<'_, '_> {
     fn definers(&mut self, constraints: &Constraints) -> io::Result<()> {
-        let inputs = self.take_inputs();
-        let take = |line: &[u8]| {
+        constraints::definer_lines(constraints, &mut self.dataset, |line| {
             let mut frame = Vec::new();
             put_frame(&mut frame, Kind::Lines, |out| out.extend(line.iter().chain(b"\n")));
             self.rows.order += 1;
@@ -225,22 +236,14 @@ impl Task<'_> {
                 data: Cell::Plain(&frame),
                 ..Row::default()
             })
-        };
-        constraints::definer_lines(constraints, inputs, self.settings, &mut self.notes, take)
+        })
     }
 
     fn emit(&mut self, constraints: &Constraints) -> Result<(), Error> {
-        let (inputs, mut text) = (self.take_inputs(), Vec::new());
-        let summary = crate::emit_constraints(
-            constraints,
-            ConstraintSyntax::Wshex,
-            inputs,
-            self.settings,
-            &mut text,
-            &mut self.notes,
-        )?;
+        let mut text = Vec::new();
+        let summary = constraints::emit(constraints, ConstraintSyntax::Wshex, &mut self.dataset, &mut text)?;
         if summary.constraints == 0 {
-            self.notes.warning("there are no constraints to check; they are defined by property entities");
+            self.dataset.warn("there are no constraints to check; they are defined by property entities");
         }
         Ok(self.rows.push(Row { data: Cell::Plain(&text), ..Row::default() })?)
     }

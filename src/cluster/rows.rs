@@ -173,6 +173,11 @@ impl<'a> Rows<'a> {
         Self { batch: Batch::default(), send, order: piece << PLACE_BITS, partial_line: Vec::new() }
     }
 
+    /// Makes the next rows those of the record with this ordinal in the piece.
+    pub fn set_place(&mut self, ordinal: u64) {
+        self.order = (self.order >> PLACE_BITS << PLACE_BITS) + ordinal;
+    }
+
     pub fn push(&mut self, row: Row<'_>) -> io::Result<()> {
         let Batch { numbers, bytes, asks } = &mut self.batch;
         let id = row.key.unwrap_or(row.id.to_bits());

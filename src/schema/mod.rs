@@ -4,6 +4,7 @@ mod builtin;
 mod bundle;
 mod diagnostics;
 mod documents;
+mod rules;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -17,6 +18,7 @@ use self::bundle::{Bundle, Recording};
 pub use self::diagnostics::{Diagnostics, Remark};
 use self::documents::Documents;
 pub(crate) use self::documents::foreign_format;
+pub use self::rules::Rules;
 use crate::{Error, Flavour, Wikibase};
 
 /// A schema that has been read, with its imports, and found sound.

@@ -7,6 +7,7 @@ Each result has a `position`, by which it sorts into input order.
 
 from __future__ import annotations
 
+import time
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -59,6 +60,7 @@ def _new_cluster(
     if room < 1 or size is not None and size < 1:
         raise UsageError("piece_size and entities_per_task are at least 1")
     pieces = cut(spark, source, size)
+    options["started"] = int(time.time())
     options["in_pieces"] = pieces.lines is not None or sum(map(len, pieces.files)) > 1
     native, _ = with_schema(schema, {})
     return Cluster(spark, Spec(name, None if native is None else native.bundle(), options), pieces, room)

@@ -1,0 +1,252 @@
+//! Entities from a Wikibase: those that the user names, and, round by round, those that verdicts wait for.
+
+use std::collections::HashMap;
+use std::fs::File;
+use std::io::{self, Write};
+use std::sync::Arc;
+
+use foldhash::HashSet;
+use wikibase_client::Fetched as Reply;
+use wikibase_dump::{Needs, spill_error};
+
+use super::{Dataset, Pass};
+use crate::{EntityId, EntityKind, Error, Input, Observer, Progress, Settings, Wikibase};
+
+/// A chain costs a request and a pass for each link.
+const MOST_ROUNDS: usize = 100;
+
+/// Where to get the entities that verdicts need, and how many at most.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Fetch {
+    /// Where.
+    pub wikibase: Arc<Wikibase>,
+    /// How many, counting those from the cache.
+    pub limit: usize,
+}
+
+impl Fetch {
+    /// With a limit of 1,000 entities.
+    pub fn new(wikibase: Arc<Wikibase>) -> Self {
+        Self { wikibase, limit: 1000 }
+    }
+}
+
+/// Entities that were asked for by id.
+#[non_exhaustive]
+pub struct Download {
+    /// The entities, each once.
+    pub input: Input,
+    /// The ids as they were given, but with each redirect's target in its place, and without the missing ones.
+    pub ids: Vec<EntityId>,
+    /// The ids that the wiki does not have.
+    pub missing: Vec<EntityId>,
+    /// How many came from the cache.
+    pub cached: u64,
+}
+
+fn scratch_file(settings: &Settings) -> io::Result<File> {
+    let folder = settings.spill_folder();
+    tempfile::tempfile_in(&folder).map_err(|error| spill_error(&folder, &error))
+}
+
+fn write_line(mut file: &File, json: &[u8]) -> io::Result<()> {
+    file.write_all(&[json, b"\n"].concat())
+}
+
+/// The records that hold some entities, each once.
+fn owners(ids: &[EntityId]) -> Vec<EntityId> {
+    let mut seen = HashSet::default();
+    ids.iter().map(|id| id.owner()).filter(|&id| seen.insert(id)).collect()
+}
+
+fn report_fetching(total: usize, done: usize, observer: &mut dyn Observer) -> io::Result<()> {
+    Progress { entities: total as u64, kept: done as u64, ..Progress::begin(Progress::FETCHING, &[]) }
+        .report(observer)
+}
+
+/// Fetches entities into a temporary file. A form or sense brings its lexeme, and a redirect its target.
+pub fn download(
+    wikibase: &Wikibase,
+    ids: &[EntityId],
+    settings: &Settings,
+    observer: &mut dyn Observer,
+) -> Result<Download, Error> {
+    let file = scratch_file(settings)?;
+    let asked = owners(ids);
+    let mut targets = HashMap::new();
+    let mut written = HashSet::default();
+    let mut missing = Vec::new();
+    let mut cached = 0;
+    wikibase.entities(&asked, |asked_id, reply| {
+        match reply {
+            Reply::Found { id, json, is_cached, .. } => {
+                if id != asked_id {
+                    observer.warning(&format!("{asked_id} is a redirect, so {id} is taken in its place"));
+                }
+                targets.insert(asked_id, id);
+                if written.insert(id) {
+                    cached += u64::from(is_cached);
+                    write_line(&file, &json)?;
+                }
+            }
+            Reply::Failed(cause) => return Err(Error::Usage(format!("cannot fetch {asked_id}: {cause}"))),
+            _ => missing.push(asked_id),
+        }
+        Ok(report_fetching(asked.len(), written.len(), observer)?)
+    })?;
+    let mut found = Vec::new();
+    for &id in ids {
+        if let Some(&target) = targets.get(&id.owner()) {
+            found.push(if id.kind().is_part() { id } else { target });
+        }
+    }
+    Ok(Download { input: Input::open_file(wikibase.name(), file), ids: found, missing, cached })
+}
+
+/// Why no more is asked for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Stop {
+    Budget,
+    FailedRequest,
+}
+
+/// What was fetched to serve references, and is not judged itself.
+#[derive(Default)]
+pub(super) struct Fetched {
+    /// The entities, after the name of their wiki.
+    file: Option<(String, File)>,
+    pub ids: HashSet<EntityId>,
+    /// Why the other entities that verdicts wait for are not here.
+    pub absences: HashMap<EntityId, String>,
+    pub cached: u64,
+    stop: Option<Stop>,
+}
+
+impl Fetched {
+    pub fn is_incomplete(&self) -> bool {
+        self.stop.is_some()
+    }
+
+    pub fn input(&self) -> io::Result<Option<Input>> {
+        match &self.file {
+            Some((name, file)) if !self.ids.is_empty() => Ok(Some(Input::open_file(name, file.try_clone()?))),
+            _ => Ok(None),
+        }
+    }
+
+    fn was_asked_for(&self, id: EntityId) -> bool {
+        self.absences.contains_key(&id) || self.ids.contains(&id.owner())
+    }
+
+    /// Asks for as many of `absent` as the budget allows, and notes why the rest stay absent.
+    fn add(
+        &mut self,
+        fetch: &Fetch,
+        absent: &[EntityId],
+        is_last_round: bool,
+        observer: &mut dyn Observer,
+    ) -> io::Result<()> {
+        let Some((name, file)) = &self.file else { return Ok(()) };
+        let wanted = owners(absent);
+        let mut room = fetch.limit.saturating_sub(self.ids.len() + self.absences.len());
+        if is_last_round || self.stop.is_some() {
+            room = 0;
+        }
+        let (asked, left) = wanted.split_at(room.min(wanted.len()));
+        let total = self.ids.len() + asked.len();
+        let mut notes = HashMap::new();
+        let mut trouble = None;
+        fetch.wikibase.entities(asked, |asked_id, reply| {
+            let note = match reply {
+                Reply::Found { id, json, is_cached, .. } => {
+                    let json = if id == asked_id { json } else { renamed(&json, asked_id)? };
+                    write_line(file, &json)?;
+                    self.ids.insert(asked_id);
+                    self.cached += u64::from(is_cached);
+                    return report_fetching(total, self.ids.len(), observer);
+                }
+                Reply::Failed(cause) => {
+                    let note = format!("could not be fetched: {cause}");
+                    trouble = Some((Stop::FailedRequest, note.clone()));
+                    note
+                }
+                _ if asked_id.kind() == EntityKind::EntitySchema => {
+                    "is a schema, and has no statements to fetch".to_owned()
+                }
+                _ => format!("does not exist on {name}"),
+            };
+            notes.insert(asked_id, note);
+            report_fetching(total, self.ids.len(), observer)
+        })?;
+        if !left.is_empty() {
+            let note = match self.stop {
+                Some(Stop::FailedRequest) => "was not fetched, after a request failed".to_owned(),
+                _ if is_last_round => {
+                    format!("was not fetched, as the budget of {MOST_ROUNDS} rounds is spent")
+                }
+                _ => format!("was not fetched, as the budget of {} entities is spent", fetch.limit),
+            };
+            notes.extend(left.iter().map(|&id| (id, note.clone())));
+            let first_note = trouble.map_or(note, |(_, note)| note);
+            trouble = Some((Stop::Budget, first_note));
+        }
+        if let Some((stop, note)) = trouble
+            && self.stop.is_none()
+        {
+            self.stop = Some(stop);
+            observer.warning(&format!("an entity that a verdict needs {note}"));
+        }
+        for &id in absent {
+            if let Some(note) = notes.get(&id.owner()) {
+                self.absences.insert(id, note.clone());
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A reference to a redirect is judged by the redirect's target.
+fn renamed(json: &[u8], id: EntityId) -> io::Result<Vec<u8>> {
+    let mut entity: serde_json::Map<_, _> = serde_json::from_slice(json)?;
+    entity.insert("id".to_owned(), id.to_string().into());
+    Ok(serde_json::to_vec(&entity)?)
+}
+
+impl Dataset<'_> {
+    /// Fetches round by round, until `find_absent` names nothing that has not been asked for.
+    pub fn fetch(
+        &mut self,
+        fetch: &Fetch,
+        mut find_absent: impl FnMut(&mut Self) -> io::Result<Vec<EntityId>>,
+    ) -> io::Result<()> {
+        self.fetched.file = Some((fetch.wikibase.name().to_string(), scratch_file(self.settings)?));
+        let mut lexemes = None;
+        for round in 0.. {
+            let mut absent = find_absent(self)?;
+            absent.retain(|&id| !self.fetched.was_asked_for(id));
+            if lexemes.is_none() && absent.iter().any(|id| id.kind().is_part()) {
+                lexemes = Some(self.lexemes()?);
+            }
+            // A lexeme that the input has is not replaced for lack of a form.
+            if let Some(lexemes) = &lexemes {
+                absent.retain(|id| !lexemes.contains(&id.owner()));
+            }
+            if absent.is_empty() {
+                break;
+            }
+            self.fetched.add(fetch, &absent, round == MOST_ROUNDS, &mut self.log)?;
+        }
+        Ok(())
+    }
+
+    fn lexemes(&mut self) -> io::Result<HashSet<EntityId>> {
+        let mut lexemes = HashSet::default();
+        self.gather(
+            Pass::new("listing lexemes", &Needs::default()),
+            |record| Ok(Some(record.entity().id()).filter(|id| id.kind() == EntityKind::Lexeme)),
+            |id| _ = lexemes.insert(id),
+        )?;
+        Ok(lexemes)
+    }
+}

@@ -1,0 +1,315 @@
+//! One pass over a dataset: each record is mapped on some thread, and the results are folded in input order.
+
+use std::io;
+use std::marker::PhantomData;
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use serde_bytes::Bytes;
+use wikibase_dump::{Damage, Malformed, Needs, Output, Record, Sink};
+
+use super::Dataset;
+use crate::{Observer, Progress};
+
+#[derive(Clone, Copy)]
+pub(crate) struct Pass<'p> {
+    /// What it is called in a report of progress.
+    pub stage: &'static str,
+    pub needs: &'p Needs,
+    /// Whether no other pass follows, so that a pipe need not be copied.
+    pub is_last: bool,
+    /// If set, it goes over the records that this earlier pass met, and sees them as they are written.
+    pub retraces: Option<Scanned>,
+}
+
+impl<'p> Pass<'p> {
+    pub fn new(stage: &'static str, needs: &'p Needs) -> Self {
+        Self { stage, needs, is_last: false, retraces: None }
+    }
+
+    pub fn last(stage: &'static str, needs: &'p Needs) -> Self {
+        Self { is_last: true, ..Self::new(stage, needs) }
+    }
+}
+
+/// What a pass met.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Scanned {
+    /// The sound records of the input, without those that were fetched.
+    pub read: u64,
+    /// All records: sound, damaged and fetched.
+    pub records: u64,
+    /// Whether an input could not be read to its end.
+    pub cut_off: bool,
+}
+
+/// Why a record could not be mapped.
+pub(crate) enum Failure {
+    /// The record is at fault. It is reported, and the pass goes on.
+    Damage(Malformed),
+    /// Something else is, such as a spill file. The job ends.
+    Fatal(io::Error),
+}
+
+impl From<Malformed> for Failure {
+    fn from(malformed: Malformed) -> Self {
+        Self::Damage(malformed)
+    }
+}
+
+impl From<io::Error> for Failure {
+    fn from(error: io::Error) -> Self {
+        Self::Fatal(error)
+    }
+}
+
+/// A sound record that has been mapped.
+#[derive(Clone, Copy)]
+pub(crate) struct Mapped<'m> {
+    /// Counts sound and damaged records alike, from 1, since a pass that reads less may not see the damage.
+    pub ordinal: u64,
+    /// What was written of it.
+    pub text: &'m [u8],
+}
+
+/// Takes the results of a pass in input order, on the calling thread.
+pub(crate) trait Fold {
+    /// What mapping can say of a record. It is sent as bytes, since results far ahead of their turn wait on disk.
+    type Note<'n>: Serialize + Deserialize<'n>;
+
+    /// Its notes follow.
+    fn record(&mut self, _record: Mapped<'_>) -> io::Result<()> {
+        Ok(())
+    }
+
+    fn note(&mut self, record: Mapped<'_>, note: Self::Note<'_>) -> io::Result<()>;
+
+    /// The texts of the records since the last call once more, in one piece that is cheap to write out.
+    fn text(&mut self, _text: &[u8]) -> io::Result<()> {
+        Ok(())
+    }
+
+    /// A damaged record. Returns whether the user is to hear of it.
+    fn damage(&mut self, _ordinal: u64) -> bool {
+        true
+    }
+
+    /// The count for [`Progress::kept`].
+    fn kept(&self) -> u64 {
+        0
+    }
+}
+
+/// Where mapping puts its results for the fold `F`.
+pub(crate) struct Emit<'e, F> {
+    /// Append to this only: it holds the text of earlier records too.
+    pub text: &'e mut Vec<u8>,
+    notes: &'e mut Vec<u8>,
+    fold: PhantomData<fn(F)>,
+}
+
+/// A note, or the message of a fatal error.
+type Envelope<'n, Note> = Result<Note, &'n str>;
+
+impl<F: Fold> Emit<'_, F> {
+    pub fn note(&mut self, note: F::Note<'_>) {
+        self.send(Ok(note));
+    }
+
+    fn send(&mut self, envelope: Envelope<'_, F::Note<'_>>) {
+        // Writing to memory cannot fail.
+        _ = postcard::to_io(&envelope, &mut *self.notes);
+    }
+}
+
+struct Folding<'f, F> {
+    fold: &'f mut F,
+    observer: &'f mut dyn Observer,
+    progress: &'f mut Progress,
+    ordinal: u64,
+    reported_damage: u64,
+    cut_off: bool,
+}
+
+impl<F: Fold> Sink for Folding<'_, F> {
+    fn entity(&mut self, text: &[u8], mut notes: &[u8]) -> io::Result<()> {
+        self.ordinal += 1;
+        self.progress.entities += 1;
+        let record = Mapped { ordinal: self.ordinal, text };
+        self.fold.record(record)?;
+        while !notes.is_empty() {
+            let envelope: Envelope<'_, F::Note<'_>>;
+            (envelope, notes) = postcard::take_from_bytes(notes).map_err(io::Error::other)?;
+            self.fold.note(record, envelope.map_err(io::Error::other)?)?;
+        }
+        Ok(())
+    }
+
+    fn text(&mut self, text: &[u8]) -> io::Result<()> {
+        self.fold.text(text)
+    }
+
+    fn damage(&mut self, damage: Damage) -> io::Result<()> {
+        self.ordinal += 1;
+        if self.fold.damage(self.ordinal) {
+            self.reported_damage += 1;
+            self.observer.damage(&damage);
+        }
+        Ok(())
+    }
+
+    fn cut_off(&mut self) {
+        self.cut_off = true;
+    }
+
+    fn progress(&mut self, bytes: u64) -> io::Result<()> {
+        self.progress.bytes = bytes;
+        self.progress.kept = self.fold.kept();
+        self.progress.report(self.observer)
+    }
+}
+
+impl Dataset<'_> {
+    /// Each thread gets its own function from `make_map`. What that emits must depend on the record alone.
+    pub fn scan<F, M>(
+        &mut self,
+        pass: Pass<'_>,
+        make_map: impl Fn() -> M + Sync,
+        fold: &mut F,
+    ) -> io::Result<Scanned>
+    where
+        F: Fold,
+        M: FnMut(&mut Record<'_>, &mut Emit<'_, F>) -> Result<(), Failure>,
+    {
+        let fetched = self.fetched();
+        let mut reader = self.reader.clone();
+        reader.limit = reader.limit.map(|limit| limit.saturating_add(fetched));
+        if let Some(earlier) = pass.retraces {
+            reader.view = None;
+            // What was damage to that pass can be an entity to this one, and must not use up the limit.
+            reader.limit = reader.limit.map(|_| earlier.records);
+        }
+        let mut inputs = Vec::from_iter(self.fetched.input()?);
+        inputs.extend(self.inputs.open(pass.is_last, &reader.spill_folder)?);
+        self.progress = Progress::begin(pass.stage, &inputs);
+
+        let make_worker = || {
+            let mut map = make_map();
+            move |record: &mut Record<'_>, output: Output<'_>| {
+                let start = output.text.len();
+                let mut emit = Emit { text: output.text, notes: output.note, fold: PhantomData };
+                match map(record, &mut emit) {
+                    Ok(()) => {}
+                    Err(Failure::Damage(malformed)) => return Err(malformed),
+                    Err(Failure::Fatal(error)) => {
+                        emit.text.truncate(start);
+                        emit.notes.clear();
+                        emit.send(Err(&error.to_string()));
+                    }
+                }
+                Ok(())
+            }
+        };
+        let mut sink = Folding {
+            fold,
+            observer: &mut self.log,
+            progress: &mut self.progress,
+            ordinal: 0,
+            reported_damage: 0,
+            cut_off: false,
+        };
+        reader.read(inputs, pass.needs, make_worker, &mut sink)?;
+        let Folding { ordinal, reported_damage, cut_off, .. } = sink;
+        self.log.count_at_least(reported_damage);
+        self.inputs.check()?;
+        Ok(Scanned { read: self.progress.entities.saturating_sub(fetched), records: ordinal, cut_off })
+    }
+
+    /// A scan that takes at most one value from each record.
+    pub fn gather<T: Serialize + DeserializeOwned>(
+        &mut self,
+        pass: Pass<'_>,
+        map: impl Fn(&mut Record<'_>) -> Result<Option<T>, Malformed> + Sync,
+        mut take: impl FnMut(T),
+    ) -> io::Result<Scanned> {
+        let make_map = || {
+            |record: &mut Record<'_>, emit: &mut Emit<'_, Values<'_, T>>| {
+                if let Some(value) = map(record)? {
+                    emit.note(value);
+                }
+                Ok(())
+            }
+        };
+        self.scan(pass, make_map, &mut Values(&mut take))
+    }
+
+    /// The same for bytes in another crate's format. `take` gets those that are not empty.
+    pub fn gather_bytes(
+        &mut self,
+        pass: Pass<'_>,
+        map: impl Fn(&mut Record<'_>, &mut Vec<u8>) -> Result<(), Malformed> + Sync,
+        mut take: impl FnMut(&[u8]) -> io::Result<()>,
+    ) -> io::Result<Scanned> {
+        let map = &map;
+        let make_map = || {
+            let mut bytes = Vec::new();
+            move |record: &mut Record<'_>, emit: &mut Emit<'_, ByteStrings<'_>>| {
+                bytes.clear();
+                map(record, &mut bytes)?;
+                if !bytes.is_empty() {
+                    emit.note(Bytes::new(&bytes));
+                }
+                Ok(())
+            }
+        };
+        self.scan(pass, make_map, &mut ByteStrings(&mut take))
+    }
+}
+
+struct Values<'t, T>(&'t mut dyn FnMut(T));
+
+impl<T: Serialize + DeserializeOwned> Fold for Values<'_, T> {
+    type Note<'n> = T;
+
+    fn note(&mut self, _: Mapped<'_>, value: T) -> io::Result<()> {
+        (self.0)(value);
+        Ok(())
+    }
+}
+
+struct ByteStrings<'t>(&'t mut dyn FnMut(&[u8]) -> io::Result<()>);
+
+impl Fold for ByteStrings<'_> {
+    type Note<'n> = &'n Bytes;
+
+    fn note(&mut self, _: Mapped<'_>, bytes: &Bytes) -> io::Result<()> {
+        (self.0)(bytes)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Input, Settings};
+
+    #[test]
+    fn a_failure_that_is_not_the_records_ends_the_pass_and_is_no_damage() {
+        let input = Input::stream("in", &b"{\"id\":\"Q1\"}\n{\"id\":\"Q2\"}\n{\"id\":\"Q3\"}\n"[..]);
+        let settings = Settings::default();
+        let mut observer = ();
+        let mut dataset = Dataset::new(vec![input], &settings, &mut observer);
+        let mut taken = Vec::new();
+        let make_map = || {
+            |record: &mut Record<'_>, emit: &mut Emit<'_, Values<'_, String>>| {
+                let id = record.entity().id().to_string();
+                emit.note(id.clone());
+                if id == "Q2" { Err(io::Error::other("the spill file is gone").into()) } else { Ok(()) }
+            }
+        };
+        let mut fold = Values(&mut |id| taken.push(id));
+        let result = dataset.scan(Pass::last("reading", &Needs::default()), make_map, &mut fold);
+        assert_eq!(result.err().unwrap().to_string(), "the spill file is gone");
+        assert_eq!(taken, ["Q1"]);
+        assert_eq!(dataset.damaged(), 0);
+    }
+}

@@ -1,0 +1,210 @@
+//! Choosing the entities to judge.
+
+use std::str::FromStr;
+
+use foldhash::HashSet;
+use wikibase_dump::{Detail, Entity, IdSet, Needs, PropertyId, Value};
+
+use crate::lists::TYPOGRAPHIC_QUOTES;
+use crate::{EntityId, EntityKind};
+
+/// The warning for a selection that nothing in the input meets.
+pub const NONE_CHOSEN: &str = "no entity met the options that choose entities";
+
+/// Which entities to judge: those that meet every condition that is given.
+///
+/// Forms and senses are judged only if `focus` names them or `kinds` lists their kind.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Selection {
+    /// These ids.
+    pub focus: Option<Vec<EntityId>>,
+    /// Entities with these statements.
+    pub claims: Vec<ClaimFilter>,
+    /// Instances of one of these classes, or of a subclass.
+    pub instance_of: Vec<EntityId>,
+    /// Entities of one of these kinds.
+    pub kinds: Vec<EntityKind>,
+    /// Entities with these sitelinks.
+    pub sitelinks: Vec<SitelinkFilter>,
+}
+
+/// Conditions joined by `&`, each of alternatives joined by `|`, each perhaps negated by `~`.
+#[derive(Clone, Debug)]
+struct Filter<T>(Vec<Vec<(bool, T)>>);
+
+impl<T> Filter<T> {
+    fn parse(text: &str, test: impl Fn(&str) -> Result<T, String>) -> Result<Self, String> {
+        let term = |term: &str| match term.trim().strip_prefix('~') {
+            Some(negated) => test(negated.trim()).map(|test| (false, test)),
+            None => test(term.trim()).map(|test| (true, test)),
+        };
+        text.split('&')
+            .map(|clause| clause.split('|').map(term).collect())
+            .collect::<Result<_, _>>()
+            .map(Self)
+    }
+
+    fn holds(&self, passes: impl Fn(&T) -> bool) -> bool {
+        self.0.iter().all(|clause| clause.iter().any(|(wanted, test)| passes(test) == *wanted))
+    }
+}
+
+/// A condition on statements of every rank, such as `P31:Q5,Q6&P50|P110&~P18`. `|` binds tighter than `&`.
+#[derive(Clone, Debug)]
+pub struct ClaimFilter(Filter<Claim>);
+
+#[derive(Clone, Debug)]
+struct Claim {
+    property: PropertyId,
+    entities: HashSet<EntityId>,
+    /// If there are none, any statement will do.
+    strings: HashSet<String>,
+}
+
+/// A property as people type it, such as `wdt:P31`.
+pub fn typed_property(text: &str) -> Result<PropertyId, String> {
+    let advice =
+        if text.contains(TYPOGRAPHIC_QUOTES) { "; write plain quotes, not typographic ones" } else { "" };
+    let id = EntityId::from_typed(text).map_or(text.trim().to_owned(), |id| id.to_string());
+    id.parse().map_err(|error| format!("{error}{advice}"))
+}
+
+/// Such as `Q5 P19` or `P19:Q90`, which as a string would match nothing in silence.
+fn is_run_of_ids(value: &str) -> bool {
+    let is_gap = |c: char| c.is_whitespace() || c == ':' || TYPOGRAPHIC_QUOTES.contains(&c);
+    let mut words = value.split(is_gap).filter(|word| !word.is_empty()).peekable();
+    let is_id = |word: &str| EntityId::from_typed(word).is_some();
+    !is_id(value) && words.peek().is_some() && words.all(is_id)
+}
+
+impl FromStr for ClaimFilter {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let claim = |term: &str| {
+            // The property may itself have colons, as `wdt:P31` has.
+            let ends = term.match_indices(':').map(|(end, _)| end).chain([term.len()]);
+            let found = ends
+                .into_iter()
+                .find_map(|end| Some((typed_property(&term[..end]).ok()?, term.get(end + 1..))));
+            let (property, values) = found.ok_or_else(|| {
+                let fault = typed_property(term.split(':').next().unwrap_or(term)).err().unwrap_or_default();
+                format!("{fault}; a claim is written like P31:Q5,Q6&P50|P110&~P18")
+            })?;
+            let strings: HashSet<String> = values
+                .iter()
+                .flat_map(|values| values.split(','))
+                .map(|value| value.trim().to_owned())
+                .collect();
+            if strings.contains("") {
+                return Err(format!("a value is missing after {property}"));
+            }
+            if let Some(value) = strings.iter().filter(|value| is_run_of_ids(value)).min() {
+                return Err(format!(
+                    "`{}` is not one value; write commas between values, `&` or `|` between claims, and no typographic quotes",
+                    crate::output::escape::shortened(value, 80).escape_debug()
+                ));
+            }
+            Ok(Claim {
+                property,
+                entities: strings.iter().filter_map(|value| EntityId::from_typed(value)).collect(),
+                strings,
+            })
+        };
+        Filter::parse(text, claim).map(Self)
+    }
+}
+
+impl Claim {
+    fn holds(&self, entity: &Entity) -> bool {
+        entity.statements_of(self.property).any(|statement| match statement.main().value() {
+            _ if self.strings.is_empty() => true,
+            Value::Entity(id) => self.entities.contains(&id),
+            Value::String(text) | Value::Text { text, .. } => self.strings.contains(text),
+            Value::Quantity(quantity) => self.strings.contains(quantity.amount.trim_start_matches('+')),
+            _ => false,
+        })
+    }
+}
+
+/// A condition on sitelinks, such as `enwiki&dewiki|frwiki`. `|` binds tighter than `&`.
+#[derive(Clone, Debug)]
+pub struct SitelinkFilter(Filter<String>);
+
+impl FromStr for SitelinkFilter {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let site = |site: &str| match !site.is_empty()
+            && site.chars().all(|c| c.is_ascii_alphanumeric() || "_-".contains(c))
+        {
+            true => Ok(site.to_ascii_lowercase()),
+            false => {
+                Err(format!("`{site}` is not a site id; sitelinks are written like enwiki&dewiki|frwiki"))
+            }
+        };
+        Filter::parse(text, site).map(Self)
+    }
+}
+
+/// A selection, ready for use.
+pub(crate) struct Chooser<'a> {
+    selection: &'a Selection,
+    focus: Option<HashSet<EntityId>>,
+    /// What was fetched only to serve references.
+    fetched: HashSet<EntityId>,
+}
+
+impl<'a> Chooser<'a> {
+    pub fn new(selection: &'a Selection, fetched: HashSet<EntityId>) -> Self {
+        let focus = selection.focus.as_ref().map(|ids| ids.iter().copied().collect());
+        Self { selection, focus, fetched }
+    }
+
+    pub fn takes_all(&self) -> bool {
+        let Selection { focus, claims, kinds, sitelinks, .. } = self.selection;
+        focus.is_none()
+            && claims.is_empty()
+            && kinds.is_empty()
+            && sitelinks.is_empty()
+            && self.fetched.is_empty()
+    }
+
+    pub fn needs(&self) -> Needs {
+        let Selection { focus, claims, kinds, sitelinks, .. } = self.selection;
+        let mut needs = Needs::default();
+        for (_, claim) in claims.iter().flat_map(|filter| filter.0.0.iter().flatten()) {
+            needs.property(claim.property, Detail::VALUES);
+        }
+        if !sitelinks.is_empty() {
+            needs.sitelinks();
+        }
+        if kinds.iter().copied().chain(focus.iter().flatten().map(|id| id.kind())).any(EntityKind::is_part) {
+            needs.parts();
+        }
+        needs
+    }
+
+    pub fn is_in_focus(&self, id: EntityId) -> bool {
+        self.focus.as_ref().is_some_and(|focus| focus.contains(&id))
+    }
+
+    /// The ids in focus that are not among those `seen`, each once.
+    pub fn unseen(&self, mut seen: IdSet) -> Vec<EntityId> {
+        self.selection.focus.iter().flatten().copied().filter(|id| seen.insert(id.to_bits())).collect()
+    }
+
+    /// All but `instance_of`, which is the validator's to decide.
+    pub fn takes(&self, entity: &Entity, is_part: bool) -> bool {
+        let Selection { claims, kinds, sitelinks, .. } = self.selection;
+        let is_named = self.is_in_focus(entity.id());
+        (is_named || self.focus.is_none())
+            && !self.fetched.contains(&entity.id().owner())
+            && (kinds.contains(&entity.id().kind()) || kinds.is_empty() && (is_named || !is_part))
+            && claims.iter().all(|filter| filter.0.holds(|claim| claim.holds(entity)))
+            && sitelinks
+                .iter()
+                .all(|filter| filter.0.holds(|site| entity.sitelinks().any(|link| link.site == site)))
+    }
+}

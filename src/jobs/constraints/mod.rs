@@ -1,0 +1,93 @@
+//! Property constraints: writing them out, and checking entities against them.
+
+mod check;
+mod constraint;
+mod definitions;
+mod inspection;
+mod shapes;
+mod summary;
+
+use std::io::Write;
+
+use constraints_to_wshex::{Choice, Ids};
+use foldhash::HashSet;
+use wshex_validator::Units;
+
+pub use self::check::{ConstraintCheck, ConstraintSource, check_constraints, check_constraints_each};
+pub use self::constraint::Violation;
+pub(crate) use self::constraint::{Constraint, constraint_of};
+use self::definitions::Definers;
+pub(crate) use self::definitions::definer_lines;
+pub(crate) use self::inspection::{Inspection, Writing};
+pub(crate) use self::shapes::Shapes;
+pub use self::summary::{ConstraintSummary, ViolationCount};
+use crate::dataset::Dataset;
+use crate::output::labels;
+use crate::{Error, Input, Observer, Settings};
+
+/// Which constraints are meant, and how a Wikibase spells them.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Constraints {
+    /// The ids of the types and parameters.
+    pub ids: Ids,
+    /// Which to take, and which checks to add.
+    pub choice: Choice,
+}
+
+/// What constraints can be written in.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ConstraintSyntax {
+    /// Shapes that [`check_constraints`] can run.
+    #[default]
+    Wshex,
+    /// A query for each constraint.
+    Sparql,
+    /// A shapes graph.
+    Shacl,
+}
+
+/// Writes the constraints that the entities of `inputs` define. Faulty definitions go to the observer as
+/// warnings. Of the summary, only the counts of constraints, faults and damage are filled in.
+pub fn emit_constraints(
+    constraints: &Constraints,
+    syntax: ConstraintSyntax,
+    inputs: Vec<Input>,
+    settings: &Settings,
+    out: &mut dyn Write,
+    observer: &mut dyn Observer,
+) -> Result<ConstraintSummary, Error> {
+    emit(constraints, syntax, &mut Dataset::new(inputs, settings, observer), out)
+}
+
+pub(crate) fn emit(
+    constraints: &Constraints,
+    syntax: ConstraintSyntax,
+    dataset: &mut Dataset<'_>,
+    out: &mut dyn Write,
+) -> Result<ConstraintSummary, Error> {
+    let mut definers = Definers::default();
+    definers.read(constraints, dataset, false)?;
+    let catalogue = definers.catalogue(constraints, dataset.observer())?;
+    let mentioned = HashSet::from_iter(catalogue.mentioned());
+    let labels = labels::gather(dataset, |id| mentioned.contains(&id))?;
+    let label = &|id| labels.get(&id).cloned();
+    let mut units = dataset.settings.units.clone();
+
+    if constraints.ids.namespace() == wikibase_dump::WIKIDATA_ENTITIES {
+        units.fill_from(Units::everyday());
+    }
+    let text = match syntax {
+        ConstraintSyntax::Wshex => catalogue.to_wshex(label).to_string(),
+        ConstraintSyntax::Sparql => catalogue.to_sparql(label, &units.rows()),
+        ConstraintSyntax::Shacl => catalogue.to_shacl(label, &units.rows()),
+    };
+    out.write_all(text.as_bytes())?;
+    Ok(ConstraintSummary {
+        constraints: catalogue.len() as u64,
+        faulty: catalogue.faults().len() as u64,
+        damaged: dataset.damaged(),
+        ..ConstraintSummary::default()
+    })
+}

@@ -1,0 +1,150 @@
+//! From definitions, or from a schema, to the shapes that entities are checked against.
+
+use std::sync::Arc;
+
+use constraints_to_wshex::{Annotations, Catalogue};
+use foldhash::HashSet;
+use wshex_parser::ast::{self, ShapeExpr, ShapeKind};
+use wshex_parser::{Node, Sources};
+use wshex_validator::{Checker, Options, Wanted};
+
+use super::constraint::Constraint;
+use super::definitions::Definers;
+use super::{ConstraintSource, Constraints};
+use crate::dataset::Dataset;
+use crate::output::labels::LabelMap;
+use crate::{Diagnostics, EntityId, Error, Input, SchemaReader, download};
+
+/// The shapes to check.
+pub(crate) struct Shapes {
+    pub tree: ast::Schema,
+    sources: Arc<Sources>,
+    /// What the tree was made of, unless it was read.
+    pub catalogue: Option<Catalogue>,
+    wanted: Vec<Wanted>,
+    /// One for each that is wanted.
+    pub constraints: Vec<Constraint>,
+    /// Those of the properties that define them.
+    pub labels: LabelMap,
+}
+
+/// The labels that some shape refers to or extends.
+fn referenced(tree: &ast::Schema) -> HashSet<&str> {
+    let mut labels = HashSet::default();
+    for node in tree.nodes() {
+        match node {
+            Node::Shape(ShapeExpr { kind: ShapeKind::Reference(label), .. }) => {
+                labels.insert(label.full.as_str());
+            }
+            Node::Shape(ShapeExpr { kind: ShapeKind::Shape(shape), .. }) => {
+                labels.extend(shape.extends.iter().map(|label| label.full.as_str()));
+            }
+            _ => {}
+        }
+    }
+    labels
+}
+
+fn is_about_values(expression: &ShapeExpr) -> bool {
+    expression.conjuncts().iter().any(|part| matches!(part.kind, ShapeKind::Check(_) | ShapeKind::Block(_)))
+}
+
+impl Shapes {
+    fn new(
+        tree: ast::Schema,
+        sources: Arc<Sources>,
+        catalogue: Option<Catalogue>,
+        chosen: &Constraints,
+    ) -> Self {
+        let mut helpers = None;
+        let mut wanted = Vec::new();
+        let mut constraints = Vec::new();
+        for (declaration, shape) in tree.declarations().enumerate() {
+            let annotations = Annotations::of(shape);
+            // A shape without a type that another refers to is only a helper.
+            if annotations.constraint_type.is_none()
+                && (catalogue.is_some()
+                    || is_about_values(&shape.expression)
+                    || helpers.get_or_insert_with(|| referenced(&tree)).contains(shape.label.full.as_str()))
+            {
+                continue;
+            }
+            let needs_words = annotations.says.is_none();
+            let constraint = Constraint::new(shape.label.last_segment(), annotations, &chosen.ids);
+            let names = [&*constraint.name, &constraint.constraint_type];
+            if chosen.choice.takes(constraint.property, names, constraint.status) {
+                wanted.push(Wanted { declaration, needs_words });
+                constraints.push(constraint);
+            }
+        }
+        Self { tree, sources, catalogue, wanted, constraints, labels: LabelMap::default() }
+    }
+
+    pub fn from_text(text: &str, chosen: &Constraints) -> Result<Self, Error> {
+        let (tree, sources) = SchemaReader::default().parse_tree("the constraints", text)?;
+        Ok(Self::new(tree, sources, None, chosen))
+    }
+
+    pub fn read(
+        source: ConstraintSource,
+        chosen: &Constraints,
+        dataset: &mut Dataset<'_>,
+    ) -> Result<Self, Error> {
+        let mut definers = Definers::default();
+        match source {
+            ConstraintSource::Schema(..) if !chosen.choice.extras.is_empty() => {
+                return Err(Error::Usage(
+                    "checks cannot be added to a schema; add them when you emit it".to_owned(),
+                ));
+            }
+            ConstraintSource::Schema(reader, name) => {
+                let (tree, sources) = reader.open_tree(&name)?;
+                return Ok(Self::new(tree, sources, None, chosen));
+            }
+            ConstraintSource::Properties(inputs) => {
+                if chosen.choice.reads_items() {
+                    definers.read(chosen, dataset, false)?;
+                }
+                definers.read(chosen, &mut dataset.beside(inputs), true)?;
+            }
+            ConstraintSource::Input => {
+                definers.read(chosen, dataset, false)?;
+                let fetched = fetch_lacking(&definers, chosen, dataset)?;
+                definers.read(chosen, &mut dataset.beside(fetched), true)?;
+            }
+        }
+        let catalogue = definers.catalogue(chosen, dataset.observer())?;
+        let mut sources = Sources::default();
+        sources.add("the constraints", "");
+        let shapes = Self::new(catalogue.shapes(), Arc::new(sources), Some(catalogue), chosen);
+        Ok(Self { labels: definers.labels, ..shapes })
+    }
+
+    /// How many definitions are faulty.
+    pub fn faulty(&self) -> u64 {
+        self.catalogue.as_ref().map_or(0, |catalogue| catalogue.faults().len() as u64)
+    }
+
+    pub fn checker(&self, options: Options) -> Result<Checker, Error> {
+        let is_trusted = self.catalogue.is_some();
+        let (checker, faults) =
+            Checker::compile(&self.tree, &self.sources, &self.wanted, is_trusted, options);
+        checker.ok_or_else(|| Diagnostics::new(faults, self.sources.clone()).into())
+    }
+}
+
+/// The chosen properties that the dataset uses and does not define, if they may be fetched.
+fn fetch_lacking(
+    definers: &Definers,
+    chosen: &Constraints,
+    dataset: &mut Dataset<'_>,
+) -> Result<Vec<Input>, Error> {
+    let settings = dataset.settings;
+    let Some(fetch) = &settings.fetch else { return Ok(Vec::new()) };
+    let mut lacking = definers.lacking(dataset)?;
+    if !chosen.choice.properties.is_empty() {
+        lacking.retain(|property| chosen.choice.properties.contains(property));
+    }
+    let ids: Vec<EntityId> = lacking.into_iter().map(EntityId::from).collect();
+    Ok(vec![download(&fetch.wikibase, &ids, settings, dataset.observer())?.input])
+}

@@ -1,0 +1,165 @@
+//! Takes the workers' notes in input order, and at the end gives pending entities their verdicts.
+
+use std::io::{self, Write};
+
+use wikibase_dump::IdSet;
+use wshex_validator::{Graph, GraphBuilder, Judgement, Outcome, Spool};
+
+use super::{Judged, Judging, Kept, Note};
+use crate::dataset::{Dataset, Fold, Mapped, Scanned};
+use crate::jobs::summary::Tally;
+use crate::{EntityId, Progress, Verdict};
+
+/// A record in the spool is text if it begins with this, and else a residue after the ordinal of its record.
+const TEXT: [u8; 8] = [0; 8];
+
+pub(super) struct Collector<'a> {
+    judging: &'a Judging<'a>,
+    out: &'a mut dyn Write,
+    graph: Option<GraphBuilder<'a>>,
+    /// All output from the first pending entity on.
+    waiting: Option<Spool>,
+    tally: Tally,
+    kept: Kept,
+    damage: IdSet,
+}
+
+impl<'a> Collector<'a> {
+    pub fn new(judging: &'a Judging<'a>, out: &'a mut dyn Write) -> Self {
+        let validator = judging.validator;
+        Self {
+            judging,
+            out,
+            graph: validator.spans_entities().then(|| GraphBuilder::new(validator)),
+            waiting: None,
+            tally: Tally::default(),
+            kept: Kept::default(),
+            damage: IdSet::default(),
+        }
+    }
+
+    fn count(&mut self, ordinal: u64, id: EntityId, verdict: Verdict) {
+        self.tally.count(verdict);
+        if self.judging.note_kept && verdict != Verdict::Fails {
+            self.kept.ids.insert(id.to_bits());
+            self.kept.ordinals.insert(ordinal);
+        }
+    }
+
+    pub fn finish(mut self, dataset: &mut Dataset<'_>, scanned: Scanned) -> io::Result<Judged> {
+        let mut answers = None;
+        if let (Some(builder), Some(waiting)) = (self.graph.take(), self.waiting.take()) {
+            dataset.report_progress(Progress::SETTLING, scanned.read, self.kept())?;
+            let mut graph = builder.settle()?;
+            let mut outcome = Outcome::default();
+            let mut text = Vec::new();
+            waiting.drain(|record| {
+                let Some((&head, rest)) = record.split_first_chunk() else { return Ok(()) };
+                if head == TEXT {
+                    return self.out.write_all(rest);
+                }
+                let ordinal = u64::from_le_bytes(head);
+                if ordinal % 4096 == 0 {
+                    dataset.report_progress(Progress::SETTLING, ordinal, self.kept())?;
+                }
+                if self.finish_entity(&mut graph, ordinal, rest, &mut outcome)? == Judgement::Decided {
+                    text.clear();
+                    self.judging.product.outcome(&outcome, &mut text);
+                    self.out.write_all(&text)?;
+                }
+                Ok(())
+            })?;
+            answers = Some(graph.try_into_answers()?);
+        }
+        let summary = self.tally.finish(self.judging.validator, dataset, scanned);
+        Ok(Judged { summary, scanned, kept: self.kept, damage: self.damage, answers })
+    }
+
+    fn finish_entity(
+        &mut self,
+        graph: &mut Graph<'_>,
+        ordinal: u64,
+        residue: &[u8],
+        outcome: &mut Outcome,
+    ) -> io::Result<Judgement> {
+        let judgement = graph.finish(residue, outcome)?;
+        let is_open = match judgement {
+            Judgement::Decided => outcome.verdict == Verdict::Undecided,
+            other => other == Judgement::Unplaced,
+        };
+        if self.judging.list_absent && is_open {
+            let absent = &mut self.tally.absent;
+            graph.absent_entities(|id| _ = absent.insert(id.to_bits()))?;
+            // The graph knows nothing of what comparisons wait for.
+            if judgement == Judgement::Decided {
+                for id in outcome.reasons.iter().filter_map(|reason| reason.absent) {
+                    absent.insert(id.to_bits());
+                }
+            }
+        }
+        if judgement == Judgement::Unplaced {
+            self.tally.summary.unplaced += 1;
+        }
+        if judgement == Judgement::Decided {
+            self.count(ordinal, outcome.id, outcome.verdict);
+            for &cause in &outcome.causes {
+                self.tally.count_cause(outcome.id, cause);
+            }
+            if self.judging.follow && outcome.verdict != Verdict::Fails {
+                graph.follow()?;
+            }
+        }
+        Ok(judgement)
+    }
+}
+
+impl Fold for Collector<'_> {
+    type Note<'n> = Note<'n>;
+
+    fn record(&mut self, Mapped { text, .. }: Mapped<'_>) -> io::Result<()> {
+        if text.is_empty() || self.graph.is_none() {
+            return Ok(());
+        }
+        match &mut self.waiting {
+            Some(waiting) => waiting.push(&[&TEXT, text]),
+            None => self.out.write_all(text),
+        }
+    }
+
+    fn note(&mut self, Mapped { ordinal, .. }: Mapped<'_>, note: Note<'_>) -> io::Result<()> {
+        match note {
+            Note::Decided(id, verdict) => self.count(ordinal, id, verdict),
+            Note::Cause(id, cause) => self.tally.count_cause(id, cause),
+            Note::Unplaced => self.tally.summary.unplaced += 1,
+            Note::Pending(residue) => {
+                let waiting = self.waiting.get_or_insert_with(|| self.judging.validator.spool());
+                waiting.push(&[&ordinal.to_le_bytes(), residue])?;
+            }
+            Note::Facts(facts) => {
+                if let Some(graph) = &mut self.graph {
+                    graph.add(facts)?;
+                }
+            }
+            Note::InFocus(id) => _ = self.tally.seen_in_focus.insert(id.to_bits()),
+            Note::Absent(id) => _ = self.tally.absent.insert(id.to_bits()),
+        }
+        Ok(())
+    }
+
+    fn text(&mut self, text: &[u8]) -> io::Result<()> {
+        // With a graph, the text of each record may have to wait for its turn.
+        if self.graph.is_none() { self.out.write_all(text) } else { Ok(()) }
+    }
+
+    fn damage(&mut self, ordinal: u64) -> bool {
+        if self.judging.note_kept {
+            self.damage.insert(ordinal);
+        }
+        true
+    }
+
+    fn kept(&self) -> u64 {
+        let summary = &self.tally.summary;
+        summary.conforms + if self.judging.keeps_undecided { summary.undecided } else { 0 }
+    }
+}

@@ -1,0 +1,108 @@
+//! The pass that judges: reads the dataset once, settles what hangs on other entities, and writes in order.
+
+mod collector;
+mod worker;
+
+use std::io::{self, Write};
+
+use wikibase_dump::{IdSet, Record};
+use wshex_validator::{Answers, Judge, Outcome, Validator};
+
+use self::collector::Collector;
+pub(crate) use self::worker::Note;
+use self::worker::{Reading, Worker};
+use crate::dataset::{Dataset, Emit, Failure, Fold, Pass, Scanned};
+use crate::{EntityId, Summary};
+
+/// What a job writes.
+pub(crate) trait Product: Sync {
+    /// Appends what it has to say of a verdict.
+    fn outcome(&self, _outcome: &Outcome, _text: &mut Vec<u8>) {}
+
+    /// Appends what it has to say of a record, all of whose verdicts were final at once. `kept` lists those
+    /// of it and its parts that do not fail.
+    fn record(
+        &self,
+        _record: &mut Record<'_>,
+        _kept: &[EntityId],
+        _judge: &Judge<'_>,
+        _text: &mut Vec<u8>,
+    ) -> Result<(), Failure> {
+        Ok(())
+    }
+
+    /// Sees each record last of all, and so may read it anew. What was written of it begins at `start`.
+    fn end_record(&self, _record: &mut Record<'_>, _text: &mut Vec<u8>, _start: usize) {}
+}
+
+/// For a pass that only decides.
+pub(crate) struct Silent;
+
+impl Product for Silent {}
+
+pub(crate) struct Judging<'a> {
+    pub validator: &'a Validator,
+    pub product: &'a dyn Product,
+    pub is_last_pass: bool,
+    /// Whether to gather the absent entities that undecided verdicts wait for.
+    pub list_absent: bool,
+    /// Whether to note the entities that do not fail, for a later pass.
+    pub note_kept: bool,
+    /// Whether to mark what their verdicts rest on.
+    pub follow: bool,
+    /// Whether progress counts undecided entities as kept.
+    pub keeps_undecided: bool,
+}
+
+/// The entities that do not fail.
+#[derive(Default)]
+pub(crate) struct Kept {
+    pub ids: IdSet,
+    /// The ordinals of their records, which tell apart two entities with one id.
+    pub ordinals: IdSet,
+}
+
+pub(crate) struct Judged {
+    pub summary: Summary,
+    pub scanned: Scanned,
+    pub kept: Kept,
+    /// The ordinals of the damaged records.
+    pub damage: IdSet,
+    pub answers: Option<Answers>,
+}
+
+impl<'a> Judging<'a> {
+    pub fn new(validator: &'a Validator, product: &'a dyn Product) -> Self {
+        Self {
+            validator,
+            product,
+            is_last_pass: true,
+            list_absent: false,
+            note_kept: false,
+            follow: false,
+            keeps_undecided: false,
+        }
+    }
+
+    pub fn run(&self, dataset: &mut Dataset<'_>, out: &mut dyn Write) -> io::Result<Judged> {
+        let mut collector = Collector::new(self, out);
+        let scanned = self.scan(dataset, &mut collector)?;
+        collector.finish(dataset, scanned)
+    }
+
+    /// Judges each entity as far as it can be judged alone, and leaves the rest to `fold`.
+    pub fn scan<F>(&self, dataset: &mut Dataset<'_>, fold: &mut F) -> io::Result<Scanned>
+    where
+        F: for<'n> Fold<Note<'n> = Note<'n>>,
+    {
+        let chooser = dataset.chooser();
+        let reading = Reading::new(self.validator, &chooser);
+        let is_local = dataset.settings.local;
+        let make_map = || {
+            let mut worker = Worker::new(self, &chooser, &reading, is_local);
+            move |record: &mut Record<'_>, emit: &mut Emit<'_, F>| worker.judge(record, emit)
+        };
+        let pass = Pass { is_last: self.is_last_pass, ..Pass::new("reading", &reading.first) };
+        dataset.scan(pass, make_map, fold)
+    }
+}

@@ -1,0 +1,9 @@
+//! The jobs: each is a function over a [`Dataset`](crate::dataset::Dataset).
+
+pub(crate) mod constraints;
+pub(crate) mod infer;
+pub(crate) mod judging;
+pub(crate) mod prepare;
+pub(crate) mod subset;
+pub(crate) mod summary;
+pub(crate) mod validate;

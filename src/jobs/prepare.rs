@@ -1,0 +1,128 @@
+//! What comes before the pass that gives results: fetch, infer, index.
+
+use std::io;
+use std::sync::Arc;
+
+use wikibase_rules::Goal;
+use wshex_validator::{Options, Program, Validator};
+
+use super::judging::{Judging, Silent};
+use crate::dataset::{Dataset, Inferred};
+use crate::{EntityId, Error, Missing, Schema};
+
+/// What a job wants beside verdicts.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Wants {
+    pub reasons: bool,
+    /// What was found and expected, as fields of each reason.
+    pub details: bool,
+    /// The absent entities that undecided verdicts wait for.
+    pub absent: bool,
+    /// The entities that verdicts rest on.
+    pub follow: bool,
+    /// The parts of an entity that its verdict rests on.
+    pub witness: bool,
+    /// Whether the engine serves only to find out what to fetch.
+    pub only_scouts: bool,
+}
+
+/// Shapes that are compiled, and can be given what they need of a dataset.
+pub(crate) trait Engine {
+    /// Whether its matches of denials are reported.
+    const DENIES: bool = false;
+
+    fn validator(&self) -> &Validator;
+
+    /// Gives it its index, if it needs one.
+    fn index(&mut self, dataset: &mut Dataset<'_>) -> io::Result<()>;
+
+    /// Makes a pass to find the absent entities that it waits for.
+    fn find_absent(&self, dataset: &mut Dataset<'_>) -> io::Result<Vec<EntityId>>;
+}
+
+impl Engine for Validator {
+    fn validator(&self) -> &Validator {
+        self
+    }
+
+    fn index(&mut self, dataset: &mut Dataset<'_>) -> io::Result<()> {
+        if let Some(indexer) = self.indexer() {
+            let index = dataset.index(&indexer)?;
+            self.set_index(index);
+        }
+        Ok(())
+    }
+
+    fn find_absent(&self, dataset: &mut Dataset<'_>) -> io::Result<Vec<EntityId>> {
+        let judging = Judging { list_absent: true, is_last_pass: false, ..Judging::new(self, &Silent) };
+        Ok(judging.run(dataset, &mut io::sink())?.summary.absent)
+    }
+}
+
+/// Without a schema, every entity conforms.
+pub(crate) fn compile(
+    schema: Option<&Schema>,
+    mut options: Options,
+    wants: Wants,
+) -> Result<Validator, Error> {
+    let compile = |options| {
+        let program = schema.map_or_else(Program::unconditional, Schema::program);
+        program.into_validator(options).map_err(Error::Usage)
+    };
+    options.reasons = wants.reasons;
+    options.details = wants.details;
+    options.follow = wants.follow;
+    options.witness = wants.witness;
+    let validator = compile(options.clone())?;
+    // Outside a graph, only reasons name what is absent.
+    let graph_knows_all = validator.spans_entities() && validator.indexer().is_none();
+    if wants.absent && !wants.reasons && !graph_knows_all {
+        options.reasons = true;
+        return compile(options);
+    }
+    Ok(validator)
+}
+
+/// Compiles an engine, and makes the passes that it needs before it can judge. Also returns the inferred view.
+pub(crate) fn prepare<E: Engine>(
+    dataset: &mut Dataset<'_>,
+    wants: Wants,
+    compile: impl Fn(Options, Wants) -> Result<E, Error>,
+) -> Result<(E, Option<Arc<Inferred>>), Error> {
+    let settings = dataset.settings;
+    if let Some(fetch) = &settings.fetch
+        && !settings.local
+    {
+        let mut options = dataset.validator_options();
+        options.missing = Missing::Unknown;
+        let mut scout = compile(options, Wants { absent: true, only_scouts: true, ..Wants::default() })?;
+        if scout.validator().spans_entities() || scout.validator().indexer().is_some() {
+            dataset.fetch(fetch, |dataset| {
+                scout.index(dataset)?;
+                scout.find_absent(dataset)
+            })?;
+        }
+    }
+    let mut engine = compile(dataset.validator_options(), wants)?;
+    let mut inferred = None;
+    if settings.infers() {
+        let mut goal = goal_of(engine.validator(), dataset);
+        goal.denies = E::DENIES;
+        inferred = Some(dataset.infer(goal)?);
+    }
+    engine.index(dataset)?;
+    Ok((engine, inferred))
+}
+
+/// Only the properties that a validator and the selection look at are worth inferring.
+fn goal_of(validator: &Validator, dataset: &Dataset<'_>) -> Goal {
+    let mut needs = validator.needs();
+    needs.include(&validator.needs_of_others());
+    needs.include(&dataset.chooser().needs());
+    if let Some(indexer) = validator.indexer() {
+        needs.include(&indexer.needs());
+    }
+    let mut goal = Goal::default();
+    goal.properties = needs.properties();
+    goal
+}

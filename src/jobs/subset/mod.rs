@@ -1,0 +1,145 @@
+//! `subset`: the entities that do not fail, whole or pruned.
+
+mod later_passes;
+mod writer;
+
+use std::io::{self, Write};
+
+use wikibase_dump::{Trim, WIKIDATA_ENTITIES};
+
+use self::later_passes::LaterPasses;
+pub(crate) use self::later_passes::mentions;
+pub(crate) use self::writer::EntityWriter;
+use self::writer::Ids;
+use super::judging::{Judging, Product, Silent};
+use super::prepare::{Wants, compile, prepare};
+use crate::dataset::Dataset;
+use crate::output::entities::Framed;
+use crate::{Error, Input, Observer, Schema, Settings, Summary};
+
+/// How much of an entity a subset holds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Keep {
+    /// All of it.
+    #[default]
+    Whole,
+    /// What the schema matched, and what refuted a test or settled a best rank.
+    Matched,
+    /// Its id.
+    Id,
+}
+
+/// How a subset is written.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum SubsetFormat {
+    /// An entity on each line.
+    #[default]
+    Ndjson,
+    /// The array of the official dumps.
+    Dump,
+    /// A row for each statement.
+    Csv,
+    /// Wikibase's RDF, in the flavour of the dumps.
+    Ntriples,
+}
+
+/// What `subset` writes.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Subset {
+    /// How much of each entity.
+    pub keep: Keep,
+    /// How.
+    pub format: SubsetFormat,
+    /// Whether to write too the entities that the verdicts of kept ones rest on.
+    pub follow: bool,
+    /// If there are any, terms stay only in these languages and `mul`.
+    pub languages: Vec<String>,
+    /// Members to drop, such as `sitelinks` or `references`.
+    pub omit: Vec<String>,
+    /// Whether to add, at the end, the labels of the entities that the subset mentions.
+    pub labels: bool,
+    /// The namespace of entities in RDF; by default the schema's, or Wikidata's.
+    pub concept_uri: Option<String>,
+    /// Whether to fill in [`Summary::absent`]. Cannot go with `follow`.
+    pub list_absent: bool,
+}
+
+impl Subset {
+    pub(crate) fn check(&self, has_schema: bool, settings: &Settings) -> Result<(), String> {
+        let trims = !self.languages.is_empty() || !self.omit.is_empty() || self.labels;
+        if let Some(member) = self.omit.iter().find(|member| !Trim::MEMBERS.contains(&member.as_str())) {
+            return Err(format!("`{member}` cannot be omitted; choose from {}", Trim::MEMBERS.join(", ")));
+        }
+        let clash = match self.keep {
+            Keep::Matched if !has_schema => "--keep matched needs a schema",
+            Keep::Id if trims || self.format != SubsetFormat::Ndjson => {
+                "--keep id prints bare ids, and takes no --format, --languages, --omit or --labels"
+            }
+            _ if settings.infers() && (self.follow || self.keep == Keep::Matched) => {
+                "--keep matched and --follow need the inferred statements written out; pipe `wshex infer` to `wshex subset`"
+            }
+            _ if self.follow && !has_schema => "--follow needs a schema",
+            _ if self.follow && settings.local => {
+                "--follow cannot go with --local, under which no verdict rests on another entity"
+            }
+            _ if self.follow && self.list_absent => {
+                "--follow cannot go with --list-missing; get the list from `validate`"
+            }
+            _ => return Ok(()),
+        };
+        Err(clash.to_owned())
+    }
+}
+
+/// Writes the chosen entities that conform to `schema`, or are undecided, in input order.
+///
+/// If verdicts hang on other entities, the inputs are read a second time, unless only ids are wanted.
+pub fn subset(
+    schema: Option<&Schema>,
+    inputs: Vec<Input>,
+    settings: &Settings,
+    subset: &Subset,
+    out: &mut dyn Write,
+    observer: &mut dyn Observer,
+) -> Result<Summary, Error> {
+    subset.check(schema.is_some(), settings).map_err(Error::Usage)?;
+    let dataset = &mut Dataset::new(inputs, settings, observer);
+    let wants = Wants {
+        absent: subset.list_absent,
+        follow: subset.follow,
+        witness: subset.keep == Keep::Matched,
+        ..Wants::default()
+    };
+    let (validator, _) = prepare(dataset, wants, |options, wants| compile(schema, options, wants))?;
+
+    let namespace = subset.concept_uri.as_deref().or(schema.map(Schema::namespace));
+    let writer = EntityWriter::new(subset, &validator, namespace.unwrap_or(WIKIDATA_ENTITIES));
+    let writes_later =
+        subset.labels || validator.spans_entities() && (subset.keep != Keep::Id || subset.follow);
+    let product: &dyn Product = match subset.keep {
+        _ if writes_later => &Silent,
+        Keep::Id => &Ids,
+        _ => &writer,
+    };
+    let judging = Judging {
+        validator: &validator,
+        product,
+        is_last_pass: !writes_later,
+        list_absent: subset.list_absent,
+        note_kept: writes_later,
+        follow: subset.follow,
+        keeps_undecided: true,
+    };
+    let mut out = Framed::begin(subset.format, out)?;
+    let summary = if writes_later {
+        let first = judging.run(dataset, &mut io::sink())?;
+        LaterPasses { writer: &writer, first }.write(dataset, &mut out)?
+    } else {
+        judging.run(dataset, &mut out)?.summary
+    };
+    out.end()?;
+    Ok(summary)
+}

@@ -1,0 +1,118 @@
+//! `validate`: a verdict for each entity.
+
+use std::io::{self, Write};
+
+use wikibase_dump::Record;
+
+use super::judging::{Judging, Product};
+use super::prepare::{Wants, compile, prepare};
+use crate::dataset::Dataset;
+use crate::output::frame::{self, FrameReader, Labeller};
+use crate::output::presenter::Presenter;
+use crate::output::verdicts::{self, VerdictStyle};
+use crate::{Error, Input, Observer, Outcome, ReportFormat, Schema, Settings, Summary, Verdict};
+
+/// What `validate` writes.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Report {
+    /// How.
+    pub format: ReportFormat,
+    /// Which verdicts. By default text and HTML leave out `conforms`, and the others leave out nothing.
+    pub show: Option<Vec<Verdict>>,
+    /// Whether to fill in [`Summary::absent`].
+    pub list_absent: bool,
+}
+
+impl Report {
+    fn shows(&self, verdict: Verdict) -> bool {
+        match &self.show {
+            Some(listed) => listed.contains(&verdict),
+            None => {
+                matches!(self.format, ReportFormat::Jsonl | ReportFormat::Csv) || verdict != Verdict::Conforms
+            }
+        }
+    }
+}
+
+/// Judges the entities of `inputs`, taken together as one graph, and writes their verdicts in input order.
+pub fn validate(
+    schema: &Schema,
+    inputs: Vec<Input>,
+    settings: &Settings,
+    report: &Report,
+    out: &mut dyn Write,
+    observer: &mut dyn Observer,
+) -> Result<Summary, Error> {
+    let dataset = &mut Dataset::new(inputs, settings, observer);
+    let is_page = report.format == ReportFormat::Html;
+    let reasons =
+        report.shows(Verdict::Fails) || report.shows(Verdict::Undecided) || report.list_absent || is_page;
+    let wants = Wants { reasons, ..Wants::default() };
+    let (validator, _) = prepare(dataset, wants, |options, wants| compile(Some(schema), options, wants))?;
+
+    let shows_rows =
+        report.format != ReportFormat::Jsonl && Verdict::ALL.into_iter().any(|verdict| report.shows(verdict));
+    let labeller = Labeller::new(settings, schema.ids(), shows_rows);
+    let style = VerdictStyle { shape: validator.shape() };
+    let mut presenter = Presenter::begin(&style, report.format, &labeller, out)?;
+    let product = Reported { report, style: &style, labeller: &labeller };
+    let judging = Judging { list_absent: report.list_absent, ..Judging::new(&validator, &product) };
+    let mut summary = judging.run(dataset, &mut presenter)?.summary;
+
+    presenter.finish(&summary.causes, dataset)?;
+    summary.damaged = dataset.damaged();
+    if is_page {
+        presenter.write_page(&verdicts::page(schema, &summary))?;
+    }
+    presenter.names.annotate_causes(&mut summary.causes);
+    Ok(summary)
+}
+
+/// Judges like [`validate`], and hands `take` each outcome in input order. An error from `take` ends the job.
+pub fn validate_each(
+    schema: &Schema,
+    inputs: Vec<Input>,
+    settings: &Settings,
+    observer: &mut dyn Observer,
+    mut take: impl FnMut(Outcome) -> io::Result<()>,
+) -> Result<Summary, Error> {
+    let dataset = &mut Dataset::new(inputs, settings, observer);
+    let wants = Wants { reasons: true, details: true, ..Wants::default() };
+    let (validator, _) = prepare(dataset, wants, |options, wants| compile(Some(schema), options, wants))?;
+    let mut outcomes = FrameReader(|content: &[u8]| take(frame::decode(content)?));
+    Ok(Judging::new(&validator, &Typed).run(dataset, &mut outcomes)?.summary)
+}
+
+/// Sends the verdicts that are shown to a presenter.
+struct Reported<'a> {
+    report: &'a Report,
+    style: &'a VerdictStyle<'a>,
+    labeller: &'a Labeller<'a>,
+}
+
+impl Product for Reported<'_> {
+    fn outcome(&self, outcome: &Outcome, text: &mut Vec<u8>) {
+        if !self.report.shows(outcome.verdict) {
+            return;
+        }
+        if self.report.format == ReportFormat::Jsonl {
+            frame::send_finished(text, |text| verdicts::write_json(outcome, self.style.shape, text));
+        } else {
+            verdicts::send_rows(outcome, text);
+        }
+    }
+
+    fn end_record(&self, record: &mut Record<'_>, text: &mut Vec<u8>, start: usize) {
+        self.labeller.send(record, text, start);
+    }
+}
+
+/// Sends each outcome as it is.
+struct Typed;
+
+impl Product for Typed {
+    fn outcome(&self, outcome: &Outcome, text: &mut Vec<u8>) {
+        frame::send_value(outcome, text);
+    }
+}

@@ -1,0 +1,106 @@
+//! Entities in the formats of a subset, and what stands around them all.
+
+use std::io::{self, Write};
+
+use serde_json::json;
+use wikibase_dump::rdf::{Vocabulary, write_ntriples};
+use wikibase_dump::{Entity, Malformed, Term};
+
+use super::statements;
+use crate::{EntityId, SubsetFormat};
+
+pub(crate) struct Rendering {
+    format: SubsetFormat,
+    vocabulary: Vocabulary,
+}
+
+impl Rendering {
+    pub fn new(format: SubsetFormat, namespace: &str) -> Self {
+        Self { format, vocabulary: Vocabulary::new(namespace) }
+    }
+
+    pub fn needs_entity(&self) -> bool {
+        matches!(self.format, SubsetFormat::Csv | SubsetFormat::Ntriples)
+    }
+
+    /// `entity` is what `json` holds, if that is needed.
+    pub fn write(&self, json: &[u8], entity: Option<&Entity>, text: &mut Vec<u8>) {
+        match (entity, self.format) {
+            (Some(entity), SubsetFormat::Csv) => statements::statements(entity, text),
+            (Some(entity), SubsetFormat::Ntriples) => write_ntriples(entity, &self.vocabulary, true, text),
+            (_, SubsetFormat::Dump) => {
+                text.extend_from_slice(b",\n");
+                text.extend_from_slice(json);
+            }
+            _ => {
+                text.extend_from_slice(json);
+                text.push(b'\n');
+            }
+        }
+    }
+
+    pub fn json(&self, json: &[u8], text: &mut Vec<u8>) -> Result<(), Malformed> {
+        let mut entity = None;
+        if self.needs_entity() {
+            entity = Some(Entity::from_json(json).map_err(Malformed::new)?);
+        }
+        self.write(json, entity.as_ref(), text);
+        Ok(())
+    }
+
+    /// An entity that has nothing but labels.
+    pub fn stub<'t>(&self, id: EntityId, labels: impl Iterator<Item = Term<'t>>, text: &mut Vec<u8>) {
+        if self.format == SubsetFormat::Csv {
+            for label in labels {
+                statements::label(id, label, text);
+            }
+            return;
+        }
+        let mut members = serde_json::Map::new();
+        for label in labels {
+            members
+                .insert(label.language.to_owned(), json!({"language": label.language, "value": label.text}));
+        }
+        let stub = json!({"type": id.kind().name(), "id": id.to_string(), "labels": members}).to_string();
+        if self.format != SubsetFormat::Ntriples {
+            self.write(stub.as_bytes(), None, text);
+        } else if let Ok(stub) = Entity::from_json(stub.as_bytes()) {
+            write_ntriples(&stub, &self.vocabulary, false, text);
+        }
+    }
+}
+
+/// Adds a header and a footer. In a dump each entity comes with a comma before it, and the first is dropped here.
+pub(crate) struct Framed<'a> {
+    out: &'a mut dyn Write,
+    format: SubsetFormat,
+    is_empty: bool,
+}
+
+impl<'a> Framed<'a> {
+    pub fn begin(format: SubsetFormat, out: &'a mut dyn Write) -> io::Result<Self> {
+        match format {
+            SubsetFormat::Ndjson | SubsetFormat::Ntriples => {}
+            SubsetFormat::Dump => out.write_all(b"[")?,
+            SubsetFormat::Csv => out.write_all(statements::HEADER.as_bytes())?,
+        }
+        Ok(Self { out, format, is_empty: true })
+    }
+
+    pub fn end(self) -> io::Result<()> {
+        if self.format == SubsetFormat::Dump { self.out.write_all(b"\n]\n") } else { Ok(()) }
+    }
+}
+
+impl Write for Framed<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if self.format == SubsetFormat::Dump && !bytes.is_empty() && std::mem::take(&mut self.is_empty) {
+            return Ok(1);
+        }
+        self.out.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.out.flush()
+    }
+}

@@ -1,0 +1,155 @@
+//! What the reading threads send to the [`Presenter`](super::presenter::Presenter), in the place of finished text.
+
+use std::borrow::Cow;
+use std::io::{self, Write};
+
+use foldhash::HashSet;
+use serde::{Deserialize, Serialize};
+use wikibase_dump::{Needs, Record};
+use wshex_validator::Mention;
+
+use crate::{EntityId, EntityKind, PropertyId, Settings};
+
+/// What a frame holds.
+#[derive(Clone, Copy)]
+pub(super) enum Tag {
+    /// A [`Label`].
+    Label,
+    /// A [`Row`].
+    Row,
+    /// Text that needs no labels.
+    Finished,
+}
+
+/// A frame is its tag, its length as four bytes, and its content.
+fn send(tag: Tag, text: &mut Vec<u8>, write: impl FnOnce(&mut Vec<u8>)) {
+    text.extend_from_slice(&[tag as u8, 0, 0, 0, 0]);
+    let start = text.len();
+    write(text);
+    let length = (text.len() - start) as u32;
+    text[start - 4..start].copy_from_slice(&length.to_le_bytes());
+}
+
+/// Each frame's tag and content.
+pub(super) fn frames(mut bytes: &[u8]) -> impl Iterator<Item = (Tag, &[u8])> {
+    std::iter::from_fn(move || {
+        let (&[tag, length @ ..], rest) = bytes.split_first_chunk::<5>()?;
+        bytes = rest;
+        let tag = *[Tag::Label, Tag::Row, Tag::Finished].get(usize::from(tag))?;
+        Some((tag, bytes.split_off(..u32::from_le_bytes(length) as usize)?))
+    })
+}
+
+pub(super) fn encode(value: &impl Serialize, out: &mut Vec<u8>) {
+    // Writing to memory cannot fail.
+    _ = postcard::to_io(value, out);
+}
+
+pub(crate) fn decode<'a, T: Deserialize<'a>>(content: &'a [u8]) -> io::Result<T> {
+    postcard::from_bytes(content).map_err(io::Error::other)
+}
+
+pub(crate) fn send_finished(text: &mut Vec<u8>, write: impl FnOnce(&mut Vec<u8>)) {
+    send(Tag::Finished, text, write);
+}
+
+/// For a [`FrameReader`] to [`decode`].
+pub(crate) fn send_value(value: &impl Serialize, text: &mut Vec<u8>) {
+    send_finished(text, |text| encode(value, text));
+}
+
+/// Stands in for a presenter, and hands the content of each frame to a function. Takes whole frames.
+pub(crate) struct FrameReader<F>(pub F);
+
+impl<F: FnMut(&[u8]) -> io::Result<()>> Write for FrameReader<F> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        for (_, content) in frames(bytes) {
+            // `write_all` would take the function's own `Interrupted` as a call to try again.
+            (self.0)(content).map_err(|error| match error.kind() {
+                io::ErrorKind::Interrupted => io::Error::other(error),
+                _ => error,
+            })?;
+        }
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// A reason or a violation; or a verdict that has no reasons.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Row<'a> {
+    pub entity: EntityId,
+    /// The number of the verdict, or of the constraint.
+    pub kind: usize,
+    /// What it is counted under.
+    pub cause: u64,
+    pub property: Option<PropertyId>,
+    pub statement: Option<&'a str>,
+    /// The line of the schema, for a reason.
+    pub line: usize,
+    /// Where in its statement a violation is.
+    pub context: &'a str,
+    /// The other entity that has a value which should be unique.
+    pub rival: Option<EntityId>,
+    pub message: &'a str,
+    pub mentions: Cow<'a, [Mention]>,
+    /// The bytes of the message that come before what a page has columns for.
+    pub text_length: usize,
+    /// How many reasons of its entity come before it.
+    pub before: usize,
+    /// How many come after it.
+    pub after: usize,
+}
+
+impl Row<'_> {
+    pub fn send(&self, text: &mut Vec<u8>) {
+        send(Tag::Row, text, |text| encode(self, text));
+    }
+}
+
+/// Empty if the entity has none.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Label<'a> {
+    pub id: EntityId,
+    pub text: &'a str,
+}
+
+/// Sends the labels of the entities that are read.
+pub(crate) struct Labeller<'a> {
+    pub(super) settings: &'a Settings,
+    needs: Needs,
+    /// The ids in the schema, which a summary may name.
+    named: HashSet<EntityId>,
+    /// Whether rows are shown, which may name any entity.
+    takes_all: bool,
+}
+
+impl<'a> Labeller<'a> {
+    pub fn new(settings: &'a Settings, named: HashSet<EntityId>, takes_all: bool) -> Self {
+        let mut needs = Needs::default();
+        settings.ask_for_labels(&mut needs);
+        Self { settings, needs, named, takes_all }
+    }
+
+    /// Whether a label is worth its memory in an input of any size.
+    pub(super) fn keeps(&self, id: EntityId) -> bool {
+        id.kind() == EntityKind::Property || self.named.contains(&id)
+    }
+
+    /// Puts the label of a record before its rows, which begin at `start`. The record is read anew.
+    pub fn send(&self, record: &mut Record<'_>, text: &mut Vec<u8>, start: usize) {
+        let id = record.entity().id();
+        if self.settings.labels.is_none() || !(self.takes_all || self.keeps(id)) {
+            return;
+        }
+        // A report is no reason to find damage that the job itself does not meet.
+        let entity = record.read_as_written(&self.needs).ok();
+        let label = entity.and_then(|entity| self.settings.label(entity)).unwrap_or_default();
+        let rows_length = text.len() - start;
+        send(Tag::Label, text, |text| encode(&Label { id, text: &label }, text));
+        text[start..].rotate_left(rows_length);
+    }
+}

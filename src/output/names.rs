@@ -1,0 +1,81 @@
+//! Writes the ids in a message with their labels.
+
+use wshex_validator::Mention;
+
+use super::escape::escaped;
+use super::labels::LabelMap;
+use crate::{CauseCount, EntityId};
+
+/// The labels at hand.
+#[derive(Default)]
+pub(crate) struct Names {
+    pub known: LabelMap,
+    /// The entity that was read last, which the next rows are about.
+    latest: EntityId,
+    latest_label: String,
+}
+
+impl Names {
+    /// Empty if there is none.
+    pub fn of(&self, id: impl Into<EntityId>) -> &str {
+        let id = id.into();
+        match self.known.get(&id) {
+            Some(label) => label,
+            None if id == self.latest => &self.latest_label,
+            None => "",
+        }
+    }
+
+    pub fn set_latest(&mut self, id: EntityId, label: &str) {
+        self.latest = id;
+        label.clone_into(&mut self.latest_label);
+    }
+
+    /// Keeps the label that is known already, if there is one.
+    pub fn learn(&mut self, id: EntityId, label: &str) {
+        if !label.is_empty() {
+            self.known.entry(id).or_insert_with(|| label.to_owned());
+        }
+    }
+
+    /// As in "it has no date of birth (P569)".
+    pub fn annotate(&self, text: &str, mentions: &[Mention]) -> String {
+        let mut whole = String::with_capacity(text.len() + 64);
+        let mut done = 0;
+        for Mention { range, id, .. } in mentions {
+            let label = self.of(*id);
+            if !label.is_empty() {
+                let without_prefix = text[range.clone()].rsplit(':').next().unwrap_or_default();
+                whole.extend([&escaped(&text[done..range.start], &[]), label, " (", without_prefix, ")"]);
+                done = range.end;
+            }
+        }
+        whole + &escaped(&text[done..], &[])
+    }
+
+    pub fn annotate_causes(&self, causes: &mut [CauseCount]) {
+        for cause in causes {
+            let mentions = std::mem::take(&mut cause.mentions);
+            cause.description = self.annotate(&cause.description, &mentions);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use wshex_validator::Sentence;
+
+    use super::*;
+
+    #[test]
+    fn a_label_takes_the_place_of_a_prefix() {
+        let mut names = Names::default();
+        names.learn("Q5".parse().unwrap(), "human");
+        names.learn("P31".parse().unwrap(), "instance of");
+        let Sentence { text, mentions } = Sentence::quoting("P31: Q6; expected [ :Q5 wd:Q5 \"Q5\" ].");
+        assert_eq!(
+            names.annotate(&text, &mentions),
+            "instance of (P31): Q6; expected [ human (Q5) human (Q5) \"Q5\" ]."
+        );
+    }
+}

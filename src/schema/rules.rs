@@ -1,0 +1,76 @@
+//! Rule files.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use wshex_parser::Sources;
+
+use crate::{Diagnostics, Error, Schema};
+
+/// Rules that have been read and found sound.
+#[derive(Clone, Debug)]
+pub struct Rules {
+    pub(crate) inner: Arc<wikibase_rules::Rules>,
+    warnings: Diagnostics,
+}
+
+impl Rules {
+    /// Subclasses, instances, subproperties, and symmetric and transitive properties.
+    pub fn builtin() -> Self {
+        Self {
+            inner: wikibase_rules::Rules::builtin().into(),
+            warnings: Diagnostics::new(Vec::new(), Arc::default()),
+        }
+    }
+
+    /// Reads some texts, each after the name that stands for it in messages, as one.
+    pub fn from_texts<'a>(
+        texts: impl IntoIterator<Item = (&'a str, &'a str)>,
+        with_builtin: bool,
+    ) -> Result<Self, Diagnostics> {
+        let mut sources = Sources::default();
+        let files: Vec<_> = texts.into_iter().map(|(name, text)| sources.add(name, text)).collect();
+        let (rules, list) = wikibase_rules::Rules::parse(&mut sources, &files, with_builtin);
+        let warnings = Diagnostics::new(list, Arc::new(sources));
+        match rules {
+            Some(rules) => Ok(Self { inner: rules.into(), warnings }),
+            None => Err(warnings),
+        }
+    }
+
+    /// Reads some files as one. The name of built-in rules stands for those, unless a file has it.
+    pub fn from_files(paths: &[impl AsRef<Path>], with_builtin: bool) -> Result<Self, Error> {
+        let read = |path: &Path| {
+            let text = match crate::schema::built_in(path, "rules") {
+                Some(text) => Ok(text.to_owned()),
+                None => {
+                    std::fs::File::open(path).map_err(|error| error.to_string()).and_then(Schema::read_text)
+                }
+            };
+            let text = text.and_then(|text| {
+                crate::schema::foreign_format(&text).map_or(Ok(text), |what| Err(what.to_owned()))
+            });
+            text.map(|text| (path.display().to_string(), text))
+                .map_err(|cause| Error::Usage(format!("{}: {cause}", path.display())))
+        };
+        let texts: Vec<_> = paths.iter().map(|path| read(path.as_ref())).collect::<Result<_, _>>()?;
+        Ok(Self::from_texts(texts.iter().map(|(name, text)| (&**name, &**text)), with_builtin)?)
+    }
+
+    /// Whether a text is meant as rules, and not as a schema.
+    pub fn recognises(name: &str, text: &str) -> bool {
+        wikibase_rules::is_rule_file(name, text)
+    }
+
+    /// A rule file in the canonical layout, with its comments.
+    pub fn format(name: &str, text: &str) -> Result<String, Diagnostics> {
+        let mut sources = Sources::default();
+        let file = sources.add(name, text);
+        wikibase_rules::format(&sources, file).map_err(|list| Diagnostics::new(list, Arc::new(sources)))
+    }
+
+    /// What is valid in them, but may not be what their author meant.
+    pub fn warnings(&self) -> &Diagnostics {
+        &self.warnings
+    }
+}
