@@ -16,6 +16,7 @@
 mod cli;
 mod cluster;
 mod dataset;
+mod in_memory;
 mod jobs;
 mod lists;
 mod observer;
@@ -35,6 +36,7 @@ pub use wshex_validator::{ChainLink, Mention, Missing, Outcome, Reason, ReasonKi
 
 pub use crate::dataset::selection::{ClaimFilter, Selection, SitelinkFilter};
 pub use crate::dataset::{Download, Fetch, download};
+pub use crate::in_memory::{ConstraintChecker, ConstraintOutcome, Validator};
 pub use crate::jobs::constraints::{
     ConstraintCheck, ConstraintSource, ConstraintSummary, ConstraintSyntax, Constraints, Violation,
     ViolationCount, check_constraints, check_constraints_each, emit_constraints,
@@ -62,6 +64,11 @@ pub mod internal {
     pub use crate::dataset::selection::NONE_CHOSEN;
     pub use crate::options::{Caller, ConstraintOptions, Options, SubsetOptions};
 }
+
+/// Runs the examples of the guide as tests.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+struct Guide;
 
 /// Why a job could not be done.
 #[derive(Debug, thiserror::Error)]
