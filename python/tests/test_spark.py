@@ -90,7 +90,19 @@ def test_cycles_negation_and_absence_cross_partitions(spark, tmp_path, steps):
     source, schema = write(tmp_path, *RINGS), wshex.Schema(RING_SCHEMA)
     found = verdicts(rows(wshex.spark.validate(source, schema, **APART)))
     assert found == verdicts(local(wshex.validate(source, schema)))
-    assert "".join(verdict[0] for _, verdict, _ in found) == "cfffucfucuu"
+    assert [(name, verdict) for name, verdict, _ in found] == [
+        ("Q1", "conforms"),
+        ("Q4", "fails"),
+        ("Q7", "fails"),
+        ("Q9", "fails"),
+        ("Q11", "undecided"),
+        ("Q2", "conforms"),
+        ("Q5", "fails"),
+        ("Q8", "undecided"),
+        ("Q10", "conforms"),
+        ("Q7", "undecided"),
+        ("Q12", "undecided"),
+    ]
     assert {"Assume", "Retract", "Confirm"} <= set(steps)
 
 

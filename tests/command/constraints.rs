@@ -219,7 +219,10 @@ fn any_schema_can_use_the_tests_of_constraints() {
     let schema = "<S> { :P26 EXTRA :P26 { :P26 Self + } ? ; :P1 Unique AND Format \"[a-z]\" ? }";
     let entities =
         ["Q1 P26=Q2 P1=a", "Q2 P26=Q1", "Q3 P26=Q1", "Q4 P1=b", "Q5 P1=b", "Q6 P1=cc", "Q7 P26=Q9"];
-    assert_eq!(Scratch::with(schema, &entities).verdicts("-s s d"), "ccffffu");
+    assert_eq!(
+        Scratch::with(schema, &entities).verdicts("-s s d"),
+        "Q1 conforms, Q2 conforms, Q3 fails, Q4 fails, Q5 fails, Q6 fails, Q7 undecided"
+    );
 }
 
 #[test]

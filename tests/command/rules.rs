@@ -149,7 +149,8 @@ fn imprecise_values_compare_in_three_ways() {
 fn jobs_judge_the_input_with_its_closure() {
     let scratch =
         Scratch::with("<S> EXTRA :P31 { :P31 [ :Q4 ] }\n<T> { :P31 [ :Q2 ] * }\n<U> { :P31 . }", &CLASSES);
-    assert_eq!([scratch.verdicts("-s s d"), scratch.verdicts("-s s --infer d")], ["ffff", "cfff"]);
+    assert_eq!(scratch.verdicts("-s s d"), "Q1 fails, Q2 fails, Q3 fails, Q4 fails");
+    assert_eq!(scratch.verdicts("-s s --infer d"), "Q1 conforms, Q2 fails, Q3 fails, Q4 fails");
     assert!(
         scratch.run("validate -s s --shape T --infer d").out.contains("(statement inferred by <instance>,")
     );
@@ -173,7 +174,8 @@ fn a_view_at_a_date_has_what_holds_then() {
         statements(&scratch.run("infer --at 1974-12 d").rows()),
         ["Q1 P26 Q2 P580=1964 P582=1974", "Q1 P2 y"]
     );
-    assert_eq!(["", "--at 1980"].map(|option| scratch.verdicts(&format!("-s s {option} d"))), ["f", "c"]);
+    assert_eq!(scratch.verdicts("-s s d"), "Q1 fails");
+    assert_eq!(scratch.verdicts("-s s --at 1980 d"), "Q1 conforms");
     assert!(scratch.run("infer --at 1974-02-30 d").err.contains("is no date"));
 }
 

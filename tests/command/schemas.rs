@@ -124,10 +124,11 @@ fn every_schema_that_ships_is_built_in_and_a_file_of_its_name_wins() {
         );
         assert_eq!(scratch.run(&format!("schemas {name}")).out, std::fs::read_to_string(&path).unwrap());
     }
-    assert_eq!([scratch.verdicts("-s people d"), scratch.verdicts("-s s d")], ["cf", "cf"]);
+    assert_eq!(scratch.verdicts("-s people d"), "Q1 conforms, L1 fails");
+    assert_eq!(scratch.verdicts("-s s d"), "Q1 conforms, L1 fails");
     assert!(scratch.run("validate -s peple d").err.contains("did you mean `people`?"));
     scratch.write("people", "<S> {}");
-    assert_eq!(scratch.verdicts("-s people d"), "cc");
+    assert_eq!(scratch.verdicts("-s people d"), "Q1 conforms, L1 conforms");
 }
 
 #[test]

@@ -29,9 +29,17 @@ fn assert_verdicts(scratch: &Scratch, body: &str, options: &str, expected: &str)
     }
 }
 
+/// Each entity stands beside the verdict that it should get.
 #[track_caller]
-fn check(body: &str, options: &str, entities: &[&str], expected: &str) {
-    assert_verdicts(&Scratch::with("", entities), body, options, expected);
+fn check(body: &str, options: &str, cases: &[(&str, &str)]) {
+    let mut entities = Vec::new();
+    let mut expected = Vec::new();
+    for &(entity, verdict) in cases {
+        let id = entity.split(' ').next().unwrap();
+        entities.push(entity);
+        expected.push(format!("{id} {verdict}"));
+    }
+    assert_verdicts(&Scratch::with("", &entities), body, options, &expected.join(", "));
 }
 
 #[test]
@@ -39,52 +47,73 @@ fn triples_form_a_set_and_no_value_makes_none() {
     check(
         "<S> { wdt:P1 . }",
         "",
-        &["Q1 P1=x P1=x", "Q2 P1=x P1=-!", "Q3 P1=? P1=?", "Q4 P1=x P1=y~"],
-        "cffc",
+        &[
+            ("Q1 P1=x P1=x", "conforms"),
+            ("Q2 P1=x P1=-!", "fails"),
+            ("Q3 P1=? P1=?", "fails"),
+            ("Q4 P1=x P1=y~", "conforms"),
+        ],
     );
     check(
         "<S> { p:P1 { pq:P2 . } }",
         "",
-        &["Q1 P1=x,P2=y,P2=y", "Q2 P1=x,P2=-", "Q3 P1=x,P2=?,P2=?", "Q4 P1=x,P2=y,P2=-"],
-        "cfcc",
+        &[
+            ("Q1 P1=x,P2=y,P2=y", "conforms"),
+            ("Q2 P1=x,P2=-", "fails"),
+            ("Q3 P1=x,P2=?,P2=?", "conforms"),
+            ("Q4 P1=x,P2=y,P2=-", "conforms"),
+        ],
     );
     check(
         "<S> { p:P1 { ps:P1 {} ; prov:wasDerivedFrom . } }",
         "",
-        &["Q1 P1=x,&P2=y,&P2=y", "Q2 P1=-,&P2=y", "Q3 P1=x,&P2=y,&P2=z"],
-        "cff",
+        &[("Q1 P1=x,&P2=y,&P2=y", "conforms"), ("Q2 P1=-,&P2=y", "fails"), ("Q3 P1=x,&P2=y,&P2=z", "fails")],
     );
     check(
         "<S> { p:P1 EXTRA a { a [ wdno:P1 ] | ps:P1 /x/ } }",
         "",
-        &["Q1 P1=-", "Q2 P1=x", "Q3 P1=y", "Q4 P1=x,P1=-"],
-        "ccff",
+        &[("Q1 P1=-", "conforms"), ("Q2 P1=x", "conforms"), ("Q3 P1=y", "fails"), ("Q4 P1=x,P1=-", "fails")],
     );
 }
 
 #[test]
 fn the_flavours_differ() {
     for (body, query, dump) in [
-        ("<S> { wdt:P1 IRI }", "c", "f"),
-        ("<S> { wdt:P1 BNODE }", "f", "c"),
-        ("<S> { a [ wikibase:Item ] }", "f", "c"),
-        ("<S> { skos:prefLabel [ @en ] }", "f", "c"),
-        ("<S> { p:P1 { a [ wikibase:BestRank ] } }", "c", "f"),
-        ("<S> { wikibase:statements [ 1 ] }", "c", "f"),
-        ("<S> { schema:version . }", "u", "f"),
+        ("<S> { wdt:P1 IRI }", "conforms", "fails"),
+        ("<S> { wdt:P1 BNODE }", "fails", "conforms"),
+        ("<S> { a [ wikibase:Item ] }", "fails", "conforms"),
+        ("<S> { skos:prefLabel [ @en ] }", "fails", "conforms"),
+        ("<S> { p:P1 { a [ wikibase:BestRank ] } }", "conforms", "fails"),
+        ("<S> { wikibase:statements [ 1 ] }", "conforms", "fails"),
+        ("<S> { schema:version . }", "undecided", "fails"),
     ] {
-        check(body, "", &["Q1 @en=x P1=?"], query);
-        check(body, "--flavour dump", &["Q1 @en=x P1=?"], dump);
+        check(body, "", &[("Q1 @en=x P1=?", query)]);
+        check(body, "--flavour dump", &[("Q1 @en=x P1=?", dump)]);
     }
 }
 
 #[test]
 fn closed_sees_every_triple() {
     let closed = |more: &str| format!("<S> CLOSED {{ a . * ; p:P1 . * ; {more} }}");
-    let entities = ["Q1 P1=x", "Q2 P1=x~", "Q3 P1=-", "Q4 P2=x~", "Q5 @en=x", "Q6 enwiki"];
-    check(&closed(""), "--flavour dump", &entities, "fccffc");
-    check(&closed("wdt:P1 . * ; rdfs:label . *"), "--flavour dump", &entities, "cccffc");
-    check(&closed("wdt:P1 . *"), "", &entities, "ffffff");
+    let scratch = Scratch::with("", &["Q1 P1=x", "Q2 P1=x~", "Q3 P1=-", "Q4 P2=x~", "Q5 @en=x", "Q6 enwiki"]);
+    assert_verdicts(
+        &scratch,
+        &closed(""),
+        "--flavour dump",
+        "Q1 fails, Q2 conforms, Q3 conforms, Q4 fails, Q5 fails, Q6 conforms",
+    );
+    assert_verdicts(
+        &scratch,
+        &closed("wdt:P1 . * ; rdfs:label . *"),
+        "--flavour dump",
+        "Q1 conforms, Q2 conforms, Q3 conforms, Q4 fails, Q5 fails, Q6 conforms",
+    );
+    assert_verdicts(
+        &scratch,
+        &closed("wdt:P1 . *"),
+        "",
+        "Q1 fails, Q2 fails, Q3 fails, Q4 fails, Q5 fails, Q6 fails",
+    );
     for impossible in ["<S> CLOSED { a . * ; wdt:P1 . }", "<S> { p:P1 CLOSED { a . * ; ps:P1 . } }"] {
         assert!(
             Scratch::with(&shex(impossible), &[])
@@ -97,33 +126,66 @@ fn closed_sees_every_triple() {
     check(
         statement,
         "",
-        &["Q1 P1=x,P2=y,P3=-", "Q2 P1=x,P3=y", "Q3 P1=x,P2=1990", "Q4 P1=x,&P2=y", "Q5 P1=+5"],
-        "cffff",
+        &[
+            ("Q1 P1=x,P2=y,P3=-", "conforms"),
+            ("Q2 P1=x,P3=y", "fails"),
+            ("Q3 P1=x,P2=1990", "fails"),
+            ("Q4 P1=x,&P2=y", "fails"),
+            ("Q5 P1=+5", "fails"),
+        ],
     );
 }
 
 #[test]
 fn a_normalized_value_hangs_on_its_property_or_unit() {
     let identified = "<S> { wdtn:P1 IRI }";
-    check(identified, "", &["Q1 P1=#x", "Q2 P1=x"], "uf");
-    check(identified, "", &["Q1 P1=#x", "P1 P1921=http://a.example/$1"], "cf");
-    check(identified, "", &["Q1 P1=#x", "P1 P1921=?"], "ff");
-    check("<S> { p:P1 { psn:P1 { wikibase:quantityAmount . } } }", "", &["Q1 P1=+5Q8", "Q8 P2370=+1"], "uf");
+    check(identified, "", &[("Q1 P1=#x", "undecided"), ("Q2 P1=x", "fails")]);
+    check(identified, "", &[("Q1 P1=#x", "conforms"), ("P1 P1921=http://a.example/$1", "fails")]);
+    check(identified, "", &[("Q1 P1=#x", "fails"), ("P1 P1921=?", "fails")]);
+    check(
+        "<S> { p:P1 { psn:P1 { wikibase:quantityAmount . } } }",
+        "",
+        &[("Q1 P1=+5Q8", "undecided"), ("Q8 P2370=+1", "fails")],
+    );
     check(
         "<S> { p:P1 { psn:P1 [ <http://a.example/>~ ] } }",
         "",
-        &["Q1 P1=#x", "P1 P1921=http://a.example/$1"],
-        "cf",
+        &[("Q1 P1=#x", "conforms"), ("P1 P1921=http://a.example/$1", "fails")],
     );
-    check("<S> { p:P1 { psn:P1 . } }", "", &["Q1 P1=+5Q8", "Q2 P1=+5Q9", "Q3 P1=+5", "Q8 P2370=+1"], "cuff");
+    check(
+        "<S> { p:P1 { psn:P1 . } }",
+        "",
+        &[
+            ("Q1 P1=+5Q8", "conforms"),
+            ("Q2 P1=+5Q9", "undecided"),
+            ("Q3 P1=+5", "fails"),
+            ("Q8 P2370=+1", "fails"),
+        ],
+    );
 }
 
 #[test]
 fn value_nodes_have_the_parts_of_their_values() {
-    let entities = ["Q1 P1=1990", "Q2 P1=1990-01-31", "Q3 P1=+5", "Q4 P1=+5.0Q8", "Q5 P1=?"];
-    check("<S> { p:P1 { psv:P1 { wikibase:timePrecision [ 11 ] } } }", "", &entities, "fcfff");
-    check("<S> { p:P1 { psv:P1 { wikibase:quantityUnit [ wd:Q199 ] } ? } }", "", &entities, "ffcfc");
-    check("<S> { wdt:P1 [ 5 \"+5.0\"^^xsd:decimal ] }", "", &entities, "fffcf");
+    let scratch =
+        Scratch::with("", &["Q1 P1=1990", "Q2 P1=1990-01-31", "Q3 P1=+5", "Q4 P1=+5.0Q8", "Q5 P1=?"]);
+    assert_verdicts(
+        &scratch,
+        "<S> { p:P1 { psv:P1 { wikibase:timePrecision [ 11 ] } } }",
+        "",
+        "Q1 fails, Q2 conforms, Q3 fails, Q4 fails, Q5 fails",
+    );
+    assert_verdicts(
+        &scratch,
+        "<S> { p:P1 { psv:P1 { wikibase:quantityUnit [ wd:Q199 ] } ? } }",
+        "",
+        "Q1 fails, Q2 fails, Q3 conforms, Q4 fails, Q5 conforms",
+    );
+    assert_verdicts(
+        &scratch,
+        "<S> { wdt:P1 [ 5 \"+5.0\"^^xsd:decimal ] }",
+        "",
+        "Q1 fails, Q2 fails, Q3 fails, Q4 conforms, Q5 fails",
+    );
 }
 
 #[test]
@@ -150,33 +212,48 @@ fn lexemes_have_forms_and_senses() {
         &scratch,
         &format!("<S> {{ dct:language [ wd:Q9 ] ; wikibase:lemma [ @da ] ; {form} }}"),
         "",
-        "cfc",
+        "L1 conforms, L2 fails, L3 conforms",
     );
     let pruned = scratch.run("subset -s s d --keep matched --follow").out;
-    assert_verdicts(&scratch, "<S> { ontolex:sense { rdfs:label [ @en ] } }", "--flavour dump", "ccf");
-    assert_verdicts(&scratch, "<S> { ontolex:sense { rdfs:label [ @en ] } }", "", "fff");
+    assert_verdicts(
+        &scratch,
+        "<S> { ontolex:sense { rdfs:label [ @en ] } }",
+        "--flavour dump",
+        "L1 conforms, L2 conforms, L3 fails",
+    );
+    assert_verdicts(
+        &scratch,
+        "<S> { ontolex:sense { rdfs:label [ @en ] } }",
+        "",
+        "L1 fails, L2 fails, L3 fails",
+    );
     scratch.write("d", pruned);
-    assert_verdicts(&scratch, &format!("<S> {{ wikibase:lemma [ @da ] ; {form} }}"), "", "cc");
+    assert_verdicts(
+        &scratch,
+        &format!("<S> {{ wikibase:lemma [ @da ] ; {form} }}"),
+        "",
+        "L1 conforms, L3 conforms",
+    );
 }
 
 #[test]
 fn sitelinks_point_at_their_item() {
-    let entities = ["Q1 enwiki dewiki", "Q2 dewiki"];
-    check(
+    let scratch = Scratch::with("", &["Q1 enwiki dewiki", "Q2 dewiki"]);
+    assert_verdicts(
+        &scratch,
         "<S> EXTRA schema:about { ^schema:about { schema:isPartOf [ <https://en.wikipedia.org/> ] } }",
         "--flavour dump",
-        &entities,
-        "cf",
+        "Q1 conforms, Q2 fails",
     );
-    check(
+    assert_verdicts(
+        &scratch,
         "<S> { ^schema:about { schema:isPartOf { wikibase:wikiGroup [ 'wikipedia' ] } ; schema:inLanguage [ 'de' ] } + }",
         "",
-        &entities,
-        "fc",
+        "Q1 fails, Q2 conforms",
     );
     let article = "<S> { schema:about {} ; schema:isPartOf [ <https://en.wikipedia.org> ] }";
-    check(article, "", &entities, "ff");
-    check(article, "--loose", &entities, "cf");
+    assert_verdicts(&scratch, article, "", "Q1 fails, Q2 fails");
+    assert_verdicts(&scratch, article, "--loose", "Q1 conforms, Q2 fails");
 }
 
 #[test]
@@ -185,8 +262,7 @@ fn what_cannot_be_settled_is_undecided_only_where_it_matters() {
         check(
             &format!("<S> {{ wdt:P1 {value} ; wdt:P2 . }}"),
             "",
-            &["Q1 P1=x P2=x", "Q2 P2=x", "Q3 P1=x"],
-            "ucf",
+            &[("Q1 P1=x P2=x", "undecided"), ("Q2 P2=x", "conforms"), ("Q3 P1=x", "fails")],
         );
     }
 }
@@ -223,8 +299,13 @@ fn each_slip_gets_a_warning_and_a_loose_reading() {
         let scratch = Scratch::with(&shex(body), &[if entity.is_empty() { "Q1" } else { entity }]);
         let checked = scratch.run("check s");
         assert!(checked.exit == 0 && checked.err.contains(warning), "{body}\n{}", checked.err);
-        assert_verdicts(&scratch, body, "", "f");
-        assert_verdicts(&scratch, body, "--loose", if entity.is_empty() { "f" } else { "c" });
+        assert_verdicts(&scratch, body, "", "Q1 fails");
+        assert_verdicts(
+            &scratch,
+            body,
+            "--loose",
+            if entity.is_empty() { "Q1 fails" } else { "Q1 conforms" },
+        );
         assert!(scratch.run("check --loose s").err.contains("loosely read as"));
     }
 }
@@ -263,11 +344,11 @@ fn imports_are_found_beside_the_file_and_inlined() {
         &scratch,
         &format!("IMPORT <{address}> <#S> {{ wdt:P1 @<{address}#S> }}"),
         "--offline",
-        "cff",
+        "Q1 conforms, Q2 fails, Q3 fails",
     );
     assert!(scratch.read("c").contains("E2-S") && scratch.run("convert s").out.contains("# kept"));
     scratch.write("w", format!("IMPORT <{address}> <W> {{ :P1 Item @<{address}#S> }}"));
-    assert_eq!(scratch.verdicts("-s w d --offline"), "cff");
+    assert_eq!(scratch.verdicts("-s w d --offline"), "Q1 conforms, Q2 fails, Q3 fails");
 }
 
 #[test]
@@ -276,7 +357,7 @@ fn another_wikibase_is_told_by_its_predicates() {
         "<S> { <https://own.example/prop/direct/P1> [ <https://own.example/entity/Q5> ] }",
         &["Q1 P1=Q5", "Q2 P1=Q6"],
     );
-    assert_eq!(scratch.verdicts("-s s d"), "cf");
+    assert_eq!(scratch.verdicts("-s s d"), "Q1 conforms, Q2 fails");
     assert!(scratch.run("subset -s s d --format ntriples").out.contains("<https://own.example/entity/Q1> <https://own.example/prop/direct/P1> <https://own.example/entity/Q5> ."));
 }
 
@@ -294,7 +375,9 @@ fn wshex_becomes_shex_that_means_the_same_or_says_what_is_lost() {
         ],
     );
     scratch.write("x", scratch.run("convert s --to shex").out);
-    assert_eq!([scratch.verdicts("-s s d"), scratch.verdicts("-s x d")], ["cffff"; 2]);
+    let expected = "Q1 conforms, Q2 fails, Q3 fails, Q4 fails, Q5 fails";
+    assert_eq!(scratch.verdicts("-s s d"), expected);
+    assert_eq!(scratch.verdicts("-s x d"), expected);
     let lossy = scratch.pipe("convert - --to shex", "<S> { :P1 Time MinInclusive '1900-01-01'^^xsd:date }");
     assert!(lossy.exit == 0 && lossy.err.contains("ShEx cannot say a bound on a date"), "{}", lossy.err);
 }

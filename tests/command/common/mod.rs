@@ -67,11 +67,17 @@ impl Scratch {
         finish(self.command(arguments), input.into())
     }
 
-    /// The first letter of each verdict: `c`, `f` or `u`.
+    /// Each entity with its verdict, as in `Q1 conforms, Q2 fails, Q3 undecided`.
     pub fn verdicts(&self, arguments: &str) -> String {
         let ran = self.run(&format!("validate --format jsonl {arguments}"));
         assert_ne!(ran.exit, 2, "{}", ran.err);
-        ran.rows().iter().map(|row| &row["verdict"].as_str().unwrap()[..1]).collect()
+        let mut verdicts = Vec::new();
+        for row in ran.rows() {
+            let id = row["id"].as_str().unwrap();
+            let verdict = row["verdict"].as_str().unwrap();
+            verdicts.push(format!("{id} {verdict}"));
+        }
+        verdicts.join(", ")
     }
 
     /// The ids that `subset --keep id` prints, with spaces between them.
