@@ -6,6 +6,7 @@ mod common;
 mod constraints;
 mod files;
 mod live;
+mod meaning;
 mod released;
 mod reports;
 mod rules;
