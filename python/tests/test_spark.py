@@ -181,6 +181,29 @@ def test_a_piece_is_judged_again_until_it_has_all_that_it_looks_up(spark, tmp_pa
     assert rows(wshex.spark.validate(source, schema, piece_size=1)) == local(wshex.validate(source, schema))
 
 
+def test_recursion_uniqueness_and_incoming_statements_work_together(spark, tmp_path):
+    # Q1 and Q2 are a sound ring. Q4 shares its P2 with Q6, so Q3 fails too. Q7 leads to an absent entity.
+    # Nothing points at Q5 and Q6.
+    source = write(
+        tmp_path,
+        ["Q1 P1=Q2 P2=a", "Q3 P1=Q4 P2=c", "Q5 P1=Q1 P2=e"],
+        ["Q2 P1=Q1 P2=b", "Q6 P1=Q7 P2=d"],
+        ["Q4 P1=Q3 P2=d", "Q7 P1=Q99 P2=f"],
+    )
+    schema = wshex.Schema("<S> { :P1 @<S> ; :P2 Unique ; ^:P1 . + }")
+    found = verdicts(rows(wshex.spark.validate(source, schema, **APART)))
+    assert found == verdicts(local(wshex.validate(source, schema)))
+    assert {name: verdict for name, verdict, _ in found} == {
+        "Q1": "conforms",
+        "Q2": "conforms",
+        "Q3": "fails",
+        "Q4": "fails",
+        "Q5": "fails",
+        "Q6": "fails",
+        "Q7": "undecided",
+    }
+
+
 def test_a_plain_dump_is_cut_between_lines_and_a_dataframe_serves_as_well(spark, tmp_path):
     expected = local(wshex.validate(SAMPLE, "researchers"))
     assert rows(wshex.spark.validate(SAMPLE, "researchers", piece_size=4000)) == expected
