@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::common::wiki::{Reply, Wiki};
-use crate::common::{Scratch, dump, entity};
+use crate::common::{Scratch, check_every_case, dump, entity};
 use serde_json::{Value, json};
 
 /// Each violation as its statement, or else its entity, and its type.
@@ -26,25 +26,24 @@ fn both_ways(entities: &[&str], choice: &str, options: &str) -> String {
     direct
 }
 
+/// The fields in which violations must agree with those of Wikidata's checker.
+fn compared_fields(violations: &[Value]) -> BTreeSet<[String; 4]> {
+    let fields = ["statement", "property", "constraint_type", "status"];
+    violations.iter().map(|violation| fields.map(|field| violation[field].to_string())).collect()
+}
+
 #[test]
 fn each_type_gives_the_violations_of_wikidatas_checker() {
     let scratch = Scratch::new();
-    for case in include_str!("../cases/constraints.ndjson").lines() {
-        let case: Value = serde_json::from_str(case).unwrap();
-        let keys = |rows: &[Value]| -> BTreeSet<_> {
-            let key = |row: &Value| {
-                ["statement", "property", "constraint_type", "status"].map(|k| row[k].to_string())
-            };
-            rows.iter().map(key).collect()
-        };
+    check_every_case(include_str!("../cases/constraints.ndjson"), |case| {
+        let expected = compared_fields(case["violations"].as_array().unwrap());
         scratch.write("d", case["entities"].to_string());
         scratch.write("s", scratch.run("constraints emit d").out);
         for way in ["", "-s s --memory 1K"] {
             let ran = scratch.run(&format!("constraints check --missing empty --format jsonl {way} d"));
-            let expected = keys(case["violations"].as_array().unwrap());
-            assert_eq!(keys(&ran.rows()), expected, "{} {way}: {}", case["name"], ran.err);
+            assert_eq!(compared_fields(&ran.rows()), expected, "{} {way}: {}", case["name"], ran.err);
         }
-    }
+    });
 }
 
 const MIXED: [&str; 4] = [

@@ -1,6 +1,6 @@
 //! `infer`, rule files, and judging under rules, through the command.
 
-use crate::common::{Scratch, dump};
+use crate::common::{Scratch, check_every_case, dump};
 use serde_json::{Value, json};
 
 fn spell(snak: &Value) -> String {
@@ -46,15 +46,18 @@ fn inferred(rules: &str, entities: &[&str], options: &str) -> String {
 
 #[test]
 fn the_built_in_rules_add_what_the_cases_say() {
-    for case in include_str!("../cases/rules.ndjson").lines() {
-        let case: Value = serde_json::from_str(case).unwrap();
-        let mut got = statements(&Scratch::new().pipe("infer", case["entities"].to_string()).rows());
+    check_every_case(include_str!("../cases/rules.ndjson"), |case| {
         let mut expected = statements(case["entities"].as_array().unwrap());
-        expected
-            .extend(case["added"].as_array().unwrap().iter().map(|added| added.as_str().unwrap().to_owned()));
-        [&mut got, &mut expected].into_iter().for_each(|list| list.sort());
+        for added in case["added"].as_array().unwrap() {
+            expected.push(added.as_str().unwrap().to_owned());
+        }
+        expected.sort();
+
+        let ran = Scratch::new().pipe("infer", case["entities"].to_string());
+        let mut got = statements(&ran.rows());
+        got.sort();
         assert_eq!(got, expected, "{}", case["name"]);
-    }
+    });
 }
 
 const CLASSES: [&str; 4] = ["Q1 P31=Q2", "Q2 P279=Q3", "Q3 P279=Q4", "Q4"];

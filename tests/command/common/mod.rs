@@ -3,6 +3,7 @@
 pub mod wiki;
 
 use std::io::Write;
+use std::panic::{RefUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
@@ -118,6 +119,20 @@ impl Ran {
     pub fn rows(&self) -> Vec<Value> {
         self.out.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
     }
+}
+
+/// Runs `check` on each line of a file of cases, and then fails with the names of all that did not pass.
+#[track_caller]
+pub fn check_every_case(cases: &str, check: impl Fn(&Value) + RefUnwindSafe) {
+    let mut failed = Vec::new();
+    for line in cases.lines() {
+        let case: Value = serde_json::from_str(line).unwrap();
+        // A failed assertion has printed its own message by the time it is caught.
+        if catch_unwind(|| check(&case)).is_err() {
+            failed.push(case["name"].as_str().unwrap().to_owned());
+        }
+    }
+    assert!(failed.is_empty(), "these cases fail:\n{}", failed.join("\n"));
 }
 
 fn snak(text: &str) -> (String, Value) {
