@@ -33,7 +33,9 @@ def _fixed_entries(cluster: Cluster, entries: Saved) -> list[DataFrame]:
     if not common:
         return []
     groups = cluster.spark.range(cluster.pieces.count).toDF("group")
-    counted = union(frames(rows.crossJoin(groups)) for rows in common).withColumns({"kind": F.lit(0), "count": F.lit(0)})
+    counted = union(frames(rows.crossJoin(groups)) for rows in common).withColumns(
+        {"kind": F.lit(0), "count": F.lit(0)}
+    )
     return [frames(cluster.save(counted, "finding units and cycles").rows)]
 
 
@@ -70,7 +72,9 @@ def judge(cluster: Cluster) -> DataFrame:
     digests = cluster.save(latest(entries.of("Digest")), "keeping the last digest of each entity").rows
     classes = cluster.save(digests.where(F.octet_length("state") > 0).drop("data", "asks"), "listing classes")
     pointers = [current(entries.of("Pointer"), digests)] if entries.kinds["Pointer"] else []
-    by_entity = union(rows.select("id", "order", "data") for rows in [digests, *pointers, *_duplicates(cluster, entries)])
+    by_entity = union(
+        rows.select("id", "order", "data") for rows in [digests, *pointers, *_duplicates(cluster, entries)]
+    )
     fixed = _fixed_entries(cluster, entries)
     needs = _needs(entries.of("Need"))
     known: list[DataFrame] = []
