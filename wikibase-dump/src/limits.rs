@@ -6,12 +6,20 @@ pub const LONGEST_RECORD: usize = 64 << 20;
 pub(crate) const ROOM_FOR_RECORD: usize = LONGEST_RECORD + (8 << 20);
 /// Wikibase's JSON nests a dozen levels.
 pub(crate) const DEEPEST_NESTING: usize = 500;
-/// The full parser takes memory for each value, however short. The largest entities have half a million.
+/// Splitting a record into its members takes memory for each, however short. The largest entities have half a million.
 pub(crate) const MOST_VALUES: usize = 4_000_000;
+/// The full parser takes up to 200 bytes for each.
+pub(crate) const MOST_VALUES_ON_TAPE: usize = 1_500_000;
 /// An entity of the REST API is rewritten as a tree, which takes far more.
 pub(crate) const MOST_VALUES_IN_TREE: usize = 600_000;
 /// Each statement, qualifier, reference and snak of one can cost a reason. The largest entities have under 100,000.
 pub(crate) const MOST_SNAKS: usize = 250_000;
+/// Each takes as much memory as a small entity. The largest lexemes have a few thousand.
+pub(crate) const MOST_PARTS: usize = 100_000;
+/// Terms, sitelinks, badges and grammatical features. The largest entities have some ten thousand.
+pub(crate) const MOST_TERMS: usize = 250_000;
+/// The triples of a record wait in memory for their turn. They are about three times as long as usual JSON.
+pub(crate) const LONGEST_NTRIPLES: usize = 128 << 20;
 /// After so much text without an entity, an input is given up, so that one without end is no hang.
 pub(crate) const LONGEST_DROUGHT: u64 = 256 << 20;
 /// The same for lines, which cost more than bytes.
@@ -28,6 +36,16 @@ pub(crate) fn too_deep() -> String {
 #[cold]
 pub(crate) fn too_many_snaks() -> String {
     format!("the entity passes the limit of {MOST_SNAKS} statements, qualifiers and references")
+}
+
+#[cold]
+pub(crate) fn too_many_parts() -> String {
+    format!("the lexeme passes the limit of {MOST_PARTS} forms and senses")
+}
+
+#[cold]
+pub(crate) fn too_many_terms() -> String {
+    format!("the entity passes the limit of {MOST_TERMS} terms, sitelinks, badges and grammatical features")
 }
 
 /// Counts the marks that can come before a value, also those in strings.

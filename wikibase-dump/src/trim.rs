@@ -1,10 +1,11 @@
 //! Writes an entity's JSON again with parts left out. What stays is copied byte for byte.
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 use indexmap::IndexMap;
 use serde::de::DeserializeOwned;
 use serde_json::value::RawValue;
 
+use crate::limits::{MOST_VALUES, check_values};
 use crate::{Entity, EntityId, Malformed, PropertyId, Snaks, Statement, TermKind};
 
 /// Some parts of an entity, each by its index in the [`Entity`].
@@ -39,6 +40,7 @@ pub(crate) type Members<'a> = IndexMap<String, &'a RawValue, foldhash::fast::Ran
 type Written<T = ()> = serde_json::Result<T>;
 /// An entity as it was read, and which of its parts stay.
 type Choice<'a> = Option<(&'a Entity, &'a Parts)>;
+type ChoicesById<'a> = HashMap<EntityId, (&'a Entity, &'a Parts)>;
 
 impl Trim {
     /// The members that can be dropped.
@@ -67,7 +69,9 @@ impl Trim {
         only: Option<&[(&Entity, Parts)]>,
         out: &mut Vec<u8>,
     ) -> Result<(), Malformed> {
+        check_values(json, MOST_VALUES).map_err(Malformed::new)?;
         let choice = only.and_then(<[_]>::first).map(|(entity, parts)| (*entity, parts));
+        let only = only.map(by_id);
         let written = serde_json::from_slice(json)
             .and_then(|json| Writer { trim: self, only, out }.entity(json, choice));
         written.map_err(|error| Malformed::new(format_args!("the entity cannot be trimmed: {error}")))
@@ -77,6 +81,18 @@ impl Trim {
         let member = if member == "statements" { "claims" } else { member.trim_end_matches("-order") };
         self.omit.iter().any(|omitted| omitted == member)
     }
+}
+
+/// Of two with one id, the first counts.
+fn by_id<'a>(only: &'a [(&'a Entity, Parts)]) -> ChoicesById<'a> {
+    let mut choices = ChoicesById::default();
+    // An entity that is listed alone has no form or sense to look up.
+    if only.len() > 1 {
+        for (entity, parts) in only {
+            choices.entry(entity.id()).or_insert((*entity, parts));
+        }
+    }
+    choices
 }
 
 /// PHP writes an empty map as `[]`.
@@ -94,7 +110,7 @@ fn parsed<T: DeserializeOwned>(json: Option<&&RawValue>) -> Option<T> {
 
 struct Writer<'a> {
     trim: &'a Trim,
-    only: Option<&'a [(&'a Entity, Parts)]>,
+    only: Option<ChoicesById<'a>>,
     out: &'a mut Vec<u8>,
 }
 
@@ -159,26 +175,35 @@ impl Writer<'_> {
 
     fn part(&mut self, json: &RawValue) -> Written<bool> {
         let id = parsed::<String>(members(json)?.get("id")).and_then(|id| id.parse::<EntityId>().ok());
-        match self.only.map(|only| only.iter().find(|(entity, _)| Some(entity.id()) == id)) {
-            Some(None) => Ok(false),
-            listed => {
-                self.entity(json, listed.flatten().map(|(entity, parts)| (*entity, parts))).map(|()| true)
+        let mut choice = None;
+        if let Some(only) = &self.only {
+            choice = id.and_then(|id| only.get(&id).copied());
+            if choice.is_none() {
+                return Ok(false);
             }
         }
+        self.entity(json, choice)?;
+        Ok(true)
     }
 
     fn terms(&mut self, kind: TermKind, json: &RawValue, choice: Choice<'_>) -> Written<bool> {
         let languages = &self.trim.languages;
         let any_language = languages.is_empty() || matches!(kind, TermKind::Lemma | TermKind::Representation);
+        // Whether each term stays, by language.
+        let mut staying = HashMap::<&str, Vec<bool>>::default();
+        if let Some((entity, parts)) = choice {
+            for term in entity.terms(kind) {
+                staying.entry(term.language).or_default().push(parts.terms.contains(&term.index));
+            }
+        }
         self.object(&members(json)?, |this, language, value| {
             if !any_language && language != "mul" && !languages.iter().any(|wanted| wanted == language) {
                 return Ok(false);
             }
-            let Some((entity, parts)) = choice else { return this.copy(value) };
-            let mut stays = entity
-                .terms(kind)
-                .filter(|term| term.language == language)
-                .map(|term| parts.terms.contains(&term.index));
+            if choice.is_none() {
+                return this.copy(value);
+            }
+            let mut stays = staying.get(language).into_iter().flatten().copied();
             let mut term = |this: &mut Self, json| Ok(stays.next() == Some(true) && this.copy(json)?);
             if kind == TermKind::Alias { this.list(b"[]", elements(value)?, term) } else { term(this, value) }
         })
@@ -236,12 +261,11 @@ impl Writer<'_> {
     }
 
     fn order(&mut self, json: &RawValue, read: Snaks<'_>, parts: &Parts) -> Written<bool> {
+        let staying: HashSet<PropertyId> =
+            read.filter(|snak| parts.snaks.contains(&snak.index())).map(|snak| snak.property()).collect();
         self.list(b"[]", elements(json)?, |this, name| {
             let property = parsed::<String>(Some(&name)).and_then(|name| name.parse().ok());
-            Ok(read
-                .clone()
-                .any(|snak| Some(snak.property()) == property && parts.snaks.contains(&snak.index()))
-                && this.copy(name)?)
+            Ok(property.is_some_and(|property| staying.contains(&property)) && this.copy(name)?)
         })
     }
 }

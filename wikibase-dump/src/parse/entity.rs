@@ -4,7 +4,39 @@ use super::cursor::{Cursor, Outcome, Problem, Token, malformed};
 use super::snak::{store, store_word};
 use super::statements::read_claims;
 use crate::entity::{Span, StoredSitelink, StoredTerm};
+use crate::limits::{MOST_PARTS, MOST_SNAKS, MOST_TERMS, too_many_parts, too_many_snaks, too_many_terms};
 use crate::{Entity, EntityId, Needs, TermKind};
+
+/// What the limits count. A lexeme shares them with its forms and senses.
+#[derive(Default)]
+struct Size {
+    snaks: usize,
+    terms: usize,
+}
+
+impl Size {
+    /// Counts an entity without its forms and senses.
+    fn add(&mut self, entity: &Entity) -> Outcome<()> {
+        self.snaks += entity.statements.len() + entity.snaks.len() + entity.references.len();
+        self.terms += term_count(entity);
+        if self.snaks > MOST_SNAKS {
+            return Err(malformed(too_many_snaks()));
+        }
+        if self.terms > MOST_TERMS {
+            return Err(malformed(too_many_terms()));
+        }
+        Ok(())
+    }
+}
+
+fn term_count(entity: &Entity) -> usize {
+    entity.terms.len() + entity.sitelinks.len() + entity.items.len()
+}
+
+#[inline(always)]
+fn check_room_for_term(entity: &Entity) -> Outcome<()> {
+    if term_count(entity) < MOST_TERMS { Ok(()) } else { Err(malformed(too_many_terms())) }
+}
 
 pub(super) fn read_entity<'a>(
     cursor: &mut impl Cursor<'a>,
@@ -19,6 +51,7 @@ fn read<'a>(cursor: &mut impl Cursor<'a>, entity: &mut Entity, needs: &Needs, is
     let mut scope = cursor.object("an entity")?;
     let mut id = None;
     let mut has_claims = false;
+    let mut size = Size::default();
     while let Some(key) = cursor.next_key(&mut scope)? {
         match key {
             b"id" if id.is_none() => id = Some(cursor.name("`id`")?),
@@ -53,13 +86,16 @@ fn read<'a>(cursor: &mut impl Cursor<'a>, entity: &mut Entity, needs: &Needs, is
             {
                 read_metadata(cursor, entity, key)?
             }
-            b"forms" | b"senses" if needs.parts && !is_part => read_parts(cursor, entity, needs)?,
+            b"forms" | b"senses" if needs.parts && !is_part => read_parts(cursor, entity, needs, &mut size)?,
             b"entities" | b"entity" | b"error" if id.is_none() && cursor.peek() != Token::String => {
                 return Err(Problem::Wrapper);
             }
             b"missing" | b"redirect" => return Err(Problem::Placeholder),
             _ => cursor.skip_unknown(key)?,
         }
+    }
+    if entity.part_count > 0 {
+        size.add(entity)?;
     }
     let id = id.ok_or_else(|| malformed("this object has no `id`, so it is no Wikibase entity"))?;
     entity.id = EntityId::parse(id)
@@ -146,6 +182,7 @@ fn read_term<'a>(
     }
     let text = text.ok_or_else(|| malformed("a term has no `value`"))?;
     if !borrowed {
+        check_room_for_term(entity)?;
         entity.terms.push(StoredTerm { kind, language, text });
     }
     Ok(())
@@ -177,6 +214,7 @@ fn read_items<'a>(cursor: &mut impl Cursor<'a>, entity: &mut Entity) -> Outcome<
     let start = entity.items.len();
     if let Some(mut list) = cursor.collection(Token::Array, "a list of ids")? {
         while cursor.next_element(&mut list)? {
+            check_room_for_term(entity)?;
             entity.items.push(read_item(cursor)?);
         }
     }
@@ -199,14 +237,26 @@ fn read_sitelinks<'a>(cursor: &mut impl Cursor<'a>, entity: &mut Entity, needs: 
                 _ => cursor.skip_unknown(key)?,
             }
         }
+        check_room_for_term(entity)?;
         entity.sitelinks.push(link);
     }
     Ok(())
 }
 
-fn read_parts<'a>(cursor: &mut impl Cursor<'a>, entity: &mut Entity, needs: &Needs) -> Outcome<()> {
+fn read_parts<'a>(
+    cursor: &mut impl Cursor<'a>,
+    entity: &mut Entity,
+    needs: &Needs,
+    size: &mut Size,
+) -> Outcome<()> {
     let Some(mut list) = cursor.collection(Token::Array, "a list of forms or senses")? else { return Ok(()) };
+    if entity.part_count == 0 {
+        drop_large_buffers(&mut entity.parts);
+    }
     while cursor.next_element(&mut list)? {
+        if entity.part_count == MOST_PARTS {
+            return Err(malformed(too_many_parts()));
+        }
         if entity.part_count == entity.parts.len() {
             entity.parts.push(Entity::default());
         }
@@ -216,7 +266,19 @@ fn read_parts<'a>(cursor: &mut impl Cursor<'a>, entity: &mut Entity, needs: &Nee
             }
             other => other,
         })?;
+        size.add(&entity.parts[entity.part_count])?;
         entity.part_count += 1;
     }
     Ok(())
+}
+
+/// Each place in the list would otherwise keep the buffers of the largest form or sense that it ever held.
+fn drop_large_buffers(parts: &mut Vec<Entity>) {
+    const MOST_KEPT: usize = 256;
+    parts.truncate(MOST_KEPT);
+    parts.retain(|part| {
+        let snaks = part.statements.capacity() + part.snaks.capacity() + part.references.capacity();
+        let terms = part.terms.capacity() + part.sitelinks.capacity() + part.items.capacity();
+        snaks + terms + part.groups.capacity() <= 1024 && part.strings.capacity() <= 64 << 10
+    });
 }

@@ -12,7 +12,7 @@ use self::cursor::{Outcome, Problem, malformed};
 use self::entity::read_entity;
 use self::tape::TapeCursor;
 use crate::encoding::LEGACY_ADVICE;
-use crate::limits::{DEEPEST_NESTING, MOST_VALUES, check_values, too_deep};
+use crate::limits::{DEEPEST_NESTING, LONGEST_RECORD, MOST_VALUES_ON_TAPE, check_values, too_deep};
 use crate::scan::{LineIndex, ScanCursor};
 use crate::{Entity, InstructionSet, Needs};
 
@@ -40,8 +40,15 @@ impl Parser {
 
     /// Reads `json`, which begins where the indexed line does.
     pub fn read(&mut self, json: &[u8], needs: &Needs) -> Outcome<()> {
-        if !self.strict && self.scan(json, needs) {
-            return Ok(());
+        if !self.strict {
+            match self.scan(json, needs) {
+                Ok(()) => return Ok(()),
+                // The full parser would only say that the record is too large for it.
+                Err(problem @ Problem::Malformed(_)) if check_values(json, MOST_VALUES_ON_TAPE).is_err() => {
+                    return Err(problem);
+                }
+                Err(_) => {}
+            }
         }
         self.parse_fully(json, needs)
     }
@@ -51,18 +58,20 @@ impl Parser {
         if self.strict { Ok(()) } else { self.read(json, needs) }
     }
 
-    fn scan(&mut self, json: &[u8], needs: &Needs) -> bool {
+    fn scan(&mut self, json: &[u8], needs: &Needs) -> Outcome<()> {
+        if !self.index.is_balanced() {
+            return Err(Problem::Unexpected);
+        }
         let mut cursor = ScanCursor::new(json, &self.index);
-        self.index.is_balanced()
-            && read_entity(&mut cursor, &mut self.entity, needs).is_ok()
-            && cursor.is_at_end()
+        read_entity(&mut cursor, &mut self.entity, needs)?;
+        if cursor.is_at_end() { Ok(()) } else { Err(Problem::Unexpected) }
     }
 
     fn parse_fully(&mut self, json: &[u8], needs: &Needs) -> Outcome<()> {
         if self.index.nesting() > DEEPEST_NESTING {
             return Err(malformed(too_deep()));
         }
-        check_values(json, MOST_VALUES).map_err(malformed)?;
+        check_values(json, MOST_VALUES_ON_TAPE).map_err(malformed)?;
         self.copy.clear();
         self.copy.extend_from_slice(json);
         let tape = simd_json::to_tape_with_buffers(&mut self.copy, &mut self.buffers)
@@ -74,7 +83,13 @@ impl Parser {
         } else {
             needs
         };
-        read_entity(&mut TapeCursor::new(&tape.0), &mut self.entity, needs)
+        let outcome = read_entity(&mut TapeCursor::new(&tape.0), &mut self.entity, needs);
+        // The buffers are several times as long as the record, and the job may need that memory for its output.
+        if json.len() > LONGEST_RECORD / 4 {
+            self.copy = Vec::new();
+            self.buffers = simd_json::Buffers::default();
+        }
+        outcome
     }
 }
 

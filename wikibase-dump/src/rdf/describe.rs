@@ -129,6 +129,8 @@ impl<'a> Description<'_, 'a> {
         };
         classes.iter().for_each(|class| self.class(class));
         self.no_values(entity.statements().filter(|statement| statement.is_best()).map(Statement::main));
+        // A term has up to three triples. Growing to that by doubling would take three times the memory.
+        self.triples.reserve(3 * entity.terms.len());
         for kind in TermKind::ALL {
             let predicates: &[&str] = match kind {
                 TermKind::Label => &["rdfs:label", "skos:prefLabel", "schema:name"],

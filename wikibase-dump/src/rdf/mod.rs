@@ -5,7 +5,7 @@ mod names;
 mod ntriples;
 
 pub use self::describe::{Node, Object, property_links};
-pub use self::ntriples::write_ntriples;
+pub use self::ntriples::{try_write_ntriples, write_ntriples};
 use crate::{PropertyId, WIKIDATA_ENTITIES};
 
 /// Wikibase's own classes and predicates.

@@ -1,26 +1,55 @@
 //! Writes an entity as N-Triples, in the flavour of the dumps.
 
 use std::fmt::Write;
+use std::hash::BuildHasher;
 
-use indexmap::IndexSet;
+use foldhash::HashMap;
 
 use super::{MATHML, Node, Object, Vocabulary, XSD_STRING, names};
-use crate::{Datatype, Entity, EntityKind, RdfTerm, Site, Snak, Statement, Value};
+use crate::limits::LONGEST_NTRIPLES;
+use crate::{Datatype, Entity, EntityKind, Malformed, RdfTerm, Site, Snak, Statement, Value};
 
 /// Appends the triples of an entity that was read whole, with those of its forms and senses, each once.
 /// `with_page` adds the node that has its revision and counters.
+///
+/// They can be many times as long as the entity's JSON; [`try_write_ntriples`] sets a limit.
 pub fn write_ntriples(entity: &Entity, vocabulary: &Vocabulary, with_page: bool, out: &mut Vec<u8>) {
-    let mut writer = Writer { vocabulary, lines: IndexSet::default() };
-    if with_page {
-        writer.page(entity);
+    Writer::new(vocabulary, usize::MAX, out).record(entity, with_page);
+}
+
+/// Like [`write_ntriples`], but fails and appends nothing if the triples are longer than 128 MiB.
+pub fn try_write_ntriples(
+    entity: &Entity,
+    vocabulary: &Vocabulary,
+    with_page: bool,
+    out: &mut Vec<u8>,
+) -> Result<(), Malformed> {
+    let start = out.len();
+    let mut writer = Writer::new(vocabulary, start + LONGEST_NTRIPLES, out);
+    writer.record(entity, with_page);
+    if writer.is_full {
+        out.truncate(start);
+        out.shrink_to_fit();
+        return Err(Malformed::new(format_args!(
+            "the triples of {} pass the limit of {} MiB",
+            entity.id(),
+            LONGEST_NTRIPLES >> 20
+        )));
     }
-    entity.with_parts().for_each(|entity| writer.entity(entity));
-    writer.lines.iter().for_each(|line| out.extend_from_slice(line.as_bytes()));
+    Ok(())
 }
 
 struct Writer<'a> {
     vocabulary: &'a Vocabulary,
-    lines: IndexSet<String, foldhash::fast::RandomState>,
+    out: &'a mut Vec<u8>,
+    /// The length of `out` before the first triple.
+    start: usize,
+    /// The length that `out` may reach.
+    limit: usize,
+    /// Whether a triple was left out for the limit.
+    is_full: bool,
+    /// Where each line begins in `out`, by its hash, so that no line is kept twice.
+    lines: HashMap<u64, usize>,
 }
 
 fn iri(text: &str) -> String {
@@ -28,7 +57,9 @@ fn iri(text: &str) -> String {
 }
 
 fn literal(text: &str, datatype: &str, language: Option<&str>) -> String {
-    let mut written = String::from('"');
+    // Room for the quotes and a language, so that a long text is not copied as it grows.
+    let mut written = String::with_capacity(text.len() + 32);
+    written.push('"');
     for character in text.chars() {
         match character {
             '"' | '\\' => written.extend(['\\', character]),
@@ -55,13 +86,58 @@ fn mathml(tex: &str) -> String {
     format!("<math xmlns=\"{MATHML}\" alttext=\"{}\"/>", quick_xml::escape::escape(tex))
 }
 
-impl Writer<'_> {
+impl<'a> Writer<'a> {
+    fn new(vocabulary: &'a Vocabulary, limit: usize, out: &'a mut Vec<u8>) -> Self {
+        Self { vocabulary, start: out.len(), out, limit, is_full: false, lines: HashMap::default() }
+    }
+
+    fn record(&mut self, record: &Entity, with_page: bool) {
+        if with_page {
+            self.page(record);
+        }
+        for entity in record.with_parts() {
+            self.entity(entity);
+        }
+    }
+
     fn name(&self, name: &str) -> String {
         iri(&self.vocabulary.expand(name))
     }
 
     fn add(&mut self, subject: &str, predicate: &str, object: &str) {
-        self.lines.insert(format!("{subject} {} {object} .\n", self.name(predicate)));
+        let predicate = self.name(predicate);
+        let line = [subject, " ", &predicate, " ", object, " .\n"];
+        let length: usize = line.iter().map(|piece| piece.len()).sum();
+        let start = self.out.len();
+        if self.is_full || start + length > self.limit {
+            self.is_full = true;
+            return;
+        }
+        // Doubling up to the limit would take three times the memory.
+        let written = start + length - self.start;
+        if written > LONGEST_NTRIPLES / 8 && written <= LONGEST_NTRIPLES {
+            self.out.reserve_exact(self.start + LONGEST_NTRIPLES - start);
+        }
+        for piece in line {
+            self.out.extend_from_slice(piece.as_bytes());
+        }
+        if !self.note_line(start) {
+            self.out.truncate(start);
+        }
+    }
+
+    /// Notes the last line, which begins at `start`. Returns whether it is new.
+    fn note_line(&mut self, start: usize) -> bool {
+        let line = &self.out[start..];
+        let mut hash = self.lines.hasher().hash_one(line);
+        while let Some(&earlier) = self.lines.get(&hash) {
+            if self.out[earlier..].starts_with(line) {
+                return false;
+            }
+            hash = hash.wrapping_add(1);
+        }
+        self.lines.insert(hash, start);
+        true
     }
 
     fn link(&mut self, subject: &str, predicate: &str, name: &str) {
@@ -132,6 +208,9 @@ impl Writer<'_> {
     }
 
     fn snak(&mut self, subject: &str, prefix: &str, snak: Snak<'_>, owner: &str) {
+        if self.is_full {
+            return;
+        }
         self.simple_value(subject, prefix, snak, owner);
         if let Some(name) = names::value(&snak.value()) {
             let node = self.name(&format!("wdv:{name}"));
@@ -188,5 +267,20 @@ impl Writer<'_> {
         self.link(&restriction, "rdf:type", "owl:Restriction");
         self.link(&restriction, "owl:onProperty", &format!("wdt:{id}"));
         self.link(&restriction, "owl:someValuesFrom", "owl:Thing");
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_writer_stops_at_its_limit() {
+        let vocabulary = Vocabulary::default();
+        let mut out = Vec::new();
+        let mut writer = Writer::new(&vocabulary, 400, &mut out);
+        writer.record(&Entity::empty(crate::PropertyId(1).into()), true);
+        assert!(writer.is_full);
+        assert!(out.len() <= 400);
     }
 }
