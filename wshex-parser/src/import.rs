@@ -5,7 +5,8 @@ use std::collections::VecDeque;
 use foldhash::HashSet;
 
 use crate::ast::{Iri, ItemKind, Schema};
-use crate::{Diagnostic, FileId, Sources, parse};
+use crate::parse::{Size, parse_counting};
+use crate::{Diagnostic, FileId, Sources};
 
 const MOST_IMPORTS: usize = 1000;
 /// For a schema together with its imports.
@@ -42,10 +43,14 @@ pub fn parse_with_imports(
     let mut bytes = root.text.len();
     let mut queue = VecDeque::from([root]);
     let mut root_file: Option<FileId> = None;
+    let mut size = Size::default();
     while let Some(document) = queue.pop_front() {
         let file = sources.add(&document.name, &document.text);
-        let (mut schema, faults) = parse(sources, file, document.base.as_deref());
+        let (mut schema, faults) = parse_counting(sources, file, document.base.as_deref(), &mut size);
         diagnostics.extend(faults);
+        if size.is_past_limit {
+            return (Schema::default(), diagnostics);
+        }
         for item in &schema.items {
             let ItemKind::Import(target) = &item.kind else { continue };
             let found = if seen.len() > MOST_IMPORTS {

@@ -18,8 +18,8 @@ use crate::{Diagnostic, FileId, Span};
 pub(crate) enum Token<'a> {
     /// `<…>`, unescaped.
     Iri(String),
-    /// A prefix, and the unescaped rest.
-    Prefixed(&'a str, String),
+    /// A prefix, and the rest with its backslashes.
+    Prefixed(&'a str, &'a str),
     BlankLabel,
     /// A keyword, or a language code in a term list.
     Word(&'a str),
@@ -38,12 +38,12 @@ pub(crate) enum Token<'a> {
     End,
 }
 
+/// A token and its bytes in the text. It is kept small, as there may be millions.
 #[derive(Clone, Debug)]
 pub(crate) struct Lexeme<'a> {
     pub token: Token<'a>,
-    pub text: &'a str,
-    pub span: Span,
-    pub begins_line: bool,
+    pub start: u32,
+    pub end: u32,
 }
 
 /// After so many errors a text is hardly a schema, and the rest of it is left unread.
@@ -77,7 +77,7 @@ fn fail<'a, T>(at: &'a str, message: &'static str, help: &'static str) -> Lexed<
     Err(nom::Err::Failure(Fault { at, advice: Some((message, help)) }))
 }
 
-/// All of Wikidata's property constraints, written out, have about half as many.
+/// All of Wikidata's property constraints, written out, have about a fifth as many.
 const MOST_TOKENS: usize = 8_000_000;
 
 pub(crate) fn tokenize<'a>(
@@ -85,30 +85,54 @@ pub(crate) fn tokenize<'a>(
     file: FileId,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> (Vec<Lexeme<'a>>, Layout) {
-    // A long text is first only counted, so that refusing it takes no memory.
-    if text.len() > MOST_TOKENS && lex(text, file, &mut Vec::new(), false).is_none() {
-        let span = Span { file, start: 0, end: 0 };
-        let message =
-            format!("this is more than the limit of {} million words and marks", MOST_TOKENS / 1_000_000);
-        diagnostics.push(Diagnostic::error(span, message));
-        return lex("", file, diagnostics, true).unwrap_or_default();
+    const LONG_TEXT: usize = 1 << 20;
+    let mut output = Output::default();
+    let mut text = text;
+    // A long text is first only counted, so that refusing it takes no memory, and keeping it no more than it must.
+    if text.len() > LONG_TEXT {
+        match count(text, file) {
+            Ok(count) => output.lexemes.reserve_exact(count),
+            Err(message) => {
+                diagnostics.push(Diagnostic::error(Span { file, start: 0, end: 0 }, message));
+                text = "";
+            }
+        }
     }
-    lex(text, file, diagnostics, true).unwrap_or_default()
+    lex(text, file, diagnostics, &mut output, true);
+    (output.lexemes, output.layout)
 }
 
-/// `None` if there are too many tokens.
+/// The number of tokens, or which limit the text passes.
+fn count(text: &str, file: FileId) -> Result<usize, String> {
+    if u32::try_from(text.len()).is_err() {
+        return Err("this is longer than the limit of 4 GiB".to_owned());
+    }
+    lex(text, file, &mut Vec::new(), &mut Output::default(), false).ok_or_else(|| {
+        format!("this is more than the limit of {} million words and marks", MOST_TOKENS / 1_000_000)
+    })
+}
+
+#[derive(Default)]
+struct Output<'a> {
+    lexemes: Vec<Lexeme<'a>>,
+    layout: Layout,
+}
+
+/// Returns the number of tokens, or `None` if there are too many with the comments.
 fn lex<'a>(
     text: &'a str,
     file: FileId,
     diagnostics: &mut Vec<Diagnostic>,
+    output: &mut Output<'a>,
     keeps_all: bool,
-) -> Option<(Vec<Lexeme<'a>>, Layout)> {
-    let (mut lexemes, mut layout) = (Vec::<Lexeme<'a>>::new(), Layout::default());
+) -> Option<usize> {
+    let Output { lexemes, layout } = output;
+    let mut tokens = 0;
     let mut rest = text;
     for count in 0..=MOST_TOKENS {
         if !keeps_all && count % 1024 == 0 {
             lexemes.drain(..lexemes.len().saturating_sub(2));
-            layout = Layout::default();
+            *layout = Layout::default();
         }
         let after_space = rest.trim_start_matches([' ', '\t', '\r', '\n']);
         let newlines = rest[..rest.len() - after_space.len()].matches('\n').count();
@@ -140,16 +164,12 @@ fn lex<'a>(
                 (after, Token::Invalid)
             }
         };
-        let span = Span { file, start, end: text.len() - after.len() };
+        let end = text.len() - after.len();
         let is_end = token == Token::End;
-        lexemes.push(Lexeme {
-            token,
-            text: &text[start..span.end],
-            span,
-            begins_line: start == 0 || text[..start].ends_with('\n'),
-        });
+        lexemes.push(Lexeme { token, start: start as u32, end: end as u32 });
+        tokens += 1;
         if is_end {
-            return Some((lexemes, layout));
+            return Some(tokens);
         }
         rest = after;
     }
@@ -210,8 +230,7 @@ fn token(input: &str) -> Lexed<'_, Token<'_>> {
             Token::BlankLabel,
             (tag("_:"), satisfy(|c| is_name_start(c) || c == '_' || c.is_ascii_digit()), dotted(name_char)),
         ),
-        (prefix, opt(local_name))
-            .map(|(prefix, local)| Token::Prefixed(prefix, local.unwrap_or_default().replace('\\', ""))),
+        (prefix, opt(local_name)).map(|(prefix, local)| Token::Prefixed(prefix, local.unwrap_or_default())),
         code_word.map(Token::Word),
         preceded((char('@'), not(prefix)), code_word).map(Token::Language),
         value(Token::Number, number),

@@ -17,8 +17,8 @@ use crate::Options;
 use crate::export::Sort;
 use crate::traits::{Definitions, constraints};
 
-/// Dissolving shapes multiplies a schema, and what comes out must parse again.
-const MOST_EXPRESSIONS: usize = 500_000;
+/// Dissolving shapes multiplies a schema, and what comes out must parse again. Each value of a set counts.
+const MOST_EXPRESSIONS: usize = 100_000;
 const DEEPEST_NESTING: usize = 45;
 
 struct Converter<'a> {
@@ -195,7 +195,7 @@ impl<'a> Converter<'a> {
         if self.depth == DEEPEST_NESTING || self.expressions > MOST_EXPRESSIONS {
             if !self.diagnostics.iter().any(Diagnostic::is_error) {
                 let message = format!(
-                    "written out, the schema passes the limit of {MOST_EXPRESSIONS} expressions or {DEEPEST_NESTING} levels"
+                    "written out, the schema passes the limit of {MOST_EXPRESSIONS} expressions and values or {DEEPEST_NESTING} levels"
                 );
                 self.diagnostics.push(
                     Diagnostic::error(span, message)

@@ -201,6 +201,10 @@ impl Converter<'_> {
 
     /// ShEx compares numbers and dates as they are spelled.
     fn value_set(&mut self, set: &ValueSet, facets: &[Facet], sort: Sort) -> ShapeExpr {
+        self.expressions += set.members.len();
+        if self.deeper(set.span, |_| ()).is_none() {
+            return ShapeExpr { kind: ShapeKind::Any, span: set.span };
+        }
         let numbers = if let Sort::Number(datatype) = sort { datatype } else { XSD_DECIMAL };
         let (mut members, mut spellings, mut dropped) = (Vec::new(), Vec::new(), None);
         for member in &set.members {

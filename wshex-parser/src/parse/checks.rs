@@ -28,7 +28,7 @@ impl Parser<'_> {
             Check::Range(self.range()?)
         } else if self.eat_word("Units") {
             Check::Units(self.list(|parser| {
-                if parser.lexeme().text == "1" {
+                if parser.text() == "1" {
                     Ok(None).inspect(|_| parser.advance())
                 } else {
                     parser.iri("a unit, or `1` for none").map(Some)
@@ -91,12 +91,12 @@ impl Parser<'_> {
         } else if self.eat_word("Now") {
             Ok(Limit::Now)
         } else if *self.peek() == Token::Number {
-            let amount = self.lexeme().text.to_owned();
+            let amount = self.text().to_owned();
             self.advance();
             Ok(Limit::Amount(amount, if self.is_iri_at(0) { Some(self.iri("a unit")?) } else { None }))
         } else {
             let timestamp = self.string("a number, a timestamp in quotes, `Now`, or `.` for no limit")?;
-            Ok(Limit::Time(timestamp, self.lexeme().text.parse().inspect(|_| self.advance()).unwrap_or(0)))
+            Ok(Limit::Time(timestamp, self.text().parse().inspect(|_| self.advance()).unwrap_or(0)))
         }
     }
 }

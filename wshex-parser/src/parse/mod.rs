@@ -2,12 +2,15 @@
 
 mod checks;
 mod shapes;
+mod size;
 mod statements;
 mod tokens;
 mod values;
 
 use foldhash::{HashMap, HashSet};
 
+use self::size::Counted;
+pub(crate) use self::size::Size;
 use crate::ast::{Declaration, Iri, Item, ItemKind, Schema, ShapeExpr, ShapeKind};
 use crate::lexer::{Lexeme, Token, tokenize};
 use crate::vocabulary::PREDECLARED;
@@ -17,11 +20,25 @@ use crate::{Diagnostic, FileId, Sources};
 ///
 /// Relative IRIs are resolved against `base`; without one they stay as they are.
 pub fn parse(sources: &Sources, file: FileId, base: Option<&str>) -> (Schema, Vec<Diagnostic>) {
+    parse_counting(sources, file, base, &mut Size::default())
+}
+
+/// `size` has what the texts before it in the same schema hold.
+pub(crate) fn parse_counting(
+    sources: &Sources,
+    file: FileId,
+    base: Option<&str>,
+    size: &mut Size,
+) -> (Schema, Vec<Diagnostic>) {
     let mut diagnostics = Vec::new();
-    let (lexemes, layout) = tokenize(sources.text(file), file, &mut diagnostics);
+    let source = sources.text(file);
+    let (lexemes, layout) = tokenize(source, file, &mut diagnostics);
     let prefixes = PREDECLARED.iter().map(|&(name, iri)| (name, iri.to_owned())).collect();
     let base = base.map(str::to_owned);
     let mut parser = Parser {
+        source,
+        file,
+        size,
         lexemes,
         at: 0,
         diagnostics,
@@ -31,12 +48,19 @@ pub fn parse(sources: &Sources, file: FileId, base: Option<&str>) -> (Schema, Ve
         depth: 0,
         gave_up: false,
     };
-    let items = parser.items();
+    let mut items = parser.items();
+    // Later stages would only spend memory on it, and miss the labels in the unread rest.
+    if parser.size.is_past_limit {
+        items = Vec::new();
+    }
     parser.diagnostics.sort_by_key(|diagnostic| diagnostic.span.start);
     (Schema { items, layout }, parser.diagnostics)
 }
 
 struct Parser<'a> {
+    source: &'a str,
+    file: FileId,
+    size: &'a mut Size,
     /// The last is `Token::End`.
     lexemes: Vec<Lexeme<'a>>,
     at: usize,
@@ -73,9 +97,10 @@ impl<'a> Parser<'a> {
     }
 
     fn item(&mut self, past_actions: bool) -> Parsed<ItemKind> {
+        self.count(Counted::Declarations, 1)?;
         if self.eat_word("PREFIX") {
             let name = match self.peek() {
-                Token::Prefixed(name, local) if local.is_empty() => *name,
+                Token::Prefixed(name, "") => *name,
                 _ => return self.expected("a prefix with its colon, such as `wd:`"),
             };
             self.advance();
@@ -131,7 +156,7 @@ impl<'a> Parser<'a> {
     }
 
     fn begins_item(&self) -> bool {
-        self.lexeme().begins_line
+        self.begins_line()
             && (self.is_label()
                 || ["PREFIX", "BASE", "IMPORT", "start", "ABSTRACT"].iter().any(|word| self.is_word(word)))
     }
@@ -140,9 +165,7 @@ impl<'a> Parser<'a> {
     fn begins_shape_declaration(&self) -> bool {
         let opens_shape = matches!(self.ahead(1), Token::Mark("{"))
             || ["EXTRA", "CLOSED", "EXTENDS"].iter().any(|word| self.is_word_at(1, word));
-        self.lexeme().begins_line
-            && matches!(self.peek(), Token::Iri(iri) if !iri.contains(':'))
-            && opens_shape
+        self.begins_line() && matches!(self.peek(), Token::Iri(iri) if !iri.contains(':')) && opens_shape
     }
 
     fn bracketed_iri(&mut self) -> Parsed<Iri> {

@@ -1,5 +1,6 @@
 //! Shape expressions: logic, references, braces, terms and sitelinks.
 
+use super::size::Counted;
 use super::statements::Context;
 use super::{Parsed, Parser};
 use crate::ast::{
@@ -33,10 +34,12 @@ impl Parser<'_> {
         while self.eat_word(word) {
             parts.push(part(self)?);
         }
+        parts.shrink_to_fit();
         Ok(ShapeExpr { kind: join(parts), span: self.since(start) })
     }
 
     fn negation(&mut self, inline: bool) -> Parsed<ShapeExpr> {
+        self.count(Counted::Expressions, 1)?;
         let start = self.span();
         if !self.eat_word("NOT") {
             return self.atom(inline);
@@ -172,6 +175,7 @@ impl Parser<'_> {
         self.expect("(")?;
         let mut tests = Vec::new();
         loop {
+            self.count(Counted::Constraints, 1)?;
             let start = self.span();
             let Token::Word(language) = *self.peek() else {
                 return self.expected("a language code, as in `(en -> .)`");
@@ -203,6 +207,7 @@ impl Parser<'_> {
         while self.is("%") {
             notes.actions.push(self.action()?);
         }
+        notes.annotations.shrink_to_fit();
         Ok(notes)
     }
 

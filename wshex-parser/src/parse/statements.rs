@@ -1,5 +1,6 @@
 //! Triple expressions: groups, constraints, their blocks and their cardinalities.
 
+use super::size::Counted;
 use super::tokens::nesting;
 use super::{Parsed, Parser, Reported};
 use crate::ast::{Block, Body, Cardinality, Constraint, References, TripleExpr, TripleKind, View};
@@ -24,7 +25,7 @@ impl Parser<'_> {
         let expression =
             if self.is(closer) { None } else { Some(self.nested(|parser| parser.alternatives(context))?) };
         if !self.eat(closer) {
-            let message = format!("this `{}` is never closed", self.lexemes[opener].text);
+            let message = format!("this `{}` is never closed", self.text_at(opener));
             let error = Diagnostic::error(start, message)
                 .related(self.previous_span(), format!("`{closer}` should follow this"));
             self.report(error.help(format!("add `{closer}`")));
@@ -67,6 +68,7 @@ impl Parser<'_> {
             last => {
                 let span = last.as_ref().map_or(start, |last| start.to(last.span));
                 parts.extend(last);
+                parts.shrink_to_fit();
                 TripleExpr::new(join(parts), span)
             }
         }
@@ -94,10 +96,8 @@ impl Parser<'_> {
             return Ok(());
         }
         let error = if self.is(",") || self.is(".") {
-            let error = Diagnostic::error(
-                self.span(),
-                format!("`{}` does not separate constraints", self.lexeme().text),
-            );
+            let error =
+                Diagnostic::error(self.span(), format!("`{}` does not separate constraints", self.text()));
             self.advance();
             error.help(format!("write `{mark}`"))
         } else if self.is_predicate_at(0) || ["^", "(", "&", "$"].iter().any(|mark| self.is(mark)) {
@@ -133,6 +133,7 @@ impl Parser<'_> {
 
     fn unary(&mut self, context: Context) -> Parsed<TripleExpr> {
         const LABEL: &str = "the label of a group of constraints";
+        self.count(Counted::Constraints, 1)?;
         let start = self.span();
         if self.eat("&") {
             return Ok(TripleExpr::new(TripleKind::Include(self.label(LABEL)?), self.since(start)));

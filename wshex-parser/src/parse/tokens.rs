@@ -1,9 +1,10 @@
 //! Looking at tokens, taking them, reading names, and saying what was expected instead.
 
+use super::size::Counted;
 use super::{Parsed, Parser, Reported};
 use crate::ast::{Iri, Name, Predicate, Spelling, View};
 use crate::keywords::{self, ATTRIBUTES, TERMS, Table, VIEWS};
-use crate::lexer::{Lexeme, MOST_ERRORS, Token};
+use crate::lexer::{MOST_ERRORS, Token};
 use crate::vocabulary::{RDF_TYPE, WELL_KNOWN};
 use crate::{Diagnostic, Span, nearest};
 
@@ -20,8 +21,24 @@ pub(super) fn nesting(token: &Token<'_>) -> i64 {
 }
 
 impl<'a> Parser<'a> {
-    pub(super) fn lexeme(&self) -> &Lexeme<'a> {
-        &self.lexemes[self.at]
+    /// The next token as it is written.
+    pub(super) fn text(&self) -> &'a str {
+        self.text_at(self.at)
+    }
+
+    pub(super) fn text_at(&self, index: usize) -> &'a str {
+        let span = self.span_at(index);
+        &self.source[span.start..span.end]
+    }
+
+    fn span_at(&self, index: usize) -> Span {
+        let lexeme = &self.lexemes[index];
+        Span { file: self.file, start: lexeme.start as usize, end: lexeme.end as usize }
+    }
+
+    pub(super) fn begins_line(&self) -> bool {
+        let before = &self.source[..self.span().start];
+        before.is_empty() || before.ends_with('\n')
     }
 
     pub(super) fn ahead(&self, distance: usize) -> &Token<'a> {
@@ -33,11 +50,11 @@ impl<'a> Parser<'a> {
     }
 
     pub(super) fn span(&self) -> Span {
-        self.lexeme().span
+        self.span_at(self.at)
     }
 
     pub(super) fn previous_span(&self) -> Span {
-        self.lexemes[self.at.saturating_sub(1)].span
+        self.span_at(self.at.saturating_sub(1))
     }
 
     /// From `start` to the last token taken.
@@ -113,7 +130,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn give_up(&mut self) {
+    pub(super) fn give_up(&mut self) {
         (self.at, self.gave_up) = (self.lexemes.len() - 1, true);
     }
 
@@ -123,10 +140,10 @@ impl<'a> Parser<'a> {
     }
 
     pub(super) fn expected<T>(&mut self, wanted: &str) -> Parsed<T> {
-        let Lexeme { token, text, span, .. } = self.lexeme();
-        let excerpt: String = text.chars().take(40).take_while(|c| !c.is_control()).collect();
-        let error = Diagnostic::error(*span, format!("expected {wanted}, but found `{excerpt}`"));
-        let error = match token {
+        let span = self.span();
+        let excerpt: String = self.text().chars().take(40).take_while(|c| !c.is_control()).collect();
+        let error = Diagnostic::error(span, format!("expected {wanted}, but found `{excerpt}`"));
+        let error = match self.peek() {
             Token::Invalid => return Err(Reported),
             Token::End => Diagnostic::error(
                 self.previous_span(),
@@ -135,11 +152,11 @@ impl<'a> Parser<'a> {
             Token::Word(word) => match nearest(word, keywords::all()) {
                 Some(keyword) if keyword.eq_ignore_ascii_case(word) => error,
                 _ if matches!(*word, "P" | "Q" | "L") && *self.ahead(1) == Token::Number => {
-                    let span = span.to(self.lexemes[self.at + 1].span);
-                    let id = format!("{word}{}", self.lexemes[self.at + 1].text);
+                    let span = span.to(self.span_at(self.at + 1));
+                    let id = format!("{word}{}", self.text_at(self.at + 1));
                     Diagnostic::error(span, format!("`{id}` lacks its prefix")).help(format!("write `:{id}`"))
                 }
-                Some(keyword) => Diagnostic::error(*span, format!("`{word}` is no keyword"))
+                Some(keyword) => Diagnostic::error(span, format!("`{word}` is no keyword"))
                     .help(format!("did you mean `{keyword}`?")),
                 None => error,
             },
@@ -196,15 +213,15 @@ impl<'a> Parser<'a> {
                 }
                 None => reference,
             },
-            Token::Prefixed(prefix, local) => format!("{}{local}", self.namespace(prefix)),
+            Token::Prefixed(prefix, local) => [self.namespace(prefix), local.replace('\\', "")].concat(),
             _ => return self.expected(wanted),
         };
-        Ok(self.take_name(full))
+        self.take_name(full)
     }
 
     pub(super) fn label(&mut self, wanted: &str) -> Parsed<Iri> {
         if *self.peek() == Token::BlankLabel {
-            Ok(self.take_name(self.lexeme().text.to_owned()))
+            self.take_name(self.text().to_owned())
         } else {
             self.iri(wanted)
         }
@@ -212,16 +229,18 @@ impl<'a> Parser<'a> {
 
     pub(super) fn predicate_iri(&mut self) -> Parsed<Iri> {
         if *self.peek() == Token::Word("a") {
-            Ok(self.take_name(RDF_TYPE.to_owned()))
+            self.take_name(RDF_TYPE.to_owned())
         } else {
             self.iri("a property, such as `:P31`")
         }
     }
 
-    fn take_name(&mut self, full: String) -> Iri {
-        let iri = Iri { full, spelling: Spelling(Some(self.lexeme().text.to_owned())), span: self.span() };
+    fn take_name(&mut self, full: String) -> Parsed<Iri> {
+        self.count(Counted::Names, 1)?;
+        self.count(Counted::BytesOfNames, full.len())?;
+        let iri = Iri { full, spelling: Spelling(Some(self.text().to_owned())), span: self.span() };
         self.advance();
-        iri
+        Ok(iri)
     }
 
     fn namespace(&mut self, prefix: &'a str) -> String {

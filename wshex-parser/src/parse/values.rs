@@ -2,6 +2,7 @@
 
 use std::mem::discriminant;
 
+use super::size::Counted;
 use super::{Parsed, Parser};
 use crate::Diagnostic;
 use crate::ast::{
@@ -51,6 +52,7 @@ impl Parser<'_> {
         if node.kind.is_none() && node.facets.is_empty() {
             return self.expected("a value: `.`, a datatype, `[ … ]`, `@<Shape>` or `{ … }`");
         }
+        node.facets.shrink_to_fit();
         Ok(ShapeExpr { kind: ShapeKind::Node(node), span: self.since(start) })
     }
 
@@ -79,7 +81,7 @@ impl Parser<'_> {
             self.advance();
             FacetKind::Pattern { source: source.to_owned(), flags: flags.to_owned() }
         } else if let Some(measure) = self.eat_keyword(MEASURES) {
-            let Ok(count) = self.lexeme().text.parse() else { return self.expected("a whole number") };
+            let Ok(count) = self.text().parse() else { return self.expected("a whole number") };
             self.advance();
             FacetKind::Count(measure, count)
         } else if let Some(comparison) = self.eat_keyword(COMPARISONS) {
@@ -116,6 +118,7 @@ impl Parser<'_> {
             }
             members.push(self.member()?);
         }
+        members.shrink_to_fit();
         Ok(ValueSet { members, span: self.since(start) })
     }
 
@@ -127,6 +130,7 @@ impl Parser<'_> {
             }
             Member { term: SetTerm::Any, stem: false, exclusions: Vec::new(), span: start }
         } else if self.eat("@") {
+            self.count(Counted::Values, 1)?;
             self.expect("~")?;
             Member { term: SetTerm::Language(String::new()), stem: true, exclusions: Vec::new(), span: start }
         } else {
@@ -146,12 +150,14 @@ impl Parser<'_> {
             }
             member.exclusions.push(exclusion);
         }
+        member.exclusions.shrink_to_fit();
         Ok(Member { span: self.since(start), ..member })
     }
 
     fn value_or_stem(&mut self) -> Parsed<Member> {
         let start = self.span();
         let term = if let Token::Language(language) = *self.peek() {
+            self.count(Counted::Values, 1)?;
             self.advance();
             SetTerm::Language(language.to_owned())
         } else {
@@ -162,6 +168,7 @@ impl Parser<'_> {
 
     pub(super) fn iri_or_literal(&mut self) -> Parsed<SetTerm> {
         const WANTED: &str = "a value, such as `:Q5`, `\"text\"` or `3`";
+        self.count(Counted::Values, 1)?;
         if self.is_iri_at(0) {
             self.iri(WANTED).map(SetTerm::Iri)
         } else {
@@ -170,7 +177,7 @@ impl Parser<'_> {
     }
 
     fn literal(&mut self, wanted: &str) -> Parsed<Literal> {
-        let written = self.lexeme().text.to_owned();
+        let written = self.text().to_owned();
         let (text, mut kind) = match self.peek() {
             Token::String(text) => (text.clone(), LiteralKind::String),
             Token::Number => (written.clone(), LiteralKind::Number),

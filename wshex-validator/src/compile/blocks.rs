@@ -16,6 +16,8 @@ use crate::truth::Interval;
 
 /// Inclusions and ancestors multiply a schema, so what they make is limited again.
 const MOST_CONSTRAINTS: usize = 2_000_000;
+/// With the words for its faults, a constraint takes several times the memory.
+const MOST_WORDED_CONSTRAINTS: usize = 260_000;
 const DEEPEST_NESTING: usize = 300;
 
 /// The contribution of one pair of brackets to a block.
@@ -105,9 +107,14 @@ impl<'a> Compiler<'a> {
         compile: impl FnOnce(&mut Self) -> Option<T>,
     ) -> Option<T> {
         self.leaves += 1;
-        if self.depth == DEEPEST_NESTING || self.leaves > MOST_CONSTRAINTS {
+        if !self.is_terse && !self.is_trusted {
+            self.worded_leaves += 1;
+        }
+        let has_too_many_words = self.worded_leaves > MOST_WORDED_CONSTRAINTS;
+        if self.depth == DEEPEST_NESTING || self.leaves > MOST_CONSTRAINTS || has_too_many_words {
+            let most = if has_too_many_words { MOST_WORDED_CONSTRAINTS } else { MOST_CONSTRAINTS };
             let message = format!(
-                "written out, the schema passes the limit of {MOST_CONSTRAINTS} constraints or {DEEPEST_NESTING} levels"
+                "written out, the schema passes the limit of {most} constraints or {DEEPEST_NESTING} levels"
             );
             if !self.diagnostics.iter().any(|earlier| earlier.message == message) {
                 self.diagnostics.push(Diagnostic::error(span, message).help("include or extend less"));
@@ -254,11 +261,14 @@ impl<'a> Compiler<'a> {
             compared: Vec::new(),
             site: 0,
         };
-        let (mut ranges, steps_before) = (Vec::new(), self.context.on_subject.len());
+        let (mut ranges, steps_before) = (HashMap::default(), self.context.on_subject.len());
         let children = members
             .iter()
             .map(|member| self.add_to_part(member, (&mut part, &mut ranges), setting))
             .collect::<Option<Vec<_>>>()?;
+        // Most parts have one of each, and a list that grows makes room for four.
+        part.leaves.shrink_to_fit();
+        part.keys.shrink_to_fit();
         part.is_derived = part.keys.iter().any(|key| key.derived.is_some());
         if setting.holder == Holder::Entity {
             part.on_subject = self.context.on_subject.split_off(steps_before);
@@ -305,7 +315,7 @@ impl<'a> Compiler<'a> {
     fn add_to_part(
         &mut self,
         tree: &Tree<'a>,
-        (part, ranges): (&mut Part, &mut Vec<Range<'a>>),
+        (part, ranges): (&mut Part, &mut HashMap<Range<'a>, usize>),
         setting: Setting<'_, 'a>,
     ) -> Option<usize> {
         let operator = match *tree {
@@ -319,10 +329,10 @@ impl<'a> Compiler<'a> {
             Tree::Constraint { range, constraint, written, viewers } => {
                 let index = part.leaves.len() as u32;
                 let leaf = Leaf { viewers, ..self.leaf(range, constraint, written, setting)? };
-                match ranges.iter().position(|known| *known == range) {
-                    Some(key) => part.keys[key].leaves.push(index),
+                match ranges.get(&range) {
+                    Some(&key) => part.keys[key].leaves.push(index),
                     None => {
-                        ranges.push(range);
+                        ranges.insert(range, part.keys.len());
                         part.keys.push(Key {
                             property: range.property,
                             truthy: range.view == View::Truthy,

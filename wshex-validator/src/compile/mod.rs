@@ -62,6 +62,8 @@ struct Compiler<'a> {
     own: Vec<ExprId>,
     depth: usize,
     leaves: usize,
+    /// Those of them that get words for their faults.
+    worded_leaves: usize,
     has_refused_predicate: bool,
     context: Context,
     /// Whether to leave out the words for faults, which the shape at hand has no use for.
@@ -116,6 +118,7 @@ pub(crate) fn compile(schema: &Schema, sources: &Sources, manner: Manner<'_>) ->
         own: Vec::new(),
         depth: 0,
         leaves: 0,
+        worded_leaves: 0,
         has_refused_predicate: false,
         context: Context::default(),
         is_terse: false,
