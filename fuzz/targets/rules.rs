@@ -16,12 +16,14 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     faults.iter().take(3).for_each(|fault| _ = fault.render(&sources, false));
     let mut goal = Goal::default();
     (goal.denies, goal.memory) = (true, 1 << 20);
-    // A rule that has been warned of may take any time.
-    let closure = rules
-        .filter(|_| faults.is_empty())
-        .and_then(|rules| Builder::new(rules.into(), goal).ok()?.of(&wshex_fuzz::SAMPLE).ok());
+    goal.steps = 10_000;
+    let closure = rules.and_then(|rules| Builder::new(rules.into(), goal).ok()?.of(&wshex_fuzz::SAMPLE).ok());
     if let Some(closure) = closure {
         let mut reasoner = closure.reasoner();
-        wshex_fuzz::SAMPLE.iter().for_each(|entity| _ = reasoner.run(entity));
+        for entity in wshex_fuzz::SAMPLE.iter() {
+            if reasoner.run(entity).is_ok() {
+                _ = reasoner.try_matches();
+            }
+        }
     }
 });

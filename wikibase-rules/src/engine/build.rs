@@ -8,6 +8,7 @@ use wikibase_dump::wire::{Put, Take};
 use wikibase_dump::{Datatype, Detail, Entity, EntityId, EntityKind, IdSet, Needs, PropertyId};
 use wshex_parser::nearest;
 
+use super::budget::Budget;
 use super::ground::{self, Instance, property_of};
 use super::join::Join;
 use super::order::Orders;
@@ -112,9 +113,12 @@ impl Builder {
                 if let crate::rule::Operand::Constant(term) = operand { term.property() } else { None }
             })
             .collect();
-        let (orders, (plan, store, present, datatypes, needs)) =
-            (rules.rules.iter().map(Orders::new).collect(), Default::default());
-        let closure = Closure { rules, goal, orders, plan, store, tables, present, datatypes, needs };
+        let orders: Vec<_> = rules.rules.iter().map(Orders::new).collect();
+        let budgets =
+            rules.rules.iter().zip(&orders).map(|(rule, own)| Budget::new(rule, &own.guards)).collect();
+        let (stored, plan, store, present, datatypes, needs) = Default::default();
+        let closure =
+            Closure { rules, goal, orders, budgets, stored, plan, store, tables, present, datatypes, needs };
         let (loaded, passes, loading, arrivals, seen, repeats, properties, settled, bytes) =
             Default::default();
         let mut builder = Self {
@@ -263,6 +267,7 @@ impl Builder {
         for (at, fact) in std::mem::take(&mut self.arrivals).into_iter().enumerate() {
             if repeats.get(&fact.subject).is_none_or(|&start| at >= start) {
                 relations.entry(fact.property).or_default().push(fact);
+                self.closure.stored += 1;
             }
         }
         if !self.loading.is_empty() {
@@ -325,6 +330,7 @@ impl Builder {
         let (closure, mut fresh) = (&self.closure, HashSet::default());
         let room = closure.goal.memory.saturating_sub(self.bytes) / Store::BYTES_OF_DERIVED;
         let mut join = Join::new(closure, &mut tables, None);
+        let mut outcome = Ok(());
         for &(instance, trigger) in reactions {
             let mut found = |join: &mut Join<'_, '_>| {
                 let is_new = |fact: Fact| {
@@ -340,8 +346,13 @@ impl Builder {
                 Some((trigger, fact)) => join.with(&trigger.atom, fact, &trigger.steps, &mut found),
                 None => join.run(&orders.untriggered, &mut found),
             };
+            outcome = join.finish(instance);
+            if outcome.is_err() {
+                break;
+            }
         }
         self.closure.tables = tables;
+        outcome?;
         for fact in conclusions {
             self.closure.store.relations.entry(fact.property).or_default().push(fact);
             self.closure.store.derived.entry(fact.subject).or_default().push(fact);

@@ -25,7 +25,19 @@ pub struct Match {
 
 impl Reasoner<'_> {
     /// The matches in the last entity, and how many statements were tested.
+    ///
+    /// A denial whose patterns share no variable may take any time; [`try_matches`](Self::try_matches) sets a limit.
     pub fn matches(&mut self) -> (Vec<Match>, u64) {
+        // Without a limit there is no failure.
+        self.find_matches(false).unwrap_or_default()
+    }
+
+    /// Like [`matches`](Self::matches), but fails if a denial takes more than [`Goal::steps`](crate::Goal::steps).
+    pub fn try_matches(&mut self) -> Result<(Vec<Match>, u64), String> {
+        self.find_matches(true)
+    }
+
+    fn find_matches(&mut self, is_limited: bool) -> Result<(Vec<Match>, u64), String> {
         let (closure, mut matches, mut reported, mut tests) =
             (self.closure, Vec::new(), HashSet::default(), 0);
         let (rules, mut join) =
@@ -48,6 +60,9 @@ impl Reasoner<'_> {
                 }
                 (join.met_absent, tests) = (false, tests + 1);
                 join.start(instance);
+                if !is_limited {
+                    join.most_steps = u64::MAX;
+                }
                 join.with(&trigger.atom, fact, &trigger.steps, &mut |join| {
                     let is_news = |term: Term| {
                         ![Term::UNBOUND, fact.subject, fact.value, Term::of_property(fact.property)]
@@ -74,6 +89,7 @@ impl Reasoner<'_> {
                     details = Some(parts.join(", "));
                     true
                 });
+                join.finish(instance)?;
                 if details.is_some() || join.met_absent {
                     reported.extend(details.is_some().then_some(key));
                     let statement = match join.tables.origin(fact.origin) {
@@ -91,6 +107,6 @@ impl Reasoner<'_> {
                 }
             }
         }
-        (matches, tests)
+        Ok((matches, tests))
     }
 }

@@ -69,6 +69,8 @@ pub(super) fn instances(
             facts.iter().filter(|fact| fact.property == property_of(guard, &[])).collect();
         for instance in std::mem::take(&mut found) {
             join.start(&instance);
+            // Guards are limited by their instances.
+            join.most_steps = u64::MAX;
             for &&fact in candidates
                 .iter()
                 .filter(|fact| fact.value.property().is_some() || matches!(guard.value, Operand::Constant(_)))

@@ -23,6 +23,10 @@ pub(super) struct Join<'j, 't> {
     pub premises: Vec<Fact>,
     /// Whether an entity that the input lacks might have added a match.
     pub met_absent: bool,
+    /// The statements and qualifiers that were tried since the start.
+    steps: u64,
+    /// Past so many, the join stops.
+    pub most_steps: u64,
 }
 
 impl Closure {
@@ -38,7 +42,16 @@ impl Closure {
 
 impl<'j, 't> Join<'j, 't> {
     pub fn new(closure: &'j Closure, tables: &'j mut Tables<'t>, own: Option<&'j [Fact]>) -> Self {
-        Self { closure, tables, own, bindings: Vec::new(), premises: Vec::new(), met_absent: false }
+        Self {
+            closure,
+            tables,
+            own,
+            bindings: Vec::new(),
+            premises: Vec::new(),
+            met_absent: false,
+            steps: 0,
+            most_steps: u64::MAX,
+        }
     }
 
     pub fn start(&mut self, instance: &Instance) {
@@ -46,6 +59,21 @@ impl<'j, 't> Join<'j, 't> {
         self.bindings.extend_from_slice(&instance.bindings);
         self.premises.clear();
         self.premises.extend_from_slice(&instance.premises);
+        self.steps = 0;
+        self.most_steps = self.closure.steps_left(instance.rule);
+    }
+
+    /// Takes the steps since the start from the rule's budget. If that ran out, what was found is not to be trusted.
+    #[inline]
+    pub fn finish(&self, instance: &Instance) -> Result<(), String> {
+        self.closure.spend(instance.rule, self.steps);
+        if self.steps > self.most_steps { Err(self.closure.out_of_steps(instance.rule)) } else { Ok(()) }
+    }
+
+    /// Counts a step, and returns whether it is one too many.
+    fn step(&mut self) -> bool {
+        self.steps += 1;
+        self.steps > self.most_steps
     }
 
     fn term(&mut self, operand: &Operand) -> Option<Term> {
@@ -75,8 +103,12 @@ impl<'j, 't> Join<'j, 't> {
         }
     }
 
-    /// Matches a pattern with a fact of its property, and then the steps. Returns whether `found` stopped it.
+    /// Matches a pattern with a fact of its property, and then the steps. Returns whether `found` or the
+    /// budget stopped it.
     pub fn with(&mut self, atom: &Atom, fact: Fact, steps: &[Step], found: Found<'_, 'j, 't>) -> bool {
+        if self.step() {
+            return true;
+        }
         self.bind(&atom.subject, fact.subject, |this| {
             this.bind(&atom.value, fact.value, |this| {
                 this.premises.push(fact);
@@ -96,6 +128,9 @@ impl<'j, 't> Join<'j, 't> {
     ) -> bool {
         let Some(((property, operand), wanted)) = wanted.split_first() else { return self.run(steps, found) };
         (0..self.tables.qualifiers(fact.qualifiers).len()).any(|at| {
+            if self.step() {
+                return true;
+            }
             let (own, value) = self.tables.qualifiers(fact.qualifiers)[at];
             own == *property && self.bind(operand, value, |this| this.qualified(wanted, fact, steps, found))
         })

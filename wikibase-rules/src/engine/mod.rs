@@ -1,6 +1,7 @@
 //! Evaluates rules. As little as possible is worked out for the whole input; the rest is inferred of each entity
 //! when it is read.
 
+mod budget;
 mod build;
 mod conclusion;
 mod denials;
@@ -16,6 +17,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use wikibase_dump::{Datatype, EntityId, IdSet, Needs, PropertyId, Statement};
 
+use self::budget::Budget;
 pub use self::build::{Builder, Load};
 pub use self::conclusion::Conclusion;
 pub use self::denials::Match;
@@ -44,6 +46,9 @@ pub struct Goal {
     pub is_whole_world: bool,
     /// The bytes that the closure may take.
     pub memory: usize,
+    /// The statements that a rule whose patterns share no variable may try, in all that is done with the closure.
+    /// It may try 100 more for each statement that the closure stores, and for each that sets it off.
+    pub steps: u64,
 }
 
 impl Goal {
@@ -62,6 +67,7 @@ impl Default for Goal {
             denies: false,
             is_whole_world: false,
             memory: 4 << 30,
+            steps: 50_000_000,
         }
     }
 }
@@ -72,6 +78,10 @@ pub struct Closure {
     goal: Goal,
     /// For each rule.
     orders: Vec<Orders>,
+    /// For each rule.
+    budgets: Vec<Budget>,
+    /// How many statements of the input the store has.
+    stored: u64,
     plan: Plan,
     store: Store,
     tables: Tables<'static>,

@@ -96,6 +96,7 @@ impl Facts {
                         );
                         conclusions.len() > most
                     });
+                    join.finish(instance)?;
                 }
                 list.append(&mut conclusions);
             }
@@ -130,7 +131,8 @@ impl<'c> Reasoner<'c> {
         }
     }
 
-    /// Infers about an entity, but not about its forms and senses. Fails if that would take too much memory.
+    /// Infers about an entity, but not about its forms and senses. Fails if that would take too much memory,
+    /// or more than [`Goal::steps`](crate::Goal::steps).
     pub fn run(&mut self, entity: &Entity) -> Result<(), String> {
         let Closure { rules, plan, goal, .. } = self.closure;
         self.tables.clear();

@@ -59,7 +59,7 @@ pub(super) fn check(rule: &Rule, diagnostics: &mut Vec<Diagnostic>) {
                 atom.span,
                 "nothing joins this statement to the first, so every pair of their matches is tried",
             )
-            .help("let them share a variable; on a large input, this may never end")
+            .help("let them share a variable; on a large input, the rule is stopped with an error")
         }));
     }
 }
