@@ -1,6 +1,7 @@
 //! The input as rules and a date make it look.
 
 use std::io;
+use std::sync::Arc;
 
 use wikibase_dump::{Detail, Needs, View, Viewer};
 use wikibase_rules::{Builder, Closure, Goal};
@@ -31,7 +32,7 @@ impl View for Inferred {
 
 impl Dataset<'_> {
     /// Reads the input as often as the rules need. What the settings say is added to `goal`.
-    pub fn close(&mut self, mut goal: Goal) -> Result<Inferred, Error> {
+    pub fn close(&mut self, mut goal: Goal) -> Result<Arc<Inferred>, Error> {
         let settings = self.settings;
         goal.rules = settings.only_rules.clone();
         goal.date = settings.at.clone();
@@ -52,6 +53,8 @@ impl Dataset<'_> {
                 |note| builder.add(note).map_err(io::Error::other),
             )?;
         }
-        Ok(Inferred { closure: builder.finish(), is_dated: settings.at.is_some() })
+        let inferred = Arc::new(Inferred { closure: builder.finish(), is_dated: settings.at.is_some() });
+        self.inferred = Some(inferred.clone());
+        Ok(inferred)
     }
 }

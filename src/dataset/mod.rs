@@ -33,6 +33,7 @@ pub(crate) struct Dataset<'a> {
     inputs: Inputs,
     reader: Reader,
     fetched: Fetched,
+    inferred: Option<Arc<Inferred>>,
     log: DamageLog<'a>,
     /// What `Now` stands for throughout the job.
     started: SystemTime,
@@ -46,6 +47,7 @@ impl<'a> Dataset<'a> {
             inputs: Inputs::new(inputs),
             reader: settings.reader(),
             fetched: Fetched::default(),
+            inferred: None,
             log: DamageLog::new(observer),
             started: SystemTime::now(),
             progress: Progress::begin("", &[]),
@@ -110,7 +112,7 @@ impl<'a> Dataset<'a> {
         if self.settings.local && self.settings.rules.is_some() {
             return Err(Error::Usage("--local cannot go with rules, which join entities".to_owned()));
         }
-        let inferred = Arc::new(self.close(goal)?);
+        let inferred = self.close(goal)?;
         self.reader.view = Some(inferred.clone());
         Ok(inferred)
     }

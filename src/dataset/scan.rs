@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use serde_bytes::Bytes;
 use wikibase_dump::{Damage, Malformed, Needs, Output, Record, Sink};
 
-use super::Dataset;
+use super::{Dataset, Inferred};
 use crate::{Observer, Progress};
 
 #[derive(Clone, Copy)]
@@ -126,6 +126,7 @@ struct Folding<'f, F> {
     fold: &'f mut F,
     observer: &'f mut dyn Observer,
     progress: &'f mut Progress,
+    inferred: Option<&'f Inferred>,
     ordinal: u64,
     reported_damage: u64,
     cut_off: bool,
@@ -150,6 +151,9 @@ impl<F: Fold> Sink for Folding<'_, F> {
     }
 
     fn damage(&mut self, damage: Damage) -> io::Result<()> {
+        if let Some(message) = self.inferred.and_then(|inferred| inferred.closure.budget_error()) {
+            return Err(io::Error::other(message));
+        }
         self.ordinal += 1;
         if self.fold.damage(self.ordinal) {
             self.reported_damage += 1;
@@ -214,6 +218,7 @@ impl Dataset<'_> {
             fold,
             observer: &mut self.log,
             progress: &mut self.progress,
+            inferred: self.inferred.as_deref(),
             ordinal: 0,
             reported_damage: 0,
             cut_off: false,

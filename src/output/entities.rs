@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use serde_json::json;
-use wikibase_dump::rdf::{Vocabulary, write_ntriples};
+use wikibase_dump::rdf::{Vocabulary, try_write_ntriples};
 use wikibase_dump::{Entity, Malformed, Term};
 
 use super::statements;
@@ -24,10 +24,12 @@ impl Rendering {
     }
 
     /// `entity` is what `json` holds, if that is needed.
-    pub fn write(&self, json: &[u8], entity: Option<&Entity>, text: &mut Vec<u8>) {
+    pub fn write(&self, json: &[u8], entity: Option<&Entity>, text: &mut Vec<u8>) -> Result<(), Malformed> {
         match (entity, self.format) {
             (Some(entity), SubsetFormat::Csv) => statements::statements(entity, text),
-            (Some(entity), SubsetFormat::Ntriples) => write_ntriples(entity, &self.vocabulary, true, text),
+            (Some(entity), SubsetFormat::Ntriples) => {
+                try_write_ntriples(entity, &self.vocabulary, true, text)?
+            }
             (_, SubsetFormat::Dump) => {
                 text.extend_from_slice(b",\n");
                 text.extend_from_slice(json);
@@ -37,6 +39,7 @@ impl Rendering {
                 text.push(b'\n');
             }
         }
+        Ok(())
     }
 
     pub fn json(&self, json: &[u8], text: &mut Vec<u8>) -> Result<(), Malformed> {
@@ -44,17 +47,21 @@ impl Rendering {
         if self.needs_entity() {
             entity = Some(Entity::from_json(json).map_err(Malformed::new)?);
         }
-        self.write(json, entity.as_ref(), text);
-        Ok(())
+        self.write(json, entity.as_ref(), text)
     }
 
     /// An entity that has nothing but labels.
-    pub fn stub<'t>(&self, id: EntityId, labels: impl Iterator<Item = Term<'t>>, text: &mut Vec<u8>) {
+    pub fn stub<'t>(
+        &self,
+        id: EntityId,
+        labels: impl Iterator<Item = Term<'t>>,
+        text: &mut Vec<u8>,
+    ) -> Result<(), Malformed> {
         if self.format == SubsetFormat::Csv {
             for label in labels {
                 statements::label(id, label, text);
             }
-            return;
+            return Ok(());
         }
         let mut members = serde_json::Map::new();
         for label in labels {
@@ -63,10 +70,10 @@ impl Rendering {
         }
         let stub = json!({"type": id.kind().name(), "id": id.to_string(), "labels": members}).to_string();
         if self.format != SubsetFormat::Ntriples {
-            self.write(stub.as_bytes(), None, text);
-        } else if let Ok(stub) = Entity::from_json(stub.as_bytes()) {
-            write_ntriples(&stub, &self.vocabulary, false, text);
+            return self.write(stub.as_bytes(), None, text);
         }
+        let stub = Entity::from_json(stub.as_bytes()).map_err(Malformed::new)?;
+        try_write_ntriples(&stub, &self.vocabulary, false, text)
     }
 }
 

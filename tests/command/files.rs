@@ -157,6 +157,24 @@ fn an_endless_line_is_given_up_within_a_gigabyte() {
     }
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn a_schema_too_wide_for_a_cap_on_memory_is_refused_under_that_cap_alone() {
+    // Each half has 60 MB of names, and the limit for a gigabyte is 100.
+    let half =
+        |label: &str| format!("PREFIX x: <{}>\n<{label}> [ {} ]", "a".repeat(100_000), "x:a ".repeat(600));
+    let scratch = Scratch::with("", &["Q1"]);
+    scratch.write("other.wshex", half("T"));
+    scratch.write("wide.wshex", format!("IMPORT <other.wshex>\n{}", half("S")));
+    let line = format!("ulimit -v 1000000; '{}' check wide.wshex", env!("CARGO_BIN_EXE_wshex"));
+    let output =
+        std::process::Command::new("sh").args(["-c", &line]).current_dir(scratch.path("")).output().unwrap();
+    let message = String::from_utf8_lossy(&output.stderr);
+    assert_eq!(output.status.code(), Some(2), "{message:.300}");
+    assert!(message.contains("limit of 100000000 bytes of names"), "{message:.300}");
+    assert_eq!(scratch.run("check wide.wshex").exit, 0);
+}
+
 #[test]
 fn near_misses_of_ids_are_not_taken_for_other_values_in_silence() {
     for (value, is_warned) in [

@@ -17,8 +17,10 @@ use crate::Options;
 use crate::export::Sort;
 use crate::traits::{Definitions, constraints};
 
-/// Dissolving shapes multiplies a schema, and what comes out must parse again. Each value of a set counts.
-const MOST_EXPRESSIONS: usize = 100_000;
+/// Dissolving shapes multiplies a schema, and what comes out must parse again.
+const MOST_EXPRESSIONS: usize = 500_000;
+/// So many expressions and values of sets fit in a gigabyte.
+const MOST_PARTS: usize = 100_000;
 const DEEPEST_NESTING: usize = 45;
 
 struct Converter<'a> {
@@ -36,6 +38,7 @@ struct Converter<'a> {
     dissolved: HashSet<String>,
     depth: usize,
     expressions: usize,
+    values: usize,
 }
 
 pub(crate) fn convert(
@@ -64,6 +67,7 @@ pub(crate) fn convert(
         dissolved: HashSet::default(),
         depth: 0,
         expressions: 0,
+        values: 0,
     };
     let mut start = schema.starts().next().map(|start| converter.root(start));
     let mut converted = HashMap::default();
@@ -192,10 +196,13 @@ impl<'a> Converter<'a> {
     /// `None` past a limit, which has been reported.
     fn deeper<T>(&mut self, span: Span, convert: impl FnOnce(&mut Self) -> T) -> Option<T> {
         self.expressions += 1;
-        if self.depth == DEEPEST_NESTING || self.expressions > MOST_EXPRESSIONS {
+        let most_parts = wshex_parser::limit_under_cap(MOST_PARTS);
+        let most = most_parts.min(MOST_EXPRESSIONS);
+        let has_too_many = self.expressions > MOST_EXPRESSIONS || self.expressions + self.values > most_parts;
+        if self.depth == DEEPEST_NESTING || has_too_many {
             if !self.diagnostics.iter().any(Diagnostic::is_error) {
                 let message = format!(
-                    "written out, the schema passes the limit of {MOST_EXPRESSIONS} expressions and values or {DEEPEST_NESTING} levels"
+                    "written out, the schema passes the limit of {most} expressions and values or {DEEPEST_NESTING} levels"
                 );
                 self.diagnostics.push(
                     Diagnostic::error(span, message)

@@ -201,7 +201,7 @@ impl Converter<'_> {
 
     /// ShEx compares numbers and dates as they are spelled.
     fn value_set(&mut self, set: &ValueSet, facets: &[Facet], sort: Sort) -> ShapeExpr {
-        self.expressions += set.members.len();
+        self.values += set.members.len();
         if self.deeper(set.span, |_| ()).is_none() {
             return ShapeExpr { kind: ShapeKind::Any, span: set.span };
         }

@@ -225,7 +225,7 @@ impl Worker<'_> {
             return Ok(0);
         };
         reasoner.run(entity).map_err(Malformed::new)?;
-        let (matches, tests) = reasoner.matches();
+        let (matches, tests) = reasoner.try_matches().map_err(io::Error::other)?;
         for found in &matches {
             let Some(number) = denials.numbers[found.denial] else { continue };
             if found.details.is_none() {

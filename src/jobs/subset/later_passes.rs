@@ -107,7 +107,7 @@ impl LaterPasses<'_> {
             |record: &mut Record<'_>, emit: &mut Emit<'_, Writing<'_>>| {
                 let id = record.entity().id();
                 if entities.mentioned.contains(id.to_bits()) && !entities.ids.contains(id.to_bits()) {
-                    self.writer.stub(record.read_again(&labels)?, emit.text);
+                    self.writer.stub(record.read_again(&labels)?, emit.text)?;
                     emit.note(Candidate { id, is_needed: true, mentions: Vec::new() });
                 }
                 Ok(())

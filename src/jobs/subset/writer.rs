@@ -59,8 +59,7 @@ impl<'a> EntityWriter<'a> {
         }
         let json = if trimmed.is_empty() { record.json() } else { &trimmed };
         if inspect.is_none() && !self.rendering.needs_entity() {
-            self.rendering.write(json, None, text);
-            return Ok(());
+            return Ok(self.rendering.write(json, None, text)?);
         }
         let reread;
         let entity = if trimmed.is_empty() {
@@ -72,17 +71,16 @@ impl<'a> EntityWriter<'a> {
         if let Some(inspect) = inspect {
             inspect(entity);
         }
-        self.rendering.write(json, Some(entity), text);
-        Ok(())
+        Ok(self.rendering.write(json, Some(entity), text)?)
     }
 
     /// Writes nothing but the id, type and labels of an entity.
-    pub fn stub(&self, entity: &Entity, text: &mut Vec<u8>) {
+    pub fn stub(&self, entity: &Entity, text: &mut Vec<u8>) -> Result<(), Malformed> {
         let languages = &self.subset.languages;
         let is_wanted =
             |code: &str| languages.is_empty() || code == "mul" || languages.iter().any(|own| own == code);
         let labels = entity.terms(TermKind::Label).filter(|label| is_wanted(label.language));
-        self.rendering.stub(entity.id(), labels, text);
+        self.rendering.stub(entity.id(), labels, text)
     }
 }
 

@@ -80,10 +80,16 @@ impl Closure {
 
     #[cold]
     pub(super) fn out_of_steps(&self, rule: usize) -> String {
-        format!(
+        let message = format!(
             "<{}> passes the limit of {} steps for a rule whose patterns share no variable; let them share one",
             self.rules.rules[rule].name,
             self.most_steps()
-        )
+        );
+        self.budget_error.get_or_init(|| message).clone()
+    }
+
+    /// Set once a rule has spent its budget. That is no fault of the entity at which it happened.
+    pub fn budget_error(&self) -> Option<&str> {
+        self.budget_error.get().map(String::as_str)
     }
 }

@@ -116,9 +116,21 @@ impl Builder {
         let orders: Vec<_> = rules.rules.iter().map(Orders::new).collect();
         let budgets =
             rules.rules.iter().zip(&orders).map(|(rule, own)| Budget::new(rule, &own.guards)).collect();
-        let (stored, plan, store, present, datatypes, needs) = Default::default();
-        let closure =
-            Closure { rules, goal, orders, budgets, stored, plan, store, tables, present, datatypes, needs };
+        let (budget_error, stored, plan, store, present, datatypes, needs) = Default::default();
+        let closure = Closure {
+            rules,
+            goal,
+            orders,
+            budgets,
+            budget_error,
+            stored,
+            plan,
+            store,
+            tables,
+            present,
+            datatypes,
+            needs,
+        };
         let (loaded, passes, loading, arrivals, seen, repeats, properties, settled, bytes) =
             Default::default();
         let mut builder = Self {

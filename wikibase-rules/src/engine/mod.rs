@@ -80,6 +80,7 @@ pub struct Closure {
     orders: Vec<Orders>,
     /// For each rule.
     budgets: Vec<Budget>,
+    budget_error: std::sync::OnceLock<String>,
     /// How many statements of the input the store has.
     stored: u64,
     plan: Plan,

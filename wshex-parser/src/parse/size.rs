@@ -1,7 +1,7 @@
 //! Limits the parts of a schema, which take far more memory than the words that they are written with.
 
 use super::{Parsed, Parser, Reported};
-use crate::Diagnostic;
+use crate::{Diagnostic, limit_under_cap};
 
 #[derive(Clone, Copy)]
 pub(super) enum Counted {
@@ -14,8 +14,8 @@ pub(super) enum Counted {
 }
 
 impl Counted {
-    /// The most that there may be, and what they are called. Each is above what all of Wikidata's property
-    /// constraints have as one schema, which is far larger than any other.
+    /// The most that there may be in a gigabyte, and what they are called. Each is above what all of Wikidata's
+    /// property constraints have as one schema.
     fn limit(self) -> (usize, &'static str) {
         match self {
             Self::Declarations => (120_000, "shapes and directives"),
@@ -38,13 +38,16 @@ pub(crate) struct Size {
 impl Parser<'_> {
     /// Past a limit, the rest of the text is left unread.
     pub(super) fn count(&mut self, kind: Counted, amount: usize) -> Parsed<()> {
-        let (most, what) = kind.limit();
+        let (for_each_gigabyte, what) = kind.limit();
+        let most = limit_under_cap(for_each_gigabyte);
         self.size.counts[kind as usize] += amount;
         if self.size.counts[kind as usize] <= most {
             return Ok(());
         }
         let error = Diagnostic::error(self.span(), format!("the schema passes the limit of {most} {what}"));
-        self.report(error.help("split it into schemas that are run one after another"));
+        self.report(
+            error.help("raise the cap on memory, or split it into schemas that are run one after another"),
+        );
         self.size.is_past_limit = true;
         self.give_up();
         Err(Reported)

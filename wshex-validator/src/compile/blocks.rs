@@ -16,7 +16,7 @@ use crate::truth::Interval;
 
 /// Inclusions and ancestors multiply a schema, so what they make is limited again.
 const MOST_CONSTRAINTS: usize = 2_000_000;
-/// With the words for its faults, a constraint takes several times the memory.
+/// With the words for its faults, a constraint takes several times the memory. So many fit in a gigabyte.
 const MOST_WORDED_CONSTRAINTS: usize = 260_000;
 const DEEPEST_NESTING: usize = 300;
 
@@ -110,9 +110,10 @@ impl<'a> Compiler<'a> {
         if !self.is_terse && !self.is_trusted {
             self.worded_leaves += 1;
         }
-        let has_too_many_words = self.worded_leaves > MOST_WORDED_CONSTRAINTS;
+        let most_worded = wshex_parser::limit_under_cap(MOST_WORDED_CONSTRAINTS);
+        let has_too_many_words = self.worded_leaves > most_worded;
         if self.depth == DEEPEST_NESTING || self.leaves > MOST_CONSTRAINTS || has_too_many_words {
-            let most = if has_too_many_words { MOST_WORDED_CONSTRAINTS } else { MOST_CONSTRAINTS };
+            let most = if has_too_many_words { most_worded } else { MOST_CONSTRAINTS };
             let message = format!(
                 "written out, the schema passes the limit of {most} constraints or {DEEPEST_NESTING} levels"
             );
