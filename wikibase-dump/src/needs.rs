@@ -93,7 +93,7 @@ impl Needs {
     }
 
     /// Asks for the qualifiers and reference snaks of one property, on whatever statement. Those statements come with
-    /// their ranks, but may have "unknown value" in place of their own.
+    /// their ranks, but may have "unknown value" in place of their own. Statements without such snaks may be left out.
     pub fn snaks_of(&mut self, property: PropertyId) -> &mut Self {
         if let Err(index) = self.snaks.binary_search(&property) {
             self.snaks.insert(index, property);
@@ -194,11 +194,12 @@ impl Needs {
 
     /// After how many wanted properties the rest can be skipped unseen.
     pub(crate) fn property_count(&self) -> usize {
-        if self.every_property == Detail::NONE && self.snaks.is_empty() {
-            self.properties.len()
-        } else {
-            usize::MAX
-        }
+        if self.snaks.is_empty() { self.listed_property_count() } else { usize::MAX }
+    }
+
+    /// The same, in an entity that has none of the snaks that are wanted on every statement.
+    pub(crate) fn listed_property_count(&self) -> usize {
+        if self.every_property == Detail::NONE { self.properties.len() } else { usize::MAX }
     }
 
     /// After how many wanted languages the rest can be skipped unseen.

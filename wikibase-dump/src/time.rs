@@ -22,6 +22,9 @@ pub struct DateTime {
 impl DateTime {
     /// Reads the fields of `±Y-MM-DD` or `±Y-MM-DDThh:mm:ss`, without judging them. Returns what follows too.
     fn parse_fields(text: &str) -> Option<(Self, &str)> {
+        if let Some(date) = Self::parse_usual(text) {
+            return Some((date, "Z"));
+        }
         let unsigned = text.strip_prefix(['+', '-']).unwrap_or(text);
         let (year, rest) = unsigned.split_at(unsigned.find(|c: char| !c.is_ascii_digit())?);
         let year = year.parse::<i64>().ok()? * if text.starts_with('-') { -1 } else { 1 };
@@ -34,6 +37,20 @@ impl DateTime {
             }
         }
         Some((Self { year, month, day, clock }, rest))
+    }
+
+    /// Nearly all timestamps are a day of a year with four digits.
+    #[inline]
+    fn parse_usual(text: &str) -> Option<Self> {
+        let &[b'+', y1, y2, y3, y4, b'-', m1, m2, b'-', d1, d2] = text.strip_suffix("T00:00:00Z")?.as_bytes()
+        else {
+            return None;
+        };
+        let pair = |tens: u8, units: u8| {
+            (tens.is_ascii_digit() && units.is_ascii_digit()).then(|| (tens - b'0') * 10 + (units - b'0'))
+        };
+        let year = i64::from(pair(y1, y2)?) * 100 + i64::from(pair(y3, y4)?);
+        Some(Self { year, month: pair(m1, m2)?, day: pair(d1, d2)?, clock: [0; 3] })
     }
 
     /// The instant of an `xsd:date` or `xsd:dateTime`, in nanoseconds since 1970. No zone means UTC.
@@ -62,8 +79,12 @@ impl DateTime {
 
     /// Nanoseconds since 1970, on the proleptic Gregorian calendar with a year zero.
     pub fn instant(&self) -> i128 {
-        let seconds = self.clock.iter().fold(0, |sum, &field| sum * 60 + i128::from(field));
-        (day_number(self.year, self.month, self.day, true) * 86_400 + seconds) * 1_000_000_000
+        self.seconds() * 1_000_000_000
+    }
+
+    fn seconds(&self) -> i128 {
+        let of_day = self.clock.iter().fold(0, |sum, &field| sum * 60 + i64::from(field));
+        day_number(self.year, self.month, self.day, true) * 86_400 + i128::from(of_day)
     }
 
     fn julian_to_gregorian(self) -> Self {
@@ -102,10 +123,14 @@ fn days_in_month(year: i64, month: u8) -> u8 {
 
 /// Days since 1 January 1970 (Gregorian). Counts years from March, so that a leap day comes last.
 fn day_number(year: i64, month: u8, day: u8, gregorian: bool) -> i128 {
-    let year = i128::from(year) - i128::from(month <= 2);
-    let day_of_year = (153 * ((i128::from(month) + 9) % 12) + 2) / 5 + i128::from(day) - 1;
-    let julian = year * 365 + year.div_euclid(4) + day_of_year - 719_470;
-    if gregorian { julian - year.div_euclid(100) + year.div_euclid(400) + 2 } else { julian }
+    // Dividing is far cheaper in 64 bits.
+    let year = year.saturating_sub(i64::from(month <= 2));
+    let day_of_year = (153 * ((i64::from(month) + 9) % 12) + 2) / 5 + i64::from(day) - 1;
+    let mut leap_days = year.div_euclid(4);
+    if gregorian {
+        leap_days += year.div_euclid(400) - year.div_euclid(100) + 2;
+    }
+    i128::from(year) * 365 + i128::from(leap_days + day_of_year - 719_470)
 }
 
 impl Time<&str> {
@@ -119,7 +144,7 @@ impl Time<&str> {
             day: date.day.max(1),
             ..date
         };
-        Some(date.instant() / 1_000_000_000 - i128::from(self.timezone) * 60)
+        Some(date.seconds() - i128::from(self.timezone) * 60)
     }
 
     /// The first day that it can be, the day of its timestamp, and the last; in days since 1970.

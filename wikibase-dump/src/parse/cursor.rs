@@ -1,6 +1,7 @@
 //! The view of JSON that the entity reader is written against. The scanner and simd-json both give it.
 
-use crate::EntityId;
+use crate::entity::Span;
+use crate::{Datatype, PropertyId, Value};
 
 /// The kind of the next value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -60,9 +61,19 @@ pub(crate) trait Cursor<'a>: Clone {
     fn string(&mut self, into: &mut String) -> Outcome<()>;
     fn number(&mut self) -> Outcome<f64>;
 
-    /// Takes a whole snak at once if it has an item and is spelled exactly as dumps spell it.
-    fn usual_item_snak(&mut self) -> Option<EntityId> {
+    /// Takes a whole snak at once if it has a common type of value and is spelled exactly as dumps spell it.
+    fn usual_snak(&mut self, _strings: &mut String) -> Option<(Datatype, Value<Span>)> {
         None
+    }
+
+    /// Steps over these very bytes, if they come next. They must be whole members, or lead up to a value.
+    fn skip_literal(&mut self, _literal: &[u8]) -> bool {
+        false
+    }
+
+    /// Whether the next value may have one of these properties as a key, at any depth.
+    fn may_have_key(&self, _properties: &[PropertyId]) -> bool {
+        true
     }
 
     /// Skips the value of a key that matched nothing.

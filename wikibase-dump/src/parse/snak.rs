@@ -28,8 +28,8 @@ pub(super) fn read_snak<'a>(
     strings: &mut String,
     property: PropertyId,
 ) -> Outcome<StoredSnak> {
-    match cursor.usual_item_snak() {
-        Some(id) => Ok(StoredSnak { property, datatype: Datatype::Item, value: Value::Entity(id) }),
+    match cursor.usual_snak(strings) {
+        Some((datatype, value)) => Ok(StoredSnak { property, datatype, value }),
         None => read_any_snak(cursor, strings, property),
     }
 }

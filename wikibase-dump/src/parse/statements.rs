@@ -23,8 +23,9 @@ pub(super) fn read_claims<'a>(
     entity: &mut Entity,
     needs: &Needs,
 ) -> Outcome<()> {
+    let seeks_snaks = !needs.snaks.is_empty() && cursor.may_have_key(&needs.snaks);
+    let wanted = if seeks_snaks { usize::MAX } else { needs.listed_property_count() };
     let Some(mut scope) = cursor.collection(Token::Object, "`claims`")? else { return Ok(()) };
-    let wanted = needs.property_count();
     loop {
         if entity.groups.len() >= wanted {
             cursor.leave(scope)?;
@@ -33,7 +34,7 @@ pub(super) fn read_claims<'a>(
         let Some(key) = cursor.next_key(&mut scope)? else { break };
         let property = property_of(key)?;
         match needs.detail(property) {
-            Detail::NONE if needs.snaks.is_empty() => cursor.skip()?,
+            Detail::NONE if !seeks_snaks || !cursor.may_have_key(&needs.snaks) => cursor.skip()?,
             detail => {
                 read_group(cursor, entity, property, detail, needs).map_err(|problem| match problem {
                     Problem::Malformed(cause) => {
@@ -91,10 +92,12 @@ fn read_statement<'a>(
                 statement.main = StoredSnak { property, value: Value::SomeValue, ..StoredSnak::default() };
                 has_main_snak = true;
                 cursor.skip()?;
+                read_usual_members(cursor, &mut statement, &mut entity.strings, needs)?;
             }
             b"mainsnak" => {
                 statement.main = read_snak(cursor, &mut entity.strings, property)?;
                 has_main_snak = true;
+                read_usual_members(cursor, &mut statement, &mut entity.strings, needs)?;
             }
             b"id" if needs.statement_ids && cursor.peek() == Token::String => {
                 statement.id = store(cursor, &mut entity.strings, "an id")?
@@ -124,6 +127,30 @@ fn read_statement<'a>(
         }
     }
     if has_main_snak { Ok(statement) } else { Err(malformed("a statement has no `mainsnak`")) }
+}
+
+/// Takes the members that follow the main snak in a dump, as far as they do, without looking at each key.
+#[inline(always)]
+fn read_usual_members<'a>(
+    cursor: &mut impl Cursor<'a>,
+    statement: &mut StoredStatement,
+    strings: &mut String,
+    needs: &Needs,
+) -> Outcome<()> {
+    cursor.skip_literal(br#","type":"statement""#);
+    let mut at_id = cursor.clone();
+    if at_id.skip_literal(br#","id":"#) && at_id.peek() == Token::String {
+        *cursor = at_id;
+        if needs.statement_ids {
+            statement.id = store(cursor, strings, "an id")?;
+        } else {
+            cursor.skip()?;
+        }
+    }
+    if cursor.skip_literal(br#","rank":"normal""#) {
+        statement.rank = Rank::Normal;
+    }
+    Ok(())
 }
 
 fn read_snaks<'a>(

@@ -1,8 +1,10 @@
 //! Walks an indexed line. Whatever it does not expect is an error, and the full parser takes over.
 
-use super::LineIndex;
+use super::usual::Usual;
+use super::{LineIndex, keys};
+use crate::entity::Span;
 use crate::parse::cursor::{Cursor, Outcome, Problem, Token};
-use crate::{EntityId, EntityKind};
+use crate::{Datatype, PropertyId, Value};
 
 #[derive(Clone)]
 pub(crate) struct ScanCursor<'a> {
@@ -158,28 +160,32 @@ impl<'a> Cursor<'a> for ScanCursor<'a> {
 
     #[inline]
     fn string(&mut self, into: &mut String) -> Outcome<()> {
-        let raw = str::from_utf8(self.quoted()?).map_err(|_| Problem::Unexpected)?;
-        unescape(raw, into).ok_or(Problem::Unexpected)
+        push_string(self.quoted()?, into).ok_or(Problem::Unexpected)
     }
 
     #[inline(always)]
-    fn usual_item_snak(&mut self) -> Option<EntityId> {
-        let rest = self.text.get(self.at..)?.strip_prefix(br#"{"snaktype":"value","property":"P"#)?;
-        let mut rest = digits(rest).1.strip_prefix(b"\",")?;
-        if rest.starts_with(br#""hash":""#) {
-            let end = self.index.next_quote(self.text.len() - rest.len() + br#""hash":""#.len())?;
-            rest = self.text.get(end..)?.strip_prefix(b"\",")?;
+    fn usual_snak(&mut self, strings: &mut String) -> Option<(Datatype, Value<Span>)> {
+        let mut rest = Usual::new(self.text, self.index, self.at)?;
+        let snak = rest.snak(strings)?;
+        self.at = rest.position();
+        Some(snak)
+    }
+
+    #[inline(always)]
+    fn skip_literal(&mut self, literal: &[u8]) -> bool {
+        let is_next = self.text.get(self.at..).is_some_and(|rest| rest.starts_with(literal));
+        if is_next {
+            self.at += literal.len();
         }
-        let (number, rest) =
-            digits(rest.strip_prefix(br#""datavalue":{"value":{"entity-type":"item","numeric-id":"#)?);
-        let rest = match rest.strip_prefix(br#","id":"Q"#) {
-            Some(id) => id.strip_prefix(number)?.strip_prefix(b"\"")?,
-            None => rest,
-        };
-        let rest = rest.strip_prefix(br#"},"type":"wikibase-entityid"},"datatype":"wikibase-item"}"#)?;
-        let id = EntityId::new(EntityKind::Item, crate::id::number(number)?)?;
-        self.at = self.text.len() - rest.len();
-        Some(id)
+        is_next
+    }
+
+    fn may_have_key(&self, properties: &[PropertyId]) -> bool {
+        let mut after = self.clone();
+        if after.skip().is_err() {
+            return true;
+        }
+        keys::may_have_key(&self.text[self.at..after.at], properties)
     }
 
     #[inline]
@@ -195,7 +201,7 @@ impl<'a> Cursor<'a> for ScanCursor<'a> {
 
 /// The digits that `text` begins with, and the rest.
 #[inline(always)]
-fn digits(text: &[u8]) -> (&[u8], &[u8]) {
+pub(super) fn digits(text: &[u8]) -> (&[u8], &[u8]) {
     text.split_at(text.iter().take_while(|byte| byte.is_ascii_digit()).count())
 }
 
@@ -217,6 +223,21 @@ fn number_length(text: &[u8]) -> Option<usize> {
         end = digits(end + 1 + usize::from(matches!(text.get(end + 1), Some(b'+' | b'-'))))?;
     }
     Some(end)
+}
+
+/// Appends what stands between the quotes of a string. `None` if that is no valid JSON.
+#[inline]
+pub(super) fn push_string(raw: &[u8], into: &mut String) -> Option<()> {
+    // Without an early exit, this takes many bytes at a step.
+    let is_plain_ascii =
+        raw.iter().fold(true, |so_far, &byte| so_far & (byte as i8 >= 0x20) & (byte != b'\\'));
+    if !is_plain_ascii {
+        return unescape(str::from_utf8(raw).ok()?, into);
+    }
+    #[allow(unsafe_code, reason = "checking the bytes a second time takes a tenth of the parser's time")]
+    // SAFETY: every byte has just been found to be ASCII, and ASCII is UTF-8.
+    into.push_str(unsafe { str::from_utf8_unchecked(raw) });
+    Some(())
 }
 
 #[inline]

@@ -3,6 +3,8 @@
 mod cursor;
 mod index;
 mod kernel;
+mod keys;
+mod usual;
 
 pub(crate) use cursor::ScanCursor;
 pub(crate) use index::LineIndex;
