@@ -2,10 +2,11 @@
 
 use std::io;
 
-use wikibase_dump::{Entity, EntityId, Rank, Snak, Statement};
+use wikibase_dump::{Entity, EntityId, Statement};
 
 use super::filing::Test;
-use super::shortlist::{Context, Scope, Shortlists, Situation};
+use super::shortlist::{Context, Others, Scope, Shortlists, Situation};
+use super::subject::ClassLists;
 use super::{Checker, Finding, Place};
 use crate::eval::{Answer, Evaluator, Item, Source, Subject};
 use crate::fault::{Fault, Found};
@@ -23,6 +24,9 @@ pub struct Inspector<'c> {
     shortlists: Option<Shortlists>,
     /// How many entities were inspected.
     serial: u64,
+    class_lists: ClassLists,
+    /// That of the first entity that had the classes of this one.
+    class_serial: u64,
 }
 
 type Report<'r, 'e> = &'r mut dyn FnMut(Finding<'e>);
@@ -30,7 +34,14 @@ type Report<'r, 'e> = &'r mut dyn FnMut(Finding<'e>);
 impl<'c> Inspector<'c> {
     pub(super) fn new(checker: &'c Checker, index: &'c Index) -> Self {
         let shortlists = checker.validator.options.takes(Shortcut::Shortlist).then(Shortlists::default);
-        Self { checker, evaluator: Evaluator::new(&checker.validator, index), shortlists, serial: 0 }
+        Self {
+            checker,
+            evaluator: Evaluator::new(&checker.validator, index),
+            shortlists,
+            serial: 0,
+            class_lists: ClassLists::default(),
+            class_serial: 0,
+        }
     }
 
     /// Whether an entity is an instance of the classes in [`Options::instance_of`](crate::Options::instance_of);
@@ -100,22 +111,38 @@ impl<'c> Inspector<'c> {
         let mut last_property = None;
         self.serial += 1;
         self.evaluator.begin(entity.id());
-        for statement in entity.statements() {
-            count += self.run_each(&filing.on_every_statement, Item::Statement(statement), report);
-            let context =
-                if statement.rank() == Rank::Deprecated { Context::DeprecatedValue } else { Context::Value };
-            count += self.run_filed(statement, statement.main(), context, report);
+        self.class_serial = self.class_lists.serial(entity, self.serial);
+        let mut statements = entity.statements().peekable();
+        while let Some(statement) = statements.next() {
             let property = statement.main().property();
-            if filing.has_truthy_tests && last_property.replace(property) != Some(property) {
+            let is_first = last_property.replace(property) != Some(property);
+            let is_last = statements.peek().is_none_or(|next| next.main().property() != property);
+            count += self.run_each(&filing.on_every_statement, Item::Statement(statement), report);
+            let situation = Situation::of_value(statement, is_first && is_last);
+            count += self.run_filed(statement, Item::Statement(statement), situation, report);
+            if filing.has_truthy_tests && is_first {
                 count += self.run_on_truthy_values(statement, report);
             }
             for snak in statement.qualifiers() {
-                count += self.run_filed(statement, snak, Context::Qualifier, report);
+                count += self.run_filed(
+                    statement,
+                    Item::Snak(snak),
+                    Situation::of(snak, Context::Qualifier),
+                    report,
+                );
             }
-            for snak in statement.references().flat_map(|reference| reference.snaks()) {
-                count += self.run_filed(statement, snak, Context::Reference, report);
+            for reference in statement.references() {
+                for snak in reference.snaks() {
+                    count += self.run_filed(
+                        statement,
+                        Item::Snak(snak),
+                        Situation::of(snak, Context::Reference),
+                        report,
+                    );
+                }
             }
         }
+
         for &shape in filing.general.iter().chain(&self.guarded_shapes(entity)?) {
             self.run_whole(shape, entity, report);
             count += 1;
@@ -144,15 +171,14 @@ impl<'c> Inspector<'c> {
     fn run_filed<'e>(
         &mut self,
         statement: Statement<'e>,
-        snak: Snak<'e>,
-        context: Context,
+        item: Item<'e>,
+        situation: Situation,
         report: Report<'_, 'e>,
     ) -> u64 {
         let checker = self.checker;
-        let is_main = matches!(context, Context::Value | Context::DeprecatedValue);
-        let item = if is_main { Item::Statement(statement) } else { Item::Snak(snak) };
-        let tests = || match checker.filing.by_property.get(&snak.property()) {
-            Some(tests) if is_main => &tests.on_statements[..],
+        let tests = || match checker.filing.by_property.get(&item.property()) {
+            Some(tests) if matches!(item, Item::Statement(_)) => &tests.on_statements[..],
+
             Some(tests) => &tests.on_snaks,
             None => &[],
         };
@@ -165,9 +191,14 @@ impl<'c> Inspector<'c> {
             // What is remembered of a value was worked out for other entities, to which this one is absent.
             evaluator.consult(id);
         }
-        let (stretch, count) = shortlists.find(evaluator, Situation::of(snak, context), &value, tests);
+        let (stretch, count) = shortlists.find(evaluator, situation, &value, tests);
         for listed in &mut shortlists.listed[stretch.start as usize..stretch.end as usize] {
-            if listed.passed == self.serial {
+            let serial = if listed.scope == Scope::Classes { self.class_serial } else { self.serial };
+            if listed.passed == serial {
+                continue;
+            }
+            if listed.sign.shows_in(statement.subject()) {
+                listed.passed = serial;
                 continue;
             }
             let mut cond = Cond::FALSE;
@@ -176,9 +207,11 @@ impl<'c> Inspector<'c> {
                 cond = evaluator.test(listed.alternative as ExprId, &value);
             }
             match evaluator.formula.truth(cond) {
-                Truth::True if listed.scope == Scope::Subject => listed.passed = self.serial,
+                Truth::True if matches!(listed.scope, Scope::Subject | Scope::Classes) => {
+                    listed.passed = serial
+                }
                 Truth::True => {}
-                Truth::Unknown if listed.is_sole => {
+                Truth::Unknown if all_fail(evaluator, listed.others, &value) => {
                     report(checker.undecided(evaluator, listed.test.shape as usize, place_of(item), cond))
                 }
                 _ => {
@@ -258,6 +291,14 @@ impl<'c> Inspector<'c> {
         shapes.sort_unstable();
         shapes.dedup();
         Ok(shapes)
+    }
+}
+
+fn all_fail(evaluator: &mut Evaluator<'_>, others: Others, value: &Subject<'_>) -> bool {
+    match others {
+        Others::None => true,
+        Others::One(other) => evaluator.test(other as ExprId, value) == Cond::FALSE,
+        Others::Many => false,
     }
 }
 

@@ -6,6 +6,7 @@
 mod filing;
 mod inspector;
 mod shortlist;
+mod subject;
 
 use std::io;
 

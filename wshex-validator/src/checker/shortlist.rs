@@ -9,10 +9,11 @@ use std::mem::Discriminant;
 use std::ops::Range;
 
 use foldhash::HashMap;
-use wikibase_dump::{Datatype, EntityId, EntityKind, PropertyId, Snak, Value};
+use wikibase_dump::{Datatype, EntityId, EntityKind, PropertyId, Rank, Snak, Statement, Value};
 use wshex_parser::ast::{Fact, RankWord, Step};
 
 use super::filing::Test;
+use super::subject::{Sign, asks_only_classes};
 use crate::comparison::Check;
 use crate::eval::{Evaluator, Subject};
 use crate::plan::{Expr, ExprId, Plan};
@@ -39,9 +40,24 @@ pub(super) struct Situation {
     datatype: Datatype,
     value: Discriminant<Value<()>>,
     value_kind: Option<EntityKind>,
+    /// Whether it is the value of the only statement of its property.
+    is_alone: bool,
+    /// Whether it is the value of a statement without qualifiers.
+    is_unqualified: bool,
 }
 
 impl Situation {
+    #[inline]
+    pub fn of_value(statement: Statement<'_>, is_alone: bool) -> Self {
+        let context =
+            if statement.rank() == Rank::Deprecated { Context::DeprecatedValue } else { Context::Value };
+        Self {
+            is_alone,
+            is_unqualified: statement.qualifiers().len() == 0,
+            ..Self::of(statement.main(), context)
+        }
+    }
+
     #[inline]
     pub fn of(snak: Snak<'_>, context: Context) -> Self {
         Self {
@@ -51,6 +67,8 @@ impl Situation {
             datatype: snak.datatype(),
             value: std::mem::discriminant(&snak.value().map(|_| ())),
             value_kind: snak.entity_value().map(EntityId::kind),
+            is_alone: false,
+            is_unqualified: false,
         }
     }
 }
@@ -61,6 +79,8 @@ pub(super) enum Scope {
     /// The value, which is an entity.
     Value,
     Subject,
+    /// The classes of the subject: its values of "instance of" and "subclass of".
+    Classes,
     Snak,
     /// There is no alternative to try: the test must be run whole.
     Whole,
@@ -73,10 +93,19 @@ pub(super) struct Listed {
     /// The test passes if this alternative holds, as it mostly does.
     pub alternative: u32,
     pub scope: Scope,
-    /// Whether all other alternatives fail.
-    pub is_sole: bool,
-    /// If it asks only about the subject: the serial number of the last entity that passed.
+    /// What shows without more ado that it holds.
+    pub sign: Sign,
+    pub others: Others,
+    /// If it asks only about the subject, or its classes: the serial number of the last that passed.
     pub passed: u64,
+}
+
+/// The alternatives beside the first that the situation leaves open.
+#[derive(Clone, Copy)]
+pub(super) enum Others {
+    None,
+    One(u32),
+    Many,
 }
 
 #[derive(Clone)]
@@ -130,7 +159,7 @@ impl Shortlists {
     ) -> (Shortlist, u32) {
         let start = self.listed.len();
         for &test in tests {
-            self.listed.extend(remainder(evaluator, test, value));
+            self.listed.extend(remainder(evaluator, test, situation, value));
             evaluator.reset();
         }
         let value_tests = self.listed[start..].iter().filter(|listed| listed.scope == Scope::Value).count();
@@ -166,10 +195,22 @@ impl Shortlists {
 }
 
 /// `None` if the test passes for every snak in the situation of this one.
-fn remainder(evaluator: &mut Evaluator<'_>, test: Test, value: &Subject<'_>) -> Option<Listed> {
+fn remainder(
+    evaluator: &mut Evaluator<'_>,
+    test: Test,
+    situation: Situation,
+    value: &Subject<'_>,
+) -> Option<Listed> {
     let plan = evaluator.plan;
     let leaf = &plan.parts[test.part as usize].leaves[0];
-    let whole = Listed { test, alternative: 0, scope: Scope::Whole, is_sole: false, passed: 0 };
+    let whole = Listed {
+        test,
+        alternative: 0,
+        scope: Scope::Whole,
+        sign: Sign::None,
+        others: Others::Many,
+        passed: 0,
+    };
     if leaf.ranks.is_some() || leaf.qualifiers.is_some() || leaf.references.is_some() {
         return Some(whole);
     }
@@ -179,35 +220,44 @@ fn remainder(evaluator: &mut Evaluator<'_>, test: Test, value: &Subject<'_>) -> 
     };
     let mut open = Vec::new();
     for &alternative in alternatives {
-        match settle(evaluator, alternative, value, false) {
+        match settle(evaluator, alternative, value, Some(situation)) {
             Some(true) => return None,
             Some(false) => {}
             None => open.push(alternative),
         }
     }
     let Some(&first) = open.first() else { return Some(whole) };
-    let scope = if asks_only_subject(plan, first) {
+    // An entity that is judged alone may be among the classes above its own.
+    let scope = if asks_only_classes(plan, first) && !evaluator.options.local {
+        Scope::Classes
+    } else if asks_only_subject(plan, first) {
         Scope::Subject
     } else if value.entity_id().is_some() && asks_only_value(plan, first) {
         Scope::Value
     } else {
         Scope::Snak
     };
-    Some(Listed { alternative: first as u32, scope, is_sole: open.len() == 1, ..whole })
+    let others = match open[1..] {
+        [] => Others::None,
+        [other] => Others::One(other as u32),
+        _ => Others::Many,
+    };
+    Some(Listed { alternative: first as u32, scope, sign: Sign::of(plan, first), others, ..whole })
 }
 
-/// The outcome that the situation gives an expression, if it gives one. Of the subject, it tells only the kind.
+/// The outcome that the situation gives an expression, if it gives one. Without one, `value` is the subject,
+/// of which only the kind is known.
 fn settle(
     evaluator: &mut Evaluator<'_>,
     expr: ExprId,
     value: &Subject<'_>,
-    of_subject: bool,
+    situation: Option<Situation>,
 ) -> Option<bool> {
     let plan = evaluator.plan;
     let mut join = |parts: &[ExprId], decisive: bool| {
         let mut joined = Some(!decisive);
         for &part in parts {
-            match settle(evaluator, part, value, of_subject) {
+            match settle(evaluator, part, value, situation) {
                 Some(holds) if holds == decisive => return Some(holds),
                 Some(_) => {}
                 None => joined = None,
@@ -218,17 +268,21 @@ fn settle(
     let is_foregone = match &plan.exprs[expr] {
         Expr::Or(parts, _) => return join(parts, true),
         Expr::And(parts) => return join(parts, false),
-        &Expr::Not(inner, _) => return settle(evaluator, inner, value, of_subject).map(|holds| !holds),
+        &Expr::Not(inner, _) => return settle(evaluator, inner, value, situation).map(|holds| !holds),
         Expr::Any => true,
         Expr::Node(test, _) => test.asks_only_kind(),
-        _ if of_subject => false,
+        _ if situation.is_none() => false,
+        Expr::Check(check, _) if matches!(**check, Check::Peers(..)) => situation?.is_alone,
+        Expr::Block(block) => {
+            situation?.is_unqualified && block.parts.iter().all(|&part| !plan.parts[part].is_derived)
+        }
         Expr::Check(check, _) => matches!(
             **check,
             Check::Fact(Fact::AsValue | Fact::AsQualifier | Fact::AsReference)
                 | Check::Rank(RankWord::DeprecatedRank)
         ),
         &Expr::Step(Step::Subject, inner) => {
-            return settle(evaluator, inner, &Subject::id(value.origin?.snak()?.subject().id()), true);
+            return settle(evaluator, inner, &Subject::id(value.origin?.snak()?.subject().id()), None);
         }
         _ => false,
     };

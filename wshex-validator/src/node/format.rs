@@ -1,9 +1,10 @@
 //! `Format`: a PCRE pattern that a whole string must match. A schema may have thousands, so each is built when
 //! it is first used.
 
+use std::cell::RefCell;
 use std::sync::OnceLock;
 
-use pcre2::bytes::{Regex, RegexBuilder};
+use pcre2::bytes::{CaptureLocations, Regex, RegexBuilder};
 
 use super::pattern::{MATCH_LIMIT, is_read_alike};
 use crate::formula::Doubt;
@@ -23,6 +24,24 @@ fn build(source: &str, jit: bool) -> Result<Regex, pcre2::Error> {
         .ucp(true)
         .jit_if_available(jit)
         .build(&format!("(*LIMIT_MATCH={MATCH_LIMIT})^(?:{source})$"))
+}
+
+const MOST_GROUPS: usize = 64;
+
+thread_local! {
+    /// Room for a match of any pattern with so many groups. Each pattern's own is behind a lock, and out of the cache.
+    static LOCATIONS: RefCell<Option<CaptureLocations>> =
+        RefCell::new(Regex::new(&"()".repeat(MOST_GROUPS)).ok().map(|regex| regex.capture_locations()));
+}
+
+/// `None` if PCRE2 gives up.
+fn run(regex: &Regex, text: &str) -> Option<bool> {
+    LOCATIONS.with_borrow_mut(|locations| match locations {
+        Some(locations) if regex.captures_len() <= MOST_GROUPS => {
+            Some(regex.captures_read(locations, text.as_bytes()).ok()?.is_some())
+        }
+        _ => regex.is_match(text.as_bytes()).ok(),
+    })
 }
 
 /// Says why a pattern cannot stand after `Format`, if it cannot.
@@ -46,7 +65,7 @@ impl Format {
     /// the faster where PCRE2 backtracks without end.
     pub fn is_match(&self, text: &str) -> Result<bool, Doubt> {
         let attempt = |cell: &OnceLock<Option<Regex>>, jit| {
-            cell.get_or_init(|| build(&self.source, jit).ok()).as_ref()?.is_match(text.as_bytes()).ok()
+            run(cell.get_or_init(|| build(&self.source, jit).ok()).as_ref()?, text)
         };
         let build_linear = || {
             regex::RegexBuilder::new(&format!("^(?:{})\n?$", self.source)).size_limit(1 << 22).build().ok()

@@ -22,7 +22,7 @@ use super::{Contents, Evaluator, Subject, forget_all};
 use crate::bag::Budget;
 use crate::formula::{Blame, Cond, Culprit, Doubt, Formula, Link};
 use crate::index::Awaited;
-use crate::plan::{Question, Slot};
+use crate::plan::{Expr, ExprId, Question, Slot};
 use crate::truth::Truth;
 use crate::{Index, Missing};
 
@@ -179,6 +179,13 @@ impl Evaluator<'_> {
         if target.is_recursive {
             return self.settle_recursion(id, slot);
         }
+        if self.options.missing == Missing::Unknown
+            && !self.lookups.index.has(id)
+            && self.asks_for_contents(target.expr)
+        {
+            let awaited = if self.options.reasons { Awaited::of(vec![id]) } else { Awaited::default() };
+            return Answer::Undecided(Doubt::Absent(id), awaited);
+        }
         let lookups = &self.lookups;
         let known = if target.needs_focus {
             lookups.for_focus.get(&(slot, id))
@@ -198,6 +205,14 @@ impl Evaluator<'_> {
             self.lookups.cache.remember(id, slot, answer.clone(), is_costly);
         }
         answer
+    }
+
+    /// Whether nothing can be said of an absent entity, so that there is no outcome worth remembering.
+    fn asks_for_contents(&self, expr: ExprId) -> bool {
+        match &self.plan.exprs[expr] {
+            Expr::Braces(braces) => !braces.is_local,
+            other => matches!(other, Expr::Class(_)),
+        }
     }
 
     fn was_costly(&self) -> bool {
