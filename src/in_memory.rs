@@ -87,8 +87,7 @@ impl ConstraintChecker {
         settings: &Settings,
         observer: &mut dyn Observer,
     ) -> Result<Self, Error> {
-        let mut options = options(settings)?;
-        options.reasons = true;
+        let options = options(settings)?;
         if matches!(source, ConstraintSource::Input) {
             return Err(Error::Usage("a checker has no input; name the properties or a schema".to_owned()));
         }
@@ -97,7 +96,7 @@ impl ConstraintChecker {
             observer.warning("there are no constraints to check; they are defined by property entities");
         }
         Ok(Self {
-            checker: shapes.checker(options)?,
+            checker: shapes.checker(options, true)?,
             constraints: shapes.constraints,
             language: settings.language.as_deref().unwrap_or("en").to_owned(),
         })

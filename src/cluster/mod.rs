@@ -146,7 +146,7 @@ impl Job {
             }
             Work::Violations(text, constraints) => {
                 let shapes = constraints::Shapes::from_text(text, &constraints)?;
-                Engine::Check(shapes.checker(options)?.into(), shapes.constraints)
+                Engine::Check(shapes.checker(options, false)?.into(), shapes.constraints)
             }
             Work::Definitions(constraints) => Engine::Define(constraints),
         };

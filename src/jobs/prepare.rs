@@ -22,8 +22,6 @@ pub(crate) struct Wants {
     pub follow: bool,
     /// The parts of an entity that its verdict rests on.
     pub witness: bool,
-    /// Whether the engine serves only to find out what to fetch.
-    pub only_scouts: bool,
 }
 
 /// Shapes that are compiled, and can be given what they need of a dataset.
@@ -83,35 +81,49 @@ pub(crate) fn compile(
     Ok(validator)
 }
 
-/// Compiles an engine, and makes the passes that it needs before it can judge. Also returns the inferred view.
-pub(crate) fn prepare<E: Engine>(
+/// A validator that has all it needs to judge a dataset.
+pub(crate) fn prepare(
     dataset: &mut Dataset<'_>,
+    schema: Option<&Schema>,
     wants: Wants,
-    compile: impl Fn(Options, Wants) -> Result<E, Error>,
-) -> Result<(E, Option<Arc<Inferred>>), Error> {
+) -> Result<Validator, Error> {
+    fetch_for(dataset, |options| compile(schema, options, Wants { absent: true, ..Wants::default() }))?;
+    let mut validator = compile(schema, dataset.validator_options(), wants)?;
+    infer_for(&validator, dataset)?;
+    validator.index(dataset)?;
+    Ok(validator)
+}
+
+/// Fetches the entities that verdicts wait for, if the settings allow it. `compile` gives an engine that names them.
+pub(crate) fn fetch_for<E: Engine>(
+    dataset: &mut Dataset<'_>,
+    compile: impl FnOnce(Options) -> Result<E, Error>,
+) -> Result<(), Error> {
     let settings = dataset.settings;
-    if let Some(fetch) = &settings.fetch
-        && !settings.local
-    {
-        let mut options = dataset.validator_options();
-        options.missing = Missing::Unknown;
-        let mut scout = compile(options, Wants { absent: true, only_scouts: true, ..Wants::default() })?;
-        if scout.validator().spans_entities() || scout.validator().indexer().is_some() {
-            dataset.fetch(fetch, |dataset| {
-                scout.index(dataset)?;
-                scout.find_absent(dataset)
-            })?;
-        }
+    let Some(fetch) = settings.fetch.as_ref().filter(|_| !settings.local) else { return Ok(()) };
+    let mut options = dataset.validator_options();
+    options.missing = Missing::Unknown;
+    let mut engine = compile(options)?;
+    if engine.validator().spans_entities() || engine.validator().indexer().is_some() {
+        dataset.fetch(fetch, |dataset| {
+            engine.index(dataset)?;
+            engine.find_absent(dataset)
+        })?;
     }
-    let mut engine = compile(dataset.validator_options(), wants)?;
-    let mut inferred = None;
-    if settings.infers() {
-        let mut goal = goal_of(engine.validator(), dataset);
-        goal.denies = E::DENIES;
-        inferred = Some(dataset.infer(goal)?);
+    Ok(())
+}
+
+/// Adds the inferred view to a dataset, if the settings ask for one.
+pub(crate) fn infer_for<E: Engine>(
+    engine: &E,
+    dataset: &mut Dataset<'_>,
+) -> Result<Option<Arc<Inferred>>, Error> {
+    if !dataset.settings.infers() {
+        return Ok(None);
     }
-    engine.index(dataset)?;
-    Ok((engine, inferred))
+    let mut goal = goal_of(engine.validator(), dataset);
+    goal.denies = E::DENIES;
+    dataset.infer(goal).map(Some)
 }
 
 /// Only the properties that a validator and the selection look at are worth inferring.

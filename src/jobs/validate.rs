@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use wikibase_dump::Record;
 
 use super::judging::{Judging, Product};
-use super::prepare::{Wants, compile, prepare};
+use super::prepare::{Wants, prepare};
 use crate::dataset::Dataset;
 use crate::output::frame::{self, FrameReader, Labeller};
 use crate::output::presenter::Presenter;
@@ -49,7 +49,7 @@ pub fn validate(
     let reasons =
         report.shows(Verdict::Fails) || report.shows(Verdict::Undecided) || report.list_absent || is_page;
     let wants = Wants { reasons, ..Wants::default() };
-    let (validator, _) = prepare(dataset, wants, |options, wants| compile(Some(schema), options, wants))?;
+    let validator = prepare(dataset, Some(schema), wants)?;
 
     let shows_rows =
         report.format != ReportFormat::Jsonl && Verdict::ALL.into_iter().any(|verdict| report.shows(verdict));
@@ -79,7 +79,7 @@ pub fn validate_each(
 ) -> Result<Summary, Error> {
     let dataset = &mut Dataset::new(inputs, settings, observer);
     let wants = Wants { reasons: true, details: true, ..Wants::default() };
-    let (validator, _) = prepare(dataset, wants, |options, wants| compile(Some(schema), options, wants))?;
+    let validator = prepare(dataset, Some(schema), wants)?;
     let mut outcomes = FrameReader(|content: &[u8]| take(frame::decode(content)?));
     Ok(Judging::new(&validator, &Typed).run(dataset, &mut outcomes)?.summary)
 }

@@ -11,37 +11,38 @@ use super::frame::Row;
 use super::html::{Group, Message, Page};
 use super::names::Names;
 use super::presenter::Style;
+use crate::ConstraintSummary;
 use crate::jobs::constraints::{Constraint, constraint_of};
-use crate::{ConstraintSummary, EntityId, PropertyId};
 
-#[derive(Serialize)]
-struct ViolationJson<'a> {
-    entity: EntityId,
-    property: Option<PropertyId>,
-    statement: Option<&'a str>,
-    constraint_type: &'a str,
-    constraint: &'a str,
-    status: &'a str,
-    context: &'a str,
-    shape: &'a str,
-    message: &'a str,
+/// Written by hand, since serde would look for characters to escape in every key, and this runs for millions of rows.
+pub(crate) fn write_json(row: &Row<'_>, constraint: &Constraint, out: &mut Vec<u8>) {
+    member(b"{\"entity\":", &row.entity, out);
+    member(b",\"property\":", &row.property, out);
+    text_member(b",\"statement\":", row.statement, out);
+    text_member(b",\"constraint_type\":", Some(&constraint.constraint_type), out);
+    text_member(b",\"constraint\":", Some(&constraint.name), out);
+    text_member(b",\"status\":", Some(constraint.status.name()), out);
+    text_member(b",\"context\":", Some(row.context), out);
+    text_member(b",\"shape\":", Some(&constraint.label), out);
+    text_member(b",\"message\":", Some(row.message), out);
+    out.extend_from_slice(b"}\n");
 }
 
-pub(crate) fn write_json(row: &Row<'_>, constraint: &Constraint, out: &mut Vec<u8>) {
-    let json = ViolationJson {
-        entity: row.entity,
-        property: row.property,
-        statement: row.statement,
-        constraint_type: &constraint.constraint_type,
-        constraint: &constraint.name,
-        status: constraint.status.name(),
-        context: row.context,
-        shape: &constraint.label,
-        message: row.message,
-    };
+fn member(key: &[u8], value: &impl Serialize, out: &mut Vec<u8>) {
+    out.extend_from_slice(key);
     // Writing to memory cannot fail.
-    _ = serde_json::to_writer(&mut *out, &json);
-    out.push(b'\n');
+    _ = serde_json::to_writer(out, value);
+}
+
+fn text_member(key: &[u8], text: Option<&str>, out: &mut Vec<u8>) {
+    // Without an early exit, this takes many bytes at a step.
+    let is_plain = |text: &&str| {
+        text.bytes().fold(true, |so_far, byte| so_far & (byte >= b' ') & (byte != b'"') & (byte != b'\\'))
+    };
+    let Some(plain) = text.filter(is_plain) else { return member(key, &text, out) };
+    for piece in [key, b"\"", plain.as_bytes(), b"\""] {
+        out.extend_from_slice(piece);
+    }
 }
 
 /// Words the violations of these constraints.

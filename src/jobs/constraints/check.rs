@@ -12,7 +12,7 @@ use super::inspection::{Denials, Inspection, Writing};
 use super::shapes::Shapes;
 use super::{ConstraintSummary, Constraints};
 use crate::dataset::{Dataset, Inferred};
-use crate::jobs::prepare::{Engine, Wants, prepare};
+use crate::jobs::prepare::{Engine, fetch_for, infer_for};
 use crate::output::frame::{self, FrameReader, Labeller};
 use crate::output::presenter::Presenter;
 use crate::output::violations::{self, Listing, ViolationStyle};
@@ -120,19 +120,28 @@ struct Ready {
 
 impl Ready {
     fn new(check: ConstraintCheck, dataset: &mut Dataset<'_>) -> Result<Self, Error> {
-        let ConstraintCheck { source, constraints: chosen, commons, list_absent, .. } = check;
+        let ConstraintCheck { source, constraints: chosen, format, commons, list_absent } = check;
         let settings = dataset.settings;
         let mut shapes = Shapes::read(source, &chosen, dataset)?;
         let denials = Vec::from_iter(settings.rules.iter().flat_map(|rules| rules.inner.denials()));
         if shapes.constraints.is_empty() && denials.is_empty() {
             dataset.warn("there are no constraints to check; they are defined by property entities, which --properties can name");
         }
-        let wants = Wants { absent: list_absent, ..Wants::default() };
-        let (compiled, inferred) = prepare(dataset, wants, |mut options, wants| {
-            options.reasons = wants.absent;
-            let commons = commons.as_ref().filter(|_| !wants.only_scouts);
-            Ok(Compiled { checker: shapes.checker(options)?, constraints: &shapes.constraints, commons })
+        fetch_for(dataset, |options| {
+            Ok(Compiled {
+                checker: shapes.checker(options, true)?,
+                constraints: &shapes.constraints,
+                commons: None,
+            })
         })?;
+        let checker = shapes.checker(dataset.validator_options(), list_absent)?;
+        if format != ReportFormat::Html {
+            shapes.forget_syntax();
+        }
+        let mut compiled = Compiled { checker, constraints: &shapes.constraints, commons: commons.as_ref() };
+        let inferred = infer_for(&compiled, dataset)?;
+        compiled.index(dataset)?;
+
         let checker = compiled.checker;
 
         let mut denial_numbers = Vec::new();
@@ -166,7 +175,7 @@ impl Ready {
             labeller,
             ..Inspection::new(&self.checker, &self.shapes.constraints, writing)
         };
-        Ok(ConstraintSummary { faulty: self.shapes.faulty(), ..inspection.run(dataset, out)? })
+        Ok(ConstraintSummary { faulty: self.shapes.faulty, ..inspection.run(dataset, out)? })
     }
 }
 

@@ -26,6 +26,8 @@ pub(crate) struct Shapes {
     pub constraints: Vec<Constraint>,
     /// Those of the properties that define them.
     pub labels: LabelMap,
+    /// How many definitions are faulty.
+    pub faulty: u64,
 }
 
 /// The labels that some shape refers to or extends.
@@ -77,7 +79,8 @@ impl Shapes {
                 constraints.push(constraint);
             }
         }
-        Self { tree, sources, catalogue, wanted, constraints, labels: LabelMap::default() }
+        let faulty = catalogue.as_ref().map_or(0, |catalogue| catalogue.faults().len() as u64);
+        Self { tree, sources, catalogue, wanted, constraints, labels: LabelMap::default(), faulty }
     }
 
     pub fn from_text(text: &str, chosen: &Constraints) -> Result<Self, Error> {
@@ -120,12 +123,15 @@ impl Shapes {
         Ok(Self { labels: definers.labels, ..shapes })
     }
 
-    /// How many definitions are faulty.
-    pub fn faulty(&self) -> u64 {
-        self.catalogue.as_ref().map_or(0, |catalogue| catalogue.faults().len() as u64)
+    /// Frees what only compiling and a page need, which is most of the memory.
+    pub fn forget_syntax(&mut self) {
+        self.tree = ast::Schema::default();
+        self.catalogue = None;
     }
 
-    pub fn checker(&self, options: Options) -> Result<Checker, Error> {
+    pub fn checker(&self, mut options: Options, names_absent: bool) -> Result<Checker, Error> {
+        options.reasons = names_absent;
+
         let is_trusted = self.catalogue.is_some();
         let (checker, faults) =
             Checker::compile(&self.tree, &self.sources, &self.wanted, is_trusted, options);

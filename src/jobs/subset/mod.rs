@@ -12,7 +12,7 @@ pub(crate) use self::later_passes::mentions;
 pub(crate) use self::writer::EntityWriter;
 use self::writer::Ids;
 use super::judging::{Judging, Product, Silent};
-use super::prepare::{Wants, compile, prepare};
+use super::prepare::{Wants, prepare};
 use crate::dataset::Dataset;
 use crate::output::entities::Framed;
 use crate::{Error, Input, Observer, Schema, Settings, Summary};
@@ -113,7 +113,7 @@ pub fn subset(
         witness: subset.keep == Keep::Matched,
         ..Wants::default()
     };
-    let (validator, _) = prepare(dataset, wants, |options, wants| compile(schema, options, wants))?;
+    let validator = prepare(dataset, schema, wants)?;
 
     let namespace = subset.concept_uri.as_deref().or(schema.map(Schema::namespace));
     let writer = EntityWriter::new(subset, &validator, namespace.unwrap_or(WIKIDATA_ENTITIES));
