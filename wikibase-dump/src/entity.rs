@@ -442,6 +442,12 @@ impl<'a> Snak<'a> {
         self.stored.value.map(|&span| self.entity.text(span))
     }
 
+    /// The value without its strings, which is cheaper to get.
+    #[inline]
+    pub fn bare_value(self) -> Value<()> {
+        self.stored.value.map(|_| ())
+    }
+
     /// The value, if it is an entity.
     #[inline]
     pub fn entity_value(self) -> Option<EntityId> {

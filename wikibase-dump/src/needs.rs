@@ -46,6 +46,8 @@ pub struct Needs {
     languages: [Languages; TermKind::COUNT],
     /// The properties whose qualifiers and reference snaks are wanted on every statement; sorted.
     pub(crate) snaks: Vec<PropertyId>,
+    /// The properties for whose snaks whole statements are wanted; sorted.
+    pub(crate) anywhere: Vec<PropertyId>,
     pub(crate) sitelinks: bool,
     pub(crate) parts: bool,
     pub(crate) statement_ids: bool,
@@ -99,6 +101,14 @@ impl Needs {
             self.snaks.insert(index, property);
         }
         self
+    }
+
+    /// Asks for each whole statement that has a snak of one property: as its value, as a qualifier or in a reference.
+    pub fn anywhere(&mut self, property: PropertyId) -> &mut Self {
+        if let Err(index) = self.anywhere.binary_search(&property) {
+            self.anywhere.insert(index, property);
+        }
+        self.property(property, Detail::ALL)
     }
 
     /// Asks for terms of one kind, in one language or (`None`) in all.
@@ -165,6 +175,9 @@ impl Needs {
             }
         }
         other.snaks.iter().for_each(|&property| _ = self.snaks_of(property));
+        for &property in &other.anywhere {
+            self.anywhere(property);
+        }
         self.sitelinks |= other.sitelinks;
         self.parts |= other.parts;
         self.metadata |= other.metadata;
@@ -184,6 +197,12 @@ impl Needs {
 
     #[inline]
     pub(crate) fn detail(&self, property: PropertyId) -> Detail {
+        if self.anywhere.is_empty() { self.listed_detail(property) } else { Detail::ALL }
+    }
+
+    /// The same, for statements that have none of the snaks that are wanted anywhere.
+    #[inline]
+    pub(crate) fn listed_detail(&self, property: PropertyId) -> Detail {
         let own = match self.table.get(property.0 as usize) {
             Some(&detail) => detail,
             None if (property.0 as usize) < TABLE_SIZE => Detail::NONE,
@@ -194,7 +213,11 @@ impl Needs {
 
     /// After how many wanted properties the rest can be skipped unseen.
     pub(crate) fn property_count(&self) -> usize {
-        if self.snaks.is_empty() { self.listed_property_count() } else { usize::MAX }
+        if self.snaks.is_empty() && self.anywhere.is_empty() {
+            self.listed_property_count()
+        } else {
+            usize::MAX
+        }
     }
 
     /// The same, in an entity that has none of the snaks that are wanted on every statement.

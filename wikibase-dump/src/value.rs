@@ -204,7 +204,7 @@ impl<S> Value<S> {
     }
 
     /// The same value with its strings held another way.
-    #[inline]
+    #[inline(always)]
     pub fn map<'a, T>(&'a self, mut convert: impl FnMut(&'a S) -> T) -> Value<T> {
         match self {
             Self::NoValue => Value::NoValue,

@@ -27,9 +27,28 @@ fn text(random: &mut Rng) -> String {
     (0..random.usize(..6)).map(|_| PIECES[random.usize(..PIECES.len())]).collect()
 }
 
+/// With its members in the order of the dumps, which the scanner has a shorter way for.
+fn usual_snak(random: &mut Rng, property: u32) -> Json {
+    let (kind, datatype, value) = match random.u8(..3) {
+        0 => ("string", ["external-id", "novel"][random.usize(..2)], text(random).into()),
+        1 => ("monolingualtext", "monolingualtext", json!({"text": text(random), "language": "en"})),
+        _ => {
+            let calendar =
+                format!("http://www.wikidata.org/entity/Q1985727{}", ["", "", "0"][random.usize(..3)]);
+            let time = json!({
+                "time": format!("+{}-01-02T00:00:00Z", random.u32(..3000)), "timezone": 0, "before": 0, "after": random.u8(..2),
+                "precision": random.u8(..25), "calendarmodel": calendar,
+            });
+            ("time", "time", time)
+        }
+    };
+    json!({"snaktype": "value", "property": format!("P{property}"), "datavalue": {"value": value, "type": kind}, "datatype": datatype})
+}
+
 fn snak(random: &mut Rng, property: u32) -> Json {
     let number = random.u32(1..99);
-    let (kind, value) = match random.u8(..13) {
+    let (kind, value) = match random.u8(..18) {
+        13.. => return usual_snak(random, property),
         9.. => {
             let mut snak = json!({"snaktype": "value", "property": format!("P{property}")});
             let mut value = json!({"entity-type": "item", "numeric-id": number});
@@ -253,6 +272,31 @@ fn every_path_agrees_with_serde_json_wherever_chunks_are_cut() {
             assert_eq!((read.entities, read.damage), (expected.clone(), Vec::new()), "{reader:?}");
         }
     }
+}
+
+#[test]
+fn snaks_that_are_wanted_on_every_statement_are_found_as_the_full_parser_finds_them() {
+    let lines = lines(&mut Rng::with_seed(5), 300).join("\n");
+    let wanted = PropertyId(2);
+
+    let values = |entity: &Entity, _: &[u8]| {
+        let mut values = Vec::new();
+        for statement in entity.statements() {
+            let cited = statement.references().flat_map(|reference| reference.snaks());
+            let snaks = statement.qualifiers().chain(cited).filter(|snak| snak.property() == wanted);
+            values.extend(snaks.map(|snak| format!("{:?}", snak.value())));
+        }
+        values.join(" ")
+    };
+    let run = |strict, needs: &Needs| {
+        let mut reader = Reader::default();
+        reader.strict = strict;
+        read(&reader, pipe(lines.clone()), needs, values).entities
+    };
+    let parsed = run(true, &Needs::everything());
+    assert!(parsed.iter().filter(|values| !values.is_empty()).count() > 20);
+    assert_eq!(run(false, Needs::default().snaks_of(wanted)), parsed);
+    assert_eq!(run(false, Needs::default().anywhere(wanted)), parsed);
 }
 
 #[test]

@@ -24,7 +24,8 @@ pub(super) fn read_claims<'a>(
     needs: &Needs,
 ) -> Outcome<()> {
     let seeks_snaks = !needs.snaks.is_empty() && cursor.may_have_key(&needs.snaks);
-    let wanted = if seeks_snaks { usize::MAX } else { needs.listed_property_count() };
+    let seeks_statements = !needs.anywhere.is_empty() && cursor.may_have_key(&needs.anywhere);
+    let wanted = if seeks_snaks || seeks_statements { usize::MAX } else { needs.listed_property_count() };
     let Some(mut scope) = cursor.collection(Token::Object, "`claims`")? else { return Ok(()) };
     loop {
         if entity.groups.len() >= wanted {
@@ -33,7 +34,11 @@ pub(super) fn read_claims<'a>(
         }
         let Some(key) = cursor.next_key(&mut scope)? else { break };
         let property = property_of(key)?;
-        match needs.detail(property) {
+        let mut detail = needs.listed_detail(property);
+        if seeks_statements && detail != Detail::ALL && cursor.may_have_key(&needs.anywhere) {
+            detail = Detail::ALL;
+        }
+        match detail {
             Detail::NONE if !seeks_snaks || !cursor.may_have_key(&needs.snaks) => cursor.skip()?,
             detail => {
                 read_group(cursor, entity, property, detail, needs).map_err(|problem| match problem {

@@ -182,7 +182,7 @@ impl<'a> Cursor<'a> for ScanCursor<'a> {
 
     fn may_have_key(&self, properties: &[PropertyId]) -> bool {
         let mut after = self.clone();
-        if after.skip().is_err() {
+        if properties.len() > keys::MOST_PROPERTIES || after.skip().is_err() {
             return true;
         }
         keys::may_have_key(&self.text[self.at..after.at], properties)

@@ -7,14 +7,11 @@ use memchr::memmem::Finder;
 use crate::PropertyId;
 
 /// A search for each costs more than reading the keys does, from about so many on.
-const MOST_PROPERTIES: usize = 4;
+pub(super) const MOST_PROPERTIES: usize = 4;
 
 static ESCAPE: LazyLock<Finder<'static>> = LazyLock::new(|| Finder::new(br"\u00"));
 
 pub(super) fn may_have_key(json: &[u8], properties: &[PropertyId]) -> bool {
-    if properties.len() > MOST_PROPERTIES {
-        return true;
-    }
     let mut buffer = [0; 12];
     for &property in properties {
         if memchr::memmem::find(json, spelling(property, &mut buffer)).is_some() {

@@ -2,17 +2,17 @@
 
 use std::io;
 
-use wikibase_dump::{Entity, EntityId, Statement};
+use wikibase_dump::{Entity, EntityId, Snak, Statement};
 
 use super::filing::Test;
-use super::shortlist::{Context, Others, Scope, Shortlists, Situation};
-use super::subject::ClassLists;
+use super::shortlist::{Context, Listed, Others, Scope, Shortlists, Situation};
+use super::subject::{ClassLists, Sign};
 use super::{Checker, Finding, Place};
 use crate::eval::{Answer, Evaluator, Item, Source, Subject};
 use crate::fault::{Fault, Found};
 use crate::formula::Cond;
 use crate::index::steps_of;
-use crate::plan::{ExprId, Holder};
+use crate::plan::{Expr, ExprId, Holder};
 use crate::truth::Truth;
 use crate::{Index, Indexer, Missing, Sentence, Shortcut, Validator};
 
@@ -183,16 +183,21 @@ impl<'c> Inspector<'c> {
             None => &[],
         };
         let Some(shortlists) = &mut self.shortlists else { return self.run_each(tests(), item, report) };
-        let value = item.subject();
         let evaluator = &mut self.evaluator;
         if checker.validator.options.local
-            && let Some(id) = value.entity_id()
+            && let Some(id) = item.snak().and_then(Snak::entity_value)
         {
             // What is remembered of a value was worked out for other entities, to which this one is absent.
             evaluator.consult(id);
         }
-        let (stretch, count) = shortlists.find(evaluator, situation, &value, tests);
-        for listed in &mut shortlists.listed[stretch.start as usize..stretch.end as usize] {
+        let (stretch, count) = shortlists.find(evaluator, situation, &item, tests);
+        if stretch.is_empty() {
+            return count.into();
+        }
+        let value = item.subject();
+        let shortlist = &mut shortlists.listed[stretch.start as usize..stretch.end as usize];
+        checker.warm_up(shortlist);
+        for listed in shortlist {
             let serial = if listed.scope == Scope::Classes { self.class_serial } else { self.serial };
             if listed.passed == serial {
                 continue;
@@ -311,6 +316,18 @@ fn place_of(item: Item<'_>) -> Place<'_> {
 }
 
 impl Checker {
+    /// Among thousands of constraints, each test begins with a cache miss. Loads that come together wait together.
+    #[inline]
+    fn warm_up(&self, shortlist: &[Listed]) {
+        let exprs = &self.validator.plan.exprs;
+        for listed in shortlist.iter().filter(|listed| matches!(listed.sign, Sign::None)) {
+            let expr = &exprs[listed.alternative as usize];
+            std::hint::black_box(std::mem::discriminant(expr));
+            if let Expr::Check(check, _) = expr {
+                std::hint::black_box(std::mem::discriminant(&**check));
+            }
+        }
+    }
     fn run_test<'e>(
         &self,
         evaluator: &mut Evaluator<'_>,

@@ -15,7 +15,7 @@ use wshex_parser::ast::{Fact, RankWord, Step};
 use super::filing::Test;
 use super::subject::{Sign, asks_only_classes};
 use crate::comparison::Check;
-use crate::eval::{Evaluator, Subject};
+use crate::eval::{Evaluator, Item, Subject};
 use crate::plan::{Expr, ExprId, Plan};
 use crate::truth::Truth;
 
@@ -65,7 +65,7 @@ impl Situation {
             context,
             subject: snak.subject().id().kind(),
             datatype: snak.datatype(),
-            value: std::mem::discriminant(&snak.value().map(|_| ())),
+            value: std::mem::discriminant(&snak.bare_value()),
             value_kind: snak.entity_value().map(EntityId::kind),
             is_alone: false,
             is_unqualified: false,
@@ -130,7 +130,7 @@ impl Shortlists {
         &mut self,
         evaluator: &mut Evaluator<'_>,
         situation: Situation,
-        value: &Subject<'_>,
+        item: &Item<'_>,
         tests: impl FnOnce() -> &'t [Test],
     ) -> (Range<u32>, u32) {
         if self.listed.len().max(self.by_value.len()) >= MOST_LISTED {
@@ -138,14 +138,14 @@ impl Shortlists {
         }
         let (shortlist, count) = match self.by_situation.get(&situation) {
             Some(known) => known.clone(),
-            None => self.draw_up(evaluator, situation, value, tests()),
+            None => self.draw_up(evaluator, situation, &item.subject(), tests()),
         };
-        let Some(id) = value.entity_id().filter(|_| shortlist.by_value) else {
+        let Some(id) = item.snak().and_then(Snak::entity_value).filter(|_| shortlist.by_value) else {
             return (shortlist.listed, count);
         };
         match self.by_value.get(&(shortlist.listed.start, id)) {
             Some(known) => (known.clone(), count),
-            None => (self.narrow(evaluator, shortlist.listed, id, value), count),
+            None => (self.narrow(evaluator, shortlist.listed, id, &item.subject()), count),
         }
     }
 

@@ -237,7 +237,7 @@ impl<'a> Walk<'a> {
         }
         match key.derived.as_ref().map(|derived| &derived.over) {
             _ if key.derived.as_ref().is_some_and(|derived| derived.view == View::Anywhere) => {
-                _ = self.needs.every_property(Detail::ALL)
+                _ = self.needs.anywhere(key.property)
             }
             None | Some(Over::Property) => _ = self.needs.property(key.property, detail),
             Some(Over::Others(_)) => _ = self.needs.every_property(detail),
