@@ -170,7 +170,7 @@ fn a_schema_too_wide_for_a_cap_on_memory_is_refused_under_that_cap_alone() {
     let output =
         std::process::Command::new("sh").args(["-c", &line]).current_dir(scratch.path("")).output().unwrap();
     let message = String::from_utf8_lossy(&output.stderr);
-    assert_eq!(output.status.code(), Some(2), "{message:.300}");
+    assert_eq!(output.status.code(), Some(1), "{message:.300}");
     assert!(message.contains("limit of 100000000 bytes of names"), "{message:.300}");
     assert_eq!(scratch.run("check wide.wshex").exit, 0);
 }

@@ -5,6 +5,7 @@
 mod common;
 mod constraints;
 mod files;
+mod library;
 mod live;
 mod meaning;
 mod released;

@@ -22,8 +22,7 @@ fn code_blocks(page: &str, language: &str) -> Vec<String> {
 #[test]
 fn the_readme_prints_what_it_says() {
     let commands = code_blocks("README.md", "sh");
-    let first =
-        in_project(commands[0].strip_prefix("cargo run --release --").unwrap().split('#').next().unwrap());
+    let first = in_project(commands[0].strip_prefix("cargo run --").unwrap().split('#').next().unwrap());
     assert_eq!((first.exit, first.out.matches("conforms to Person").count()), (0, 5));
     let ran = in_project(commands[1].strip_prefix("wshex").unwrap());
     assert_eq!((ran.exit, &ran.out), (1, &code_blocks("README.md", "text")[0]));

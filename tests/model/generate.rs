@@ -69,10 +69,26 @@ impl Schemas<'_> {
                 " OR DeprecatedRank",
                 " OR Subject [ :Q1 ]",
             ]);
-            tests.push(format!("{view}{property} ( {} ){excuse} *", self.value(1)));
+            let test = if self.features.comparisons && self.chance(2) {
+                self.constraint_test()
+            } else {
+                self.value(1)
+            };
+            tests.push(format!("{view}{property} ( {test} ){excuse} *"));
         }
 
         format!("{{ {} }}", tests.join(" ; "))
+    }
+
+    /// The tests that a checker settles for many statements at once.
+    fn constraint_test(&mut self) -> String {
+        match self.random.u8(..5) {
+            0 if self.features.references => format!("Subject ( {} )", self.class_path()),
+            1 => format!("NOT Subject {}", self.plain_shape()),
+            2 => self.pick(&["Peers (:P31) {1}", "BestPeers ?", "ValuedPeers {2,}"]).to_owned(),
+            3 => self.pick(&["Subject { :P279 . + }", "NOT Subject { :P31 . + }"]).to_owned(),
+            _ => format!("Subject {}", self.plain_shape()),
+        }
     }
 
     fn top(&mut self) -> String {
