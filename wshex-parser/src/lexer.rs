@@ -135,12 +135,15 @@ fn lex<'a>(
             *layout = Layout::default();
         }
         let after_space = rest.trim_start_matches([' ', '\t', '\r', '\n']);
-        let newlines = rest[..rest.len() - after_space.len()].matches('\n').count();
+        let newlines =
+            rest.bytes().take(rest.len() - after_space.len()).filter(|&byte| byte == b'\n').count();
         let (start, at_top) = (text.len() - after_space.len(), rest.len() == text.len());
         if newlines > 1 {
             layout.after_blank_line.push(start);
         }
-        if let Ok((after, comment)) = comment(after_space) {
+        if matches!(after_space.as_bytes(), [b'#' | b'/', ..])
+            && let Ok((after, comment)) = comment(after_space)
+        {
             let text = comment.trim_end().replace("\r\n", "\n");
             layout.comments.push(Comment { text, offset: start, trailing: newlines == 0 && !at_top });
             rest = after;
@@ -223,6 +226,16 @@ fn comment(input: &str) -> Lexed<'_, &str> {
 }
 
 fn token(input: &str) -> Lexed<'_, Token<'_>> {
+    // These are common, and begin nothing else.
+    let plain_mark = match input.as_bytes() {
+        [b'(', ..] => "(",
+        [b')', ..] => ")",
+        [b';', ..] => ";",
+        _ => "",
+    };
+    if !plain_mark.is_empty() {
+        return Ok((&input[1..], Token::Mark(plain_mark)));
+    }
     alt((
         iri.map(Token::Iri),
         string.map(Token::String),
