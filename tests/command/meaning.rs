@@ -108,3 +108,16 @@ fn shapes_that_double_at_each_level_give_one_reason_for_one_fault() {
     assert_eq!(reasons.len(), 1);
     assert_eq!(reasons[0]["property"], "P18");
 }
+
+#[test]
+fn a_shape_that_only_its_own_cycle_or_the_start_refers_to_is_checked() {
+    for schema in [
+        "<S> { :P1 @<S> * ; :P2 . }",
+        "start = @<S>\n<S> { :P2 . }",
+        "<Helper> { :P3 . ; :P1 @<Helper> * }\n<S> { :P1 @<T> * ; :P2 . }\n<T> { :P1 @<S> ; :P4 @<Helper> }",
+    ] {
+        let ran = Scratch::with(schema, &["Q1"]).run("constraints check -s s --format jsonl d");
+        let shapes: Vec<_> = ran.rows().iter().map(|row| row["shape"].clone()).collect();
+        assert_eq!(shapes, ["S"], "{schema}: {}", ran.err);
+    }
+}

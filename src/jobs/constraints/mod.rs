@@ -3,6 +3,7 @@
 mod check;
 mod constraint;
 mod definitions;
+mod helpers;
 mod inspection;
 mod shapes;
 mod summary;

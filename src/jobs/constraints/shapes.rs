@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use constraints_to_wshex::{Annotations, Catalogue};
-use foldhash::HashSet;
+
+use wshex_parser::Sources;
 use wshex_parser::ast::{self, ShapeExpr, ShapeKind};
-use wshex_parser::{Node, Sources};
 use wshex_validator::{Checker, Options, Wanted};
 
 use super::constraint::Constraint;
 use super::definitions::Definers;
+use super::helpers::helpers;
 use super::{ConstraintSource, Constraints};
 use crate::dataset::Dataset;
 use crate::output::labels::LabelMap;
@@ -30,23 +31,6 @@ pub(crate) struct Shapes {
     pub faulty: u64,
 }
 
-/// The labels that some shape refers to or extends.
-fn referenced(tree: &ast::Schema) -> HashSet<&str> {
-    let mut labels = HashSet::default();
-    for node in tree.nodes() {
-        match node {
-            Node::Shape(ShapeExpr { kind: ShapeKind::Reference(label), .. }) => {
-                labels.insert(label.full.as_str());
-            }
-            Node::Shape(ShapeExpr { kind: ShapeKind::Shape(shape), .. }) => {
-                labels.extend(shape.extends.iter().map(|label| label.full.as_str()));
-            }
-            _ => {}
-        }
-    }
-    labels
-}
-
 fn is_about_values(expression: &ShapeExpr) -> bool {
     expression.conjuncts().iter().any(|part| matches!(part.kind, ShapeKind::Check(_) | ShapeKind::Block(_)))
 }
@@ -58,7 +42,7 @@ impl Shapes {
         catalogue: Option<Catalogue>,
         chosen: &Constraints,
     ) -> Self {
-        let mut helpers = None;
+        let mut is_helper = None;
         let mut wanted = Vec::new();
         let mut constraints = Vec::new();
         for (declaration, shape) in tree.declarations().enumerate() {
@@ -67,7 +51,7 @@ impl Shapes {
             if annotations.constraint_type.is_none()
                 && (catalogue.is_some()
                     || is_about_values(&shape.expression)
-                    || helpers.get_or_insert_with(|| referenced(&tree)).contains(shape.label.full.as_str()))
+                    || is_helper.get_or_insert_with(|| helpers(&tree))[declaration])
             {
                 continue;
             }
