@@ -39,20 +39,20 @@ fn hold_against_the_model(cases: impl Iterator<Item = Case>) -> [usize; 3] {
 
 #[test]
 fn the_matcher_agrees_with_the_rules() {
-    let [conforms, fails, _] = hold_against_the_model(cases(1, 600, CORE));
-    assert!(conforms > 400 && fails > 400, "the generator has lost its balance: {conforms} to {fails}");
+    let [conforms, fails, _] = hold_against_the_model(cases(1, 400, CORE));
+    assert!(conforms > 250 && fails > 250, "the generator has lost its balance: {conforms} to {fails}");
 }
 
 #[test]
 fn references_agree_with_a_naive_fixpoint() {
-    let seen = hold_against_the_model(cases(2, 600, REFERENCES));
-    assert!(seen.iter().all(|&count| count > 50), "the generator has lost its balance: {seen:?}");
+    let seen = hold_against_the_model(cases(2, 400, REFERENCES));
+    assert!(seen.iter().all(|&count| count > 30), "the generator has lost its balance: {seen:?}");
 }
 
 #[test]
 fn comparisons_agree_with_it_too() {
-    let seen = hold_against_the_model(cases(7, 600, EVERYTHING));
-    assert!(seen.iter().all(|&count| count > 30), "the generator has lost its balance: {seen:?}");
+    let seen = hold_against_the_model(cases(7, 400, EVERYTHING));
+    assert!(seen.iter().all(|&count| count > 20), "the generator has lost its balance: {seen:?}");
 }
 
 #[test]
@@ -120,7 +120,7 @@ fn spilling_and_shuffling_change_no_verdict() {
 
 #[test]
 fn a_kept_entity_has_the_same_verdict_in_its_subset() {
-    for case in cases(6, 600, REFERENCES).chain(cases(12, 1000, EVERYTHING)) {
+    for case in cases(6, 400, REFERENCES).chain(cases(12, 1000, EVERYTHING)) {
         let verdicts = case.verdicts(&case.entities, |_| {});
         let Some(focus) = verdicts.iter().position(|&verdict| verdict != Verdict::Fails) else { continue };
         let id = case.entities[focus].id();

@@ -9,9 +9,12 @@ use wshex_validator::{Checker, Options, Shortcut, Verdict, Wanted};
 use crate::case::{Case, verdicts_of};
 use crate::{sections, shares};
 
+/// A name, and how it changes the options.
+type Variation = (String, Box<dyn Fn(&mut Options)>);
+
 /// The options that change the route, and must not change the verdict.
-fn variations() -> Vec<(String, Box<dyn Fn(&mut Options)>)> {
-    let mut all: Vec<(String, Box<dyn Fn(&mut Options)>)> = vec![
+fn variations() -> Vec<Variation> {
+    let mut all: Vec<Variation> = vec![
         ("by default".into(), Box::new(|_| {})),
         (
             "without reasons, spilling".into(),
