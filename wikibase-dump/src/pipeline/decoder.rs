@@ -10,14 +10,14 @@ use crate::decode::{Position, Probe, Stop, StreamChecksum, Workspace};
 /// The first batches of a segment stay in memory. Short segments are bounded by how many may be open at once.
 const NEVER_SPILLED: usize = 8;
 
-pub(super) struct Member<'a, F> {
+pub(super) struct DecodingThread<'a, F> {
     pub config: &'a Config<'a>,
     pub schedule: &'a Schedule,
     pub work: F,
     pub workspace: Workspace,
 }
 
-impl<'a, F: FnMut(&[u8], &mut Batch)> Member<'a, F> {
+impl<'a, F: FnMut(&[u8], &mut Batch)> DecodingThread<'a, F> {
     pub fn run(mut self) {
         let mut state = self.schedule.lock();
         while !state.stopped {

@@ -4,7 +4,7 @@ use std::io;
 use std::ops::ControlFlow;
 
 use super::batch::Batch;
-use super::decoder::Member;
+use super::decoder::DecodingThread;
 use super::schedule::{Config, Schedule, StopOnExit, Waiting, wait};
 use crate::decode::{Position, Probe, Stop, StreamChecksum, Workspace};
 use crate::spill_error;
@@ -36,7 +36,7 @@ pub(crate) fn run<F: FnMut(&[u8], &mut Batch)>(
         for _ in 0..config.threads {
             std::thread::Builder::new().stack_size(STACK_SIZE).spawn_scoped(scope, move || {
                 let _stop = StopOnExit(schedule, config.source);
-                Member { config, schedule, work: make_work(), workspace: Workspace::default() }.run();
+                DecodingThread { config, schedule, work: make_work(), workspace: Workspace::default() }.run();
             })?;
         }
         deliver_all(config, schedule, deliver)
