@@ -178,7 +178,6 @@ impl<'c> Inspector<'c> {
         let checker = self.checker;
         let tests = || match checker.filing.by_property.get(&item.property()) {
             Some(tests) if matches!(item, Item::Statement(_)) => &tests.on_statements[..],
-
             Some(tests) => &tests.on_snaks,
             None => &[],
         };

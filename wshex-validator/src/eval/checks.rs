@@ -24,20 +24,19 @@ fn has_rank(statement: Statement<'_>, word: RankWord) -> bool {
 
 /// The first value of a property that stands with an item.
 fn first_beside<'a>(item: Item<'a>, property: PropertyId) -> Option<Value<&'a str>> {
-    let is_value = |value: &Value<&str>| !matches!(value, Value::NoValue | Value::SomeValue);
     match item {
         Item::Statement(own) => own
             .subject()
             .statements_of(property)
             .filter(|other| other.rank() != Rank::Deprecated)
             .map(|other| other.main().value())
-            .find(is_value),
+            .find(|&value| has_value(value)),
         Item::Snak(own) => {
             let (statement, reference) = own.place();
             snaks_of(statement, reference)
                 .filter(|other| other.property() == property)
                 .map(|other| other.value())
-                .find(is_value)
+                .find(|&value| has_value(value))
         }
         Item::Piece(_) => None,
     }
