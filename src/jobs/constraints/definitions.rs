@@ -10,6 +10,7 @@ use wikibase_dump::{Detail, Entity, Malformed, Needs, Record};
 
 use super::Constraints;
 use crate::dataset::{Dataset, Pass};
+use crate::jobs::snaks_in;
 use crate::output::labels::LabelMap;
 use crate::{EntityId, EntityKind, Error, Observer, PropertyId};
 
@@ -102,7 +103,7 @@ impl Definers {
         let mut used = BTreeSet::new();
         dataset.gather(
             Pass::new("listing properties", &needs),
-            |record| Ok(Some(properties_in(record.entity()))),
+            |record| Ok(Some(snaks_in(record.entity()).map(|snak| snak.property()).collect::<Vec<_>>())),
             |properties| used.extend(properties),
         )?;
         used.retain(|&property| !self.entities.contains_key(&property.into()));
@@ -123,16 +124,4 @@ impl Definers {
         }
         Ok(catalogue)
     }
-}
-
-fn properties_in(record: &Entity) -> Vec<PropertyId> {
-    let mut properties = Vec::new();
-    for statement in record.with_parts().flat_map(Entity::statements) {
-        properties.push(statement.main().property());
-        properties.extend(statement.qualifiers().map(|snak| snak.property()));
-        for reference in statement.references() {
-            properties.extend(reference.snaks().map(|snak| snak.property()));
-        }
-    }
-    properties
 }

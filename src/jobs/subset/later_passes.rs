@@ -10,6 +10,7 @@ use super::Keep;
 use super::writer::EntityWriter;
 use crate::dataset::{Dataset, Emit, Failure, Fold, Mapped, Pass};
 use crate::jobs::judging::Judged;
+use crate::jobs::snaks_in;
 use crate::{EntityId, Summary};
 
 pub(super) struct LaterPasses<'a> {
@@ -121,20 +122,16 @@ impl LaterPasses<'_> {
 
 /// The properties, entities and units that the statements of a record name.
 pub(crate) fn mentions(record: &Entity, mut mention: impl FnMut(EntityId)) {
-    for statement in record.with_parts().flat_map(Entity::statements) {
-        for snak in statement
-            .qualifiers()
-            .chain(statement.references().flat_map(|reference| reference.snaks()))
-            .chain([statement.main()])
-        {
-            mention(snak.property().into());
-            match snak.value() {
-                Value::Entity(id) => mention(id),
-                Value::Quantity(quantity) => {
-                    last_segment(quantity.unit).parse().into_iter().for_each(&mut mention)
+    for snak in snaks_in(record) {
+        mention(snak.property().into());
+        match snak.value() {
+            Value::Entity(id) => mention(id),
+            Value::Quantity(quantity) => {
+                if let Ok(unit) = last_segment(quantity.unit).parse() {
+                    mention(unit);
                 }
-                _ => {}
             }
+            _ => {}
         }
     }
 }
