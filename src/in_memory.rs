@@ -3,7 +3,7 @@
 use wshex_validator::{Checker, Finding, Options, Sentence};
 
 use crate::dataset::Dataset;
-use crate::jobs::constraints::{Constraint, Shapes};
+use crate::jobs::constraints::{Constraint, NO_CONSTRAINTS, Shapes};
 use crate::jobs::prepare::{Wants, compile};
 use crate::{
     ConstraintSource, Constraints, Entity, EntityId, Error, Observer, Outcome, Schema, Settings, Violation,
@@ -93,7 +93,7 @@ impl ConstraintChecker {
         }
         let shapes = Shapes::read(source, constraints, &mut Dataset::new(Vec::new(), settings, observer))?;
         if shapes.constraints.is_empty() {
-            observer.warning("there are no constraints to check; they are defined by property entities");
+            observer.warning(NO_CONSTRAINTS);
         }
         Ok(Self {
             checker: shapes.checker(options, true)?,

@@ -243,7 +243,7 @@ impl Task<'_, '_> {
         let mut text = Vec::new();
         let summary = constraints::emit(constraints, ConstraintSyntax::Wshex, &mut self.dataset, &mut text)?;
         if summary.constraints == 0 {
-            self.dataset.warn("there are no constraints to check; they are defined by property entities");
+            self.dataset.warn(constraints::NO_CONSTRAINTS);
         }
         Ok(self.rows.push(Row { data: Cell::Plain(&text), ..Row::default() })?)
     }

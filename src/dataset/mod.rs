@@ -108,13 +108,16 @@ impl<'a> Dataset<'a> {
     }
 
     /// From now on, every pass sees the input as the rules and the date of the settings make it look.
-    pub fn infer(&mut self, goal: Goal) -> Result<Arc<Inferred>, Error> {
+    pub fn infer(&mut self, goal: Goal) -> Result<(), Error> {
         if self.settings.local && self.settings.rules.is_some() {
             return Err(Error::Usage("--local cannot go with rules, which join entities".to_owned()));
         }
-        let inferred = self.close(goal)?;
-        self.reader.view = Some(inferred.clone());
-        Ok(inferred)
+        self.reader.view = Some(self.close(goal)?);
+        Ok(())
+    }
+
+    pub fn inferred(&self) -> Option<Arc<Inferred>> {
+        self.inferred.clone()
     }
 
     /// Gathers what entities may look up of each other.

@@ -1,13 +1,12 @@
 //! What comes before the pass that gives results: fetch, infer, index.
 
 use std::io;
-use std::sync::Arc;
 
 use wikibase_rules::Goal;
 use wshex_validator::{Options, Program, Validator};
 
 use super::judging::{Judging, Silent};
-use crate::dataset::{Dataset, Inferred};
+use crate::dataset::Dataset;
 use crate::{EntityId, Error, Missing, Schema};
 
 /// What a job wants beside verdicts.
@@ -63,7 +62,7 @@ pub(crate) fn compile(
     mut options: Options,
     wants: Wants,
 ) -> Result<Validator, Error> {
-    let compile = |options| {
+    let compile_with = |options| {
         let program = schema.map_or_else(Program::unconditional, Schema::program);
         program.into_validator(options).map_err(Error::Usage)
     };
@@ -71,12 +70,12 @@ pub(crate) fn compile(
     options.details = wants.details;
     options.follow = wants.follow;
     options.witness = wants.witness;
-    let validator = compile(options.clone())?;
+    let validator = compile_with(options.clone())?;
     // Outside a graph, only reasons name what is absent.
     let graph_knows_all = validator.spans_entities() && validator.indexer().is_none();
     if wants.absent && !wants.reasons && !graph_knows_all {
         options.reasons = true;
-        return compile(options);
+        return compile_with(options);
     }
     Ok(validator)
 }
@@ -114,16 +113,13 @@ pub(crate) fn fetch_for<E: Engine>(
 }
 
 /// Adds the inferred view to a dataset, if the settings ask for one.
-pub(crate) fn infer_for<E: Engine>(
-    engine: &E,
-    dataset: &mut Dataset<'_>,
-) -> Result<Option<Arc<Inferred>>, Error> {
+pub(crate) fn infer_for<E: Engine>(engine: &E, dataset: &mut Dataset<'_>) -> Result<(), Error> {
     if !dataset.settings.infers() {
-        return Ok(None);
+        return Ok(());
     }
     let mut goal = goal_of(engine.validator(), dataset);
     goal.denies = E::DENIES;
-    dataset.infer(goal).map(Some)
+    dataset.infer(goal)
 }
 
 /// Only the properties that a validator and the selection look at are worth inferring.

@@ -10,8 +10,8 @@ use wshex_validator::{Checker, Validator};
 use super::constraint::{Constraint, Violation};
 use super::inspection::{Denials, Inspection, Writing};
 use super::shapes::Shapes;
-use super::{ConstraintSummary, Constraints};
-use crate::dataset::{Dataset, Inferred};
+use super::{ConstraintSummary, Constraints, NO_CONSTRAINTS};
+use crate::dataset::Dataset;
 use crate::jobs::prepare::{Engine, fetch_for, infer_for};
 use crate::output::frame::{self, FrameReader, Labeller};
 use crate::output::presenter::Presenter;
@@ -114,7 +114,7 @@ struct Ready {
     /// With the chosen denials after the constraints of the shapes.
     shapes: Shapes,
     checker: Checker,
-    inferred: Option<Arc<Inferred>>,
+
     denial_numbers: Vec<Option<usize>>,
 }
 
@@ -125,7 +125,7 @@ impl Ready {
         let mut shapes = Shapes::read(source, &chosen, dataset)?;
         let denials = Vec::from_iter(settings.rules.iter().flat_map(|rules| rules.inner.denials()));
         if shapes.constraints.is_empty() && denials.is_empty() {
-            dataset.warn("there are no constraints to check; they are defined by property entities, which --properties can name");
+            dataset.warn(&format!("{NO_CONSTRAINTS}, which --properties can name"));
         }
         fetch_for(dataset, |options| {
             Ok(Compiled {
@@ -139,7 +139,7 @@ impl Ready {
             shapes.forget_syntax();
         }
         let mut compiled = Compiled { checker, constraints: &shapes.constraints, commons: commons.as_ref() };
-        let inferred = infer_for(&compiled, dataset)?;
+        infer_for(&compiled, dataset)?;
         compiled.index(dataset)?;
 
         let checker = compiled.checker;
@@ -154,7 +154,7 @@ impl Ready {
                 shapes.constraints.push(denial);
             }
         }
-        Ok(Self { shapes, checker, inferred, denial_numbers })
+        Ok(Self { shapes, checker, denial_numbers })
     }
 
     fn inspect(
@@ -164,8 +164,9 @@ impl Ready {
         labeller: Option<&Labeller<'_>>,
         out: &mut dyn Write,
     ) -> io::Result<ConstraintSummary> {
+        let inferred = dataset.inferred();
         let mut denials = None;
-        if let Some(inferred) = &self.inferred
+        if let Some(inferred) = &inferred
             && self.denial_numbers.iter().any(Option::is_some)
         {
             denials = Some(Denials { closure: &inferred.closure, numbers: &self.denial_numbers });

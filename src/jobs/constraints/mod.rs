@@ -26,6 +26,10 @@ use crate::dataset::Dataset;
 use crate::output::labels;
 use crate::{Error, Input, Observer, Settings};
 
+/// The warning for a check that has nothing to run.
+pub(crate) const NO_CONSTRAINTS: &str =
+    "there are no constraints to check; they are defined by property entities";
+
 /// Which constraints are meant, and how a Wikibase spells them.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
