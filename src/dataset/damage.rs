@@ -1,4 +1,4 @@
-//! Tells of each damaged place once, however many passes meet it.
+//! Tells of each damaged place and each warning once, however many passes meet it.
 
 use foldhash::{HashMap, HashSet};
 use wikibase_dump::{Damage, IdSet};
@@ -14,6 +14,7 @@ pub(super) struct DamageLog<'a> {
     /// What was said of it. One line can hold many records, and so many faults.
     latest_causes: HashSet<String>,
     count: u64,
+    warnings: HashSet<String>,
 }
 
 impl<'a> DamageLog<'a> {
@@ -24,6 +25,7 @@ impl<'a> DamageLog<'a> {
             latest: Default::default(),
             latest_causes: HashSet::default(),
             count: 0,
+            warnings: HashSet::default(),
         }
     }
 
@@ -52,7 +54,9 @@ impl Observer for DamageLog<'_> {
     }
 
     fn warning(&mut self, message: &str) {
-        self.observer.warning(message);
+        if self.warnings.insert(message.to_owned()) {
+            self.observer.warning(message);
+        }
     }
 
     fn progress(&mut self, progress: Progress) {

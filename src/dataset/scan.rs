@@ -162,6 +162,10 @@ impl<F: Fold> Sink for Folding<'_, F> {
         Ok(())
     }
 
+    fn warning(&mut self, input: &str, message: &str) {
+        self.observer.warning(&format!("{input}: {message}"));
+    }
+
     fn cut_off(&mut self) {
         self.cut_off = true;
     }

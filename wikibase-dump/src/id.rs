@@ -1,6 +1,7 @@
 //! Entity and property ids, as numbers.
 
 use std::fmt;
+use std::ops::Range;
 use std::str::FromStr;
 
 /// The types of entity, told apart by the form of their ids.
@@ -58,7 +59,12 @@ const KIND_SHIFT: u32 = 60;
 const PART_BITS: u32 = 20;
 const MAX_NUMBER: u64 = (1 << (KIND_SHIFT - PART_BITS)) - 1;
 
-/// The id of an entity of any type.
+/// The numbers that stand for entities which are not saved yet. No Wikibase counts past 2³¹.
+const NEW_NUMBERS: Range<u64> = 0xf7_0000_0000..0xf7_1000_0000;
+/// The same for forms and senses.
+const NEW_PARTS: Range<u64> = 0xf_7000..0xf_f000;
+
+/// The id of an entity of any type. One that is not saved yet is spelled like `Qnew1` or `L7-Fnew2`.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct EntityId(u64);
 
@@ -66,6 +72,16 @@ impl EntityId {
     /// The id with this number; `None` for forms and senses, which have two, and for absurd numbers.
     pub fn new(kind: EntityKind, number: u64) -> Option<Self> {
         (!kind.is_part() && number <= MAX_NUMBER).then_some(Self((kind as u64) << KIND_SHIFT | number))
+    }
+
+    /// The id of the `ordinal`th new entity, from 1; `None` for forms and senses, and past 268 million.
+    pub fn unsaved(kind: EntityKind, ordinal: u64) -> Option<Self> {
+        Self::new(kind, nth(NEW_NUMBERS, ordinal)?)
+    }
+
+    /// The same for a form or sense of this lexeme.
+    pub(crate) fn unsaved_part(self, kind: EntityKind, ordinal: u64) -> Option<Self> {
+        Some(Self((kind as u64) << KIND_SHIFT | self.number() << PART_BITS | nth(NEW_PARTS, ordinal)?))
     }
 
     /// Reads an id such as `Q42`, `q42` or `L7-F1`.
@@ -82,7 +98,7 @@ impl EntityId {
             },
             _ => return None,
         };
-        Self::new(kind, number(rest)?)
+        Self::new(kind, number(rest).or_else(|| new_number(NEW_NUMBERS, rest))?)
     }
 
     /// Reads an id as people type and paste it: also `wd:Q42`, a concept URI, or the address of its page or data.
@@ -112,7 +128,8 @@ impl EntityId {
             b'S' => EntityKind::Sense,
             _ => return None,
         };
-        let (lexeme, part) = (number(lexeme)?, number(digits)?);
+        let lexeme = number(lexeme).or_else(|| new_number(NEW_NUMBERS, lexeme))?;
+        let part = number(digits).or_else(|| new_number(NEW_PARTS, digits))?;
         (lexeme <= MAX_NUMBER && part < 1 << PART_BITS)
             .then_some(Self((kind as u64) << KIND_SHIFT | lexeme << PART_BITS | part))
     }
@@ -157,15 +174,33 @@ pub(crate) fn number(digits: &[u8]) -> Option<u64> {
     digits.iter().try_fold(0, |sum, digit| digit.is_ascii_digit().then(|| sum * 10 + u64::from(digit - b'0')))
 }
 
+fn nth(numbers: Range<u64>, ordinal: u64) -> Option<u64> {
+    numbers.start.checked_add(ordinal).filter(|number| numbers.contains(number))
+}
+
+/// Reads `new1`.
+#[cold]
+fn new_number(numbers: Range<u64>, text: &[u8]) -> Option<u64> {
+    nth(numbers, number(text.strip_prefix(b"new")?)?)
+}
+
+fn write_number(f: &mut fmt::Formatter<'_>, letter: char, number: u64, new: Range<u64>) -> fmt::Result {
+    if new.contains(&number) {
+        write!(f, "{letter}new{}", number - new.start)
+    } else {
+        write!(f, "{letter}{number}")
+    }
+}
+
 impl fmt::Display for EntityId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}{}", self.kind().letter(), self.number())?;
-        let part = self.0 & ((1 << PART_BITS) - 1);
-        match self.kind() {
-            EntityKind::Form => write!(f, "-F{part}"),
-            EntityKind::Sense => write!(f, "-S{part}"),
-            _ => Ok(()),
+        write_number(f, self.kind().letter(), self.number(), NEW_NUMBERS)?;
+        if !self.kind().is_part() {
+            return Ok(());
         }
+        f.write_str("-")?;
+        let letter = if self.kind() == EntityKind::Form { 'F' } else { 'S' };
+        write_number(f, letter, self.0 & ((1 << PART_BITS) - 1), NEW_PARTS)
     }
 }
 
@@ -266,7 +301,9 @@ mod tests {
 
     #[test]
     fn ids_print_as_they_parse() {
-        for text in ["Q42", "P31", "L7", "L7-F1", "L7-S12", "M74698470", "E10"] {
+        for text in
+            ["Q42", "P31", "L7", "L7-F1", "L7-S12", "M74698470", "E10", "Qnew1", "L7-Fnew2", "Lnew3-Snew1"]
+        {
             assert_eq!(text.parse::<EntityId>().unwrap().to_string(), text);
             assert_eq!(text.to_lowercase().parse::<EntityId>().unwrap().to_string(), text);
         }

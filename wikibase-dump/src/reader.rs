@@ -8,8 +8,8 @@ use std::sync::Arc;
 
 use crate::parse::Parser;
 use crate::parse::cursor::{Problem, malformed};
-use crate::pipeline::Pass;
-use crate::{Amendment, Entity, Input, InstructionSet, Needs, View};
+use crate::pipeline::{Counts, Pass};
+use crate::{Amendment, Entity, Input, InstructionSet, Needs, View, forms};
 
 /// A part of an input that could not be read.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -111,6 +111,9 @@ pub trait Sink {
     /// Some of the input could not be read. The rest still is.
     fn damage(&mut self, damage: Damage) -> io::Result<()>;
 
+    /// An input is sound, but may not mean what its user thinks. The same may be said many times.
+    fn warning(&mut self, _input: &str, _message: &str) {}
+
     /// The last damage was the end of its input, so an unknown amount of that is missing.
     fn cut_off(&mut self) {}
 
@@ -188,11 +191,11 @@ impl Reader {
             }
         };
         let needs = widened.as_ref().unwrap_or(needs);
-        let mut pass =
-            Pass { reader, needs, make_worker, sink, remaining: self.limit.unwrap_or(u64::MAX), consumed: 0 };
+        let counts = Counts { remaining: self.limit.unwrap_or(u64::MAX), unnamed: 0 };
+        let mut pass = Pass { reader, needs, make_worker, sink, counts, consumed: 0 };
         for input in inputs {
             let name = input.name().to_owned();
-            if pass.remaining == 0 || pass.read(&name, input.open())?.is_break() {
+            if pass.counts.remaining == 0 || pass.read(&name, input.open())?.is_break() {
                 break;
             }
         }
@@ -201,14 +204,22 @@ impl Reader {
 }
 
 impl Entity {
-    /// Reads the whole of one entity from a line of a dump, without its comma.
+    /// Reads the whole of one entity: a line of a dump without its comma, an entity of the REST API, or an edit that
+    /// holds all of it. One that has no id is the first [unsaved](crate::EntityId::unsaved) one.
     pub fn from_json(json: &[u8]) -> Result<Self, String> {
+        let rewritten = match Self::from_line(json) {
+            Ok(entity) => return Ok(entity),
+            Err(Problem::Rest | Problem::Edit | Problem::NoId) => forms::from_any_edit(json),
+            Err(problem) => Err(problem.into_cause()),
+        };
+        let entity = rewritten.and_then(|line| Self::from_line(&line).map_err(Problem::into_cause));
+        entity.map_err(|cause| forms::other_layout(json).map_or(cause, str::to_owned))
+    }
+
+    fn from_line(json: &[u8]) -> Result<Self, Problem> {
         let mut parser = Parser::new(InstructionSet::default(), true);
         parser.index_line(json);
-        match parser.read(json, &Needs::everything()) {
-            Ok(()) => Ok(parser.entity),
-            Err(Problem::Malformed(cause)) => Err(cause.0),
-            Err(_) => Err("this is not one entity in the form that dumps have".into()),
-        }
+        parser.read(json, &Needs::everything())?;
+        Ok(parser.entity)
     }
 }

@@ -80,7 +80,11 @@ pub(crate) fn is_whole_record(line: &[u8]) -> bool {
     let json = line.strip_suffix(b",").unwrap_or(line);
     let mut parser = Parser::default();
     parser.index_line(json);
-    !matches!(parser.read(json, &Needs::default()), Err(Problem::Malformed(_) | Problem::Unexpected))
+    match parser.read(json, &Needs::default()) {
+        Err(Problem::Malformed(_) | Problem::Unexpected) => false,
+        Err(Problem::NoId) => crate::Edit::parse(json).is_ok(),
+        _ => true,
+    }
 }
 
 fn foreign_format(start: &[u8]) -> Option<&'static str> {

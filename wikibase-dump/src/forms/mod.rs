@@ -1,19 +1,21 @@
 //! The forms that entities come in, and how each becomes lines of a dump.
 
 mod detect;
+mod edits;
 mod json;
+mod other_layouts;
 mod reply;
 mod rest;
-mod simplified;
 mod xml;
 
 use std::io::{self, BufRead, Read, Write};
 
 pub(crate) use self::detect::{Form, LONGEST_HEAD, detect, is_whole_record};
+pub(crate) use self::edits::{from_any_edit, from_edit, is_new_entity, looks_partial};
 pub(crate) use self::json::several_records;
+pub(crate) use self::other_layouts::{SIMPLIFIED, other_layout};
 pub(crate) use self::reply::unwrap_reply;
-pub(crate) use self::rest::from_rest;
-pub(crate) use self::simplified::{SIMPLIFIED, is_simplified};
+pub(crate) use self::rest::{MAY_BE_STRING, convert_rest, from_rest};
 
 /// Lines that each say where in the original they came from: `12 {…}` for a record, `12!…` for damage.
 #[derive(Default)]

@@ -8,29 +8,56 @@ use crate::limits::{MOST_VALUES_IN_TREE, check_values};
 
 type Object = Map<String, Value>;
 
+/// The member that marks a snak whose value was only taken for an entity.
+pub(crate) const MAY_BE_STRING: &str = "may-be-string";
+
 pub(crate) fn from_rest(json: &[u8]) -> Result<Vec<u8>, String> {
     check_values(json, MOST_VALUES_IN_TREE)?;
     let rest: Object = serde_json::from_slice(json).map_err(|error| format!("invalid JSON: {error}"))?;
     if rest.contains_key("claims") {
         return Err(super::SIMPLIFIED.into());
     }
+    Ok(Value::Object(convert_rest(rest)?).to_string().into_bytes())
+}
+
+/// What is in the form of a dump or of an edit already stays as it is. Statements always come out as `claims`.
+pub(crate) fn convert_rest(rest: Object) -> Result<Object, String> {
     let mut entity = Object::new();
     for key in ["type", "id"] {
-        entity.extend(rest.get(key).map(|value| (key.to_owned(), value.clone())));
+        if let Some(value) = rest.get(key) {
+            entity.insert(key.to_owned(), value.clone());
+        }
     }
     for (key, value) in rest {
         let (key, value) = match key.as_str() {
             "data_type" | "data-type" => ("datatype", value),
-            "labels" | "descriptions" | "aliases" => (key.as_str(), map_members(value, terms)?),
+            "lexical_category" => ("lexicalCategory", value),
+            "grammatical_features" => ("grammaticalFeatures", value),
+            "labels" | "descriptions" | "aliases" | "lemmas" | "representations" | "glosses" => {
+                (key.as_str(), map_members(value, terms)?)
+            }
             "sitelinks" => ("sitelinks", map_members(value, sitelink)?),
-            "statements" => {
-                ("claims", map_members(value, |_, group| list(group).into_iter().map(statement).collect())?)
+            "statements" if value.is_array() => ("claims", statements(value)?),
+            "statements" => ("claims", map_members(value, |_, group| statements(group))?),
+            "forms" | "senses" if value.is_array() => {
+                (key.as_str(), list(value).into_iter().map(part).collect::<Result<_, _>>()?)
             }
             other => (other, value),
         };
         entity.insert(key.to_owned(), value);
     }
-    Ok(Value::Object(entity).to_string().into_bytes())
+    Ok(entity)
+}
+
+fn part(rest: Value) -> Result<Value, String> {
+    match rest {
+        Value::Object(members) => convert_rest(members).map(Value::Object),
+        other => Ok(other),
+    }
+}
+
+fn statements(group: Value) -> Result<Value, String> {
+    list(group).into_iter().map(statement).collect()
 }
 
 fn map_members(map: Value, convert: impl Fn(&str, Value) -> Result<Value, String>) -> Result<Value, String> {
@@ -66,6 +93,9 @@ fn sitelink(site: &str, link: Value) -> Result<Value, String> {
 }
 
 fn statement(mut rest: Value) -> Result<Value, String> {
+    if rest.get("mainsnak").is_some() || rest.get("remove").is_some() {
+        return Ok(rest);
+    }
     let mut statement =
         Object::from_iter([("mainsnak".into(), snak(&mut rest)?.1), ("type".into(), "statement".into())]);
     add_snaks(&mut statement, "qualifiers", take(&mut rest, "qualifiers"))?;
@@ -108,7 +138,10 @@ fn snak(rest: &mut Value) -> Result<(String, Value), String> {
     let datatype = property["data_type"].as_str().or(property["data-type"].as_str());
     let mut snak = json!({"snaktype": snak_type, "property": id});
     if snak_type == "value" {
-        snak["datavalue"] = datavalue(take(&mut value, "content"), datatype.unwrap_or_default());
+        snak["datavalue"] = datavalue(take(&mut value, "content"), datatype);
+        if datatype.is_none() && snak["datavalue"]["type"] == "wikibase-entityid" {
+            snak[MAY_BE_STRING] = true.into();
+        }
     }
     if let Some(datatype) = datatype {
         snak["datatype"] = datatype.into();
@@ -116,10 +149,17 @@ fn snak(rest: &mut Value) -> Result<(String, Value), String> {
     Ok((id.to_owned(), snak))
 }
 
-fn datavalue(mut content: Value, datatype: &str) -> Value {
+/// Without a datatype, a string that is spelled like an id is taken for one.
+fn datavalue(mut content: Value, datatype: Option<&str>) -> Value {
     let id = content.as_str().and_then(|text| text.parse::<EntityId>().ok());
-    let names_datatype =
-        |id: &EntityId| Datatype::implied_by::<()>(&crate::Value::Entity(*id)).name() == Some(datatype);
+    let names_datatype = |id: &EntityId| {
+        let implied = Datatype::implied_by::<()>(&crate::Value::Entity(*id)).name();
+        match datatype {
+            Some(_) => implied == datatype,
+            None => implied.is_some() && content == id.to_string(),
+        }
+    };
+
     let has = |key: &str| content.get(key).is_some();
     let type_name = if let Some(id) = id.filter(names_datatype) {
         content = json!({"entity-type": id.kind().name()});
@@ -142,7 +182,7 @@ fn datavalue(mut content: Value, datatype: &str) -> Value {
     } else if has("text") {
         "monolingualtext"
     } else {
-        datatype
+        datatype.unwrap_or_default()
     };
     json!({"value": content, "type": type_name})
 }

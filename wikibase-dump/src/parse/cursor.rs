@@ -25,8 +25,21 @@ pub(crate) enum Problem {
     Wrapper,
     /// It is an entity in the shape of the REST API.
     Rest,
+    /// It has the marks or the flat lists of an edit.
+    Edit,
+    /// It, or one of its forms and senses, has no id.
+    NoId,
     /// It stands for an entity that does not exist, or for a redirect.
     Placeholder,
+}
+
+impl Problem {
+    pub fn into_cause(self) -> String {
+        match self {
+            Self::Malformed(cause) => cause.0,
+            _ => "this is not one entity in the form that dumps have".to_owned(),
+        }
+    }
 }
 
 /// A thin pointer keeps every result of the reader small.
@@ -98,6 +111,16 @@ pub(crate) trait Cursor<'a>: Clone {
     fn name(&mut self, what: &str) -> Outcome<&'a [u8]> {
         self.expect(Token::String, what)?;
         self.word()
+    }
+
+    /// Steps into a map that an edit may give as a flat list. `None` as for [`collection`](Self::collection).
+    #[inline(always)]
+    fn map(&mut self, what: &str) -> Outcome<Option<Self::Scope>> {
+        let is_list = self.peek() == Token::Array;
+        match self.collection(Token::Object, what) {
+            Err(Problem::Malformed(_)) if is_list => Err(Problem::Edit),
+            outcome => outcome,
+        }
     }
 
     /// Steps into an object or array. `None` for an empty one of the other kind, as PHP writes them, or null.

@@ -3,6 +3,7 @@
 use super::cursor::{Cursor, Outcome, Problem, Token, malformed};
 use super::snak::{store, store_word};
 use super::statements::read_claims;
+use crate::edit::is_edited;
 use crate::entity::{Span, StoredSitelink, StoredTerm};
 use crate::limits::{MOST_PARTS, MOST_SNAKS, MOST_TERMS, too_many_parts, too_many_snaks, too_many_terms};
 use crate::{Entity, EntityId, Needs, TermKind};
@@ -54,6 +55,7 @@ fn read<'a>(cursor: &mut impl Cursor<'a>, entity: &mut Entity, needs: &Needs, is
     let mut size = Size::default();
     while let Some(key) = cursor.next_key(&mut scope)? {
         match key {
+            b"id" if cursor.peek() == Token::Null => cursor.skip()?,
             b"id" if id.is_none() => id = Some(cursor.name("`id`")?),
             b"claims" if !has_claims => {
                 has_claims = true;
@@ -91,21 +93,43 @@ fn read<'a>(cursor: &mut impl Cursor<'a>, entity: &mut Entity, needs: &Needs, is
                 return Err(Problem::Wrapper);
             }
             b"missing" | b"redirect" => return Err(Problem::Placeholder),
+            b"remove" | b"add" if is_part => return Err(Problem::Edit),
+            b"data" if !is_part && !has_claims && is_request(cursor.clone()) => return Err(Problem::Edit),
             _ => cursor.skip_unknown(key)?,
         }
     }
     if entity.part_count > 0 {
         size.add(entity)?;
     }
-    let id = id.ok_or_else(|| malformed("this object has no `id`, so it is no Wikibase entity"))?;
+    let id = id.filter(|&id| id != b"-1").ok_or(Problem::NoId)?;
     entity.id = EntityId::parse(id)
         .ok_or_else(|| malformed(format_args!("`{}` is no entity id", id.escape_ascii())))?;
     Ok(())
 }
 
+/// Whether a member `data` is that of a request to `wbeditentity`, and not something that a user has added.
+fn is_request<'a>(mut ahead: impl Cursor<'a>) -> bool {
+    match ahead.peek() {
+        Token::String => ahead.word().is_ok_and(|text| text.trim_ascii_start().starts_with(b"{")),
+        Token::Object => {
+            let mut scope = ahead.enter();
+            while let Ok(Some(key)) = ahead.next_key(&mut scope) {
+                if str::from_utf8(key).is_ok_and(is_edited) {
+                    return true;
+                }
+                if ahead.skip().is_err() {
+                    break;
+                }
+            }
+            false
+        }
+        _ => false,
+    }
+}
+
 /// MediaInfo and the REST API both say `statements`; only the latter has a `property` right in them.
 fn holds_rest_statements<'a>(mut ahead: impl Cursor<'a>) -> Outcome<bool> {
-    let Some(mut groups) = ahead.collection(Token::Object, "`statements`")? else { return Ok(false) };
+    let Some(mut groups) = ahead.map("`statements`")? else { return Ok(false) };
     while ahead.next_key(&mut groups)?.is_some() {
         let Some(mut list) = ahead.collection(Token::Array, "a list of statements")? else { continue };
         if !ahead.next_element(&mut list)? {
@@ -129,7 +153,7 @@ fn read_terms<'a>(
     needs: &Needs,
     kind: TermKind,
 ) -> Outcome<()> {
-    let Some(mut scope) = cursor.collection(Token::Object, "a map of terms")? else { return Ok(()) };
+    let Some(mut scope) = cursor.map("a map of terms")? else { return Ok(()) };
     let (mut remaining, before) = (needs.language_count(kind), entity.terms.len());
     while let Some(code) = cursor.next_key(&mut scope)? {
         // Looked for even where no term is needed, so that such an entity is always rewritten.
@@ -173,6 +197,7 @@ fn read_term<'a>(
         match key {
             b"value" => text = Some(store(cursor, &mut entity.strings, "the `value` of a term")?),
             b"language" => cursor.skip()?,
+            b"remove" => return Err(Problem::Edit),
             _ => {
                 // On request the API fills a gap from another language, and marks it so.
                 borrowed |= key == b"for-language";
@@ -181,6 +206,9 @@ fn read_term<'a>(
         }
     }
     let text = text.ok_or_else(|| malformed("a term has no `value`"))?;
+    if text.range().is_empty() {
+        return Err(Problem::Edit);
+    }
     if !borrowed {
         check_room_for_term(entity)?;
         entity.terms.push(StoredTerm { kind, language, text });
@@ -222,7 +250,7 @@ fn read_items<'a>(cursor: &mut impl Cursor<'a>, entity: &mut Entity) -> Outcome<
 }
 
 fn read_sitelinks<'a>(cursor: &mut impl Cursor<'a>, entity: &mut Entity, needs: &Needs) -> Outcome<()> {
-    let Some(mut scope) = cursor.collection(Token::Object, "`sitelinks`")? else { return Ok(()) };
+    let Some(mut scope) = cursor.map("`sitelinks`")? else { return Ok(()) };
     while let Some(site) = cursor.next_key(&mut scope)? {
         let mut link = StoredSitelink {
             site: store_word(cursor, &mut entity.strings, site)?,
@@ -232,8 +260,14 @@ fn read_sitelinks<'a>(cursor: &mut impl Cursor<'a>, entity: &mut Entity, needs: 
         let mut members = cursor.object("a sitelink")?;
         while let Some(key) = cursor.next_key(&mut members)? {
             match key {
-                b"title" => link.title = store(cursor, &mut entity.strings, "the `title` of a sitelink")?,
+                b"title" => {
+                    link.title = store(cursor, &mut entity.strings, "the `title` of a sitelink")?;
+                    if link.title.range().is_empty() {
+                        return Err(Problem::Edit);
+                    }
+                }
                 b"badges" if needs.metadata => link.badges = read_items(cursor, entity)?,
+                b"remove" => return Err(Problem::Edit),
                 _ => cursor.skip_unknown(key)?,
             }
         }

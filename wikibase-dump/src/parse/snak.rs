@@ -2,6 +2,7 @@
 
 use super::cursor::{Cursor, Outcome, Token, malformed};
 use crate::entity::{Span, StoredSnak};
+use crate::forms::MAY_BE_STRING;
 use crate::{Coordinate, Datatype, EntityId, EntityKind, PropertyId, Quantity, Time, Value};
 
 /// Appends the next string to the entity's buffer.
@@ -53,6 +54,10 @@ fn read_any_snak<'a>(
                     cursor.confirm_literal(name)?;
                 }
                 datatype = Some(named);
+            }
+            _ if key == MAY_BE_STRING.as_bytes() => {
+                cursor.skip()?;
+                datatype.get_or_insert(Datatype::Unstated);
             }
             _ => cursor.skip_unknown(key)?,
         }

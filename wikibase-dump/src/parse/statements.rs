@@ -26,7 +26,7 @@ pub(super) fn read_claims<'a>(
     let seeks_snaks = !needs.snaks.is_empty() && cursor.may_have_key(&needs.snaks);
     let seeks_statements = !needs.anywhere.is_empty() && cursor.may_have_key(&needs.anywhere);
     let wanted = if seeks_snaks || seeks_statements { usize::MAX } else { needs.listed_property_count() };
-    let Some(mut scope) = cursor.collection(Token::Object, "`claims`")? else { return Ok(()) };
+    let Some(mut scope) = cursor.map("`claims`")? else { return Ok(()) };
     loop {
         if entity.groups.len() >= wanted {
             cursor.leave(scope)?;
@@ -128,6 +128,7 @@ fn read_statement<'a>(
                 statement.references = read_references(cursor, entity, needs, Some(&needs.snaks))?
             }
             b"type" | b"id" | b"qualifiers" | b"qualifiers-order" | b"references" => cursor.skip()?,
+            b"remove" => return Err(Problem::Edit),
             _ => cursor.skip_unknown(key)?,
         }
     }
@@ -165,7 +166,7 @@ fn read_snaks<'a>(
     only: Option<&[PropertyId]>,
 ) -> Outcome<Span> {
     let start = entity.snaks.len();
-    if let Some(mut scope) = cursor.collection(Token::Object, what)? {
+    if let Some(mut scope) = cursor.map(what)? {
         while let Some(key) = cursor.next_key(&mut scope)? {
             let property = property_of(key)?;
             if only.is_some_and(|wanted| wanted.binary_search(&property).is_err()) {

@@ -10,12 +10,13 @@ use crate::forms;
 use crate::limits::{self, LONGEST_DROUGHT, LONGEST_RECORD, MOST_BARREN_LINES};
 use crate::reader::{Damage, Sink, Worker};
 
+const PARTIAL_EDIT: &str = "this looks like an edit that holds only what changes, but is taken for a whole entity; to lay it over the entity as it is, give it with --edit";
+
 pub(super) struct Collector<'a, W> {
     lines: LineReader<'a, W>,
     sink: &'a mut dyn Sink,
     input: &'a str,
-    /// How many more entities may be read, over all inputs.
-    remaining: &'a mut u64,
+    counts: &'a mut Counts,
     /// Whole lines so far; stays 0 where the input numbers its lines itself.
     line: u64,
     partial: Vec<u8>,
@@ -31,6 +32,15 @@ pub(super) struct Collector<'a, W> {
     /// Whether that went on for too long.
     pub has_given_up: bool,
     pub minds_brackets: bool,
+    pub looks_for_edit: bool,
+}
+
+/// What is counted over all the inputs of a pass.
+pub(crate) struct Counts {
+    /// How many more entities may be read.
+    pub remaining: u64,
+    /// How many had no id.
+    pub unnamed: u64,
 }
 
 type Flow = io::Result<ControlFlow<()>>;
@@ -40,14 +50,14 @@ impl<'a, W: Worker> Collector<'a, W> {
         lines: LineReader<'a, W>,
         sink: &'a mut dyn Sink,
         input: &'a str,
-        remaining: &'a mut u64,
+        counts: &'a mut Counts,
     ) -> Self {
         let (partial, joined) = Default::default();
         Self {
             lines,
             sink,
             input,
-            remaining,
+            counts,
             line: 0,
             partial,
             overlong: false,
@@ -59,6 +69,7 @@ impl<'a, W: Worker> Collector<'a, W> {
             damaged_in_a_row: 0,
             has_given_up: false,
             minds_brackets: true,
+            looks_for_edit: false,
         }
     }
 
@@ -100,6 +111,7 @@ impl<'a, W: Worker> Collector<'a, W> {
     fn batch(&mut self, batch: &Batch) -> Flow {
         let mut log = &batch.log[..];
         let mut text_start = 0;
+        let mut text_sent = 0;
         let mut flow = Continue(());
         while flow.is_continue()
             && let Some(entry) = Entry::read(&mut log)
@@ -110,10 +122,15 @@ impl<'a, W: Worker> Collector<'a, W> {
                     text_start = text_end;
                     (self.end_explained, self.ends_in_damage) = (false, false);
                     (self.bytes_without_entity, self.damaged_in_a_row) = (0, 0);
-                    *self.remaining -= 1;
-                    if *self.remaining == 0 {
+                    self.counts.remaining -= 1;
+                    if self.counts.remaining == 0 {
                         flow = Break(());
                     }
+                }
+                Entry::Unnamed { line, json } => {
+                    self.sink.text(&batch.text[text_sent..text_start])?;
+                    text_sent = text_start;
+                    flow = self.unnamed(line, json)?;
                 }
                 Entry::Bytes(count) => self.bytes_without_entity += count,
                 Entry::Fragment(bytes) => flow = self.extend_line(bytes)?,
@@ -127,8 +144,15 @@ impl<'a, W: Worker> Collector<'a, W> {
                 Entry::Passed { lines } => self.line += lines,
             }
         }
-        self.sink.text(&batch.text[..text_start])?;
+        self.sink.text(&batch.text[text_sent..text_start])?;
         Ok(flow)
+    }
+
+    fn unnamed(&mut self, line: u64, json: &[u8]) -> Flow {
+        self.counts.unnamed += 1;
+        let mut batch = Batch::default();
+        self.lines.unnamed(line, json, self.counts.unnamed, &mut batch);
+        self.batch(&batch)
     }
 
     fn extend_line(&mut self, bytes: &[u8]) -> Flow {
@@ -150,12 +174,24 @@ impl<'a, W: Worker> Collector<'a, W> {
         let mut joined = std::mem::take(&mut self.joined);
         joined.clear();
         self.overlong = false;
+        if self.looks_for_edit && !self.partial.trim_ascii().is_empty() {
+            self.looks_for_edit = false;
+            self.warn_of_partial_edit();
+        }
         self.partial.push(b'\n');
         self.lines.lines(&self.partial, &mut joined);
         self.partial.clear();
         let flow = self.batch(&joined);
         self.joined = joined;
         flow
+    }
+
+    /// For the first line of an input.
+    fn warn_of_partial_edit(&mut self) {
+        let start = self.partial.iter().position(|&byte| byte == b'{').unwrap_or_default();
+        if forms::looks_partial(&self.partial[start..]) {
+            self.sink.warning(self.input, PARTIAL_EDIT);
+        }
     }
 
     fn damage(&mut self, line: Option<u64>, cause: &str) -> Flow {

@@ -3,11 +3,14 @@
 use super::batch::Batch;
 use crate::forms;
 use crate::limits::{self, LONGEST_RECORD, MOST_BARREN_LINES};
-use crate::parse::cursor::{Problem, malformed};
+use crate::parse::cursor::Problem;
 use crate::parse::{Parser, check_encoding};
 use crate::reader::{Malformed, Output, Reader, Record, Worker};
 use crate::wire::{Put, Take};
-use crate::{BYTE_ORDER_MARK, Needs};
+use crate::{BYTE_ORDER_MARK, Edit, EntityId, Needs};
+
+const NO_ID_IN_DUMP: &str =
+    "this entity, or a form or sense of it, has no `id`, which in a dump each must have";
 
 /// An entry in a batch's log. Lines are counted from the last `Passed`, unless the input numbers them.
 pub(super) enum Entry<'a> {
@@ -22,6 +25,11 @@ pub(super) enum Entry<'a> {
     Damage {
         line: u64,
         cause: &'a str,
+    },
+    /// A record without an id. The collector numbers these, since only it knows their order.
+    Unnamed {
+        line: u64,
+        json: &'a [u8],
     },
     /// The lines that follow are this long together.
     Bytes(u64),
@@ -42,6 +50,7 @@ impl<'a> Entry<'a> {
             Self::FragmentEnd => (2, 0, &[]),
             Self::Damage { line, cause } => (3, line, cause.as_bytes()),
             Self::Bytes(count) => (7, count, &[]),
+            Self::Unnamed { line, json } => (8, line, json),
             Self::Open => (4, 0, &[]),
             Self::Close => (5, 0, &[]),
             Self::Passed { lines } => (6, lines, &[]),
@@ -64,6 +73,7 @@ impl<'a> Entry<'a> {
             4 => Self::Open,
             5 => Self::Close,
             7 => Self::Bytes(number),
+            8 => Self::Unnamed { line: number, json: bytes },
             _ => Self::Passed { lines: number },
         })
     }
@@ -77,6 +87,7 @@ pub(super) struct LineReader<'a, W> {
     /// Whether each line says which line of the original it came from; see [`forms::Numbered`].
     pub numbered: bool,
     checks_encoding: bool,
+    is_dump: bool,
     damaged_in_a_row: u64,
     line: u64,
 }
@@ -87,6 +98,8 @@ pub(super) struct LineFormat {
     pub numbered: bool,
     /// Whether to make sure that all of each line is UTF-8, and not only the parts that are read.
     pub checks_encoding: bool,
+    /// Whether it is laid out as Wikibase's dumps are, in which every entity has an id.
+    pub is_dump: bool,
 }
 
 /// What has already been done to a record, so that no rewriting goes round in circles.
@@ -95,6 +108,7 @@ enum Stage {
     Raw,
     Unpacked,
     Converted,
+    Edited,
 }
 
 impl<'a, W: Worker> LineReader<'a, W> {
@@ -102,7 +116,7 @@ impl<'a, W: Worker> LineReader<'a, W> {
         reader: &Reader,
         needs: &'a Needs,
         worker: W,
-        LineFormat { numbered, checks_encoding }: LineFormat,
+        LineFormat { numbered, checks_encoding, is_dump }: LineFormat,
     ) -> Self {
         Self {
             parser: Parser::new(reader.instructions, reader.strict),
@@ -111,6 +125,7 @@ impl<'a, W: Worker> LineReader<'a, W> {
             note: Vec::new(),
             numbered,
             checks_encoding,
+            is_dump,
             damaged_in_a_row: 0,
             line: 0,
         }
@@ -215,12 +230,31 @@ impl<'a, W: Worker> LineReader<'a, W> {
         }
     }
 
+    /// Reads the record of an [`Entry::Unnamed`] as the `ordinal`th new entity.
+    pub fn unnamed(&mut self, line: u64, json: &[u8], ordinal: u64, batch: &mut Batch) {
+        self.line = line;
+        let created = Edit::parse(json).and_then(|edit| {
+            edit.create(
+                EntityId::unsaved(edit.kind(), ordinal).ok_or("there are too many entities without an id")?,
+            )
+        });
+        self.rewritten(json, created.map(|json| vec![json]), Stage::Edited, batch);
+    }
+
     #[cold]
     fn recover(&mut self, json: &[u8], stage: Stage, problem: Problem, batch: &mut Batch) {
+        // Whatever the problem is, since passes that read other parts must count the same records.
+        if !self.is_dump && stage == Stage::Raw && forms::is_new_entity(json) {
+            return Entry::Unnamed { line: self.line, json }.write(&mut batch.log);
+        }
         let (records, stage) = match problem {
             Problem::Placeholder => return,
+            Problem::NoId if self.is_dump => (Err(NO_ID_IN_DUMP.to_owned()), stage),
             Problem::Rest if stage < Stage::Converted => {
                 (forms::from_rest(json).map(|json| vec![json]), Stage::Converted)
+            }
+            Problem::Edit | Problem::NoId if stage < Stage::Edited => {
+                (forms::from_edit(json).map(|json| vec![json]), Stage::Edited)
             }
             Problem::Wrapper if stage == Stage::Raw => (forms::unwrap_reply(json), Stage::Unpacked),
             Problem::Malformed(cause) => {
@@ -229,17 +263,27 @@ impl<'a, W: Worker> LineReader<'a, W> {
                     None => (Err(cause.0), stage),
                 }
             }
-            _ => {
-                return self.recover(json, Stage::Converted, malformed("this is no Wikibase entity"), batch);
-            }
+            _ => (Err("this is no Wikibase entity".to_owned()), stage),
         };
+        self.rewritten(json, records, stage, batch);
+    }
+
+    /// Reads the records that `json` has been rewritten as.
+    fn rewritten(
+        &mut self,
+        json: &[u8],
+        records: Result<Vec<Vec<u8>>, String>,
+        stage: Stage,
+        batch: &mut Batch,
+    ) {
         match records {
-            Ok(records) => records.iter().for_each(|json| {
-                self.parser.index_line(json);
-                self.record(json, stage, batch);
-            }),
-            Err(_) if forms::is_simplified(json) => self.damage(forms::SIMPLIFIED, batch),
-            Err(cause) => self.damage(&cause, batch),
+            Ok(records) => {
+                for json in records {
+                    self.parser.index_line(&json);
+                    self.record(&json, stage, batch);
+                }
+            }
+            Err(cause) => self.damage(forms::other_layout(json).unwrap_or(&cause), batch),
         }
     }
 

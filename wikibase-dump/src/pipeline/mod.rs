@@ -13,6 +13,7 @@ use std::ops::ControlFlow;
 
 use self::batch::Batch;
 use self::collector::Collector;
+pub(crate) use self::collector::Counts;
 use self::lines::LineReader;
 use self::opening::as_lines;
 use self::ordered::Delivery;
@@ -27,7 +28,7 @@ pub(crate) struct Pass<'a, M> {
     pub needs: &'a Needs,
     pub make_worker: M,
     pub sink: &'a mut dyn Sink,
-    pub remaining: u64,
+    pub counts: Counts,
     /// The raw bytes of the inputs that are done.
     pub consumed: u64,
 }
@@ -51,8 +52,9 @@ impl<W: Worker, M: Fn() -> W + Sync> Pass<'_, M> {
             let mut lines = line_reader();
             move |bytes: &[u8], batch: &mut Batch| lines.chunk(bytes, batch)
         };
-        let mut collector = Collector::new(line_reader(), self.sink, name, &mut self.remaining);
+        let mut collector = Collector::new(line_reader(), self.sink, name, &mut self.counts);
         collector.minds_brackets = !reader.in_pieces;
+        collector.looks_for_edit = !format.is_dump;
         let mut deliver = |delivery: Delivery<'_>| collector.deliver(delivery, before + raw.consumed());
         let flow = ordered::run(&config(reader, &source, compression), &make_work, &mut deliver);
         raw.close();

@@ -8,6 +8,7 @@ use super::batch::Batch;
 use super::config;
 use super::lines::LineFormat;
 use super::ordered::{self, Delivery};
+use crate::BYTE_ORDER_MARK;
 use crate::decode::{Chunk, Compression, Decoder, Source, Workspace};
 use crate::encoding::{Encoding, FromUtf16};
 use crate::forms::{self, Form};
@@ -34,8 +35,10 @@ pub(super) fn as_lines(
     let checks_encoding = check_encoding(&head.bytes).is_err()
         || form != Form::Lines
         || compression == Compression::Plain && raw.file().is_some_and(|(_, length)| length <= SMALL_FILE);
+    let start = head.bytes.strip_prefix(BYTE_ORDER_MARK).unwrap_or(&head.bytes).trim_ascii_start();
+    let is_dump = reader.in_pieces || form == Form::Xml || form == Form::Lines && start.starts_with(b"[");
     drop(head);
-    let format = LineFormat { numbered: form != Form::Lines, checks_encoding };
+    let format = LineFormat { numbered: form != Form::Lines, checks_encoding, is_dump };
     if format.numbered {
         let lines = forms::into_lines(form, Decoded::spawn(reader.clone(), text, compression)?);
         (text, compression) = (Arc::new(Source::from_reader(lines)?), Compression::Plain);

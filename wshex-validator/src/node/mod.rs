@@ -119,16 +119,30 @@ impl NodeTest {
 
     #[inline]
     pub fn test(&self, candidate: &Candidate<'_>) -> Result<bool, Doubt> {
-        if self.holds(candidate)? {
+        if candidate.datatype == Datatype::Unstated {
+            return self.test_untyped(candidate);
+        }
+        self.holds(candidate)
+    }
+
+    /// A value without a datatype is read in the plainest way, but fails only if it would fail as any kind of string.
+    fn test_untyped(&self, candidate: &Candidate<'_>) -> Result<bool, Doubt> {
+        if self.holds(&Candidate { datatype: Datatype::implied_by(&candidate.value), ..*candidate })? {
             return Ok(true);
         }
-        // A string without a datatype, as in the XML dumps, is read as a plain one; but it fails only if it
-        // would fail as any other kind of string too.
-        if candidate.datatype == Datatype::Unstated && matches!(candidate.value, Value::String(_)) {
-            for datatype in Datatype::OF_STRINGS {
-                if self.holds(&Candidate { datatype, ..*candidate })? {
-                    return Err(Doubt::NoDatatype);
-                }
+        let id;
+        let text = match candidate.value {
+            Value::String(text) => text,
+            // The REST API spells an entity as a bare string.
+            Value::Entity(entity) => {
+                id = entity.to_string();
+                &id
+            }
+            _ => return Ok(false),
+        };
+        for datatype in Datatype::OF_STRINGS {
+            if self.holds(&Candidate { value: Value::String(text), datatype, ..*candidate })? {
+                return Err(Doubt::NoDatatype);
             }
         }
         Ok(false)
