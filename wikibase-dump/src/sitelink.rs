@@ -36,12 +36,13 @@ const SINGLE_SITES: [(&str, &str); 16] = [
 ];
 
 /// The codes of sites that are not the BCP 47 tags of their languages.
-const RENAMED: [(&str, &str); 17] = [
+const RENAMED: [(&str, &str); 18] = [
     ("als", "gsw"),
     ("bat-smg", "sgs"),
     ("be-x-old", "be-tarask"),
     ("bh", "bho"),
     ("cbk-zam", "cbk"),
+    ("crh", "crh-Latn"),
     ("eml", "egl"),
     ("fiu-vro", "vro"),
     ("map-bms", "jv-x-bms"),
@@ -49,7 +50,7 @@ const RENAMED: [(&str, &str); 17] = [
     ("no", "nb"),
     ("nrm", "fr-x-nrm"),
     ("roa-rup", "rup"),
-    ("roa-tara", "nap-x-tara"),
+    ("roa-tara", "it-x-tara"),
     ("simple", "en-simple"),
     ("zh-classical", "lzh"),
     ("zh-min-nan", "nan"),
