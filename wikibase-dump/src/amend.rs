@@ -121,22 +121,22 @@ impl Amendment {
     }
 
     fn claims(&self, id: EntityId, stated: &Members<'_>, out: &mut Vec<u8>) -> Written {
-        let mut groups = IndexMap::<PropertyId, (Vec<&RawValue>, Vec<&Addition>)>::new();
+        let mut groups = IndexMap::<String, (Vec<&RawValue>, Vec<&Addition>)>::new();
         for (name, group) in stated {
-            let property = PropertyId::parse(name.as_bytes()).unwrap_or_default();
+            let property = PropertyId::of_key(name).unwrap_or_default();
+            let name = if property.is_federated() { name.clone() } else { property.to_string() };
             let staying = elements(group)?
                 .into_iter()
                 .enumerate()
                 .filter(|&(position, _)| !self.removed.contains(&(id, property, position)));
-            groups.entry(property).or_default().0.extend(staying.map(|(_, statement)| statement));
+            groups.entry(name).or_default().0.extend(staying.map(|(_, statement)| statement));
         }
-        self.added
-            .iter()
-            .filter(|added| added.subject == id)
-            .for_each(|added| groups.entry(added.main.property).or_default().1.push(added));
+        for added in self.added.iter().filter(|added| added.subject == id) {
+            groups.entry(added.main.property.to_string()).or_default().1.push(added);
+        }
         groups.retain(|_, (stated, added)| !(stated.is_empty() && added.is_empty()));
-        list(out, b"{}", groups, |out, (property, (stated, added))| {
-            key(out, &property.to_string())?;
+        list(out, b"{}", groups, |out, (name, (stated, added))| {
+            key(out, &name)?;
             list(
                 out,
                 b"[]",

@@ -123,6 +123,11 @@ pub(crate) struct StoredMetadata {
     pub datatype: Span,
     pub revision: Option<u64>,
     pub modified: Span,
+    pub redirect_target: Option<EntityId>,
+    /// The namespace of its federated properties.
+    pub federated: Span,
+    /// Whether those have got plain ids.
+    pub has_adopted: bool,
 }
 
 /// An item, property, lexeme, form, sense or MediaInfo entity, as far as it was read.
@@ -175,9 +180,21 @@ impl Entity {
         self.id
     }
 
+    /// If its id is that of a redirect, the entity whose copy it is.
+    pub fn stands_for(&self) -> Option<EntityId> {
+        self.metadata.redirect_target.filter(|&target| target != self.id)
+    }
+
     /// The properties that have statements, in rising order.
     pub fn properties(&self) -> impl Iterator<Item = PropertyId> {
         self.groups.iter().filter(|(_, span)| !span.range().is_empty()).map(|&(property, _)| property)
+    }
+
+    /// The id that the property has here, whose statements its JSON files under `key`.
+    pub(crate) fn property_of_key(&self, key: &str) -> PropertyId {
+        let property = PropertyId::of_key(key).unwrap_or_default();
+        let is_adopted = self.metadata.has_adopted && self.statements_of(property).len() == 0;
+        if is_adopted { property.plain() } else { property }
     }
 
     /// The statements of one property, in document order.
@@ -231,8 +248,15 @@ impl Entity {
 
     /// What [`Needs::metadata`](crate::Needs::metadata) asks for.
     pub fn metadata(&self) -> Metadata<'_> {
-        let StoredMetadata { language, lexical_category, grammatical_features, datatype, revision, modified } =
-            self.metadata;
+        let StoredMetadata {
+            language,
+            lexical_category,
+            grammatical_features,
+            datatype,
+            revision,
+            modified,
+            ..
+        } = self.metadata;
         let [datatype, modified] =
             [datatype, modified].map(|span| Some(self.text(span)).filter(|text| !text.is_empty()));
         Metadata {
@@ -243,6 +267,14 @@ impl Entity {
             revision,
             modified,
         }
+    }
+
+    /// The values, qualifiers and snaks of references that were read, with those of its forms and senses.
+    pub fn all_snaks(&self) -> impl Iterator<Item = Snak<'_>> {
+        self.with_parts().flat_map(Self::statements).flat_map(|statement| {
+            let cited = statement.references().flat_map(|reference| reference.snaks());
+            statement.qualifiers().chain(cited).chain([statement.main()])
+        })
     }
 
     /// How many statements, qualifiers, snaks of references and terms were read: a measure of the work on it.
@@ -434,6 +466,12 @@ impl<'a> Snak<'a> {
     #[inline]
     pub fn datatype(self) -> Datatype {
         self.stored.datatype
+    }
+
+    /// Whether it has a value of which only its property can tell the datatype.
+    pub fn lacks_datatype(self) -> bool {
+        self.datatype() == Datatype::Unstated
+            && matches!(self.stored.value, Value::String(_) | Value::Entity(_))
     }
 
     /// The value.

@@ -194,6 +194,9 @@ fn write_number(f: &mut fmt::Formatter<'_>, letter: char, number: u64, new: Rang
 
 impl fmt::Display for EntityId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let (EntityKind::Property, Ok(number)) = (self.kind(), u32::try_from(self.number())) {
+            return fmt::Display::fmt(&PropertyId(number), f);
+        }
         write_number(f, self.kind().letter(), self.number(), NEW_NUMBERS)?;
         if !self.kind().is_part() {
             return Ok(());
@@ -227,6 +230,10 @@ impl FromStr for EntityId {
     }
 }
 
+/// The bits that mark a federated property.
+const FEDERATED: u32 = 0xe000_0000;
+const FEDERATED_PREFIX: &str = "federated:";
+
 /// The id of a property.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct PropertyId(pub u32);
@@ -238,6 +245,39 @@ impl PropertyId {
         let [b'P' | b'p', digits @ ..] = text else { return None };
         u32::try_from(number(digits)?).ok().map(Self)
     }
+
+    /// The property with this number on the Wikibase that another takes properties from. It is spelled like
+    /// `federated:P31`, apart from that other's own P31.
+    #[must_use]
+    pub fn federated(self) -> Self {
+        Self(self.0 | FEDERATED)
+    }
+
+    /// Whether it is such a property.
+    #[inline]
+    pub fn is_federated(self) -> bool {
+        self.0 & FEDERATED == FEDERATED
+    }
+
+    /// The id that it has on its own Wikibase.
+    #[must_use]
+    #[inline]
+    pub fn plain(self) -> Self {
+        if self.is_federated() { Self(self.0 & !FEDERATED) } else { self }
+    }
+
+    /// Reads a key of a map of statements or snaks.
+    pub(crate) fn of_key(key: &str) -> Option<Self> {
+        Self::parse(key.as_bytes()).or_else(|| Some(Self::parse_federated(key.as_bytes())?.1))
+    }
+
+    /// Reads a key such as `http://www.wikidata.org/entity/P31`. Returns its namespace too.
+    pub(crate) fn parse_federated(key: &[u8]) -> Option<(&str, Self)> {
+        let key = str::from_utf8(key).ok().filter(|key| key.contains("://") && !key.contains('\\'))?;
+        let (namespace, name) = key.split_at(key.rfind('/')? + 1);
+        let property = Self::parse(name.as_bytes()).filter(|property| property.0 & FEDERATED == 0)?;
+        Some((namespace, property.federated()))
+    }
 }
 
 impl From<PropertyId> for EntityId {
@@ -248,7 +288,8 @@ impl From<PropertyId> for EntityId {
 
 impl fmt::Display for PropertyId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "P{}", self.0)
+        let prefix = if self.is_federated() { FEDERATED_PREFIX } else { "" };
+        write!(f, "{prefix}P{}", self.plain().0)
     }
 }
 
@@ -262,8 +303,11 @@ impl FromStr for PropertyId {
     type Err = InvalidId;
 
     fn from_str(text: &str) -> Result<Self, InvalidId> {
-        Self::parse(text.as_bytes())
-            .ok_or_else(|| InvalidId { text: text.into(), wanted: "a property id such as P31" })
+        let parsed = match text.strip_prefix(FEDERATED_PREFIX) {
+            Some(name) => Self::parse(name.as_bytes()).map(Self::federated),
+            None => Self::parse(text.as_bytes()),
+        };
+        parsed.ok_or_else(|| InvalidId { text: text.into(), wanted: "a property id such as P31" })
     }
 }
 

@@ -7,7 +7,8 @@ use std::sync::{Arc, Mutex};
 use std::time::SystemTime;
 
 use crate::decode::Source;
-use crate::{lock, spill_error};
+use crate::preview::{SMALL, START};
+use crate::{Compression, Preview, lock, spill_error};
 
 /// Where entities come from. Compression and form are told from the content.
 pub struct Input {
@@ -61,6 +62,46 @@ impl Input {
         self.stamp().map(|(size, _)| size)
     }
 
+    /// Looks at its beginning, which a pipe keeps for the pass that follows. A failure to read is left to that pass.
+    pub fn preview(&mut self) -> Preview {
+        let start = match self.size() {
+            Some(size) => self.start_of_file(size),
+            None => self.start_of_pipe(),
+        };
+        start.and_then(|(raw, is_whole)| Preview::of(raw, is_whole)).unwrap_or_default()
+    }
+
+    /// Returns whether that is all of it, too.
+    fn start_of_file(&self, size: u64) -> io::Result<(Vec<u8>, bool)> {
+        let source = self.try_clone()?.open()?;
+        let is_whole = size <= SMALL as u64;
+        let length = if is_whole { SMALL } else { length_of_start(&source.peek(0, 4)?) };
+        Ok((source.peek(0, length)?, is_whole))
+    }
+
+    fn start_of_pipe(&mut self) -> io::Result<(Vec<u8>, bool)> {
+        let mut pipe: Box<dyn Read + Send> = match &mut self.origin {
+            Origin::Path(path) => Box::new(File::open(path)?),
+            Origin::Open(file) => Box::new(file.try_clone()?),
+            Origin::Stream(stream) => std::mem::replace(stream, Box::new(io::empty())),
+        };
+        let mut raw = Vec::new();
+        let mut read = pipe.by_ref().take(4).read_to_end(&mut raw);
+        let length = length_of_start(&raw);
+        if read.is_ok() && raw.len() == 4 {
+            read = pipe.by_ref().take(length as u64 - 4).read_to_end(&mut raw);
+        }
+        let is_whole = read.is_ok() && raw.len() < length;
+        let rest: Box<dyn Read + Send> = match read {
+            Err(error) => Box::new(Failing(Some(error))),
+            // A terminal would wait for a second end.
+            Ok(_) if is_whole => Box::new(io::empty()),
+            Ok(_) => pipe,
+        };
+        self.origin = Origin::Stream(Box::new(io::Cursor::new(raw.clone()).chain(rest)));
+        Ok((raw, is_whole))
+    }
+
     fn stamp(&self) -> Option<Stamp> {
         let metadata = match &self.origin {
             Origin::Path(path) => path.metadata(),
@@ -88,6 +129,20 @@ impl Input {
             Origin::Stream(_) => return Err(io::Error::other(format!("{} cannot be read twice", self.name))),
         };
         Ok(Self { name: self.name.clone(), origin })
+    }
+}
+
+/// Nothing comes out of bzip2 before a block is whole.
+fn length_of_start(magic: &[u8]) -> usize {
+    if Compression::detect(magic) == Compression::Bzip2 { SMALL } else { START }
+}
+
+/// Gives the error that a pipe gave.
+struct Failing(Option<io::Error>);
+
+impl Read for Failing {
+    fn read(&mut self, _buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.take().map_or(Ok(0), Err)
     }
 }
 

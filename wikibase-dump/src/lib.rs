@@ -13,6 +13,7 @@
 
 mod amend;
 mod compress;
+mod corrections;
 mod decimal;
 mod decode;
 mod edit;
@@ -27,6 +28,7 @@ mod needs;
 mod pack;
 mod parse;
 mod pipeline;
+mod preview;
 mod ranges;
 pub mod rdf;
 mod reader;
@@ -44,6 +46,7 @@ use std::path::Path;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub use compress::Compressor;
+pub use corrections::Corrections;
 pub use decimal::Decimal;
 pub use decode::Compression;
 pub use edit::Edit;
@@ -54,7 +57,8 @@ pub use id_set::IdSet;
 pub use input::{Input, Replay};
 pub use limits::LONGEST_RECORD;
 pub use needs::{Detail, Needs};
-pub use reader::{Damage, Malformed, Output, Reader, Record, Sink, Worker};
+pub use preview::Preview;
+pub use reader::{Damage, Malformed, Output, Reader, Record, Redirect, Sink, Worker};
 pub use scan::InstructionSet;
 pub use sitelink::{Site, Sitelink};
 pub use term::{RdfTerm, WIKIDATA_ENTITIES};

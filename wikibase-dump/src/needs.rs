@@ -206,7 +206,10 @@ impl Needs {
         let own = match self.table.get(property.0 as usize) {
             Some(&detail) => detail,
             None if (property.0 as usize) < TABLE_SIZE => Detail::NONE,
-            None => self.properties.get(&property).copied().unwrap_or_default(),
+            None => {
+                let listed = |property| self.properties.get(&property).copied().unwrap_or_default();
+                listed(property) | listed(property.plain())
+            }
         };
         own | self.every_property
     }

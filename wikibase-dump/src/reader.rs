@@ -9,7 +9,7 @@ use std::sync::Arc;
 use crate::parse::Parser;
 use crate::parse::cursor::{Problem, malformed};
 use crate::pipeline::{Counts, Pass};
-use crate::{Amendment, Entity, Input, InstructionSet, Needs, View, forms};
+use crate::{Amendment, Corrections, Entity, EntityId, Input, InstructionSet, Needs, View, forms};
 
 /// A part of an input that could not be read.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -30,6 +30,21 @@ impl fmt::Display for Damage {
             None => write!(f, "{}: {}", self.input, self.cause),
         }
     }
+}
+
+/// An id that leads to another entity, as after a merge. XML dumps have these, and JSON dumps leave them out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize)]
+#[non_exhaustive]
+pub struct Redirect {
+    /// The id.
+    #[serde(rename = "entity")]
+    pub from: EntityId,
+    /// The entity that it leads to.
+    #[serde(rename = "redirect")]
+    pub to: EntityId,
+    /// The number of the revision that says so.
+    #[serde(rename = "lastrevid")]
+    pub revision: Option<u64>,
 }
 
 /// Why a worker cannot use a record. The reader reports it as damage at the record's line.
@@ -111,6 +126,11 @@ pub trait Sink {
     /// Some of the input could not be read. The rest still is.
     fn damage(&mut self, damage: Damage) -> io::Result<()>;
 
+    /// The input has a redirect here.
+    fn redirect(&mut self, _redirect: Redirect) -> io::Result<()> {
+        Ok(())
+    }
+
     /// An input is sound, but may not mean what its user thinks. The same may be said many times.
     fn warning(&mut self, _input: &str, _message: &str) {}
 
@@ -141,6 +161,8 @@ pub struct Reader {
     pub spill_folder: PathBuf,
     /// The scanner's instructions; by default, the fastest.
     pub instructions: InstructionSet,
+    /// What is put right in each record as it is read.
+    pub corrections: Arc<Corrections>,
     /// What changes each entity before a worker sees it.
     pub view: Option<Arc<dyn View>>,
     /// Cuts the work into pieces of this many bytes, so that tests can reach every boundary.
@@ -158,6 +180,7 @@ impl Default for Reader {
             map_files: true,
             spill_folder: std::env::temp_dir(),
             instructions: InstructionSet::default(),
+            corrections: Arc::default(),
             view: None,
             cut_every: None,
         }
@@ -175,7 +198,10 @@ impl Reader {
         sink: &mut dyn Sink,
     ) -> io::Result<()> {
         let reader = &Self { threads: self.threads.max(1), ..self.clone() };
-        let widened = self.view.as_ref().map(|view| view.widen(needs));
+        let mut widened = self.view.as_ref().map(|view| view.widen(needs));
+        if !self.corrections.outdated.is_empty() {
+            widened.get_or_insert_with(|| needs.clone()).metadata();
+        }
         let make_worker = || {
             let (mut worker, mut viewing) =
                 (make_worker(), self.view.as_ref().map(|view| (view.viewer(), Amendment::default())));
@@ -205,7 +231,7 @@ impl Reader {
 
 impl Entity {
     /// Reads the whole of one entity: a line of a dump without its comma, an entity of the REST API, or an edit that
-    /// holds all of it. One that has no id is the first [unsaved](crate::EntityId::unsaved) one.
+    /// holds all of it. One that has no id is the first [unsaved](EntityId::unsaved) one.
     pub fn from_json(json: &[u8]) -> Result<Self, String> {
         let rewritten = match Self::from_line(json) {
             Ok(entity) => return Ok(entity),

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::fmt::Write;
 
-use crate::rdf::{LANG_STRING, MATHML, WKT, XSD_DATE_TIME, XSD_DECIMAL, XSD_STRING};
+use crate::rdf::{LANG_STRING, MATHML, WKT, XSD_DATE_TIME, XSD_DECIMAL, XSD_EDTF, XSD_STRING, namespace_of};
 use crate::value::last_segment;
 use crate::{Datatype, Value};
 
@@ -35,7 +35,7 @@ impl<'a> RdfTerm<'a> {
         let literal = |text: Cow<'a, str>, datatype| Self::Literal { text, datatype, language: None };
         Some(match *value {
             Value::NoValue | Value::SomeValue | Value::Other(_) => return None,
-            Value::Entity(id) => Self::Iri(format!("{namespace}{id}").into()),
+            Value::Entity(id) => Self::Iri(format!("{}{id}", namespace_of(id, namespace)).into()),
             Value::String(text) => match datatype {
                 Datatype::Url => Self::Iri(url(trim(text))),
                 Datatype::CommonsMedia => Self::Iri(
@@ -46,6 +46,7 @@ impl<'a> RdfTerm<'a> {
                 ),
                 Datatype::ExternalId => literal(trim(text).into(), XSD_STRING),
                 Datatype::Math => literal(text.into(), MATHML),
+                Datatype::Edtf => literal(text.into(), XSD_EDTF),
                 _ => literal(text.into(), XSD_STRING),
             },
             Value::Text { text, language } => {
@@ -70,9 +71,14 @@ impl<'a> RdfTerm<'a> {
             (Value::NoValue | Value::SomeValue | Value::Other(_) | Value::Entity(_), _) => return None,
             (
                 Value::String(_),
-                Datatype::Url | Datatype::CommonsMedia | Datatype::GeoShape | Datatype::TabularData,
+                Datatype::Url
+                | Datatype::CommonsMedia
+                | Datatype::GeoShape
+                | Datatype::TabularData
+                | Datatype::LocalMedia,
             ) => return None,
             (Value::String(_), Datatype::Math) => MATHML,
+            (Value::String(_), Datatype::Edtf) => XSD_EDTF,
             (Value::Text { .. }, _) => LANG_STRING,
             (Value::Quantity(_), _) => XSD_DECIMAL,
             (Value::Time(time), _) if time.exported().is_some() => XSD_DATE_TIME,

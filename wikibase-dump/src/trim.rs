@@ -217,7 +217,7 @@ impl Writer<'_> {
             let Some((entity, parts)) = choice else {
                 return this.list(b"[]", elements(group)?, |this, json| this.statement(json, None));
             };
-            let read = entity.statements_of(PropertyId::parse(property.as_bytes()).unwrap_or_default());
+            let read = entity.statements_of(entity.property_of_key(property));
             let stays = |statement: Statement<'_>| parts.statements.contains(&statement.index());
             Ok(read.clone().any(stays)
                 && this.list(b"[]", read.zip(elements(group)?), |this, (statement, json)| {
@@ -264,8 +264,9 @@ impl Writer<'_> {
         let staying: HashSet<PropertyId> =
             read.filter(|snak| parts.snaks.contains(&snak.index())).map(|snak| snak.property()).collect();
         self.list(b"[]", elements(json)?, |this, name| {
-            let property = parsed::<String>(Some(&name)).and_then(|name| name.parse().ok());
-            Ok(property.is_some_and(|property| staying.contains(&property)) && this.copy(name)?)
+            let property = parsed::<String>(Some(&name)).and_then(|name| PropertyId::of_key(&name));
+            let stays = property.is_some_and(|own| staying.contains(&own) || staying.contains(&own.plain()));
+            Ok(stays && this.copy(name)?)
         })
     }
 }

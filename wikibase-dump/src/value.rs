@@ -33,11 +33,15 @@ pub enum Datatype {
     /// The JSON names none, and the value does not tell.
     #[default]
     Unstated,
+    /// A date in the Extended Date/Time Format, from the extension of that name.
+    Edtf,
+    /// A file on the Wikibase itself, from the extension Local Media.
+    LocalMedia,
 }
 
 impl Datatype {
     /// In the order of their numbers.
-    pub(crate) const ALL: [Self; 20] = [
+    pub(crate) const ALL: [Self; 22] = [
         Self::Item,
         Self::Property,
         Self::Lexeme,
@@ -58,6 +62,8 @@ impl Datatype {
         Self::MusicalNotation,
         Self::Other,
         Self::Unstated,
+        Self::Edtf,
+        Self::LocalMedia,
     ];
 }
 
@@ -86,7 +92,7 @@ datatype_names! {
     MonolingualText "monolingualtext" CommonsMedia "commonsMedia" GlobeCoordinate "globe-coordinate"
     Property "wikibase-property" Lexeme "wikibase-lexeme" Form "wikibase-form" Sense "wikibase-sense"
     EntitySchema "entity-schema" GeoShape "geo-shape" TabularData "tabular-data" Math "math"
-    MusicalNotation "musical-notation"
+    MusicalNotation "musical-notation" Edtf "edtf" LocalMedia "localMedia"
 }
 
 impl Datatype {
@@ -101,6 +107,18 @@ impl Datatype {
         Self::Math,
         Self::MusicalNotation,
     ];
+
+    /// Whether an extension defines it, which alone knows all that the RDF export says of its values.
+    pub fn is_of_extension(self) -> bool {
+        matches!(self, Self::Edtf | Self::LocalMedia | Self::Other)
+    }
+
+    pub(crate) fn holds_entities(self) -> bool {
+        matches!(
+            self,
+            Self::Item | Self::Property | Self::Lexeme | Self::Form | Self::Sense | Self::EntitySchema
+        )
+    }
 
     /// The only datatype that a value can have, where there is just one.
     pub fn implied_by<S>(value: &Value<S>) -> Self {

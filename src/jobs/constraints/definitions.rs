@@ -10,7 +10,6 @@ use wikibase_dump::{Detail, Entity, Malformed, Needs, Record};
 
 use super::Constraints;
 use crate::dataset::{Dataset, Pass};
-use crate::jobs::snaks_in;
 use crate::output::labels::LabelMap;
 use crate::{EntityId, EntityKind, Error, Observer, PropertyId};
 
@@ -103,7 +102,7 @@ impl Definers {
         let mut used = BTreeSet::new();
         dataset.gather(
             Pass::new("listing properties", &needs),
-            |record| Ok(Some(snaks_in(record.entity()).map(|snak| snak.property()).collect::<Vec<_>>())),
+            |record| Ok(Some(record.entity().all_snaks().map(|snak| snak.property()).collect::<Vec<_>>())),
             |properties| used.extend(properties),
         )?;
         used.retain(|&property| !self.entities.contains_key(&property.into()));

@@ -10,7 +10,6 @@ use super::Keep;
 use super::writer::EntityWriter;
 use crate::dataset::{Dataset, Emit, Failure, Fold, Mapped, Pass};
 use crate::jobs::judging::Judged;
-use crate::jobs::snaks_in;
 use crate::{EntityId, Summary};
 
 pub(super) struct LaterPasses<'a> {
@@ -122,7 +121,7 @@ impl LaterPasses<'_> {
 
 /// The properties, entities and units that the statements of a record name.
 pub(crate) fn mentions(record: &Entity, mut mention: impl FnMut(EntityId)) {
-    for snak in snaks_in(record) {
+    for snak in record.all_snaks() {
         mention(snak.property().into());
         match snak.value() {
             Value::Entity(id) => mention(id),

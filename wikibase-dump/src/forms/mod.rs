@@ -17,7 +17,8 @@ pub(crate) use self::other_layouts::{SIMPLIFIED, other_layout};
 pub(crate) use self::reply::unwrap_reply;
 pub(crate) use self::rest::{MAY_BE_STRING, convert_rest, from_rest};
 
-/// Lines that each say where in the original they came from: `12 {…}` for a record, `12!…` for damage.
+/// Lines that each say where in the original they came from: `12 {…}` for a record, `12!…` for damage,
+/// `12?…` for a warning.
 #[derive(Default)]
 pub(crate) struct Numbered(Vec<u8>);
 
@@ -32,12 +33,27 @@ impl Numbered {
         _ = writeln!(self.0, "{line}!{}", cause.replace('\n', " "));
     }
 
-    /// The line number, whether this is damage, and the text after both.
-    pub fn split(text: &[u8]) -> (u64, bool, &[u8]) {
+    fn warning(&mut self, line: u64, message: &str) {
+        _ = writeln!(self.0, "{line}?{message}");
+    }
+
+    /// The line number, what the line holds, and the text after both.
+    pub fn split(text: &[u8]) -> (u64, Holds, &[u8]) {
         let (digits, rest) = text.split_at(text.iter().take_while(|byte| byte.is_ascii_digit()).count());
         let line = digits.iter().fold(0, |sum, digit| sum * 10 + u64::from(digit - b'0'));
-        (line, rest.first() == Some(&b'!'), rest.get(1..).unwrap_or_default())
+        let holds = match rest.first() {
+            Some(b'!') => Holds::Damage,
+            Some(b'?') => Holds::Warning,
+            _ => Holds::Record,
+        };
+        (line, holds, rest.get(1..).unwrap_or_default())
     }
+}
+
+pub(crate) enum Holds {
+    Record,
+    Damage,
+    Warning,
 }
 
 /// A document that gives its records bit by bit.

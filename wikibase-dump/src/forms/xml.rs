@@ -1,11 +1,12 @@
 //! MediaWiki's XML export, in which the text of an entity's page is its JSON.
 
+use std::fmt::Write;
 use std::io::{self, BufRead, Read};
 
 use quick_xml::Reader;
 use quick_xml::errors::Error;
 use quick_xml::escape::resolve_xml_entity;
-use quick_xml::events::Event;
+use quick_xml::events::{BytesStart, Event};
 
 use super::{Document, Numbered};
 use crate::limits::{DEEPEST_NESTING, LONGEST_RECORD, ROOM_FOR_RECORD, too_long};
@@ -17,12 +18,75 @@ pub(super) struct Pages<R> {
     /// The content of the innermost element.
     content: String,
     content_line: u64,
-    holds_entity: bool,
-    /// The text of the current revision, and its line.
-    text: Option<(u64, String)>,
-    /// The entity in the page's latest revision so far, and its line.
-    latest: Option<(u64, String)>,
+    /// Whether that element is marked as hidden.
+    is_deleted: bool,
+    /// What has been read of the current revision.
+    revision: Revision,
+    /// The title of the current page, and its newest revision so far. A page may go on in the next `<page>`.
+    title: String,
+    newest: Option<Revision>,
+    /// The highest number among its revisions, hidden ones too.
+    newest_number: Option<u64>,
 }
+
+#[derive(Default)]
+struct Revision {
+    number: Option<u64>,
+    timestamp: String,
+    /// Whether the model of the slot at hand is an entity's.
+    is_entity: bool,
+    /// The text of that slot, with its line.
+    text: Option<(u64, String)>,
+    /// That of the slot that holds an entity.
+    json: Option<(u64, String)>,
+    is_hidden: bool,
+}
+
+impl Revision {
+    /// Older exports name the model after the text.
+    fn end_slot(&mut self) {
+        let text = self.text.take();
+        if std::mem::take(&mut self.is_entity) {
+            self.json = text;
+        }
+    }
+
+    /// A visible revision beats a hidden one, of which nothing is known.
+    fn beats(&self, other: &Self) -> bool {
+        (!self.is_hidden, self.number) >= (!other.is_hidden, other.number)
+    }
+
+    /// The JSON of a page lacks what the JSON dumps say of the revision.
+    fn write(self, lines: &mut Numbered) {
+        let Some((line, json)) = self.json else { return };
+        if self.is_hidden {
+            return lines.warning(line, ALL_HIDDEN);
+        }
+        let mut json = json.trim().replace('\n', " ");
+        if json.is_empty() {
+            return lines.damage(line, "this page has no text, as in a stub dump");
+        }
+        if let Some(number) = self.number
+            && let Some(members) = json.strip_suffix('}')
+            && !members.trim_end().ends_with('{')
+            && !members.contains(r#""lastrevid":"#)
+        {
+            json.pop();
+            _ = write!(json, r#","lastrevid":{number}"#);
+            if !self.timestamp.is_empty() {
+                _ = write!(json, r#","modified":{}"#, serde_json::Value::from(self.timestamp));
+            }
+            json.push('}');
+        }
+        lines.record(line, json.as_bytes());
+    }
+}
+
+const ALL_HIDDEN: &str = "a page has only hidden revisions here, so its entity is left out";
+const NEWEST_HIDDEN: &str = "the newest revision of a page is hidden, so an older one is taken";
+
+/// How many elements lie around the members of a revision: `<mediawiki>`, `<page>` and `<revision>`.
+const DEPTH_IN_REVISION: usize = 3;
 
 impl<R: BufRead> Pages<R> {
     pub fn new(text: R) -> Self {
@@ -33,28 +97,78 @@ impl<R: BufRead> Pages<R> {
             depth: 0,
             content: String::new(),
             content_line: 0,
-            holds_entity: false,
-            text: None,
-            latest: None,
+            is_deleted: false,
+            revision: Revision::default(),
+            title: String::new(),
+            newest: None,
+            newest_number: None,
+        }
+    }
+
+    fn start_element(&mut self, name: &str, lines: &mut Numbered) {
+        match name {
+            "page" if self.title.is_empty() => self.end_page(lines),
+            "revision" => self.revision = Revision::default(),
+            "content" => self.revision.end_slot(),
+            _ => {}
         }
     }
 
     fn end_element(&mut self, name: &str, lines: &mut Numbered) {
+        let revision = &mut self.revision;
         match name {
-            "model" => self.holds_entity = self.content.starts_with("wikibase-"),
-            "text" => self.text = Some((self.content_line, std::mem::take(&mut self.content))),
-            // Older exports name the model after the text.
-            "revision" => self.latest = self.text.take().filter(|_| std::mem::take(&mut self.holds_entity)),
-            "page" => match self.latest.take() {
-                Some((line, json)) if json.trim().is_empty() => {
-                    lines.damage(line, "this page has no text, as in a stub dump")
-                }
-                Some((line, json)) => lines.record(line, json.trim().replace('\n', " ").as_bytes()),
-                None => {}
-            },
+            "title" if self.content != self.title => {
+                self.end_page(lines);
+                self.title = std::mem::take(&mut self.content);
+            }
+            "id" if self.depth == DEPTH_IN_REVISION => revision.number = self.content.trim().parse().ok(),
+            "timestamp" if self.depth == DEPTH_IN_REVISION => {
+                revision.timestamp = self.content.trim().to_owned()
+            }
+            "model" => revision.is_entity = self.content.starts_with("wikibase-"),
+            "text" => {
+                revision.is_hidden |= self.is_deleted;
+                revision.text = Some((self.content_line, std::mem::take(&mut self.content)));
+            }
+            "content" => revision.end_slot(),
+            "revision" => self.end_revision(),
             _ => {}
         }
     }
+
+    fn end_revision(&mut self) {
+        let mut revision = std::mem::take(&mut self.revision);
+        revision.end_slot();
+        if revision.json.is_none() {
+            return;
+        }
+        self.newest_number = self.newest_number.max(revision.number);
+        if self.newest.as_ref().is_none_or(|newest| revision.beats(newest)) {
+            self.newest = Some(revision);
+        }
+    }
+
+    fn end_page(&mut self, lines: &mut Numbered) {
+        let newest_number = self.newest_number.take();
+        let Some(revision) = self.newest.take() else { return };
+        if !revision.is_hidden && revision.number < newest_number {
+            lines.warning(self.content_line, NEWEST_HIDDEN);
+        }
+        revision.write(lines);
+    }
+
+    /// Ends the reading. The last page is whole unless the fault lies within it.
+    fn stop(&mut self, line: u64, cause: &str, lines: &mut Numbered) -> io::Result<bool> {
+        if self.depth < DEPTH_IN_REVISION - 1 {
+            self.end_page(lines);
+        }
+        lines.damage(line, cause);
+        Ok(false)
+    }
+}
+
+fn is_deleted(element: &BytesStart<'_>) -> bool {
+    element.try_get_attribute("deleted").is_ok_and(|attribute| attribute.is_some())
 }
 
 impl<R: BufRead> Document for Pages<R> {
@@ -64,23 +178,26 @@ impl<R: BufRead> Document for Pages<R> {
         let line = self.reader.get_ref().newlines + 1;
         match event {
             Ok(Event::Start(_)) if self.depth >= DEEPEST_NESTING => {
-                lines.damage(
-                    line,
-                    &format!("this XML is nested deeper than the limit of {DEEPEST_NESTING} levels"),
-                );
-                return Ok(false);
+                let cause = format!("this XML is nested deeper than the limit of {DEEPEST_NESTING} levels");
+                return self.stop(line, &cause, lines);
             }
-            Ok(Event::Start(_)) => {
+            Ok(Event::Start(element)) => {
+                let name = element.local_name().as_ref().to_owned();
+                self.is_deleted = is_deleted(&element);
                 self.content.clear();
-                (self.content_line, self.depth, self.reader.get_mut().since_element) =
-                    (line, self.depth + 1, 0);
+                self.content_line = line;
+                self.depth += 1;
+                self.reader.get_mut().since_element = 0;
+                self.start_element(&name, lines);
             }
             Ok(Event::Empty(element)) => {
                 let name = element.local_name().as_ref().to_owned();
+                self.is_deleted = is_deleted(&element);
                 self.content.clear();
                 self.content_line = line;
                 self.end_element(&name, lines);
             }
+
             Ok(Event::End(element)) => {
                 let name = element.local_name().as_ref().to_owned();
                 self.depth = self.depth.saturating_sub(1);
@@ -97,12 +214,18 @@ impl<R: BufRead> Document for Pages<R> {
                     }
                 }
             }
+            Ok(Event::Eof) if self.depth > 0 => {
+                return self.stop(
+                    line,
+                    "the XML ends before its last closing tag: the file is cut off",
+                    lines,
+                );
+            }
             Ok(Event::Eof) => {
-                if self.depth > 0 {
-                    lines.damage(line, "the XML ends before its last closing tag: the file is cut off");
-                }
+                self.end_page(lines);
                 return Ok(false);
             }
+
             Ok(_) => {}
             Err(error) => {
                 let cause = if let Error::Io(error) = error {
@@ -110,8 +233,7 @@ impl<R: BufRead> Document for Pages<R> {
                 } else {
                     format!("invalid XML: {error}")
                 };
-                lines.damage(line, &format!("{cause}; the rest of the file is not read"));
-                return Ok(false);
+                return self.stop(line, &format!("{cause}; the rest of the file is not read"), lines);
             }
         }
         Ok(true)

@@ -29,8 +29,9 @@ pub(crate) enum Problem {
     Edit,
     /// It, or one of its forms and senses, has no id.
     NoId,
-    /// It stands for an entity that does not exist, or for a redirect.
-    Placeholder,
+    /// It stands for an entity that does not exist.
+    Missing,
+    Redirect,
 }
 
 impl Problem {

@@ -92,7 +92,9 @@ fn read<'a>(cursor: &mut impl Cursor<'a>, entity: &mut Entity, needs: &Needs, is
             b"entities" | b"entity" | b"error" if id.is_none() && cursor.peek() != Token::String => {
                 return Err(Problem::Wrapper);
             }
-            b"missing" | b"redirect" => return Err(Problem::Placeholder),
+            b"missing" => return Err(Problem::Missing),
+            b"redirect" => return Err(Problem::Redirect),
+            b"redirects" if cursor.peek() == Token::Object => read_redirects(cursor, entity)?,
             b"remove" | b"add" if is_part => return Err(Problem::Edit),
             b"data" if !is_part && !has_claims && is_request(cursor.clone()) => return Err(Problem::Edit),
             _ => cursor.skip_unknown(key)?,
@@ -233,6 +235,18 @@ fn read_metadata<'a>(cursor: &mut impl Cursor<'a>, entity: &mut Entity, key: &[u
     Ok(())
 }
 
+/// The API says so when it has followed a redirect.
+fn read_redirects<'a>(cursor: &mut impl Cursor<'a>, entity: &mut Entity) -> Outcome<()> {
+    let mut scope = cursor.enter();
+    while let Some(key) = cursor.next_key(&mut scope)? {
+        match (key, cursor.peek()) {
+            (b"to", Token::String) => entity.metadata.redirect_target = EntityId::parse(cursor.word()?),
+            _ => cursor.skip_unknown(key)?,
+        }
+    }
+    Ok(())
+}
+
 fn read_item<'a>(cursor: &mut impl Cursor<'a>) -> Outcome<EntityId> {
     let id = cursor.name("an id")?;
     EntityId::parse(id).ok_or_else(|| malformed(format_args!("`{}` is no entity id", id.escape_ascii())))
@@ -295,7 +309,7 @@ fn read_parts<'a>(
             entity.parts.push(Entity::default());
         }
         read(cursor, &mut entity.parts[entity.part_count], needs, true).map_err(|problem| match problem {
-            Problem::Wrapper | Problem::Placeholder => {
+            Problem::Wrapper | Problem::Missing | Problem::Redirect => {
                 malformed("a form or sense is not as Wikibase writes them")
             }
             other => other,

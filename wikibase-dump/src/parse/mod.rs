@@ -6,6 +6,8 @@ mod snak;
 mod statements;
 mod tape;
 
+use std::sync::Arc;
+
 use serde::de::IgnoredAny;
 
 use self::cursor::{Outcome, Problem, malformed};
@@ -14,12 +16,13 @@ use self::tape::TapeCursor;
 use crate::encoding::LEGACY_ADVICE;
 use crate::limits::{DEEPEST_NESTING, LONGEST_RECORD, MOST_VALUES_ON_TAPE, check_values, too_deep};
 use crate::scan::{LineIndex, ScanCursor};
-use crate::{Entity, InstructionSet, Needs};
+use crate::{Corrections, Entity, InstructionSet, Needs};
 
 /// Reads records one after another, reusing its buffers.
 #[derive(Default)]
 pub(crate) struct Parser {
     pub entity: Entity,
+    pub corrections: Arc<Corrections>,
     instructions: InstructionSet,
     strict: bool,
     index: LineIndex,
@@ -40,6 +43,13 @@ impl Parser {
 
     /// Reads `json`, which begins where the indexed line does.
     pub fn read(&mut self, json: &[u8], needs: &Needs) -> Outcome<()> {
+        self.read_as_written(json, needs)?;
+        self.corrections.apply(&mut self.entity);
+        Ok(())
+    }
+
+    #[inline]
+    fn read_as_written(&mut self, json: &[u8], needs: &Needs) -> Outcome<()> {
         if !self.strict {
             match self.scan(json, needs) {
                 Ok(()) => return Ok(()),

@@ -7,9 +7,26 @@ use crate::limits::{MOST_SNAKS, too_many_snaks};
 use crate::{Detail, Entity, Needs, PropertyId, Rank, Value};
 
 #[inline]
-fn property_of(key: &[u8]) -> Outcome<PropertyId> {
-    PropertyId::parse(key)
-        .ok_or_else(|| malformed(format_args!("`{}` is no property id", key.escape_ascii())))
+fn property_of(key: &[u8], entity: &mut Entity) -> Outcome<PropertyId> {
+    PropertyId::parse(key).map_or_else(|| federated_property(key, entity), Ok)
+}
+
+#[cold]
+fn federated_property(key: &[u8], entity: &mut Entity) -> Outcome<PropertyId> {
+    let (namespace, property) = PropertyId::parse_federated(key)
+        .ok_or_else(|| malformed(format_args!("`{}` is no property id", key.escape_ascii())))?;
+    match entity.text(entity.metadata.federated) {
+        "" => {
+            let start = entity.strings.len();
+            entity.strings.push_str(namespace);
+            entity.metadata.federated = Span::new(start, entity.strings.len());
+        }
+        known if known != namespace => {
+            return Err(malformed("this entity has federated properties of two Wikibases"));
+        }
+        _ => {}
+    }
+    Ok(property)
 }
 
 #[inline(always)]
@@ -25,7 +42,7 @@ pub(super) fn read_claims<'a>(
 ) -> Outcome<()> {
     let seeks_snaks = !needs.snaks.is_empty() && cursor.may_have_key(&needs.snaks);
     let seeks_statements = !needs.anywhere.is_empty() && cursor.may_have_key(&needs.anywhere);
-    let wanted = if seeks_snaks || seeks_statements { usize::MAX } else { needs.listed_property_count() };
+    let mut wanted = if seeks_snaks || seeks_statements { usize::MAX } else { needs.listed_property_count() };
     let Some(mut scope) = cursor.map("`claims`")? else { return Ok(()) };
     loop {
         if entity.groups.len() >= wanted {
@@ -33,7 +50,11 @@ pub(super) fn read_claims<'a>(
             break;
         }
         let Some(key) = cursor.next_key(&mut scope)? else { break };
-        let property = property_of(key)?;
+        let property = property_of(key, entity)?;
+        if property.is_federated() {
+            // It is read for the local property with its number, and may not turn out to be that.
+            wanted = usize::MAX;
+        }
         let mut detail = needs.listed_detail(property);
         if seeks_statements && detail != Detail::ALL && cursor.may_have_key(&needs.anywhere) {
             detail = Detail::ALL;
@@ -168,8 +189,9 @@ fn read_snaks<'a>(
     let start = entity.snaks.len();
     if let Some(mut scope) = cursor.map(what)? {
         while let Some(key) = cursor.next_key(&mut scope)? {
-            let property = property_of(key)?;
-            if only.is_some_and(|wanted| wanted.binary_search(&property).is_err()) {
+            let property = property_of(key, entity)?;
+            if !property.is_federated() && only.is_some_and(|wanted| wanted.binary_search(&property).is_err())
+            {
                 cursor.skip()?;
                 continue;
             }

@@ -132,6 +132,13 @@ impl<'a, W: Worker> Collector<'a, W> {
                     text_sent = text_start;
                     flow = self.unnamed(line, json)?;
                 }
+                Entry::Warning(message) => self.sink.warning(self.input, &String::from_utf8_lossy(message)),
+                Entry::Redirect(json) => {
+                    self.bytes_without_entity = 0;
+                    if let Ok(redirect) = serde_json::from_slice(json) {
+                        self.sink.redirect(redirect)?;
+                    }
+                }
                 Entry::Bytes(count) => self.bytes_without_entity += count,
                 Entry::Fragment(bytes) => flow = self.extend_line(bytes)?,
                 Entry::FragmentEnd => flow = self.end_line()?,

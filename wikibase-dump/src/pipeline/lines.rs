@@ -1,7 +1,7 @@
 //! Turns the lines of a chunk into a batch: what a worker wrote of each entity, and a log of events.
 
 use super::batch::Batch;
-use crate::forms;
+use crate::forms::{self, Holds};
 use crate::limits::{self, LONGEST_RECORD, MOST_BARREN_LINES};
 use crate::parse::cursor::Problem;
 use crate::parse::{Parser, check_encoding};
@@ -26,6 +26,9 @@ pub(super) enum Entry<'a> {
         line: u64,
         cause: &'a str,
     },
+    Warning(&'a [u8]),
+    /// The JSON of a redirect.
+    Redirect(&'a [u8]),
     /// A record without an id. The collector numbers these, since only it knows their order.
     Unnamed {
         line: u64,
@@ -50,6 +53,8 @@ impl<'a> Entry<'a> {
             Self::FragmentEnd => (2, 0, &[]),
             Self::Damage { line, cause } => (3, line, cause.as_bytes()),
             Self::Bytes(count) => (7, count, &[]),
+            Self::Warning(message) => (9, 0, message),
+            Self::Redirect(json) => (10, 0, json),
             Self::Unnamed { line, json } => (8, line, json),
             Self::Open => (4, 0, &[]),
             Self::Close => (5, 0, &[]),
@@ -73,6 +78,8 @@ impl<'a> Entry<'a> {
             4 => Self::Open,
             5 => Self::Close,
             7 => Self::Bytes(number),
+            9 => Self::Warning(bytes),
+            10 => Self::Redirect(bytes),
             8 => Self::Unnamed { line: number, json: bytes },
             _ => Self::Passed { lines: number },
         })
@@ -109,6 +116,7 @@ enum Stage {
     Unpacked,
     Converted,
     Edited,
+    Replaced,
 }
 
 impl<'a, W: Worker> LineReader<'a, W> {
@@ -118,8 +126,10 @@ impl<'a, W: Worker> LineReader<'a, W> {
         worker: W,
         LineFormat { numbered, checks_encoding, is_dump }: LineFormat,
     ) -> Self {
+        let mut parser = Parser::new(reader.instructions, reader.strict);
+        parser.corrections = reader.corrections.clone();
         Self {
-            parser: Parser::new(reader.instructions, reader.strict),
+            parser,
             needs,
             worker,
             note: Vec::new(),
@@ -196,34 +206,46 @@ impl<'a, W: Worker> LineReader<'a, W> {
     }
 
     fn numbered_line(&mut self, text: &[u8], batch: &mut Batch) -> usize {
-        let (line, is_damage, payload) = forms::Numbered::split(text);
+        let (line, holds, payload) = forms::Numbered::split(text);
         self.line = line;
         let length = self.parser.index_line(payload);
-        if is_damage {
-            self.damage(&String::from_utf8_lossy(&payload[..length]), batch);
-        } else {
-            self.record(&payload[..length], Stage::Raw, batch);
+        let content = &payload[..length];
+        match holds {
+            Holds::Record => self.record(content, Stage::Raw, batch),
+            Holds::Damage => self.damage(&String::from_utf8_lossy(content), batch),
+            Holds::Warning => Entry::Warning(content).write(&mut batch.log),
         }
         text.len() - payload.len() + length
     }
 
     /// `json` has just been indexed.
     fn record(&mut self, json: &[u8], stage: Stage, batch: &mut Batch) {
-        let text_start = batch.text.len();
         let encoding = if self.checks_encoding { check_encoding(json) } else { Ok(()) };
-        let outcome = encoding.and_then(|()| self.parser.read(json, self.needs)).and_then(|()| {
-            self.note.clear();
-            let output = Output { text: &mut batch.text, note: &mut self.note };
-            self.worker
-                .entity(&mut Record { json, parser: &mut self.parser, amendment: None }, output)
-                .map_err(|Malformed(problem)| problem)
-        });
+        if let Err(problem) = encoding.and_then(|()| self.parser.read(json, self.needs)) {
+            return self.recover(json, stage, problem, batch);
+        }
+        let Parser { entity, corrections, .. } = &self.parser;
+        if !corrections.outdated.is_empty() && corrections.is_outdated(entity) {
+            return;
+        }
+        if !corrections.replacements.is_empty()
+            && stage < Stage::Replaced
+            && let Some(replacement) = corrections.replacements.get(&entity.id())
+        {
+            return self.rewritten(json, Ok(vec![replacement.clone()]), Stage::Replaced, batch);
+        }
+        let text_start = batch.text.len();
+        self.note.clear();
+        let output = Output { text: &mut batch.text, note: &mut self.note };
+        let outcome =
+            self.worker.entity(&mut Record { json, parser: &mut self.parser, amendment: None }, output);
+
         match outcome {
             Ok(()) => {
                 self.damaged_in_a_row = 0;
                 Entry::Entity { text_end: batch.text.len(), note: &self.note }.write(&mut batch.log);
             }
-            Err(problem) => {
+            Err(Malformed(problem)) => {
                 batch.text.truncate(text_start);
                 self.recover(json, stage, problem, batch);
             }
@@ -248,7 +270,8 @@ impl<'a, W: Worker> LineReader<'a, W> {
             return Entry::Unnamed { line: self.line, json }.write(&mut batch.log);
         }
         let (records, stage) = match problem {
-            Problem::Placeholder => return,
+            Problem::Missing => return,
+            Problem::Redirect => return Entry::Redirect(json).write(&mut batch.log),
             Problem::NoId if self.is_dump => (Err(NO_ID_IN_DUMP.to_owned()), stage),
             Problem::Rest if stage < Stage::Converted => {
                 (forms::from_rest(json).map(|json| vec![json]), Stage::Converted)

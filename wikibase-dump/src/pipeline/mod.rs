@@ -16,6 +16,7 @@ use self::collector::Collector;
 pub(crate) use self::collector::Counts;
 use self::lines::LineReader;
 use self::opening::as_lines;
+pub(crate) use self::opening::decode_start;
 use self::ordered::Delivery;
 use self::schedule::Config;
 use crate::Needs;

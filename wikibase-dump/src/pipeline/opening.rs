@@ -46,6 +46,13 @@ pub(super) fn as_lines(
     Ok((raw, text, compression, format))
 }
 
+/// At least `length` bytes, unless the source ends or is damaged before.
+pub(crate) fn decode_start(source: &Source, length: usize) -> Vec<u8> {
+    let mut head = Head::new(source, Compression::detect(&source.peek(0, 4).unwrap_or_default()));
+    head.at_least(length);
+    head.bytes
+}
+
 /// The beginning of an input, decoded as far as it is asked for.
 struct Head<'a> {
     decoder: Box<dyn Decoder + 'a>,

@@ -113,7 +113,8 @@ impl<'a> Description<'_, 'a> {
 
     fn no_values(&mut self, snaks: impl Iterator<Item = Snak<'a>>) {
         for snak in snaks.filter(|snak| matches!(snak.value(), Value::NoValue)) {
-            self.class(&format!("wdno:{}", snak.property()));
+            let class = self.vocabulary.predicate("wdno", snak);
+            self.triples.push(("rdf:type", Object::Iri(class)));
         }
     }
 
@@ -133,6 +134,9 @@ impl<'a> Description<'_, 'a> {
         self.triples.reserve(3 * entity.terms.len());
         for kind in TermKind::ALL {
             let predicates: &[&str] = match kind {
+                TermKind::Label if entity.id().kind() == EntityKind::MediaInfo => {
+                    &["schema:caption", "rdfs:label"]
+                }
                 TermKind::Label => &["rdfs:label", "skos:prefLabel", "schema:name"],
                 TermKind::Description => &["schema:description"],
                 TermKind::Alias => &["skos:altLabel"],

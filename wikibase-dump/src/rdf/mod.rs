@@ -6,7 +6,7 @@ mod ntriples;
 
 pub use self::describe::{Node, Object, property_links};
 pub use self::ntriples::{try_write_ntriples, write_ntriples};
-use crate::{PropertyId, WIKIDATA_ENTITIES};
+use crate::{EntityId, EntityKind, PropertyId, Snak, WIKIDATA_ENTITIES};
 
 /// Wikibase's own classes and predicates.
 pub const WIKIBASE: &str = "http://wikiba.se/ontology#";
@@ -20,12 +20,40 @@ pub const XSD_INTEGER: &str = "http://www.w3.org/2001/XMLSchema#integer";
 pub const XSD_DOUBLE: &str = "http://www.w3.org/2001/XMLSchema#double";
 /// The datatype of times.
 pub const XSD_DATE_TIME: &str = "http://www.w3.org/2001/XMLSchema#dateTime";
+/// The datatype that the extension gives dates in the Extended Date/Time Format.
+pub const XSD_EDTF: &str = "http://www.w3.org/2001/XMLSchema#edtf";
 /// The datatype of terms and monolingual texts.
 pub const LANG_STRING: &str = "http://www.w3.org/1999/02/22-rdf-syntax-ns#langString";
 /// The datatype of coordinates.
 pub const WKT: &str = "http://www.opengis.net/ont/geosparql#wktLiteral";
 /// The datatype of formulas.
 pub const MATHML: &str = "http://www.w3.org/1998/Math/MathML";
+
+/// The namespace of the files on Commons. Their properties and values are Wikidata's.
+pub const COMMONS_ENTITIES: &str = "https://commons.wikimedia.org/entity/";
+
+/// What the RDF says of a file, and its JSON does not.
+pub const FILE_PREDICATES: [&str; 8] = [
+    "schema:contentUrl",
+    "schema:url",
+    "schema:encodingFormat",
+    "schema:contentSize",
+    "schema:width",
+    "schema:height",
+    "schema:duration",
+    "schema:numberOfPages",
+];
+/// The classes of which the RDF gives a file one, or none, by its type.
+pub const FILE_CLASSES: [&str; 3] = ["schema:ImageObject", "schema:VideoObject", "schema:AudioObject"];
+
+/// The namespace of an entity, among those of the Wikibase whose namespace is `entities`.
+pub fn namespace_of(id: EntityId, entities: &str) -> &str {
+    if id.kind() == EntityKind::MediaInfo && entities == WIKIDATA_ENTITIES {
+        COMMONS_ENTITIES
+    } else {
+        entities
+    }
+}
 
 /// The prefixes that are the same for every Wikibase.
 const SHARED: [(&str, &str); 12] = [
@@ -78,8 +106,12 @@ impl Default for Vocabulary {
 }
 
 impl Vocabulary {
-    /// `entities` is the namespace of the Wikibase's entities, its concept URI.
+    /// `entities` is the namespace of the Wikibase's entities, its concept URI. Commons has Wikidata's vocabulary.
     pub fn new(entities: &str) -> Self {
+        Self::under(if entities == COMMONS_ENTITIES { WIKIDATA_ENTITIES } else { entities })
+    }
+
+    fn under(entities: &str) -> Self {
         let root = entities.strip_suffix("entity/").unwrap_or(entities).to_owned();
         let own = OWN.iter().map(|&(name, path)| {
             (name, if name == "wd" { entities.to_owned() } else { format!("{root}{path}") })
@@ -111,6 +143,16 @@ impl Vocabulary {
     pub fn expand(&self, name: &str) -> String {
         let (prefix, local) = name.split_once(':').unwrap_or(("", name));
         format!("{}{local}", self.namespace(prefix))
+    }
+
+    /// The IRI for the property of a snak under a prefix such as `wdt`. A federated one has that of its own Wikibase.
+    fn predicate(&self, prefix: &str, snak: Snak<'_>) -> String {
+        let name = format!("{prefix}:{}", snak.property().plain());
+        if !snak.property().is_federated() {
+            return self.expand(&name);
+        }
+        let entity = snak.subject();
+        Self::new(entity.text(entity.metadata.federated)).expand(&name)
     }
 
     /// The prefix with the longest namespace that `iri` is in, and the rest of it.

@@ -5,7 +5,7 @@ use std::hash::BuildHasher;
 
 use foldhash::HashMap;
 
-use super::{MATHML, Node, Object, Vocabulary, XSD_STRING, names};
+use super::{COMMONS_ENTITIES, MATHML, Node, Object, Vocabulary, XSD_STRING, names, namespace_of};
 use crate::limits::LONGEST_NTRIPLES;
 use crate::{Datatype, Entity, EntityKind, Malformed, RdfTerm, Site, Snak, Statement, Value};
 
@@ -41,6 +41,8 @@ pub fn try_write_ntriples(
 
 struct Writer<'a> {
     vocabulary: &'a Vocabulary,
+    /// For a file on Commons, the namespaces of its own nodes.
+    commons: Option<Vocabulary>,
     out: &'a mut Vec<u8>,
     /// The length of `out` before the first triple.
     start: usize,
@@ -88,10 +90,21 @@ fn mathml(tex: &str) -> String {
 
 impl<'a> Writer<'a> {
     fn new(vocabulary: &'a Vocabulary, limit: usize, out: &'a mut Vec<u8>) -> Self {
-        Self { vocabulary, start: out.len(), out, limit, is_full: false, lines: HashMap::default() }
+        Self {
+            vocabulary,
+            commons: None,
+            start: out.len(),
+            out,
+            limit,
+            is_full: false,
+            lines: HashMap::default(),
+        }
     }
 
     fn record(&mut self, record: &Entity, with_page: bool) {
+        if namespace_of(record.id(), self.vocabulary.entities()) == COMMONS_ENTITIES {
+            self.commons = Some(Vocabulary::under(COMMONS_ENTITIES));
+        }
         if with_page {
             self.page(record);
         }
@@ -104,9 +117,26 @@ impl<'a> Writer<'a> {
         iri(&self.vocabulary.expand(name))
     }
 
+    /// The vocabulary for the record, its page, statements, references and values.
+    fn home(&self) -> &Vocabulary {
+        self.commons.as_ref().unwrap_or(self.vocabulary)
+    }
+
+    fn own_name(&self, name: &str) -> String {
+        iri(&self.home().expand(name))
+    }
+
     fn add(&mut self, subject: &str, predicate: &str, object: &str) {
-        let predicate = self.name(predicate);
-        let line = [subject, " ", &predicate, " ", object, " .\n"];
+        self.add_triple(subject, &self.name(predicate), object);
+    }
+
+    /// With the property of a snak, under a prefix such as `wdt`.
+    fn add_for_snak(&mut self, subject: &str, prefix: &str, snak: Snak<'_>, object: &str) {
+        self.add_triple(subject, &iri(&self.vocabulary.predicate(prefix, snak)), object);
+    }
+
+    fn add_triple(&mut self, subject: &str, predicate: &str, object: &str) {
+        let line = [subject, " ", predicate, " ", object, " .\n"];
         let length: usize = line.iter().map(|piece| piece.len()).sum();
         let start = self.out.len();
         if self.is_full || start + length > self.limit {
@@ -146,7 +176,7 @@ impl<'a> Writer<'a> {
 
     fn object(&self, object: &Object<'_>) -> String {
         match object {
-            Object::Entity(id) => self.name(&format!("wd:{id}")),
+            Object::Entity(id) => iri(&format!("{}{id}", namespace_of(*id, self.vocabulary.entities()))),
             Object::Iri(text) => iri(text),
             Object::Literal(text, datatype, language) => literal(text, datatype, language.as_deref()),
         }
@@ -159,9 +189,9 @@ impl<'a> Writer<'a> {
     }
 
     fn page(&mut self, entity: &Entity) {
-        let page = iri(&format!("{}{}", self.vocabulary.pages(), entity.id()));
+        let page = iri(&format!("{}{}", self.home().pages(), entity.id()));
         self.link(&page, "rdf:type", "schema:Dataset");
-        self.link(&page, "schema:about", &format!("wd:{}", entity.id()));
+        self.add(&page, "schema:about", &self.object(&Object::Entity(entity.id())));
         if self.vocabulary.entities() == crate::WIKIDATA_ENTITIES {
             self.add(&page, "cc:license", "<http://creativecommons.org/publicdomain/zero/1.0/>");
         }
@@ -170,7 +200,7 @@ impl<'a> Writer<'a> {
     }
 
     fn entity(&mut self, entity: &Entity) {
-        let subject = self.name(&format!("wd:{}", entity.id()));
+        let subject = self.object(&Object::Entity(entity.id()));
         self.describe(&subject, Node::Entity(entity));
         entity.statements().for_each(|statement| self.statement(&subject, statement));
         for (link, site) in entity.sitelinks().filter_map(|link| Some((link, Site::with_id(link.site)?))) {
@@ -190,17 +220,17 @@ impl<'a> Writer<'a> {
 
     fn statement(&mut self, subject: &str, statement: Statement<'_>) {
         let (name, main) = (names::statement(statement), statement.main());
-        let node = self.name(&format!("wds:{name}"));
+        let node = self.own_name(&format!("wds:{name}"));
         if statement.is_best() {
             self.simple_value(subject, "wdt", main, &name);
         }
-        self.add(subject, &format!("p:{}", main.property()), &node);
+        self.add_for_snak(subject, "p", main, &node);
         self.describe(&node, Node::Statement(statement));
         self.snak(&node, "ps", main, &name);
         statement.qualifiers().for_each(|snak| self.snak(&node, "pq", snak, &name));
         for reference in statement.references() {
             let name = names::reference(reference);
-            let source = self.name(&format!("wdref:{name}"));
+            let source = self.own_name(&format!("wdref:{name}"));
             self.add(&node, "prov:wasDerivedFrom", &source);
             self.describe(&source, Node::Reference(reference));
             reference.snaks().for_each(|snak| self.snak(&source, "pr", snak, &name));
@@ -213,24 +243,23 @@ impl<'a> Writer<'a> {
         }
         self.simple_value(subject, prefix, snak, owner);
         if let Some(name) = names::value(&snak.value()) {
-            let node = self.name(&format!("wdv:{name}"));
-            self.add(subject, &format!("{prefix}v:{}", snak.property()), &node);
+            let node = self.own_name(&format!("wdv:{name}"));
+            self.add_for_snak(subject, &format!("{prefix}v"), snak, &node);
             self.describe(&node, Node::Value(snak.value()));
         }
     }
 
     fn simple_value(&mut self, subject: &str, prefix: &str, snak: Snak<'_>, owner: &str) {
-        let predicate = format!("{prefix}:{}", snak.property());
         let object = match RdfTerm::of(&snak.value(), snak.datatype(), self.vocabulary.entities()) {
             Some(RdfTerm::Iri(text)) => iri(&text),
             Some(RdfTerm::Literal { text, datatype: MATHML, .. }) => literal(&mathml(&text), MATHML, None),
             Some(RdfTerm::Literal { text, datatype, language }) => literal(&text, datatype, language),
             None if snak.value() == Value::SomeValue => {
-                format!("_:{}", names::digest(&format!("{owner} {predicate}")))
+                format!("_:{}", names::digest(&format!("{owner} {prefix}:{}", snak.property())))
             }
             None => return,
         };
-        self.add(subject, &predicate, &object);
+        self.add_for_snak(subject, prefix, snak, &object);
     }
 
     /// What OWL is told of a property's predicates.

@@ -14,7 +14,7 @@ static ESCAPE: LazyLock<Finder<'static>> = LazyLock::new(|| Finder::new(br"\u00"
 pub(super) fn may_have_key(json: &[u8], properties: &[PropertyId]) -> bool {
     let mut buffer = [0; 12];
     for &property in properties {
-        if memchr::memmem::find(json, spelling(property, &mut buffer)).is_some() {
+        if memchr::memmem::find(json, spelling(property.plain(), &mut buffer)).is_some() {
             return true;
         }
     }
