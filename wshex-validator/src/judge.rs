@@ -125,9 +125,17 @@ impl<'v> Judge<'v> {
         if !options.reasons {
             return outcome.causes.extend(faults.first().map(|fault| fault.cause()));
         }
+        let converted = &self.evaluator.converted;
+        let converted: foldhash::HashMap<_, _> =
+            converted.iter().map(|own| ((own.site, own.statement), &own.text)).collect();
         for fault in faults.iter().take(MOST_FAULTS) {
             outcome.add_cause(fault.cause());
-            outcome.reasons.push(fault.reason(plan, options, entity));
+            outcome.reasons.push(fault.reason(
+                plan,
+                options,
+                entity,
+                converted.get(&(fault.site, fault.statement)).copied(),
+            ));
         }
         if plan.has_shared_targets {
             outcome.drop_repeated_reasons();
@@ -283,7 +291,10 @@ impl<'v> Judge<'v> {
             for entity in record.with_parts() {
                 self.evaluator.begin(entity.id());
                 self.put_targets(entity, &mut facts, &mut compared);
-                self.put_arcs(entity, &mut arcs, &mut compared);
+                // The statements of a redirect are those of its target, and must not count twice.
+                if record.stands_for().is_none() {
+                    self.put_arcs(entity, &mut arcs, &mut compared);
+                }
             }
         }
         self.put_wanted(out);

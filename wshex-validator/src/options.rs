@@ -4,9 +4,10 @@ use std::collections::HashMap;
 use std::path::PathBuf;
 use std::time::SystemTime;
 
-use wikibase_dump::EntityId;
+use wikibase_dump::{EntityId, PropertyId};
 
 use crate::Units;
+use crate::compile::{INSTANCE_OF, SUBCLASS_OF};
 
 /// How to read a reference to an entity that the input lacks.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -45,8 +46,14 @@ pub struct Options {
     pub lacks_incoming: bool,
     /// For some absent entities, what to say of them in place of "is not in the input".
     pub absences: HashMap<EntityId, String>,
-    /// What converts amounts, beside the everyday units and what the input says.
+    /// What converts amounts, before what the input says and the everyday units.
     pub units: Units,
+    /// Whether the entities are not Wikidata's, whatever the schema's namespace is, so that no unit is built in.
+    pub is_other_wikibase: bool,
+    /// The property that leads from a unit to its standard unit; by default, on Wikidata, P2370.
+    pub conversion: Option<PropertyId>,
+    /// "Instance of" and "subclass of", for [`instance_of`](Self::instance_of).
+    pub class_properties: [PropertyId; 2],
     /// The bytes that the graph may take before it spills to disk.
     pub memory: usize,
     /// Where it spills to.
@@ -75,6 +82,9 @@ impl Default for Options {
             follow: false,
             witness: true,
             units: Units::default(),
+            is_other_wikibase: false,
+            conversion: None,
+            class_properties: [INSTANCE_OF, SUBCLASS_OF],
             lacks_incoming: false,
             absences: HashMap::new(),
             memory: usize::try_from(4_u64 << 30).unwrap_or(1 << 30),

@@ -155,6 +155,8 @@ pub struct Reason {
     /// Where `message` names entities and properties.
     pub mentions: Vec<Mention>,
     pub(crate) text_length: usize,
+    /// By how many a count misses what is expected.
+    pub(crate) miscount: u64,
 }
 
 impl Reason {

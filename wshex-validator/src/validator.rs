@@ -3,7 +3,7 @@
 use std::io;
 
 use foldhash::HashMap;
-use wikibase_dump::{Detail, Entity, EntityId, Needs, WIKIDATA_ENTITIES};
+use wikibase_dump::{Detail, Entity, EntityId, Needs, PropertyId, WIKIDATA_ENTITIES};
 
 use crate::plan::Plan;
 use crate::{Cause, GraphBuilder, Index, Indexer, Judge, Judgement, Options, Outcome, Reason, Spool, Units};
@@ -13,17 +13,22 @@ pub struct Validator {
     pub(crate) plan: Plan,
     pub(crate) options: Options,
     pub(crate) index: Index,
-    /// Those of the options, and the everyday ones.
-    pub(crate) units: Units,
+    /// Empty on another Wikibase.
+    pub(crate) everyday_units: Units,
+    /// The property that leads from a unit to its standard unit.
+    pub(crate) conversion: Option<PropertyId>,
 }
+
+/// Wikidata's "conversion to SI unit".
+const CONVERSION: PropertyId = PropertyId(2370);
 
 impl Validator {
     pub(crate) fn new(plan: Plan, options: Options) -> Self {
-        let mut units = options.units.clone();
-        if plan.index.is_required && plan.namespace == WIKIDATA_ENTITIES {
-            units.fill_from(Units::everyday());
-        }
-        Self { plan, options, index: Index::default(), units }
+        let is_wikidata = plan.namespace == WIKIDATA_ENTITIES && !options.is_other_wikibase;
+        let everyday_units =
+            if is_wikidata && plan.index.is_required { Units::everyday() } else { Units::default() };
+        let conversion = options.conversion.or(is_wikidata.then_some(CONVERSION));
+        Self { plan, options, index: Index::default(), everyday_units, conversion }
     }
 
     /// The label of the shape, without its brackets.

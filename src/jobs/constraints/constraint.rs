@@ -137,6 +137,9 @@ impl Constraint {
             (None, Some(text)) => say!(message, Sentence { text, mentions: finding.mentions }),
             (None, None) => say!(message, "it does not match"),
         }
+        if let Some(converted) = &finding.converted {
+            say!(message, "; ", converted);
+        }
         if let Some(rival) = finding.rival {
             say!(message, "; ", rival, " has it too");
         }

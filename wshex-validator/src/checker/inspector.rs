@@ -252,16 +252,12 @@ impl<'c> Inspector<'c> {
                         (_, Some(statement)) => Place::Statement(entity.statement(statement)),
                         _ => Place::Entity,
                     };
-                    report(checker.violation(shape, place, entity, Some(fault), evaluator.duplicate));
+                    report(checker.violation(shape, place, entity, Some(fault), evaluator));
                 }
             }
-            Truth::False => report(checker.violation(
-                shape,
-                Place::Entity,
-                entity,
-                evaluator.faults.first(),
-                evaluator.duplicate,
-            )),
+            Truth::False => {
+                report(checker.violation(shape, Place::Entity, entity, evaluator.faults.first(), evaluator))
+            }
             Truth::Unknown => report(checker.undecided(evaluator, shape, Place::Entity, cond)),
         }
         evaluator.reset();
@@ -344,7 +340,7 @@ impl Checker {
                     place_of(item),
                     snak.subject(),
                     evaluator.faults.first(),
-                    evaluator.duplicate,
+                    evaluator,
                 ));
             }
             _ => {}
@@ -364,6 +360,7 @@ impl Checker {
             doubt: None,
             absent: Vec::new(),
             rival: None,
+            converted: None,
             words: None,
             mentions: Vec::new(),
         };
@@ -380,7 +377,7 @@ impl Checker {
         place: Place<'e>,
         entity: &Entity,
         fault: Option<&Fault>,
-        duplicate: Option<EntityId>,
+        evaluator: &Evaluator<'_>,
     ) -> Finding<'e> {
         let Validator { plan, .. } = &self.validator;
         let mut sentence = Sentence::default();
@@ -391,13 +388,16 @@ impl Checker {
             fault.say(plan, Some(entity), &mut sentence);
             words = Some(sentence.text);
         }
+        let statement = fault.and_then(|fault| fault.statement);
+        let converted = evaluator.converted.iter().rfind(|own| own.statement == statement);
 
         Finding {
             shape,
             place,
             doubt: None,
             absent: Vec::new(),
-            rival: duplicate,
+            rival: evaluator.duplicate,
+            converted: converted.map(|own| own.text.clone()),
             words,
             mentions: sentence.mentions,
         }

@@ -18,7 +18,7 @@ use self::filing::Filing;
 pub use self::inspector::Inspector;
 use crate::compile::{Manner, compile};
 use crate::plan::{Expr, ExprId, Plan};
-use crate::{Index, Indexer, Mention, Options, Validator};
+use crate::{Index, Indexer, Mention, Options, Sentence, Validator};
 
 /// A shape to check.
 #[derive(Clone, Copy, Debug)]
@@ -55,6 +55,9 @@ pub struct Finding<'a> {
     pub absent: Vec<EntityId>,
     /// The other entity that has a value which should be unique.
     pub rival: Option<EntityId>,
+    /// What an amount that is out of range comes to in the unit of the range.
+    #[doc(hidden)]
+    pub converted: Option<Sentence>,
     /// The fault in words, if the shape needs them.
     pub words: Option<String>,
     /// Where those name entities.

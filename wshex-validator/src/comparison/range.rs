@@ -3,9 +3,14 @@
 use std::time::SystemTime;
 
 use bigdecimal::BigDecimal;
+use bigdecimal::num_bigint::Sign;
 use wikibase_dump::{Entity, EntityId, PropertyId, Rank, Value};
 
-use crate::index::Conversions;
+use crate::index::{Conversions, exact, unit_of};
+use crate::{Sentence, say};
+
+/// The item that Wikidata converts percentages and the like to.
+const ONE: u64 = 199;
 
 #[derive(Clone)]
 pub(crate) enum Limit {
@@ -24,61 +29,99 @@ pub(crate) struct Range {
 
 impl Range {
     /// The units of its limits.
-    pub fn units(&self) -> impl Iterator<Item = EntityId> {
+    pub fn units(&self) -> impl Iterator<Item = EntityId> + Clone {
         self.limits.iter().filter_map(|limit| if let Limit::Amount(_, unit) = limit { *unit } else { None })
     }
 
-    /// `other` is the value that the difference is taken from. A value that cannot be read passes.
+    /// `other` is the value that the difference is taken from. A value that cannot be read passes. `None` if the
+    /// outcome hangs on one of the `unknown_units`.
     pub fn holds(
         &self,
         value: Value<&str>,
         other: Option<Value<&str>>,
         units: Conversions<'_>,
+        unknown_units: &[EntityId],
         now: Option<SystemTime>,
-    ) -> bool {
-        let converted = |amount: &BigDecimal, unit| units.convert(amount.clone(), unit);
-        match (value, other) {
-            (_, None) if self.from.is_some() => true,
-            (Value::Time(time), None) => time.seconds().is_none_or(|own| {
-                let [least, most] = &self.limits;
-                let within = |limit: &Limit, side: fn(&i128, &i128) -> bool| match limit {
-                    Limit::Open => true,
-                    Limit::Now => side(&own, &seconds_at(now.unwrap_or_else(SystemTime::now))),
-                    Limit::Seconds(limit) => side(&own, limit),
-                    Limit::Amount(..) => false,
-                };
-
-                within(least, i128::ge) && within(most, i128::le)
-            }),
-            (Value::Quantity(quantity), None) => {
-                units.standard_amount(&quantity).is_none_or(|own| self.admits(&own, converted))
+    ) -> Option<bool> {
+        let mut amounts = match (value, other) {
+            (_, None) if self.from.is_some() => return Some(true),
+            (Value::Time(time), None) => {
+                return Some(time.seconds().is_none_or(|own| self.admits_time(own, now)));
             }
-            (Value::Quantity(own), Some(Value::Quantity(other))) => units
-                .standard_amount(&own)
-                .zip(units.standard_amount(&other))
-                .is_none_or(|(own, other)| self.admits(&(own - other), converted)),
-            (Value::Time(own), Some(Value::Time(other))) if self.in_years => own
-                .half_years_since(&other)
-                .is_none_or(|halves| self.admits(&halves.into(), |amount, _| amount.double())),
-            (Value::Time(own), Some(Value::Time(other))) => own
-                .seconds()
-                .zip(other.seconds())
-                .is_none_or(|(own, other)| self.admits(&(own - other).into(), converted)),
-            _ => false,
-        }
+            (Value::Time(own), Some(Value::Time(other))) if self.in_years => {
+                return Some(
+                    own.half_years_since(&other).is_none_or(|halves| self.admits_half_years(halves.into())),
+                );
+            }
+            (Value::Time(own), Some(Value::Time(other))) => {
+                own.seconds().zip(other.seconds()).map(|(own, other)| vec![((own - other).into(), None)])
+            }
+            (Value::Quantity(own), None) => exact(own.amount).map(|amount| vec![(amount, unit_of(&own))]),
+            (Value::Quantity(own), Some(Value::Quantity(other))) => exact(own.amount)
+                .zip(exact(other.amount))
+                .map(|(amount, base)| vec![(amount, unit_of(&own)), (-base, unit_of(&other))]),
+            _ => return Some(false),
+        };
+        amounts.as_mut().map_or(Some(true), |amounts| self.admits_sum(amounts, units, unknown_units))
     }
 
-    fn admits(
-        &self,
-        number: &BigDecimal,
-        read: impl Fn(&BigDecimal, Option<EntityId>) -> BigDecimal,
-    ) -> bool {
+    fn admits_time(&self, own: i128, now: Option<SystemTime>) -> bool {
+        let within = |limit: &Limit, side: fn(&i128, &i128) -> bool| match limit {
+            Limit::Open => true,
+            Limit::Now => side(&own, &seconds_at(now.unwrap_or_else(SystemTime::now))),
+            Limit::Seconds(limit) => side(&own, limit),
+            Limit::Amount(..) => false,
+        };
+        within(&self.limits[0], i128::ge) && within(&self.limits[1], i128::le)
+    }
+
+    fn admits_half_years(&self, halves: BigDecimal) -> bool {
         let within = |limit: &Limit, side: fn(&BigDecimal, &BigDecimal) -> bool| match limit {
             Limit::Open => true,
-            Limit::Amount(amount, unit) => side(number, &read(amount, *unit)),
+            Limit::Amount(years, _) => side(&halves, &years.double()),
             Limit::Now | Limit::Seconds(_) => false,
         };
         within(&self.limits[0], BigDecimal::ge) && within(&self.limits[1], BigDecimal::le)
+    }
+
+    fn admits_sum(
+        &self,
+        amounts: &mut Vec<(BigDecimal, Option<EntityId>)>,
+        units: Conversions<'_>,
+        unknown_units: &[EntityId],
+    ) -> Option<bool> {
+        let mut outcome = Some(true);
+        for (limit, outside) in self.limits.iter().zip([Sign::Minus, Sign::Plus]) {
+            match limit {
+                Limit::Open => {}
+                Limit::Now | Limit::Seconds(_) => return Some(false),
+                Limit::Amount(amount, unit) => {
+                    amounts.push((-amount, *unit));
+                    match units.sign_of_sum(amounts, unknown_units) {
+                        Some(sign) if sign == outside => return Some(false),
+                        Some(_) => {}
+                        None => outcome = None,
+                    }
+                    amounts.pop();
+                }
+            }
+        }
+        outcome
+    }
+
+    /// "400 Q180154 is 111.111 Q182429", for an amount that is not in the unit of the limits.
+    pub fn say_converted(&self, value: Value<&str>, units: Conversions<'_>) -> Option<Sentence> {
+        const DIGITS: u64 = 6;
+        let Value::Quantity(quantity) = value else { return None };
+        let wanted = self.units().last();
+        let (amount, unit) = units.express(exact(quantity.amount)?, unit_of(&quantity)?, wanted)?;
+        let shown = amount.with_prec(DIGITS).normalized();
+        let mut text = Sentence::default();
+        say!(text, value, if shown == amount { " is " } else { " is about " }, shown.to_plain_string());
+        if wanted.is_some() || unit.number() != ONE {
+            say!(text, " ", unit);
+        }
+        Some(text)
     }
 }
 

@@ -82,7 +82,7 @@ impl Compiler<'_> {
         match check {
             Check::Unique { .. } => wanted.unique_in_snaks |= self.context.is_snak,
             Check::CommonsPage(prefix) => wanted.page_prefixes.push(prefix.clone()),
-            _ => wanted.cycles = true,
+            _ => _ = self.plan.index.cycles.insert(property),
         }
     }
 

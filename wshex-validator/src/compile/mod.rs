@@ -28,8 +28,8 @@ use crate::node::{NodeTest, ValueSet};
 use crate::plan::{ClassPath, Expr, ExprId, Holder, Plan, Role, Site, SiteId, Target, TargetId};
 use crate::{Options, Sentence, Shortcut};
 
-const INSTANCE_OF: PropertyId = PropertyId(31);
-const SUBCLASS_OF: PropertyId = PropertyId(279);
+pub(crate) const INSTANCE_OF: PropertyId = PropertyId(31);
+pub(crate) const SUBCLASS_OF: PropertyId = PropertyId(279);
 /// The first expression of every plan.
 const ANY: ExprId = 0;
 
@@ -359,7 +359,7 @@ impl Compiled {
             let site = plan.add_site(Site::default());
             let path = class_path(
                 &mut plan,
-                [INSTANCE_OF, SUBCLASS_OF],
+                options.class_properties,
                 ValueSet::of_entities(instance_of.iter().copied()),
                 site,
             );

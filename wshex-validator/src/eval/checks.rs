@@ -4,7 +4,7 @@ use wikibase_dump::{Entity, EntityId, PropertyId, Rank, Statement, Value};
 use wshex_parser::ast::{Fact, RankWord};
 
 use super::items::snaks_of;
-use super::{Compared, Evaluator, Item, Subject};
+use super::{Compared, Converted, Evaluator, Item, Subject};
 use crate::Missing;
 use crate::comparison::{Check, Range, count_peers, overlap};
 use crate::formula::Doubt;
@@ -73,8 +73,8 @@ impl<'p> Evaluator<'p> {
                 };
                 count.contains(found as u64)
             }
-            (Check::Range(range), _) => self.is_in_range(range, value, item),
-            (Check::Units(allowed), _) => self.has_unit(allowed, value),
+            (Check::Range(range), _) => self.is_in_range(range, value, item)?,
+            (Check::Units(allowed), _) => self.has_unit(allowed, value)?,
             (&Check::ValueOf(property), Some(item)) => item
                 .snak()
                 .is_some_and(|snak| has_value(value) && self.is_best_value(snak.subject(), property, value)),
@@ -113,28 +113,65 @@ impl<'p> Evaluator<'p> {
     }
 
     fn conversions(&self) -> Conversions<'p> {
-        Conversions { given: &self.validator.units, learned: &self.lookups.index.learned_units }
+        let index = self.lookups.index;
+        Conversions {
+            tables: [&self.options.units, &index.learned_units, &self.validator.everyday_units],
+            index: (self.options.missing != Missing::Empty).then_some(index),
+        }
     }
 
-    fn is_in_range(&mut self, range: &Range, value: Value<&str>, item: Option<Item<'_>>) -> bool {
+    /// For a test that holds only if one of the `unknown` units makes it so.
+    fn without_units(&mut self, unknown: &[EntityId]) -> Result<bool, Doubt> {
+        let Some((&first, rest)) = unknown.split_first() else { return Ok(false) };
+        let outcome = self.holds_on_absent(first);
+        if outcome.is_err() {
+            self.further_absent.extend(rest);
+        }
+        outcome
+    }
+
+    fn is_in_range(
+        &mut self,
+        range: &Range,
+        value: Value<&str>,
+        item: Option<Item<'_>>,
+    ) -> Result<bool, Doubt> {
         let other = item.zip(range.from).and_then(|(item, property)| first_beside(item, property));
+        let units = || [Some(value), other].into_iter().flatten().filter_map(unit_in).chain(range.units());
         if self.options.follow || self.options.local {
-            for unit in [Some(value), other].into_iter().flatten().filter_map(unit_in).chain(range.units()) {
+            for unit in units() {
                 self.consult(unit);
             }
         }
-        range.holds(value, other, self.conversions(), self.options.now)
+        let conversions = self.conversions();
+        let unknown = conversions.unknown_among(units());
+        let Some(holds) = range.holds(value, other, conversions, &unknown, self.options.now) else {
+            return self.without_units(&unknown);
+        };
+        if !holds && let Some(text) = range.say_converted(value, conversions) {
+            self.converted.push(Converted { site: self.site, statement: self.statement, text });
+        }
+        Ok(holds)
     }
 
-    fn has_unit(&mut self, allowed: &[Option<EntityId>], value: Value<&str>) -> bool {
-        let Value::Quantity(quantity) = value else { return false };
-        let Some(own) = unit_of(&quantity) else { return quantity.unit == "1" && allowed.contains(&None) };
+    fn has_unit(&mut self, allowed: &[Option<EntityId>], value: Value<&str>) -> Result<bool, Doubt> {
+        let Value::Quantity(quantity) = value else { return Ok(false) };
+        let Some(own) = unit_of(&quantity) else {
+            return Ok(quantity.unit == "1" && allowed.contains(&None));
+        };
         let units = self.conversions();
+        let allowed = allowed.iter().flatten().copied();
         self.consult(own);
-        allowed.iter().flatten().any(|&unit| {
+        for unit in allowed.clone() {
             self.consult(unit);
-            units.standard(unit) == units.standard(own)
-        })
+            if units.standard(unit) == units.standard(own) {
+                return Ok(true);
+            }
+        }
+        if allowed.clone().next().is_none() {
+            return Ok(false);
+        }
+        self.without_units(&units.unknown_among([own].into_iter().chain(allowed)))
     }
 
     fn is_best_value(&mut self, entity: &Entity, property: PropertyId, value: Value<&str>) -> bool {

@@ -27,7 +27,7 @@ use crate::formula::{Blame, Cond, Doubt, Formula, Link, Place};
 use crate::node::Candidate;
 use crate::plan::{Braces, ClassPath, Expr, ExprId, Plan, SiteId, Slot, TargetId, TermTest};
 use crate::truth::{Interval, Truth};
-use crate::{Index, Missing, Options, Validator};
+use crate::{Index, Missing, Options, Sentence, Validator};
 
 static NOTHING: LazyLock<Entity> = LazyLock::new(Entity::default);
 
@@ -117,6 +117,13 @@ struct Visit {
     outcomes: HashMap<(TargetId, bool), (Cond, Option<Fault>)>,
 }
 
+/// What an amount comes to, and where it was tested.
+pub(crate) struct Converted {
+    pub site: SiteId,
+    pub statement: Option<usize>,
+    pub text: Sentence,
+}
+
 pub(crate) struct Evaluator<'p> {
     validator: &'p Validator,
     pub plan: &'p Plan,
@@ -138,6 +145,10 @@ pub(crate) struct Evaluator<'p> {
     focus: EntityId,
     /// The other entity that the last test of uniqueness found.
     pub duplicate: Option<EntityId>,
+    /// The amounts that have failed a range in another unit.
+    pub converted: Vec<Converted>,
+    /// The absent entities that the last check waits for, beside the one in its doubt.
+    further_absent: Vec<EntityId>,
     budget: Budget,
     pub tables: Tables,
     visit: Visit,
@@ -179,6 +190,8 @@ impl<'p> Evaluator<'p> {
             lookups: Lookups::new(index),
             focus: EntityId::default(),
             duplicate: None,
+            converted: Vec::new(),
+            further_absent: Vec::new(),
             budget: Budget::FULL,
             tables: Tables::default(),
             visit: Visit::default(),
@@ -209,6 +222,7 @@ impl<'p> Evaluator<'p> {
         self.statement = None;
         self.name = 0..0;
         self.duplicate = None;
+        self.converted.clear();
     }
 
     /// Tests an entity that the input lacks against the target in a slot.
@@ -260,7 +274,11 @@ impl<'p> Evaluator<'p> {
             (Expr::Check(check, site), _) => match self.check(expr, check, subject) {
                 Ok(true) => Cond::TRUE,
                 Ok(false) => self.fail(FaultKind::Unmet, *site, Found::Nothing, 0),
-                Err(doubt) => self.doubt_at(doubt, *site),
+                Err(doubt) if self.further_absent.is_empty() => self.doubt_at(doubt, *site),
+                Err(doubt) => {
+                    let further = std::mem::take(&mut self.further_absent).into_iter().map(Doubt::Absent);
+                    self.each([doubt].into_iter().chain(further), |this, doubt| this.doubt_at(doubt, *site))
+                }
             },
             (Expr::Never(site), _) => self.fail(FaultKind::Never, *site, Found::Nothing, 0),
             (Expr::Block(block), _) => self.around(block, subject),

@@ -88,7 +88,7 @@ impl<'e, 'p> Witness<'e, 'p> {
         let entity = self.entity;
         for property in entity.properties() {
             let Some(wanted) = self.evaluator.plan.index.properties.get(&property) else { continue };
-            if wanted.cycles {
+            if self.evaluator.plan.index.cycles.contains(&property) {
                 self.ranked.push(property);
             }
             let is_separator =

@@ -1,5 +1,6 @@
 //! What a plan wants of an index.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
@@ -15,6 +16,8 @@ pub(crate) struct IndexNeeds {
     /// The properties whose values a digest must have; `None` for all.
     pub valued: Option<HashSet<PropertyId>>,
     pub properties: HashMap<PropertyId, PropertyNeeds>,
+    /// The properties that are tested for cycles.
+    pub cycles: BTreeSet<PropertyId>,
     /// For each property that class paths climb, the distinct sets of classes that they ask about.
     pub hierarchies: Vec<(PropertyId, Vec<Arc<ValueSet>>)>,
 }
@@ -25,7 +28,7 @@ pub(crate) struct PropertyNeeds {
     pub unique: Vec<Vec<PropertyId>>,
     pub unique_in_snaks: bool,
     pub page_prefixes: Vec<String>,
-    pub cycles: bool,
+
     /// Whether its statements are filed under the entities that they point at.
     pub incoming: bool,
 }

@@ -3,16 +3,13 @@
 use std::io;
 
 use wikibase_dump::wire::Put;
-use wikibase_dump::{Detail, Entity, EntityId, Needs, PropertyId, Rank, Statement, Value, WIKIDATA_ENTITIES};
+use wikibase_dump::{Detail, Entity, EntityId, Needs, PropertyId, Rank, Statement, Value};
 
 use super::duplicates::Signature;
 use super::needs::PropertyNeeds;
 use super::{Index, IndexBuilder, unit_of};
 use crate::Validator;
 use crate::eval::Item;
-
-/// Conversion to the SI unit.
-const CONVERSION: PropertyId = PropertyId(2370);
 
 /// What an entry of a note holds after the id of its entity.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -97,12 +94,18 @@ impl<'v> Indexer<'v> {
     pub fn needs(&self) -> Needs {
         let index = &self.validator.plan.index;
         let mut needs = index.digest.clone();
-        needs.parts().property(CONVERSION, Detail::VALUES);
+        needs.parts();
+        if let Some(conversion) = self.validator.conversion {
+            needs.property(conversion, Detail::VALUES);
+        }
+        for &property in &index.cycles {
+            needs.property(property, Detail::VALUES);
+        }
         for (&property, wanted) in &index.properties {
             let lists_pages = self.lists_pages && !wanted.page_prefixes.is_empty();
             if wanted.unique.iter().any(|separators| !separators.is_empty()) {
                 needs.property(property, Detail::QUALIFIERS);
-            } else if !wanted.unique.is_empty() || wanted.cycles || lists_pages {
+            } else if !wanted.unique.is_empty() || lists_pages {
                 needs.property(property, Detail::VALUES);
             }
             if wanted.unique_in_snaks || lists_pages {
@@ -118,6 +121,11 @@ impl<'v> Indexer<'v> {
         for entity in record.with_parts() {
             self.note_digest(entity, &mut scratch, out);
             self.note_unit(entity, out);
+            self.note_steps(entity, out);
+            // The statements of a redirect are those of its target, and must not count twice.
+            if record.stands_for().is_some() {
+                continue;
+            }
             for statement in entity.statements() {
                 self.note_statement(statement, &mut scratch, out);
             }
@@ -140,14 +148,28 @@ impl<'v> Indexer<'v> {
     }
 
     fn note_unit(&self, entity: &Entity, out: &mut Vec<u8>) {
-        if let Some(conversion) = entity.statements_of(CONVERSION).find(|statement| statement.is_best())
+        if let Some(property) = self.validator.conversion
+            && let Some(conversion) = entity.statements_of(property).find(|statement| statement.is_best())
             && let Value::Quantity(quantity) = conversion.main().value()
             && let Some(standard) = unit_of(&quantity)
-            && self.validator.plan.namespace == WIKIDATA_ENTITIES
         {
             put_entry(out, Tag::Unit, entity.id(), |out| {
                 out.put_id(standard);
                 out.put_bytes(quantity.amount.as_bytes());
+            });
+        }
+    }
+
+    fn note_steps(&self, entity: &Entity, out: &mut Vec<u8>) {
+        for &property in &self.validator.plan.index.cycles {
+            if entity.statements_of(property).len() == 0 {
+                continue;
+            }
+            put_entry(out, Tag::Steps, entity.id(), |out| {
+                out.put(property.0.into());
+                for next in steps_of(entity, property) {
+                    out.put_id(next);
+                }
             });
         }
     }
@@ -157,7 +179,9 @@ impl<'v> Indexer<'v> {
         let is_live = statement.rank() != Rank::Deprecated;
         if let Some(wanted) = properties.get(&statement.main().property()) {
             self.note_value(Item::Statement(statement), wanted, is_live, scratch, out);
-            note_links(statement, wanted, out);
+            if wanted.incoming {
+                note_incoming(statement, out);
+            }
         }
         if !self.reads_snaks {
             return;
@@ -233,23 +257,11 @@ impl<'v> Indexer<'v> {
     }
 }
 
-fn note_links(statement: Statement<'_>, wanted: &PropertyNeeds, out: &mut Vec<u8>) {
-    let entity = statement.subject();
-    let property = statement.main().property();
-    if wanted.cycles && statement.position() == 0 {
-        put_entry(out, Tag::Steps, entity.id(), |out| {
-            out.put(property.0.into());
-            for next in steps_of(entity, property) {
-                out.put_id(next);
-            }
-        });
-    }
-    if wanted.incoming
-        && let Some(target) = statement.main().entity_value()
-    {
-        put_entry(out, Tag::Incoming, entity.id(), |out| {
+fn note_incoming(statement: Statement<'_>, out: &mut Vec<u8>) {
+    if let Some(target) = statement.main().entity_value() {
+        put_entry(out, Tag::Incoming, statement.subject().id(), |out| {
             out.put_id(target);
-            out.put(property.0.into());
+            out.put(statement.main().property().0.into());
             out.put(statement.position() as u64);
         });
     }

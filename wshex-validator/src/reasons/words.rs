@@ -152,17 +152,31 @@ impl Fault {
         }
     }
 
-    pub fn reason(&self, plan: &Plan, options: &Options, entity: &Entity) -> Reason {
+    /// `remark` is added to the sentence.
+    pub fn reason(
+        &self,
+        plan: &Plan,
+        options: &Options,
+        entity: &Entity,
+        remark: Option<&Sentence>,
+    ) -> Reason {
         let site = plan.site(self.site);
         let cause = self.cause();
         let mut text = Sentence::roomy();
         self.say(plan, Some(entity), &mut text);
+        if let Some(remark) = remark {
+            say!(text, "; ", remark);
+        }
         let statement = self.statement.map(|index| entity.statement(index));
         let position =
             statement.filter(|own| own.id().is_none()).map(|own| format!("#{}", own.position() + 1));
         let name = statement.and_then(|statement| statement.id()).or(position.as_deref());
         let mut reason = site.reason(cause.kind.into(), text, name);
         reason.cause = Some(cause);
+        if let (ReasonKind::Missing | ReasonKind::Count, Some(count)) = (reason.kind, site.count) {
+            reason.miscount =
+                count.min.saturating_sub(self.number).max(self.number.saturating_sub(count.max));
+        }
         if let Some(statement) = statement {
             reason.property = Some(statement.main().property());
         }

@@ -288,7 +288,9 @@ impl Evaluator<'_> {
         let name = std::mem::take(&mut self.name);
         let naming = std::mem::take(&mut self.naming);
         let duplicate = self.duplicate;
+        let converted = self.converted.len();
         let result = self.quietly(work);
+        self.converted.truncate(converted);
         self.duplicate = duplicate;
         self.site = site;
         self.statement = statement;
