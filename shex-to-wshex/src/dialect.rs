@@ -1,18 +1,19 @@
 //! Tells ShEx from WShEx, and which Wikibase a schema is about.
 
 use foldhash::HashSet;
+use wikibase_dump::WIKIDATA_ENTITIES;
 use wikibase_dump::rdf::Vocabulary;
-use wshex_parser::ast::{Constraint, NodeKind, Schema, ShapeKind, View};
+use wshex_parser::ast::{Constraint, Iri, NodeKind, Schema, ShapeKind, View};
 use wshex_parser::{FileId, Node};
 
 /// The files that name a predicate outside the entity namespace, and use none of WShEx's own syntax.
 pub(crate) fn shex_files(schema: &Schema) -> Vec<FileId> {
     let namespace = schema.entity_namespace();
+    let is_federated = |iri: &Iri| namespace != WIKIDATA_ENTITIES && iri.full.contains("/entity/P");
     let is_foreign = |constraint: &Constraint| {
-        constraint
-            .predicate
-            .iri()
-            .is_some_and(|iri| !iri.full.starts_with(namespace) || iri.full.contains("/prop/"))
+        constraint.predicate.iri().is_some_and(|iri| {
+            !(iri.full.starts_with(namespace) || is_federated(iri)) || iri.full.contains("/prop/")
+        })
     };
     let (mut foreign, mut native) = (Vec::new(), HashSet::default());
     for item in &schema.items {

@@ -86,6 +86,18 @@ const OF_LEXEMES: [Edge; 8] = [
     ("ontolex:sense", Some(Attribute::Senses), Sort::Entity),
 ];
 
+const OF_FILES: [Edge; 9] = [
+    ("schema:caption", None, Sort::Text),
+    ("schema:contentUrl", None, Sort::Concept),
+    ("schema:url", None, Sort::Concept),
+    ("schema:encodingFormat", None, Sort::Literal),
+    ("schema:contentSize", None, Sort::Number(XSD_INTEGER)),
+    ("schema:width", None, Sort::Number(XSD_INTEGER)),
+    ("schema:height", None, Sort::Number(XSD_INTEGER)),
+    ("schema:duration", None, Sort::Literal),
+    ("schema:numberOfPages", None, Sort::Number(XSD_INTEGER)),
+];
+
 const OF_VALUES: [Edge; 13] = [
     ("rdf:type", Some(Attribute::ValueType), Sort::Concept),
     ("wikibase:quantityAmount", Some(Attribute::Amount), Sort::Number(XSD_DECIMAL)),
@@ -145,6 +157,7 @@ pub(crate) fn edges(sort: Sort, flavour: Flavour) -> Vec<Edge> {
             edges_of_items(flavour)
                 .into_iter()
                 .chain(OF_LEXEMES)
+                .chain(OF_FILES)
                 .chain(links.map(|name| (name, None, Sort::Concept)))
                 .collect()
         }

@@ -1,7 +1,9 @@
 //! What is valid ShEx, but hardly what its author meant. Each slip gets a warning; a loose reading repairs it.
 
 use foldhash::HashSet;
-use wikibase_dump::rdf::{LANG_STRING, MATHML, Vocabulary, WKT, XSD_DATE_TIME, XSD_DECIMAL, XSD_STRING};
+use wikibase_dump::rdf::{
+    LANG_STRING, MATHML, Vocabulary, WKT, XSD_DATE_TIME, XSD_DECIMAL, XSD_EDTF, XSD_STRING,
+};
 use wikibase_dump::{Datatype, EntityId, WIKIDATA_ENTITIES};
 use wshex_parser::ast::{
     Cardinality, Constraint, Facet, FacetKind, Iri, ItemKind, Measure, Member, NodeConstraint, NodeKind,
@@ -270,7 +272,9 @@ impl Uses<'_> {
 
     fn datatype(&mut self, node: &mut NodeConstraint) {
         let Some(NodeKind::Datatype(iri)) = node.kind.clone() else { return };
-        if [XSD_STRING, XSD_DECIMAL, XSD_DATE_TIME, LANG_STRING, WKT, MATHML].contains(&iri.full.as_str()) {
+        if [XSD_STRING, XSD_DECIMAL, XSD_DATE_TIME, XSD_EDTF, LANG_STRING, WKT, MATHML]
+            .contains(&iri.full.as_str())
+        {
             return;
         }
         let name = iri.last_segment().to_lowercase();

@@ -1,9 +1,9 @@
 //! Converts node constraints.
 
 use wikibase_dump::rdf::{
-    LANG_STRING, MATHML, WKT, XSD_DATE_TIME, XSD_DECIMAL, XSD_DOUBLE, XSD_INTEGER, XSD_STRING,
+    LANG_STRING, MATHML, WKT, XSD_DATE_TIME, XSD_DECIMAL, XSD_DOUBLE, XSD_EDTF, XSD_INTEGER, XSD_STRING,
 };
-use wikibase_dump::{Datatype, DateTime, PropertyId};
+use wikibase_dump::{Datatype, DateTime, PropertyId, WIKIDATA_ENTITIES};
 use wshex_parser::Span;
 use wshex_parser::ast::{
     Cardinality, Facet, FacetKind, Iri, Literal, LiteralKind, Member, NodeConstraint, NodeKind, SetTerm,
@@ -174,13 +174,17 @@ impl Converter<'_> {
                 };
             }
             (XSD_DATE_TIME, _) if self.options.loose => Datatype::Time,
-            (XSD_STRING | XSD_DATE_TIME, _) => {
+            (XSD_STRING | XSD_DATE_TIME | XSD_EDTF, _) => {
                 return constrained(Some(NodeKind::Datatype(iri.clone())), facets);
             }
             (XSD_DECIMAL, _) => Datatype::Quantity,
             (LANG_STRING, _) => Datatype::MonolingualText,
             (WKT, _) => Datatype::GlobeCoordinate,
             (MATHML, _) => Datatype::Math,
+            // An extension of another Wikibase may define it.
+            (other, _) if self.vocabulary.entities() != WIKIDATA_ENTITIES && !is_numeric_datatype(other) => {
+                return constrained(Some(NodeKind::Datatype(iri.clone())), facets);
+            }
             (other, _) => {
                 let why = format!("{iri} is read as a datatype, which no value of a snak has");
                 if !is_numeric_datatype(other)

@@ -8,6 +8,7 @@ mod values;
 
 use serde::{Deserialize, Serialize};
 use wikibase_dump::TermKind;
+use wikibase_dump::rdf::COMMONS_ENTITIES;
 
 pub use self::checks::*;
 pub use self::predicate::*;
@@ -288,7 +289,7 @@ impl Schema {
     pub fn entity_namespace(&self) -> &str {
         let own = self.default_namespace();
         let is_for_entities = |namespace: &str| namespace.ends_with("/entity/");
-        let of_properties = self.nodes().filter_map(Node::constraint).find_map(|constraint| {
+        let mut of_properties = self.nodes().filter_map(Node::constraint).filter_map(|constraint| {
             let namespace = constraint
                 .predicate
                 .iri()?
@@ -297,7 +298,33 @@ impl Schema {
                 .strip_suffix('P')?;
             (is_for_entities(namespace) || namespace == own && !own.contains("/prop/")).then_some(namespace)
         });
-        of_properties.unwrap_or(if is_for_entities(own) { own } else { WIKIDATA_ENTITIES })
+        let first = of_properties.next();
+        // Wikidata's properties beside the entities of another Wikibase are federated ones.
+        if first == Some(WIKIDATA_ENTITIES)
+            && own != WIKIDATA_ENTITIES
+            && own != COMMONS_ENTITIES
+            && is_for_entities(own)
+            && (of_properties.any(|namespace| namespace == own) || self.lists_an_entity_in(own))
+        {
+            return own;
+        }
+
+        match first.unwrap_or(if is_for_entities(own) { own } else { WIKIDATA_ENTITIES }) {
+            // Commons has Wikidata's properties and values.
+            COMMONS_ENTITIES => WIKIDATA_ENTITIES,
+            namespace => namespace,
+        }
+    }
+
+    fn lists_an_entity_in(&self, namespace: &str) -> bool {
+        let is_own =
+            |member: &Member| matches!(&member.term, SetTerm::Iri(iri) if iri.full.starts_with(namespace));
+        self.nodes().any(|node| match node {
+            Node::Shape(ShapeExpr { kind: ShapeKind::Node(node), .. }) => {
+                matches!(&node.kind, Some(NodeKind::Values(set)) if set.members.iter().any(is_own))
+            }
+            _ => false,
+        })
     }
 }
 

@@ -1,7 +1,7 @@
 //! Triple expressions: splits them into parts that share no property, and compiles their constraints.
 
 use foldhash::HashMap;
-use wikibase_dump::{PropertyId, TermKind};
+use wikibase_dump::{PropertyId, TermKind, WIKIDATA_ENTITIES};
 use wshex_parser::ast::{
     Attribute, Body, Cardinality, Constraint, Iri, Predicate, Shape, TripleExpr, TripleKind, View,
 };
@@ -234,6 +234,13 @@ impl<'a> Compiler<'a> {
         let name = iri.full.strip_prefix(&self.plan.namespace);
         if let Some(property) = name.and_then(|name| name.parse().ok()) {
             return property;
+        }
+        if name.is_none()
+            && let Some((_, name)) = iri.full.rsplit_once("/entity/")
+            && let Some(property) = PropertyId::parse(name.as_bytes())
+            && self.plan.namespace != WIKIDATA_ENTITIES
+        {
+            return property.federated();
         }
         let is_rdf = name.is_none();
         if !(is_rdf && std::mem::replace(&mut self.has_refused_predicate, true)) {

@@ -160,8 +160,10 @@ impl<'a> Compiler<'a> {
         for (kind, test) in
             shape.terms.iter().flat_map(|terms| terms.tests.iter().map(|test| (terms.kind, test)))
         {
-            let (count, expected) =
-                (test.cardinality.map(Into::into), Sentence::quoting(wording::expectation(&test.value)));
+            let (count, expected) = (
+                test.cardinality.map(Into::into),
+                Sentence::quoting(wording::expectation(&test.value, &self.plan.namespace)),
+            );
             let demands =
                 if test.value.kind == ShapeKind::Any { Sentence::default() } else { expected.clone() };
             let site = self.site(
@@ -183,7 +185,10 @@ impl<'a> Compiler<'a> {
             let site = self.site(
                 sites.span,
                 Site {
-                    noun: Sentence::quoting(format!("sitelink that is {}", wording::choice(sites))),
+                    noun: Sentence::quoting(format!(
+                        "sitelink that is {}",
+                        wording::choice(sites, &self.plan.namespace)
+                    )),
                     ..Site::default()
                 },
             );

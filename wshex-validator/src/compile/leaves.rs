@@ -9,7 +9,7 @@ use super::{Compiler, Position, wording};
 use crate::Sentence;
 use crate::plan::{Block, Holder, Leaf, Ranks, References, Site};
 
-fn model_site(range: Range<'_>, constraint: &Constraint, holder: Holder) -> Site {
+fn model_site(range: Range<'_>, constraint: &Constraint, holder: Holder, namespace: &str) -> Site {
     let Range { property, view, inverse, attribute, .. } = range;
     let is_attribute = !range.names_property();
     let view_word = if holder != Holder::Entity && view == View::Truthy {
@@ -29,8 +29,8 @@ fn model_site(range: Range<'_>, constraint: &Constraint, holder: Holder) -> Site
         property: holder.property().or((!is_attribute).then_some(property)),
         holder: if inverse { Holder::Others } else { holder },
         noun: Sentence::quoting(noun),
-        expected: Sentence::quoting(wording::expectation(&constraint.value)),
-        demands: Sentence::quoting(wording::demands(constraint)),
+        expected: Sentence::quoting(wording::expectation(&constraint.value, namespace)),
+        demands: Sentence::quoting(wording::demands(constraint, namespace)),
         terms: range.term_kind().map(|kind| (kind, wording::languages(&constraint.value))),
         is_attribute,
         ..Site::default()
@@ -59,7 +59,11 @@ impl<'a> Compiler<'a> {
         }
         let model = Site {
             count: Some(written.cardinality.into()),
-            ..if self.is_terse { Site::default() } else { model_site(range, constraint, holder) }
+            ..if self.is_terse {
+                Site::default()
+            } else {
+                model_site(range, constraint, holder, &self.plan.namespace)
+            }
         };
         let ranks = (!constraint.ranks.is_empty()).then(|| {
             let words = [RankWord::DeprecatedRank, RankWord::NormalRank, RankWord::PreferredRank];

@@ -209,7 +209,10 @@ impl<'a> Compiler<'a> {
         }
         self.site(
             expression.span,
-            Site { expected: Sentence::quoting(wording::expectation(expression)), ..Site::default() },
+            Site {
+                expected: Sentence::quoting(wording::expectation(expression, &self.plan.namespace)),
+                ..Site::default()
+            },
         )
     }
 

@@ -1,6 +1,7 @@
 //! What must be read of an entity, and what can be asked of others.
 
 use foldhash::HashSet;
+use wikibase_dump::rdf::FILE_PREDICATES;
 use wikibase_dump::{Detail, Needs, PropertyId, TermKind};
 use wshex_parser::ast::{Attribute, Bearer, Fact, Step, View};
 
@@ -268,6 +269,8 @@ impl<'a> Walk<'a> {
             "rdfs:label" => [TermKind::Label, TermKind::Lemma, TermKind::Representation, TermKind::Gloss]
                 .into_iter()
                 .for_each(|kind| _ = self.needs.terms(kind, None)),
+            "schema:caption" => _ = self.needs.terms(TermKind::Label, None),
+            _ if FILE_PREDICATES.contains(&name) => {}
             _ => _ = self.needs.include(&Needs::everything()),
         }
     }

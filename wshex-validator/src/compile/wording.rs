@@ -9,6 +9,8 @@ use wshex_parser::ast::{
     RankWord, SetTerm, ShapeExpr, ShapeKind, ValueSet,
 };
 
+use crate::node::entity_named;
+
 /// Cut to a length that fits in a sentence.
 pub(super) fn shortened(text: impl Display) -> String {
     const LONGEST: usize = 100;
@@ -63,33 +65,42 @@ pub(super) fn bare_label(label: &str) -> &str {
     label.trim_start_matches('<').trim_end_matches('>')
 }
 
-pub(super) fn expectation(expression: &ShapeExpr) -> String {
+pub(super) fn expectation(expression: &ShapeExpr, namespace: &str) -> String {
     match &expression.kind {
         ShapeKind::Any => "any value".to_owned(),
         ShapeKind::Node(NodeConstraint { kind: Some(NodeKind::Values(set)), facets })
             if facets.is_empty() =>
         {
-            choice(set)
+            choice(set, namespace)
         }
         ShapeKind::Reference(label) => format!("a match for {label}"),
-        ShapeKind::Class(ClassRelation::InstanceOf, classes) => format!("an instance of {}", choice(classes)),
-        ShapeKind::Class(ClassRelation::SubclassOf, classes) => format!("a subclass of {}", choice(classes)),
+        ShapeKind::Class(ClassRelation::InstanceOf, classes) => {
+            format!("an instance of {}", choice(classes, namespace))
+        }
+        ShapeKind::Class(ClassRelation::SubclassOf, classes) => {
+            format!("a subclass of {}", choice(classes, namespace))
+        }
         _ => shortened(expression),
     }
 }
 
-pub(super) fn choice(set: &ValueSet) -> String {
+/// Only the entities of `namespace` go by their bare ids.
+pub(super) fn choice(set: &ValueSet, namespace: &str) -> String {
     const MOST_LISTED: usize = 6;
     let spell = |member: &Member| match &member.term {
-        SetTerm::Iri(iri)
-            if !member.stem
-                && iri.full.contains("/entity/")
-                && iri.last_segment().parse::<EntityId>().is_ok() =>
-        {
-            iri.last_segment().to_owned()
-        }
+        SetTerm::Iri(iri) if !member.stem => match entity_named(&iri.full, namespace) {
+            Some(id) => id.to_string(),
+            None if iri.last_segment().parse::<EntityId>().is_ok() && iri.full.contains("/entity/") => {
+                format!(
+                    "{}, which is not in the schema's namespace",
+                    shortened(format_args!("<{}>", iri.full))
+                )
+            }
+            None => shortened(member),
+        },
         _ => shortened(member),
     };
+
     let listed: Vec<String> = set.members.iter().take(MOST_LISTED).map(spell).collect();
     match set.members.len() {
         0 => "a member of an empty set".to_owned(),
@@ -100,10 +111,10 @@ pub(super) fn choice(set: &ValueSet) -> String {
 }
 
 /// All that a constraint demands of a statement; empty if that is nothing.
-pub(super) fn demands(constraint: &Constraint) -> String {
+pub(super) fn demands(constraint: &Constraint, namespace: &str) -> String {
     let mut text = String::new();
     if constraint.value.kind != ShapeKind::Any {
-        _ = write!(text, ", {}", expectation(&constraint.value));
+        _ = write!(text, ", {}", expectation(&constraint.value, namespace));
     }
     constraint.qualifiers.iter().for_each(|block| _ = write!(text, ", with qualifiers {}", shortened(block)));
     constraint.references.iter().for_each(|references| _ = write!(text, ", with {}", shortened(references)));

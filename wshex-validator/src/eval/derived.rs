@@ -1,27 +1,81 @@
 //! Parts with derived keys, and the tests that step from a value to what stands around it.
 
-use wikibase_dump::{Entity, Value, last_segment};
+use wikibase_dump::rdf::{FILE_CLASSES, FILE_PREDICATES, Object};
+use wikibase_dump::{Entity, EntityKind, Value, last_segment};
 use wshex_parser::ast::Step;
 
-use super::pieces::Held;
+use super::pieces::{Held, Piece};
 use super::{Contents, EntityKey, Evaluator, Item, Source, Subject};
 use crate::fault::{FaultKind, Found};
 use crate::formula::{Cond, Doubt, Row};
-use crate::plan::{Block, ExprId, Key, Over, Part, PartId, TargetId};
+use crate::plan::{Block, Expr, ExprId, Key, Over, Part, PartId, TargetId};
+use crate::truth::Interval;
+
+fn rdf_name(key: &Key) -> Option<&str> {
+    match &key.derived.as_ref()?.over {
+        Over::Rdf(name) => Some(name),
+        _ => None,
+    }
+}
 
 impl Evaluator<'_> {
     pub(super) fn derived_part(&mut self, id: PartId, source: &Source<'_>) -> Cond {
-        let (plan, mark) = (self.plan, self.faults.len());
+        let plan = self.plan;
         let part = &plan.parts[id];
         let held: Vec<Vec<Held<'_>>> = part.keys.iter().map(|key| source.derived(key, plan)).collect();
-        let asks_for_revision = |key: &Key| {
-            key.derived.as_ref().is_some_and(|derived| matches!(&derived.over, Over::Rdf(name) if name == "schema:version" || name == "schema:dateModified"))
+        let kind = match *source {
+            Source::Statements { entity, id: Some(id), .. } if id == entity.id() && !id.kind().is_part() => {
+                id.kind()
+            }
+            _ => return self.held_part(id, source, &held),
         };
-        if matches!(*source, Source::Statements { entity, id: Some(id), .. } if id == entity.id() && !id.kind().is_part())
-            && part.keys.iter().zip(&held).any(|(key, held)| held.is_empty() && asks_for_revision(key))
-        {
+        let names = || part.keys.iter().map(rdf_name);
+        let is_of_revision = |name| matches!(name, Some("schema:version" | "schema:dateModified"));
+        if names().zip(&held).any(|(name, held)| held.is_empty() && is_of_revision(name)) {
             return self.doubt_at(Doubt::NoRevision, part.site);
         }
+        let takes_anything =
+            part.single == Some(Interval::ANY) && matches!(plan.exprs[part.leaves[0].value], Expr::Any);
+        if kind != EntityKind::MediaInfo || takes_anything {
+            return self.held_part(id, source, &held);
+        }
+        if names().flatten().any(|name| FILE_PREDICATES.contains(&name)) {
+            return self.doubt_at(Doubt::FileDetails, part.site);
+        }
+        match names().position(|name| name == Some("rdf:type")) {
+            Some(key) => self.classes_of_file(id, source, held, key),
+            None => self.held_part(id, source, &held),
+        }
+    }
+
+    /// A file has one class more by its type, which the JSON does not tell. The outcome must be the same for each.
+    fn classes_of_file<'a>(
+        &mut self,
+        id: PartId,
+        source: &Source<'a>,
+        mut held: Vec<Vec<Held<'a>>>,
+        key: usize,
+    ) -> Cond {
+        let mark = self.faults.len();
+        let cond = self.held_part(id, source, &held);
+        for class in FILE_CLASSES {
+            let piece = Piece::of_object(Object::Iri(self.plan.vocabulary.expand(class)));
+            held[key].push(Held::Piece(Box::new(piece)));
+            let other = self.quietly(|this| this.held_part(id, source, &held));
+            held[key].pop();
+            if self.formula.truth(other) != self.formula.truth(cond) {
+                self.faults.truncate(mark);
+                return self.doubt_at(Doubt::FileDetails, self.plan.parts[id].site);
+            }
+        }
+        cond
+    }
+
+    /// `held` has what each key derives.
+    fn held_part(&mut self, id: PartId, source: &Source<'_>, held: &[Vec<Held<'_>>]) -> Cond {
+        let part = &self.plan.parts[id];
+        let mark = self.faults.len();
+
         let items =
             |index: usize| source.items(&part.keys[index], false).chain(held[index].iter().map(Held::item));
         let cond = match (part.single, &part.keys[..], &part.leaves[..]) {

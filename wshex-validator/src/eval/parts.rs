@@ -1,6 +1,6 @@
 //! Matches statements or snaks against the parts of a block.
 
-use wikibase_dump::{Entity, EntityId, Reference, Statement};
+use wikibase_dump::{Datatype, Entity, EntityId, Reference, Statement};
 
 use wshex_parser::ast::Fact;
 
@@ -34,6 +34,28 @@ impl Evaluator<'_> {
     }
 
     pub fn part(&mut self, id: PartId, source: &Source<'_>) -> Cond {
+        let mark = self.faults.len();
+        let cond = self.part_as_written(id, source);
+        if cond == Cond::FALSE && self.may_have_further_triples(id, source) {
+            self.faults.truncate(mark);
+            return self.doubt_at(Doubt::Extension, self.plan.parts[id].site);
+        }
+        cond
+    }
+
+    /// Whether a part needs several triples, and the export may give several for one of the values.
+    #[inline]
+    fn may_have_further_triples(&self, id: PartId, source: &Source<'_>) -> bool {
+        let part = &self.plan.parts[id];
+        if part.single.is_some_and(|count| count.min <= 1) {
+            return false;
+        }
+        let is_date = |item: Item<'_>| item.snak().is_some_and(|snak| snak.datatype() == Datatype::Edtf);
+        part.keys.iter().any(|key| key.truthy && source.items(key, false).any(is_date))
+    }
+
+    #[inline]
+    fn part_as_written(&mut self, id: PartId, source: &Source<'_>) -> Cond {
         let part = &self.plan.parts[id];
         match (part.single, &part.keys[..], &part.leaves[..]) {
             _ if part.is_derived => self.derived_part(id, source),

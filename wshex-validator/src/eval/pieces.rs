@@ -58,7 +58,7 @@ impl<'a> Piece<'a> {
         Self::of(Value::Entity(id), Found::Entity(id))
     }
 
-    fn of_object(object: Object<'_>) -> Self {
+    pub(super) fn of_object(object: Object<'_>) -> Self {
         let (value, datatype) = match object {
             Object::Entity(id) => return Self::entity(id),
             Object::Iri(iri) => (Value::String(iri), Datatype::Url),

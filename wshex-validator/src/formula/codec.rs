@@ -20,7 +20,7 @@ const AGAIN: u64 = 10;
 const ABSENT: u64 = 11;
 
 /// The doubts that name no entity.
-const PLAIN_DOUBTS: [Doubt; 10] = [
+const PLAIN_DOUBTS: [Doubt; 12] = [
     Doubt::Recursion,
     Doubt::Incoming,
     Doubt::SharedIncoming,
@@ -31,6 +31,8 @@ const PLAIN_DOUBTS: [Doubt; 10] = [
     Doubt::NoRevision,
     Doubt::Partial,
     Doubt::Commons,
+    Doubt::Extension,
+    Doubt::FileDetails,
 ];
 
 impl Formula {

@@ -59,6 +59,10 @@ pub(crate) enum Doubt {
     Partial,
     /// Commons was asked, and gave no answer.
     Commons,
+    /// The test is of the RDF of a value whose datatype an extension defines.
+    Extension,
+    /// The test is of what only the RDF says of a file.
+    FileDetails,
 }
 
 impl Doubt {

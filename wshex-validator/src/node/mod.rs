@@ -4,6 +4,7 @@ mod format;
 mod pattern;
 mod value_set;
 
+use wikibase_dump::rdf::XSD_DATE_TIME;
 use wikibase_dump::{Datatype, DateTime, Decimal, RdfTerm, Value};
 use wshex_parser::Diagnostic;
 use wshex_parser::ast::{Comparison, Facet, FacetKind, LiteralKind, Measure, NodeConstraint, NodeKind};
@@ -11,7 +12,7 @@ use wshex_parser::ast::{Comparison, Facet, FacetKind, LiteralKind, Measure, Node
 pub(crate) use self::format::Format;
 pub use self::format::check_format;
 use self::pattern::Pattern;
-pub(crate) use self::value_set::ValueSet;
+pub(crate) use self::value_set::{ValueSet, entity_named};
 use crate::formula::Doubt;
 
 /// A value with its datatype, in a Wikibase whose entities are in `namespace`.
@@ -25,6 +26,11 @@ pub(crate) struct Candidate<'a> {
 impl<'a> Candidate<'a> {
     pub fn term(&self) -> Option<RdfTerm<'a>> {
         RdfTerm::of(&self.value, self.datatype, self.namespace)
+    }
+
+    #[inline]
+    fn is_of_extension(&self) -> bool {
+        self.datatype.is_of_extension() && matches!(self.value, Value::String(_) | Value::Other(_))
     }
 
     fn has_value(&self) -> bool {
@@ -44,7 +50,11 @@ impl<'a> Candidate<'a> {
             Value::Entity(_) => true,
             Value::String(_) => matches!(
                 self.datatype,
-                Datatype::Url | Datatype::CommonsMedia | Datatype::GeoShape | Datatype::TabularData
+                Datatype::Url
+                    | Datatype::CommonsMedia
+                    | Datatype::GeoShape
+                    | Datatype::TabularData
+                    | Datatype::LocalMedia
             ),
             _ => false,
         }
@@ -122,7 +132,24 @@ impl NodeTest {
         if candidate.datatype == Datatype::Unstated {
             return self.test_untyped(candidate);
         }
+        if candidate.is_of_extension() && self.is_open_for(candidate.datatype) {
+            return Err(Doubt::Extension);
+        }
         self.holds(candidate)
+    }
+
+    /// Whether it asks what only the extension that defines a datatype knows: which RDF terms a value gives.
+    #[cold]
+    fn is_open_for(&self, datatype: Datatype) -> bool {
+        match (&self.kind, datatype) {
+            (Kind::Iri | Kind::NonLiteral | Kind::Literal | Kind::Rdf(_), Datatype::Other) => true,
+            // Beside its own literal, the export gives the plain dates that it stands for.
+            (Kind::Rdf(iri), Datatype::Edtf) => iri == XSD_DATE_TIME,
+            // The address of the file is not in the JSON.
+            (Kind::Iri | Kind::NonLiteral, Datatype::LocalMedia) => !self.limits.is_empty(),
+            (Kind::Set(set), Datatype::LocalMedia) => set.may_hold_iris(),
+            _ => false,
+        }
     }
 
     /// A value without a datatype is read in the plainest way, but fails only if it would fail as any kind of string.

@@ -1,7 +1,8 @@
 //! Value sets, sorted by kind so that a large one costs no more than a small one.
 
 use foldhash::{HashMap, HashSet};
-use wikibase_dump::{Datatype, DateTime, Decimal, EntityId, RdfTerm, Value};
+use wikibase_dump::rdf::{COMMONS_ENTITIES, namespace_of};
+use wikibase_dump::{Datatype, DateTime, Decimal, EntityId, RdfTerm, Value, WIKIDATA_ENTITIES};
 use wshex_parser::Diagnostic;
 use wshex_parser::ast::{self, LiteralKind, Member, SetTerm};
 use wshex_parser::vocabulary::{XSD, is_date_datatype, is_numeric_datatype};
@@ -36,10 +37,14 @@ enum Tag {
     Datatype(String),
 }
 
-fn entity_named(iri: &str, namespace: &str) -> Option<EntityId> {
-    EntityId::parse(
-        iri.strip_prefix(namespace).filter(|name| name.starts_with(char::is_uppercase))?.as_bytes(),
-    )
+pub(crate) fn entity_named(iri: &str, namespace: &str) -> Option<EntityId> {
+    let named = |namespace: &str| {
+        EntityId::parse(
+            iri.strip_prefix(namespace).filter(|name| name.starts_with(char::is_uppercase))?.as_bytes(),
+        )
+    };
+    named(namespace)
+        .or_else(|| named(COMMONS_ENTITIES).filter(|&id| namespace_of(id, namespace) == COMMONS_ENTITIES))
 }
 
 fn bit_of(id: EntityId) -> u64 {
@@ -83,6 +88,12 @@ impl ValueSet {
     pub fn has_entity(&self, id: EntityId, namespace: &str) -> bool {
         let value = Value::Entity(id);
         self.contains(&Candidate { value, datatype: Datatype::implied_by(&value), namespace })
+    }
+
+    /// Whether it has IRIs other than those of entities.
+    pub fn may_hold_iris(&self) -> bool {
+        !self.iris.is_empty()
+            || self.ranges.iter().any(|range| matches!(range.term, SetTerm::Iri(_) | SetTerm::Any))
     }
 
     /// The entities, if no others can be in it.
@@ -177,6 +188,14 @@ pub(super) fn near_miss(member: &Member, namespace: &str) -> Option<Diagnostic> 
     let SetTerm::Iri(iri) = &member.term else { return None };
     if member.stem || entity_named(&iri.full, namespace).is_some() {
         return None;
+    }
+    if let Some(id) = entity_named(&iri.full, WIKIDATA_ENTITIES).filter(|_| namespace != WIKIDATA_ENTITIES) {
+        let message =
+            format!("this is Wikidata's {id}, but the schema's entities are in the namespace <{namespace}>");
+        let help = format!(
+            "for the {id} of that Wikibase, write <{namespace}{id}>, or use a prefix that is bound to it"
+        );
+        return Some(Diagnostic::warning(member.span, message).help(help));
     }
     let (own, entities) = (iri.full.split_once("://")?.1, namespace.split_once("://")?.1);
     let page = || own.strip_prefix(entities.strip_suffix("entity/")?)?.strip_prefix("wiki/");

@@ -313,6 +313,10 @@ impl Doubt {
             Self::NoRevision => "the JSON names no revision",
             Self::Partial => "it must be compared with all other entities, which are not at hand",
             Self::Commons => "Commons could not be asked whether the page exists",
+            Self::Extension => {
+                "an extension defines the datatype of a value, and the RDF of that is not known"
+            }
+            Self::FileDetails => "the address, type and size of a file are in its RDF, and not in its JSON",
         }
     }
 
@@ -336,7 +340,9 @@ impl Doubt {
             Self::NoRevision => {
                 say!(text, "its JSON lacks `lastrevid` or `modified`, which the schema tests")
             }
-            Self::Partial | Self::Commons | Self::Recursion => say!(text, self.phrase()),
+            Self::Partial | Self::Commons | Self::Recursion | Self::Extension | Self::FileDetails => {
+                say!(text, self.phrase())
+            }
             Self::NoDatatype => {
                 site.say_subject(text);
                 say!(text, " is a string that names no datatype, so it may or may not be ", site.expected);
