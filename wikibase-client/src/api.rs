@@ -3,7 +3,8 @@
 use serde::Deserialize;
 use url::Url;
 
-use crate::http::{Request, authority, back_off};
+use crate::address::authority;
+use crate::http::{Request, back_off};
 use crate::{Error, Wikibase};
 
 #[derive(Deserialize)]

@@ -3,7 +3,8 @@
 use serde_json::Value;
 use unicode_normalization::UnicodeNormalization;
 
-use crate::{Error, Wikibase, parse_url};
+use crate::address::parse_url;
+use crate::{Error, Wikibase};
 
 const BATCH: usize = 50;
 

@@ -1,28 +1,28 @@
 //! Requests: who we are, where we may go, and when to try again.
 
-use std::fmt::Write;
-use std::io::Read;
+use std::collections::HashMap;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Mutex, OnceLock, PoisonError};
-use std::time::{Duration, Instant, SystemTime};
+use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant};
 
 use ureq::Agent;
-use url::Url;
+use url::{Origin, Url};
 
-use crate::{Config, Error, is_wikidata};
+use crate::address::{authority, is_wikidata};
+use crate::connection::{Connection, user_agent};
+use crate::reply::Reply;
+use crate::{Config, Error};
 
 const MOST_ATTEMPTS: u32 = 5;
 const MOST_REDIRECTS: usize = 5;
 const LONGEST_WAIT: Duration = Duration::from_secs(120);
-const LARGEST_REPLY: u64 = 256 << 20;
 /// Wikimedia allows 200 requests a minute.
 const WIKIMEDIA_PACE: Duration = Duration::from_millis(300);
 /// Past this, a query goes into the body.
 const LONGEST_URL: usize = 2000;
 
 pub(crate) struct Http {
-    /// With and without the proxy of the environment.
-    agents: [OnceLock<Agent>; 2],
+    connections: Mutex<HashMap<Origin, Connection>>,
     user_agent: String,
     timeout: Duration,
     offline: bool,
@@ -36,46 +36,6 @@ pub(crate) struct Request<'a> {
     pub url: &'a Url,
     pub parameters: &'a [(&'a str, &'a str)],
     pub accept: &'a str,
-}
-
-pub(crate) struct Reply {
-    pub status: u16,
-    pub is_html: bool,
-    pub body: Vec<u8>,
-    /// Why the body stops short, if it does.
-    pub cut: Option<String>,
-    pub retry_after: Option<Duration>,
-    location: Option<String>,
-}
-
-/// The host, with its port unless that is the usual one.
-pub(crate) fn authority(url: &Url) -> String {
-    format!(
-        "{}{}",
-        url.host_str().unwrap_or_default(),
-        url.port().map(|port| format!(":{port}")).unwrap_or_default()
-    )
-}
-
-fn user_agent(contact: Option<&str>) -> String {
-    let mut agent = format!("wshex/{} (", env!("CARGO_PKG_VERSION"));
-    for byte in contact.unwrap_or("no contact given").bytes() {
-        match byte {
-            b' '..=b'~' => agent.push(char::from(byte)),
-            _ => _ = write!(agent, "%{byte:02X}"),
-        }
-    }
-    agent + ")"
-}
-
-fn parse_retry_after(text: &str) -> Option<Duration> {
-    let until = || {
-        Some(
-            httpdate::parse_http_date(text).ok()?.duration_since(SystemTime::now()).unwrap_or_default()
-                + Duration::from_secs(1),
-        )
-    };
-    text.trim().parse().ok().map(Duration::from_secs).or_else(until)
 }
 
 /// Waits as the server asks, or longer with each attempt. Fails where that would be too long, or too often.
@@ -92,28 +52,10 @@ pub(crate) fn back_off(attempt: u32, asked: Option<Duration>, trouble: &str) -> 
     }
 }
 
-impl Reply {
-    /// The beginning of the body, unless that is markup.
-    pub fn excerpt(&self) -> String {
-        let text = String::from_utf8_lossy(&self.body);
-        let line = text
-            .lines()
-            .find(|line| line.contains("Exception"))
-            .or(text.lines().next())
-            .filter(|_| !self.is_html)
-            .unwrap_or_default();
-        if line.is_empty() {
-            String::new()
-        } else {
-            format!(": {}", line.chars().take(200).collect::<String>())
-        }
-    }
-}
-
 impl Http {
     pub fn new(config: &Config) -> Self {
         Self {
-            agents: Default::default(),
+            connections: Mutex::default(),
             user_agent: user_agent(config.contact.as_deref()),
             timeout: config.timeout,
             offline: config.offline,
@@ -185,44 +127,35 @@ impl Http {
                 "it is not in the cache, and {host} is not asked while offline"
             )));
         }
+        let connection = self.connection(url)?;
         let mut attempt = 0;
         loop {
             attempt += 1;
-            match self.send(url, form, accept) {
+            match self.send(&connection.agent, url, form, accept) {
                 Ok(reply) if [429, 502, 503, 504].contains(&reply.status) => back_off(
                     attempt,
                     reply.retry_after,
                     &format!("{host} answers with HTTP {}", reply.status),
                 )?,
                 Ok(reply) => return Ok(reply),
-                Err(ureq::Error::Timeout(_)) => {
-                    return Err(Error::new(format_args!("{host} gives no answer within {:?}", self.timeout)));
-                }
                 // A server may have closed a connection that was being kept for this request.
                 Err(ureq::Error::Io(_)) if attempt == 1 => back_off(attempt, None, "")?,
-                Err(error) => return Err(Error::new(format_args!("cannot reach {host}: {error}"))),
+                Err(error) => return Err(connection.failure(&error)),
             }
         }
     }
 
-    fn agent(&self, url: &Url) -> &Agent {
-        let is_local = url
-            .host_str()
-            .is_some_and(|host| host == "localhost" || host == "[::1]" || host.starts_with("127."));
-        self.agents[usize::from(is_local)].get_or_init(|| {
-            let config = Agent::config_builder()
-                .http_status_as_error(false)
-                .max_redirects(0)
-                .max_redirects_will_error(false)
-                .user_agent(&self.user_agent);
-            let config = config
-                .timeout_global(Some(self.timeout))
-                .timeout_connect(Some(self.timeout.min(Duration::from_secs(15))));
-            if is_local { config.proxy(None) } else { config }.build().into()
-        })
+    fn connection(&self, url: &Url) -> Result<Connection, Error> {
+        let mut connections = self.connections.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(connection) = connections.get(&url.origin()) {
+            return Ok(connection.clone());
+        }
+        let connection = Connection::new(url, &self.user_agent, self.timeout)?;
+        connections.insert(url.origin(), connection.clone());
+        Ok(connection)
     }
 
-    fn send(&self, url: &Url, form: Option<&str>, accept: &str) -> Result<Reply, ureq::Error> {
+    fn send(&self, agent: &Agent, url: &Url, form: Option<&str>, accept: &str) -> Result<Reply, ureq::Error> {
         let mut last = self.last.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(last) = last.filter(|_| {
             is_wikidata(url) || url.host_str().is_some_and(|host| host.ends_with(".wikimedia.org"))
@@ -232,29 +165,13 @@ impl Http {
         *last = Some(Instant::now());
         self.requests.fetch_add(1, Ordering::Relaxed);
         let response = match form {
-            Some(form) => self
-                .agent(url)
+            Some(form) => agent
                 .post(url.as_str())
                 .header("Accept", accept)
                 .content_type("application/x-www-form-urlencoded")
                 .send(form)?,
-            None => self.agent(url).get(url.as_str()).header("Accept", accept).call()?,
+            None => agent.get(url.as_str()).header("Accept", accept).call()?,
         };
-        let (head, body) = response.into_parts();
-        let header = |name: &str| head.headers.get(name).and_then(|value| value.to_str().ok());
-        let mut bytes = Vec::new();
-        let cut = match body.into_reader().take(LARGEST_REPLY).read_to_end(&mut bytes) {
-            Ok(length) => (length as u64 == LARGEST_REPLY)
-                .then(|| format!("it is larger than the limit of {} MiB", LARGEST_REPLY >> 20)),
-            Err(error) => Some(error.to_string()),
-        };
-        Ok(Reply {
-            status: head.status.as_u16(),
-            is_html: header("content-type").is_some_and(|kind| kind.contains("html")),
-            body: bytes,
-            cut,
-            retry_after: header("retry-after").and_then(parse_retry_after),
-            location: header("location").map(str::to_owned),
-        })
+        Ok(Reply::read(response))
     }
 }

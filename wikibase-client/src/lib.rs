@@ -10,12 +10,15 @@
 //! # Ok::<(), wikibase_client::Error>(())
 //! ```
 
+mod address;
 mod api;
 mod cache;
 mod commons;
+mod connection;
 mod entities;
 mod http;
 mod labels;
+mod reply;
 mod schemas;
 mod sparql;
 
@@ -26,6 +29,7 @@ use std::time::Duration;
 
 use url::Url;
 
+use crate::address::{authority, is_wikidata, parse_url};
 use crate::api::SiteInfo;
 use crate::cache::Cache;
 pub use crate::entities::Fetched;
@@ -105,21 +109,6 @@ pub struct Wikibase {
     cache: Cache,
 }
 
-fn parse_url(text: &str) -> Result<Url, Error> {
-    let url = Url::parse(&if text.contains("://") { text.to_owned() } else { format!("https://{text}") });
-    match url {
-        Ok(url) if ["http", "https"].contains(&url.scheme()) && url.has_host() => Ok(url),
-        _ => Err(Error::new(format_args!("`{text}` is no http or https address"))),
-    }
-}
-
-fn is_wikidata(url: &Url) -> bool {
-    matches!(
-        url.host_str(),
-        Some("wikidata.org" | "www.wikidata.org" | "m.wikidata.org" | "query.wikidata.org")
-    )
-}
-
 impl Wikibase {
     /// Fails if an address is malformed.
     pub fn new(config: Config) -> Result<Self, Error> {
@@ -168,7 +157,7 @@ impl Wikibase {
 
     /// Its host, for messages.
     pub fn name(&self) -> String {
-        http::authority(self.home())
+        authority(self.home())
     }
 
     /// What goes before an id to make the address of its page.

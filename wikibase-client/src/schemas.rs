@@ -2,8 +2,9 @@
 
 use url::Url;
 
-use crate::http::{Request, authority};
-use crate::{Error, Wikibase, is_wikidata, parse_url};
+use crate::address::{authority, is_wikidata, parse_url};
+use crate::http::Request;
+use crate::{Error, Wikibase};
 
 /// The id in `E10`, `e10`, or one of the addresses that an EntitySchema has.
 pub fn entity_schema_id(name: &str) -> Option<String> {

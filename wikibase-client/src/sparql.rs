@@ -6,8 +6,9 @@ use url::Url;
 use wikibase_dump::EntityId;
 use wikibase_dump::rdf::Vocabulary;
 
-use crate::http::{Request, authority};
-use crate::{Error, Wikibase, is_wikidata, parse_url};
+use crate::address::{authority, is_wikidata, parse_url};
+use crate::http::Request;
+use crate::{Error, Wikibase};
 
 /// The entities that a query found.
 #[derive(Clone, Debug, Default)]

@@ -1,0 +1,38 @@
+//! Reading addresses, and telling whose they are.
+
+use url::{Host, Url};
+
+use crate::Error;
+
+pub(crate) fn parse_url(text: &str) -> Result<Url, Error> {
+    let url = Url::parse(&if text.contains("://") { text.to_owned() } else { format!("https://{text}") });
+    match url {
+        Ok(url) if ["http", "https"].contains(&url.scheme()) && url.has_host() => Ok(url),
+        _ => Err(Error::new(format_args!("`{text}` is no http or https address"))),
+    }
+}
+
+pub(crate) fn is_wikidata(url: &Url) -> bool {
+    matches!(
+        url.host_str(),
+        Some("wikidata.org" | "www.wikidata.org" | "m.wikidata.org" | "query.wikidata.org")
+    )
+}
+
+/// The host, with its port unless that is the usual one.
+pub(crate) fn authority(url: &Url) -> String {
+    format!(
+        "{}{}",
+        url.host_str().unwrap_or_default(),
+        url.port().map(|port| format!(":{port}")).unwrap_or_default()
+    )
+}
+
+pub(crate) fn is_loopback(url: &Url) -> bool {
+    match url.host() {
+        Some(Host::Domain(name)) => name == "localhost",
+        Some(Host::Ipv4(address)) => address.is_loopback(),
+        Some(Host::Ipv6(address)) => address.is_loopback(),
+        None => false,
+    }
+}
