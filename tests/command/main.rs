@@ -8,6 +8,7 @@ mod files;
 mod library;
 mod live;
 mod meaning;
+mod network;
 mod released;
 mod reports;
 mod rules;

@@ -4,10 +4,12 @@ use std::fmt::Write;
 use std::time::Duration;
 
 use ureq::Agent;
+use ureq::tls::TlsConfig;
 use url::Url;
 
 use crate::Error;
 use crate::address::{authority, is_loopback};
+use crate::certificates::trusted_roots;
 
 const LONGEST_CONNECT: Duration = Duration::from_secs(15);
 
@@ -43,6 +45,9 @@ impl Connection {
         if is_loopback(url) {
             config = config.proxy(None);
         }
+        if url.scheme() == "https" {
+            config = config.tls_config(TlsConfig::builder().root_certs(trusted_roots()?).build());
+        }
         Ok(Self { agent: config.build().into(), host: authority(url), timeout })
     }
 
@@ -52,6 +57,11 @@ impl Connection {
         if matches!(error, ureq::Error::Timeout(_)) {
             return Error::new(format_args!("{host} gives no answer within {:?}", self.timeout));
         }
-        Error::new(format_args!("cannot reach {host}: {error}"))
+        let mut message = format!("cannot reach {host}: {error}");
+        if message.contains("UnknownIssuer") {
+            message
+                .push_str("; to trust the authority that signed it, name its certificate in SSL_CERT_FILE");
+        }
+        Error::new(message)
     }
 }

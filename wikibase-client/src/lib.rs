@@ -13,6 +13,7 @@
 mod address;
 mod api;
 mod cache;
+mod certificates;
 mod commons;
 mod connection;
 mod entities;

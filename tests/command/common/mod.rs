@@ -1,5 +1,6 @@
 //! Runs the real command in a scratch folder, on entities written in a short notation.
 
+pub mod relay;
 pub mod wiki;
 
 use std::io::Write;

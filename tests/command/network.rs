@@ -1,0 +1,66 @@
+//! How a wiki is reached. Every server here is one that the test starts on loopback.
+
+use crate::common::relay::Tls;
+use crate::common::wiki::Wiki;
+use crate::common::{Ran, Scratch, finish};
+
+/// Settings of the machine that would change the way to a server.
+const INHERITED: [&str; 9] = [
+    "SSL_CERT_FILE",
+    "SSL_CERT_DIR",
+    "http_proxy",
+    "https_proxy",
+    "HTTPS_PROXY",
+    "all_proxy",
+    "ALL_PROXY",
+    "no_proxy",
+    "NO_PROXY",
+];
+
+fn run(scratch: &Scratch, arguments: &str, variables: &[(&str, &str)]) -> Ran {
+    let mut command = scratch.command(arguments);
+    for name in INHERITED {
+        command.env_remove(name);
+    }
+    command.envs(variables.iter().copied());
+    finish(command, Vec::new())
+}
+
+/// Fetches Q1, which conforms.
+fn fetch(scratch: &Scratch, url: &str, variables: &[(&str, &str)]) -> Ran {
+    scratch.write("s", "<S> {}");
+    run(scratch, &format!("validate -s s Q1 --no-labels --cache-age 0 --wikibase {url}"), variables)
+}
+
+#[track_caller]
+fn assert_succeeds(ran: &Ran) {
+    assert_eq!(ran.exit, 0, "{}", ran.err);
+}
+
+#[track_caller]
+fn assert_fails_with(ran: &Ran, part: &str) {
+    assert_eq!(ran.exit, 2, "{}", ran.err);
+    assert!(ran.err.contains(part), "no `{part}` in:\n{}", ran.err);
+}
+
+#[test]
+fn https_trusts_the_authorities_that_the_environment_names() {
+    let scratch = Scratch::new();
+    let server = Tls::before(&Wiki::with(&["Q1"]));
+    scratch.write("roots/own.pem", &server.authority);
+    assert_succeeds(&fetch(&scratch, &server.url, &[("SSL_CERT_FILE", "roots/own.pem")]));
+    assert_succeeds(&fetch(&scratch, &server.url, &[("SSL_CERT_DIR", "roots")]));
+}
+
+#[test]
+fn https_trusts_no_other_authority() {
+    let scratch = Scratch::new();
+    let wiki = Wiki::with(&["Q1"]);
+    let server = Tls::before(&wiki);
+    assert_fails_with(&fetch(&scratch, &server.url, &[]), "name its certificate in SSL_CERT_FILE");
+    // With an empty name no store is found, so the built-in authorities judge the certificate.
+    assert_fails_with(&fetch(&scratch, &server.url, &[("SSL_CERT_FILE", "")]), "UnknownIssuer");
+    let ran = fetch(&scratch, &server.url, &[("SSL_CERT_FILE", "absent.pem")]);
+    assert_fails_with(&ran, "SSL_CERT_FILE names absent.pem");
+    assert!(wiki.requests().is_empty());
+}
