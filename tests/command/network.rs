@@ -1,6 +1,6 @@
 //! How a wiki is reached. Every server here is one that the test starts on loopback.
 
-use crate::common::relay::Tls;
+use crate::common::relay::{Proxy, Tls};
 use crate::common::wiki::Wiki;
 use crate::common::{Ran, Scratch, finish};
 
@@ -16,6 +16,9 @@ const INHERITED: [&str; 9] = [
     "no_proxy",
     "NO_PROXY",
 ];
+
+/// A name that only the mock proxies know.
+const BEHIND_PROXY: &str = "http://wiki.test";
 
 fn run(scratch: &Scratch, arguments: &str, variables: &[(&str, &str)]) -> Ran {
     let mut command = scratch.command(arguments);
@@ -63,4 +66,34 @@ fn https_trusts_no_other_authority() {
     let ran = fetch(&scratch, &server.url, &[("SSL_CERT_FILE", "absent.pem")]);
     assert_fails_with(&ran, "SSL_CERT_FILE names absent.pem");
     assert!(wiki.requests().is_empty());
+}
+
+#[test]
+fn an_http_proxy_is_used_with_its_password() {
+    let proxy = Proxy::http(&Wiki::with(&["Q1"]));
+    let value = format!("http://ada:p%40ss@{}", proxy.address);
+    assert_succeeds(&fetch(&Scratch::new(), BEHIND_PROXY, &[("http_proxy", &value)]));
+    let asked = proxy.asked();
+    assert!(asked.starts_with("CONNECT wiki.test:80 "), "{asked}");
+    assert!(asked.contains("Proxy-Authorization: Basic YWRhOnBAc3M="), "{asked}");
+}
+
+#[test]
+fn a_socks_proxy_is_given_the_name_of_the_host() {
+    let proxy = Proxy::socks5(&Wiki::with(&["Q1"]));
+    let value = format!("socks5h://{}", proxy.address);
+    assert_succeeds(&fetch(&Scratch::new(), BEHIND_PROXY, &[("ALL_PROXY", &value)]));
+    assert!(proxy.asked().starts_with("wiki.test:80"));
+}
+
+#[test]
+fn trouble_with_a_proxy_names_the_variable_and_not_the_password() {
+    let proxy = Proxy::refusing(&Wiki::with(&[]));
+    for (scheme, part) in [("http", "through the proxy in http_proxy"), ("ftp", "http_proxy names no proxy")]
+    {
+        let value = format!("{scheme}://ada:hunter2@{}", proxy.address);
+        let ran = fetch(&Scratch::new(), BEHIND_PROXY, &[("http_proxy", &value)]);
+        assert_fails_with(&ran, part);
+        assert!(!ran.err.contains("hunter2"), "{}", ran.err);
+    }
 }

@@ -3,13 +3,13 @@
 use std::fmt::Write;
 use std::time::Duration;
 
-use ureq::Agent;
 use ureq::tls::TlsConfig;
+use ureq::{Agent, ProxyProtocol};
 use url::Url;
 
-use crate::Error;
-use crate::address::{authority, is_loopback};
+use crate::address::authority;
 use crate::certificates::trusted_roots;
+use crate::{Error, proxy};
 
 const LONGEST_CONNECT: Duration = Duration::from_secs(15);
 
@@ -17,7 +17,8 @@ const LONGEST_CONNECT: Duration = Duration::from_secs(15);
 #[derive(Clone)]
 pub(crate) struct Connection {
     pub agent: Agent,
-    host: String,
+    /// For messages: the host, and the proxy before it.
+    route: String,
     timeout: Duration,
 }
 
@@ -42,22 +43,28 @@ impl Connection {
             .user_agent(user_agent)
             .timeout_global(Some(timeout))
             .timeout_connect(Some(timeout.min(LONGEST_CONNECT)));
-        if is_loopback(url) {
-            config = config.proxy(None);
+        let mut route = authority(url);
+        let mut needs_tls = url.scheme() == "https";
+        let proxy = proxy::choose(url, |name| Some(std::env::var_os(name)?.to_string_lossy().into_owned()))?;
+        if let Some(proxy) = &proxy {
+            route = format!("{route} (through the proxy in {})", proxy.variable);
+            needs_tls |= proxy.server.protocol() == ProxyProtocol::Https;
         }
-        if url.scheme() == "https" {
+        // Even `None` is set, or ureq would choose a proxy by rules of its own.
+        config = config.proxy(proxy.map(|proxy| proxy.server));
+        if needs_tls {
             config = config.tls_config(TlsConfig::builder().root_certs(trusted_roots()?).build());
         }
-        Ok(Self { agent: config.build().into(), host: authority(url), timeout })
+        Ok(Self { agent: config.build().into(), route, timeout })
     }
 
     /// Says why a request got no reply.
     pub fn failure(&self, error: &ureq::Error) -> Error {
-        let host = &self.host;
+        let route = &self.route;
         if matches!(error, ureq::Error::Timeout(_)) {
-            return Error::new(format_args!("{host} gives no answer within {:?}", self.timeout));
+            return Error::new(format_args!("{route} gives no answer within {:?}", self.timeout));
         }
-        let mut message = format!("cannot reach {host}: {error}");
+        let mut message = format!("cannot reach {route}: {error}");
         if message.contains("UnknownIssuer") {
             message
                 .push_str("; to trust the authority that signed it, name its certificate in SSL_CERT_FILE");

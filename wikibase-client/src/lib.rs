@@ -19,6 +19,7 @@ mod connection;
 mod entities;
 mod http;
 mod labels;
+mod proxy;
 mod reply;
 mod schemas;
 mod sparql;

@@ -3,6 +3,7 @@
 use std::io::{self, Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::sync::Arc;
+use std::sync::mpsc::{Receiver, channel};
 
 use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, DnType, IsCa, KeyPair};
 use rustls::pki_types::PrivateKeyDer;
@@ -72,5 +73,64 @@ impl Tls {
             pass_on(&mut StreamOwned::new(connection, stream), &wiki_url)
         });
         Self { url: format!("https://{address}"), authority: authority.pem() }
+    }
+}
+
+/// A proxy that leads to the mock wiki, whichever host it is asked for.
+pub struct Proxy {
+    pub address: String,
+    log: Receiver<String>,
+}
+
+impl Proxy {
+    pub fn http(wiki: &Wiki) -> Self {
+        Self::start(wiki, |stream| {
+            let head = read_head(stream)?;
+            stream.write_all(b"HTTP/1.1 200 OK\r\n\r\n")?;
+            Ok(head)
+        })
+    }
+
+    pub fn refusing(wiki: &Wiki) -> Self {
+        Self::start(wiki, |stream| {
+            read_head(stream)?;
+            stream.write_all(b"HTTP/1.1 407 Log in\r\n\r\n")?;
+            Err(io::ErrorKind::PermissionDenied.into())
+        })
+    }
+
+    /// It takes hosts by name only.
+    pub fn socks5(wiki: &Wiki) -> Self {
+        let read_counted = |stream: &mut TcpStream| -> io::Result<Vec<u8>> {
+            let mut bytes = vec![0; read_byte(stream)?.into()];
+            stream.read_exact(&mut bytes)?;
+            Ok(bytes)
+        };
+        Self::start(wiki, move |stream| {
+            let _version = read_byte(stream)?;
+            let _login_methods = read_counted(stream)?;
+            stream.write_all(&[5, 0])?;
+            let mut command = [0; 4];
+            stream.read_exact(&mut command)?;
+            let name = String::from_utf8(read_counted(stream)?).unwrap();
+            let port = u16::from_be_bytes([read_byte(stream)?, read_byte(stream)?]);
+            stream.write_all(&[5, 0, 0, 1, 0, 0, 0, 0, 0, 0])?;
+            Ok(format!("{name}:{port}"))
+        })
+    }
+
+    fn start(wiki: &Wiki, greet: impl Fn(&mut TcpStream) -> io::Result<String> + Send + 'static) -> Self {
+        let (sender, log) = channel();
+        let wiki_url = wiki.url.clone();
+        let address = listen(move |mut stream| {
+            _ = sender.send(greet(&mut stream)?);
+            pass_on(&mut stream, &wiki_url)
+        });
+        Self { address, log }
+    }
+
+    /// What it has been asked for since the last call.
+    pub fn asked(&self) -> String {
+        self.log.try_iter().collect()
     }
 }
