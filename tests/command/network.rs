@@ -1,7 +1,7 @@
 //! How a wiki is reached. Every server here is one that the test starts on loopback.
 
 use crate::common::relay::{Proxy, Tls};
-use crate::common::wiki::Wiki;
+use crate::common::wiki::{Reply, Wiki};
 use crate::common::{Ran, Scratch, finish};
 
 /// Settings of the machine that would change the way to a server.
@@ -96,4 +96,56 @@ fn trouble_with_a_proxy_names_the_variable_and_not_the_password() {
         assert_fails_with(&ran, part);
         assert!(!ran.err.contains("hunter2"), "{}", ran.err);
     }
+}
+
+/// Runs a query at an endpoint that always gives one reply, and counts how often the query arrives.
+fn query(status: u16, body: &'static str) -> (Ran, usize) {
+    let wiki = Wiki::start(&[], move |request, _| {
+        if request.path != "/sparql" {
+            return None;
+        }
+        Some(Reply(status, vec![("Retry-After", "0".into())], body.into()))
+    });
+    let arguments = format!("validate -s s --sparql SELECT --wikibase {}", wiki.url);
+    let ran = run(&Scratch::with("<S> {}", &[]), &arguments, &[]);
+    (ran, wiki.requests().iter().filter(|request| request.path == "/sparql").count())
+}
+
+#[test]
+fn a_query_that_fails_is_sent_once_and_says_why() {
+    for (status, body, part) in [
+        (504, "upstream request timeout", "the query timed out"),
+        (500, "SPARQL-QUERY: SELECT\njava.util.concurrent.TimeoutException", "the query timed out"),
+        (503, "java.util.concurrent.TimeoutException", "the query timed out"),
+        (429, "{\n  \"exception\": \"Sort took too long\"\n}", "(HTTP 429: Sort took too long); narrow it"),
+        (400, "{\n  \"exception\": \"Invalid SPARQL query\"\n}", "HTTP 400: Invalid SPARQL query"),
+        (200, "{\"head\":\n!!!!>># An error has occurred. It was:\nOut of memory\n", "error: Out of memory"),
+        (200, "{\"results\":{\"bindings\":[]}}\n!!!!>># An error has occurred", "breaks off with an error"),
+    ] {
+        let (ran, sent) = query(status, body);
+        assert_fails_with(&ran, part);
+        assert_eq!(sent, 1, "{body}");
+    }
+}
+
+#[test]
+fn a_query_is_sent_again_to_an_endpoint_that_is_only_busy() {
+    let (ran, sent) = query(429, "Too many requests");
+    assert_fails_with(&ran, "HTTP 429, 5 times in a row");
+    assert_eq!(sent, 5);
+}
+
+#[test]
+fn a_query_that_gets_no_answer_is_not_sent_again() {
+    let wiki = Wiki::with(&[]);
+    let silent = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let scratch = Scratch::with("<S> {}", &[]);
+    let endpoint = format!("http://{}", silent.local_addr().unwrap());
+    // This puts the wiki's settings in the cache, so that only the query meets the short timeout.
+    let arguments = format!("validate -s s --sparql SELECT --wikibase {}", wiki.url);
+    assert_fails_with(&run(&scratch, &arguments, &[]), "has no /sparql");
+    let ran = run(&scratch, &format!("{arguments} --endpoint {endpoint} --timeout 300ms"), &[]);
+    assert_fails_with(&ran, "gives no answer within 300ms");
+    silent.set_nonblocking(true).unwrap();
+    assert!(silent.incoming().map_while(Result::ok).count() <= 1);
 }

@@ -4,7 +4,7 @@ use serde::Deserialize;
 use url::Url;
 
 use crate::address::authority;
-use crate::http::{Request, back_off};
+use crate::http::{Kind, Request, back_off};
 use crate::{Error, Wikibase};
 
 #[derive(Deserialize)]
@@ -65,7 +65,7 @@ impl Wikibase {
         let mut attempt = 0;
         loop {
             attempt += 1;
-            let reply = self.http.fetch(&Request { url, parameters, accept: "application/json" })?;
+            let reply = self.http.fetch(&Request { url, parameters, kind: Kind::Api })?;
             match serde_json::from_slice::<Envelope>(&reply.body) {
                 Ok(Envelope { error: Some(error) })
                     if ["maxlag", "ratelimited"].contains(&error.code.as_str()) =>

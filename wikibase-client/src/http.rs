@@ -11,7 +11,7 @@ use url::{Origin, Url};
 use crate::address::{authority, is_wikidata};
 use crate::connection::{Connection, user_agent};
 use crate::reply::Reply;
-use crate::{Config, Error};
+use crate::{Config, Error, query_errors};
 
 const MOST_ATTEMPTS: u32 = 5;
 const MOST_REDIRECTS: usize = 5;
@@ -35,7 +35,26 @@ pub(crate) struct Http {
 pub(crate) struct Request<'a> {
     pub url: &'a Url,
     pub parameters: &'a [(&'a str, &'a str)],
-    pub accept: &'a str,
+    pub kind: Kind,
+}
+
+/// What a request is for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Api,
+    Schema,
+    /// It is not sent again once the endpoint may have spent its time on it.
+    Query,
+}
+
+impl Kind {
+    fn accept(self) -> &'static str {
+        match self {
+            Self::Api => "application/json",
+            Self::Schema => "text/shex, text/plain;q=0.9, */*;q=0.1",
+            Self::Query => "application/sparql-results+json",
+        }
+    }
 }
 
 /// Waits as the server asks, or longer with each attempt. Fails where that would be too long, or too often.
@@ -87,7 +106,7 @@ impl Http {
             url.query_pairs_mut().extend_pairs(request.parameters);
         }
         for _ in 0..=MOST_REDIRECTS {
-            let (reply, host) = (self.persist(&url, form, request.accept)?, authority(&url));
+            let (reply, host) = (self.persist(&url, form, request.kind)?, authority(&url));
             let next = match (reply.status, &reply.location) {
                 (200, _) => return Ok(reply),
                 (301..=303 | 307 | 308, Some(location)) => url
@@ -120,7 +139,7 @@ impl Http {
         Err(Error::new(format_args!("{} redirects more than {MOST_REDIRECTS} times", authority(request.url))))
     }
 
-    fn persist(&self, url: &Url, form: Option<&str>, accept: &str) -> Result<Reply, Error> {
+    fn persist(&self, url: &Url, form: Option<&str>, kind: Kind) -> Result<Reply, Error> {
         let host = authority(url);
         if self.offline {
             return Err(Error::new(format_args!(
@@ -131,7 +150,10 @@ impl Http {
         let mut attempt = 0;
         loop {
             attempt += 1;
-            match self.send(&connection.agent, url, form, accept) {
+            match self.send(&connection.agent, url, form, kind) {
+                Ok(reply) if kind == Kind::Query && query_errors::is_timeout(&reply) => {
+                    return Err(query_errors::timeout(&host, &reply));
+                }
                 Ok(reply) if [429, 502, 503, 504].contains(&reply.status) => back_off(
                     attempt,
                     reply.retry_after,
@@ -139,7 +161,9 @@ impl Http {
                 )?,
                 Ok(reply) => return Ok(reply),
                 // A server may have closed a connection that was being kept for this request.
-                Err(ureq::Error::Io(_)) if attempt == 1 => back_off(attempt, None, "")?,
+                Err(ureq::Error::Io(_)) if attempt == 1 && kind != Kind::Query => {
+                    back_off(attempt, None, "")?
+                }
                 Err(error) => return Err(connection.failure(&error)),
             }
         }
@@ -155,7 +179,7 @@ impl Http {
         Ok(connection)
     }
 
-    fn send(&self, agent: &Agent, url: &Url, form: Option<&str>, accept: &str) -> Result<Reply, ureq::Error> {
+    fn send(&self, agent: &Agent, url: &Url, form: Option<&str>, kind: Kind) -> Result<Reply, ureq::Error> {
         let mut last = self.last.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(last) = last.filter(|_| {
             is_wikidata(url) || url.host_str().is_some_and(|host| host.ends_with(".wikimedia.org"))
@@ -167,10 +191,10 @@ impl Http {
         let response = match form {
             Some(form) => agent
                 .post(url.as_str())
-                .header("Accept", accept)
+                .header("Accept", kind.accept())
                 .content_type("application/x-www-form-urlencoded")
                 .send(form)?,
-            None => agent.get(url.as_str()).header("Accept", accept).call()?,
+            None => agent.get(url.as_str()).header("Accept", kind.accept()).call()?,
         };
         Ok(Reply::read(response))
     }

@@ -20,6 +20,7 @@ mod entities;
 mod http;
 mod labels;
 mod proxy;
+mod query_errors;
 mod reply;
 mod schemas;
 mod sparql;

@@ -7,6 +7,7 @@ use ureq::Body;
 use ureq::http::Response;
 
 const LARGEST_REPLY: u64 = 256 << 20;
+const LONGEST_QUOTE: usize = 400;
 
 pub(crate) struct Reply {
     pub status: u16,
@@ -48,19 +49,28 @@ impl Reply {
         }
     }
 
-    /// The beginning of the body, unless that is markup.
-    pub fn excerpt(&self) -> String {
-        let text = String::from_utf8_lossy(&self.body);
-        let line = text
-            .lines()
-            .find(|line| line.contains("Exception"))
-            .or(text.lines().next())
-            .filter(|_| !self.is_html)
-            .unwrap_or_default();
-        if line.is_empty() {
-            String::new()
-        } else {
-            format!(": {}", line.chars().take(200).collect::<String>())
-        }
+    /// The error that QLever reports in JSON.
+    pub fn exception(&self) -> Option<String> {
+        let json: serde_json::Value = serde_json::from_slice(&self.body).ok()?;
+        json["exception"].as_str().map(str::to_owned)
     }
+
+    /// What the body says of an error, to end a message with. Markup is left out.
+    pub fn excerpt(&self) -> String {
+        if let Some(exception) = self.exception() {
+            return quoted(&exception);
+        }
+        if self.is_html {
+            return String::new();
+        }
+        let text = String::from_utf8_lossy(&self.body);
+        let line = text.lines().find(|line| line.contains("Exception")).or(text.lines().next());
+        quoted(line.unwrap_or_default())
+    }
+}
+
+/// The beginning of a server's words after a colon, or nothing if there are none.
+pub(crate) fn quoted(text: &str) -> String {
+    let beginning: String = text.trim().chars().take(LONGEST_QUOTE).collect();
+    if beginning.is_empty() { beginning } else { format!(": {beginning}") }
 }

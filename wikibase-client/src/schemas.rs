@@ -3,7 +3,7 @@
 use url::Url;
 
 use crate::address::{authority, is_wikidata, parse_url};
-use crate::http::Request;
+use crate::http::{Kind, Request};
 use crate::{Error, Wikibase};
 
 /// The id in `E10`, `e10`, or one of the addresses that an EntitySchema has.
@@ -86,11 +86,7 @@ impl Wikibase {
     }
 
     fn text_at(&self, url: &Url) -> Result<Vec<u8>, Error> {
-        let reply = self.http.fetch(&Request {
-            url,
-            parameters: &[],
-            accept: "text/shex, text/plain;q=0.9, */*;q=0.1",
-        })?;
+        let reply = self.http.fetch(&Request { url, parameters: &[], kind: Kind::Schema })?;
         match reply.cut {
             _ if reply.is_html => Err(Error::absent(format_args!(
                 "{} answers with an HTML page, not with a schema",

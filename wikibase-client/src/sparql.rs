@@ -7,8 +7,8 @@ use wikibase_dump::EntityId;
 use wikibase_dump::rdf::Vocabulary;
 
 use crate::address::{authority, is_wikidata, parse_url};
-use crate::http::Request;
-use crate::{Error, Wikibase};
+use crate::http::{Kind, Request};
+use crate::{Error, Wikibase, query_errors};
 
 /// The entities that a query found.
 #[derive(Clone, Debug, Default)]
@@ -81,16 +81,11 @@ impl Wikibase {
         }
         let (url, vocabulary) = (&self.endpoint()?, Vocabulary::new(&self.concept_uri()?));
         let parameters = &[("query", &*with_prefixes(query, &vocabulary))];
-        let reply =
-            self.http.fetch(&Request { url, parameters, accept: "application/sparql-results+json" })?;
-        let Results { head, results } = serde_json::from_slice(&reply.body).map_err(|error| {
-            let cause = match String::from_utf8_lossy(&reply.body).contains("TimeoutException") {
-                true => "breaks off, as the query timed out; narrow it, or add a LIMIT".to_owned(),
-                false if error.is_eof() => "breaks off before its end".to_owned(),
-                false => format!("is no table of results: {error}"),
-            };
-            Error::new(format_args!("the reply of {} {cause}", authority(url)))
-        })?;
+        let reply = self.http.fetch(&Request { url, parameters, kind: Kind::Query })?;
+        let Results { head, results } = match serde_json::from_slice(&reply.body) {
+            Ok(results) => results,
+            Err(error) => return Err(query_errors::unreadable(&authority(url), &reply, &error)),
+        };
         let entity = |term: &Term| {
             term.value
                 .as_str()
