@@ -78,6 +78,7 @@ impl Arguments {
         (config.offline, config.allowed_hosts) = (self.offline, self.allow_host.clone());
         (config.cache, config.cache_age, config.timeout) =
             (self.cache_dir.clone().or(config.cache), self.cache_age, self.timeout);
+        config.on_slow = Some(|message| console::warning(message));
         let client = Arc::new(Wikibase::new(config)?);
         Ok(self.client.get_or_init(|| client).clone())
     }
@@ -106,11 +107,6 @@ impl Arguments {
     pub(super) fn report(&self, summary: &Totals, lacking: &Lacking, quiet: bool) {
         let Some(client) = self.client.get() else { return };
         client.cache_fault().into_iter().for_each(console::warning);
-        if client.is_wikidata() && client.requests() > 0 && self.contact.is_none() {
-            console::warning(
-                "Wikimedia asks tools to say who runs them, and may refuse others; set --contact or WSHEX_CONTACT",
-            );
-        }
         let cached = summary.cached + lacking.cached;
         if summary.fetched > 0 && !quiet {
             console::say(format_args!("{} fetched for references", counted(summary.fetched, "entity")));

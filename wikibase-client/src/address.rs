@@ -19,6 +19,12 @@ pub(crate) fn is_wikidata(url: &Url) -> bool {
     )
 }
 
+/// Whether Wikimedia's limits hold there.
+pub(crate) fn is_wikimedia(url: &Url) -> bool {
+    let name = format!(".{}", url.host_str().unwrap_or_default());
+    [".wikidata.org", ".wikimedia.org", ".wikipedia.org"].iter().any(|domain| name.ends_with(domain))
+}
+
 /// The host, with its port unless that is the usual one.
 pub(crate) fn authority(url: &Url) -> String {
     format!(
@@ -34,5 +40,20 @@ pub(crate) fn is_loopback(url: &Url) -> bool {
         Some(Host::Ipv4(address)) => address.is_loopback(),
         Some(Host::Ipv6(address)) => address.is_loopback(),
         None => false,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_wikimedias_hosts_have_its_limits() {
+        for host in ["wikidata.org", "query-scholarly.wikidata.org", "commons.wikimedia.org"] {
+            assert!(is_wikimedia(&parse_url(host).unwrap()), "{host}");
+        }
+        for host in ["wiki.test", "notwikidata.org", "wikidata.org.test"] {
+            assert!(!is_wikimedia(&parse_url(host).unwrap()), "{host}");
+        }
     }
 }

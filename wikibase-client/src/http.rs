@@ -8,16 +8,15 @@ use std::time::{Duration, Instant};
 use ureq::Agent;
 use url::{Origin, Url};
 
-use crate::address::{authority, is_wikidata};
+use crate::address::{authority, is_wikimedia};
 use crate::connection::{Connection, user_agent};
+use crate::pace::Pace;
 use crate::reply::Reply;
 use crate::{Config, Error, query_errors};
 
 const MOST_ATTEMPTS: u32 = 5;
 const MOST_REDIRECTS: usize = 5;
 const LONGEST_WAIT: Duration = Duration::from_secs(120);
-/// Wikimedia allows 200 requests a minute.
-const WIKIMEDIA_PACE: Duration = Duration::from_millis(300);
 /// Past this, a query goes into the body.
 const LONGEST_URL: usize = 2000;
 
@@ -27,8 +26,8 @@ pub(crate) struct Http {
     timeout: Duration,
     offline: bool,
     allowed_hosts: Vec<String>,
-    /// When the last request ended. It is held during a request, so that they go one at a time.
-    last: Mutex<Option<Instant>>,
+    /// It is held during a request, so that they go one at a time.
+    pace: Mutex<Pace>,
     requests: AtomicU64,
 }
 
@@ -73,13 +72,14 @@ pub(crate) fn back_off(attempt: u32, asked: Option<Duration>, trouble: &str) -> 
 
 impl Http {
     pub fn new(config: &Config) -> Self {
+        let contact = config.contact.as_deref().filter(|contact| !contact.trim().is_empty());
         Self {
             connections: Mutex::default(),
-            user_agent: user_agent(config.contact.as_deref()),
+            user_agent: user_agent(contact),
             timeout: config.timeout,
             offline: config.offline,
             allowed_hosts: config.allowed_hosts.iter().map(|host| host.to_lowercase()).collect(),
-            last: Mutex::default(),
+            pace: Mutex::new(Pace::new(contact.is_some(), config.on_slow)),
             requests: AtomicU64::default(),
         }
     }
@@ -180,13 +180,10 @@ impl Http {
     }
 
     fn send(&self, agent: &Agent, url: &Url, form: Option<&str>, kind: Kind) -> Result<Reply, ureq::Error> {
-        let mut last = self.last.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(last) = last.filter(|_| {
-            is_wikidata(url) || url.host_str().is_some_and(|host| host.ends_with(".wikimedia.org"))
-        }) {
-            std::thread::sleep(WIKIMEDIA_PACE.saturating_sub(last.elapsed()));
+        let mut pace = self.pace.lock().unwrap_or_else(PoisonError::into_inner);
+        if is_wikimedia(url) {
+            std::thread::sleep(pace.book(Instant::now()));
         }
-        *last = Some(Instant::now());
         self.requests.fetch_add(1, Ordering::Relaxed);
         let response = match form {
             Some(form) => agent
@@ -196,6 +193,10 @@ impl Http {
                 .send(form)?,
             None => agent.get(url.as_str()).header("Accept", kind.accept()).call()?,
         };
+        // Other runs from the same address count against the same limit.
+        if response.status() == 429 && is_wikimedia(url) && kind != Kind::Query {
+            pace.explain_wait();
+        }
         Ok(Reply::read(response))
     }
 }

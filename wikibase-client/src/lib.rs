@@ -19,6 +19,7 @@ mod connection;
 mod entities;
 mod http;
 mod labels;
+mod pace;
 mod proxy;
 mod query_errors;
 mod reply;
@@ -83,6 +84,8 @@ pub struct Config {
     pub cache_age: Duration,
     /// How long one request may take.
     pub timeout: Duration,
+    /// Called once, with a message for the user, when a request to Wikimedia must wait for lack of a `contact`.
+    pub on_slow: Option<fn(&str)>,
 }
 
 impl Default for Config {
@@ -97,6 +100,7 @@ impl Default for Config {
             cache_age: Duration::from_secs(3600),
             // The query service gives up after a minute, and then says so.
             timeout: Duration::from_secs(70),
+            on_slow: None,
         }
     }
 }
