@@ -15,6 +15,7 @@ mod api;
 mod cache;
 mod certificates;
 mod commons;
+mod config;
 mod connection;
 mod entities;
 mod http;
@@ -27,15 +28,14 @@ mod schemas;
 mod sparql;
 
 use std::fmt;
-use std::path::PathBuf;
 use std::sync::OnceLock;
-use std::time::Duration;
 
 use url::Url;
 
 use crate::address::{authority, is_wikidata, parse_url};
 use crate::api::SiteInfo;
 use crate::cache::Cache;
+pub use crate::config::Config;
 pub use crate::entities::Fetched;
 use crate::http::Http;
 pub use crate::schemas::entity_schema_id;
@@ -61,47 +61,6 @@ impl Error {
 
     fn absent(message: impl fmt::Display) -> Self {
         Self { is_absent: true, ..Self::new(message) }
-    }
-}
-
-/// Which Wikibase to ask, and how.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Config {
-    /// The address of the wiki or of its `api.php`; by default, Wikidata.
-    pub url: Option<String>,
-    /// Its SPARQL endpoint; by default, the one that it names.
-    pub endpoint: Option<String>,
-    /// How the wiki's operators can reach the user. It goes into the User-Agent.
-    pub contact: Option<String>,
-    /// Whether to use nothing but the cache, however old.
-    pub offline: bool,
-    /// Other hosts that may be contacted, each perhaps with its port.
-    pub allowed_hosts: Vec<String>,
-    /// The folder of the cache; by default, `wshex` in the user's cache folder.
-    pub cache: Option<PathBuf>,
-    /// How long the cache's copies are used.
-    pub cache_age: Duration,
-    /// How long one request may take.
-    pub timeout: Duration,
-    /// Called once, with a message for the user, when a request to Wikimedia must wait for lack of a `contact`.
-    pub on_slow: Option<fn(&str)>,
-}
-
-impl Default for Config {
-    fn default() -> Self {
-        Self {
-            url: None,
-            endpoint: None,
-            contact: None,
-            offline: false,
-            allowed_hosts: Vec::new(),
-            cache: dirs::cache_dir().map(|folder| folder.join("wshex")),
-            cache_age: Duration::from_secs(3600),
-            // The query service gives up after a minute, and then says so.
-            timeout: Duration::from_secs(70),
-            on_slow: None,
-        }
     }
 }
 
