@@ -43,7 +43,7 @@ impl Wikibase {
         (config.offline, config.allowed_hosts, config.cache_age, config.timeout) =
             (offline, allow_hosts, seconds(cache_age)?, seconds(timeout)?);
         wshex::Wikibase::new(config.clone())
-            .map(|client| Self(client.into(), config))
+            .map(|client| Self(client.into(), config.without_secrets()))
             .map_err(|error| errors::named(py, "UsageError", &error.to_string()))
     }
 

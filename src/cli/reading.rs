@@ -27,7 +27,7 @@ pub struct Arguments {
     #[arg(long, help_heading = NETWORK)]
     offline: bool,
     /// Ask this Wikibase, and never Wikidata: its address, or that of its api.php
-    #[arg(long, value_name = "URL", env = "WSHEX_WIKIBASE", help_heading = NETWORK)]
+    #[arg(long, value_name = "URL", env = "WSHEX_WIKIBASE", hide_env_values = true, help_heading = NETWORK)]
     wikibase: Option<String>,
     /// The SPARQL endpoint [default: the one that the Wikibase names]
     #[arg(long, value_name = "URL", help_heading = NETWORK)]

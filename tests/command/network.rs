@@ -149,3 +149,42 @@ fn a_query_that_gets_no_answer_is_not_sent_again() {
     silent.set_nonblocking(true).unwrap();
     assert!(silent.incoming().map_while(Result::ok).count() <= 1);
 }
+
+const SECRET: &str = "hunter2";
+
+/// Looks at the output, and at the names and contents of all files.
+#[track_caller]
+fn assert_keeps_secret(scratch: &Scratch, ran: &Ran) {
+    let mut all = format!("{}{}", ran.out, ran.err);
+    for entry in walkdir::WalkDir::new(scratch.path("")) {
+        let path = entry.unwrap().into_path();
+        all += &path.to_string_lossy();
+        all += &std::fs::read_to_string(&path).unwrap_or_default();
+    }
+    assert!(!all.contains(SECRET), "{all}");
+}
+
+#[test]
+fn a_password_in_the_address_is_sent_and_never_shown() {
+    let scratch = Scratch::new();
+    let wiki = Wiki::start(&["Q1"], |request, _| {
+        if request.path.ends_with("/E1") {
+            Some(Reply::text("text/shex", "IMPORT <E2> <S> {}"))
+        } else {
+            None
+        }
+    });
+    let url = wiki.url.replace("://", &format!("://ada:{SECRET}@"));
+    let fetched = fetch(&scratch, &url, &[]);
+    assert_succeeds(&fetched);
+    assert!(wiki.requests()[0].head.contains("Basic YWRhOmh1bnRlcjI="));
+    let failed_import = run(&scratch, &format!("validate -s E1 Q1 --wikibase {url}"), &[]);
+    assert_fails_with(&failed_import, "has no such EntitySchema");
+    let malformed = fetch(&scratch, &format!("{url}x"), &[]);
+    assert_fails_with(&malformed, "is no http or https address");
+    let help = run(&scratch, "validate --help", &[("WSHEX_WIKIBASE", &url)]);
+    assert_succeeds(&help);
+    for ran in [fetched, failed_import, malformed, help] {
+        assert_keeps_secret(&scratch, &ran);
+    }
+}

@@ -8,7 +8,37 @@ pub(crate) fn parse_url(text: &str) -> Result<Url, Error> {
     let url = Url::parse(&if text.contains("://") { text.to_owned() } else { format!("https://{text}") });
     match url {
         Ok(url) if ["http", "https"].contains(&url.scheme()) && url.has_host() => Ok(url),
-        _ => Err(Error::new(format_args!("`{text}` is no http or https address"))),
+        _ => Err(Error::new(format_args!("`{}` is no http or https address", cut_user(text)))),
+    }
+}
+
+pub(crate) fn has_user(url: &Url) -> bool {
+    !url.username().is_empty() || url.password().is_some()
+}
+
+pub(crate) fn remove_user(url: &mut Url) {
+    _ = url.set_password(None);
+    _ = url.set_username("");
+}
+
+/// An address as it was typed, unless it has a `user:password@` to leave out.
+pub(crate) fn without_user(text: &str) -> String {
+    match parse_url(text) {
+        Ok(mut url) if has_user(&url) => {
+            remove_user(&mut url);
+            url.into()
+        }
+        Ok(_) => text.to_owned(),
+        Err(_) => cut_user(text),
+    }
+}
+
+/// In a malformed address, a password may run up to the last `@`.
+fn cut_user(text: &str) -> String {
+    let Some((before, rest)) = text.rsplit_once('@') else { return text.to_owned() };
+    match before.split_once("://") {
+        Some((scheme, _)) => format!("{scheme}://{rest}"),
+        None => rest.to_owned(),
     }
 }
 

@@ -37,7 +37,7 @@ impl Wikibase {
             "{} answers with the error `{}`: {}{hint}",
             self.name(),
             error.code,
-            error.info
+            self.http.credentials.hide(&error.info)
         ))
     }
 

@@ -12,16 +12,32 @@ pub(crate) struct Cache {
     folder: Option<PathBuf>,
     /// `None` if any age will do.
     age: Option<Duration>,
+    /// Whether it takes a secret to read the wiki.
+    is_private: bool,
     fault: OnceLock<String>,
+}
+
+/// Each file is its owner's alone from the start, but the names of the files tell what the wiki holds.
+#[cfg(unix)]
+fn close_to_others(folder: &Path) -> io::Result<()> {
+    use std::os::unix::fs::PermissionsExt;
+    std::fs::set_permissions(folder, std::fs::Permissions::from_mode(0o700))
+}
+
+/// On Windows a folder has the rights of the one above, and a user's cache folder is that user's alone.
+#[cfg(not(unix))]
+fn close_to_others(_: &Path) -> io::Result<()> {
+    Ok(())
 }
 
 impl Cache {
     /// Each wiki has a folder of its own.
-    pub fn new(config: &Config, wiki: &str) -> Self {
+    pub fn new(config: &Config, wiki: &str, is_private: bool) -> Self {
         let name: String = url::form_urlencoded::byte_serialize(wiki.as_bytes()).collect();
         Self {
             folder: config.cache.as_ref().map(|root| root.join(name)),
             age: (!config.offline).then_some(config.cache_age),
+            is_private,
             fault: OnceLock::new(),
         }
     }
@@ -44,6 +60,9 @@ impl Cache {
     pub fn put(&self, name: &str, bytes: &[u8]) {
         let write = |folder: &Path| -> io::Result<()> {
             std::fs::create_dir_all(folder)?;
+            if self.is_private {
+                close_to_others(folder)?;
+            }
             let mut draft = tempfile::NamedTempFile::new_in(folder)?;
             draft.write_all(bytes)?;
             draft.persist(folder.join(name)).map(drop).map_err(|failed| failed.error)

@@ -1,10 +1,13 @@
 //! The settings of a client.
 
+use std::fmt;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use crate::address::without_user;
+
 /// Which Wikibase to ask, and how.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 #[non_exhaustive]
 pub struct Config {
     /// The address of the wiki or of its `api.php`; by default, Wikidata.
@@ -41,5 +44,32 @@ impl Default for Config {
             timeout: Duration::from_secs(70),
             on_slow: None,
         }
+    }
+}
+
+impl Config {
+    /// A copy that is safe to store or show.
+    pub fn without_secrets(&self) -> Self {
+        Self {
+            url: self.url.as_deref().map(without_user),
+            endpoint: self.endpoint.as_deref().map(without_user),
+            ..self.clone()
+        }
+    }
+}
+
+impl fmt::Debug for Config {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let shown = self.without_secrets();
+        f.debug_struct("Config")
+            .field("url", &shown.url)
+            .field("endpoint", &shown.endpoint)
+            .field("contact", &shown.contact)
+            .field("offline", &shown.offline)
+            .field("allowed_hosts", &shown.allowed_hosts)
+            .field("cache", &shown.cache)
+            .field("cache_age", &shown.cache_age)
+            .field("timeout", &shown.timeout)
+            .finish_non_exhaustive()
     }
 }

@@ -5,11 +5,12 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use ureq::Agent;
+use ureq::{Agent, RequestBuilder};
 use url::{Origin, Url};
 
 use crate::address::{authority, is_wikimedia};
 use crate::connection::{Connection, user_agent};
+use crate::credentials::Credentials;
 use crate::pace::Pace;
 use crate::reply::Reply;
 use crate::{Config, Error, query_errors};
@@ -22,6 +23,7 @@ const LONGEST_URL: usize = 2000;
 
 pub(crate) struct Http {
     connections: Mutex<HashMap<Origin, Connection>>,
+    pub credentials: Credentials,
     user_agent: String,
     timeout: Duration,
     offline: bool,
@@ -71,10 +73,11 @@ pub(crate) fn back_off(attempt: u32, asked: Option<Duration>, trouble: &str) -> 
 }
 
 impl Http {
-    pub fn new(config: &Config) -> Self {
+    pub fn new(config: &Config, credentials: Credentials) -> Self {
         let contact = config.contact.as_deref().filter(|contact| !contact.trim().is_empty());
         Self {
             connections: Mutex::default(),
+            credentials,
             user_agent: user_agent(contact),
             timeout: config.timeout,
             offline: config.offline,
@@ -186,17 +189,33 @@ impl Http {
         }
         self.requests.fetch_add(1, Ordering::Relaxed);
         let response = match form {
-            Some(form) => agent
-                .post(url.as_str())
-                .header("Accept", kind.accept())
+            Some(form) => self
+                .with_headers(agent.post(url.as_str()), url, kind)
                 .content_type("application/x-www-form-urlencoded")
                 .send(form)?,
-            None => agent.get(url.as_str()).header("Accept", kind.accept()).call()?,
+            None => self.with_headers(agent.get(url.as_str()), url, kind).call()?,
         };
         // Other runs from the same address count against the same limit.
         if response.status() == 429 && is_wikimedia(url) && kind != Kind::Query {
             pace.explain_wait();
         }
-        Ok(Reply::read(response))
+        let mut reply = Reply::read(response);
+        if reply.status != 200 {
+            self.hide_secrets(&mut reply);
+        }
+        Ok(reply)
+    }
+
+    /// For a reply that a message may quote.
+    pub fn hide_secrets(&self, reply: &mut Reply) {
+        reply.body = self.credentials.hide(&String::from_utf8_lossy(&reply.body)).into_bytes();
+    }
+
+    fn with_headers<B>(&self, request: RequestBuilder<B>, url: &Url, kind: Kind) -> RequestBuilder<B> {
+        let request = request.header("Accept", kind.accept());
+        match self.credentials.authorization(url) {
+            Some(authorization) => request.header("Authorization", authorization),
+            None => request,
+        }
     }
 }

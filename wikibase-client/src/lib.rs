@@ -17,6 +17,7 @@ mod certificates;
 mod commons;
 mod config;
 mod connection;
+mod credentials;
 mod entities;
 mod http;
 mod labels;
@@ -32,10 +33,11 @@ use std::sync::OnceLock;
 
 use url::Url;
 
-use crate::address::{authority, is_wikidata, parse_url};
+use crate::address::{authority, is_wikidata, parse_url, remove_user};
 use crate::api::SiteInfo;
 use crate::cache::Cache;
 pub use crate::config::Config;
+use crate::credentials::Credentials;
 pub use crate::entities::Fetched;
 use crate::http::Http;
 pub use crate::schemas::entity_schema_id;
@@ -80,6 +82,8 @@ impl Wikibase {
     pub fn new(config: Config) -> Result<Self, Error> {
         let given = parse_url(config.url.as_deref().unwrap_or(WIKIDATA))?;
         let mut url = if is_wikidata(&given) { parse_url(WIKIDATA)? } else { given };
+        let credentials = Credentials::new(&url);
+        remove_user(&mut url);
         url.set_query(None);
         url.set_fragment(None);
         let path = url
@@ -102,13 +106,14 @@ impl Wikibase {
             .or(is_wikidata(&url).then_some(WIKIDATA_QUERIES))
             .map(parse_url)
             .transpose()?;
+        let wiki = format!("{}{path}", url.origin().ascii_serialization());
         Ok(Self {
             candidates: endings.iter().map(at).collect(),
             api: OnceLock::new(),
             endpoint,
             site_info: OnceLock::new(),
-            http: Http::new(&config),
-            cache: Cache::new(&config, &format!("{}{path}", url.origin().ascii_serialization())),
+            cache: Cache::new(&config, &wiki, !credentials.is_empty()),
+            http: Http::new(&config, credentials),
         })
     }
 

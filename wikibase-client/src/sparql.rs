@@ -81,10 +81,13 @@ impl Wikibase {
         }
         let (url, vocabulary) = (&self.endpoint()?, Vocabulary::new(&self.concept_uri()?));
         let parameters = &[("query", &*with_prefixes(query, &vocabulary))];
-        let reply = self.http.fetch(&Request { url, parameters, kind: Kind::Query })?;
+        let mut reply = self.http.fetch(&Request { url, parameters, kind: Kind::Query })?;
         let Results { head, results } = match serde_json::from_slice(&reply.body) {
             Ok(results) => results,
-            Err(error) => return Err(query_errors::unreadable(&authority(url), &reply, &error)),
+            Err(error) => {
+                self.http.hide_secrets(&mut reply);
+                return Err(query_errors::unreadable(&authority(url), &reply, &error));
+            }
         };
         let entity = |term: &Term| {
             term.value

@@ -12,6 +12,8 @@ pub struct Request {
     pub path: String,
     pub parameters: HashMap<String, String>,
     pub user_agent: String,
+    /// The request line and the headers.
+    pub head: String,
 }
 
 pub struct Reply(pub u16, pub Vec<(&'static str, String)>, pub String);
@@ -101,7 +103,12 @@ fn read(stream: &TcpStream) -> Option<Request> {
         .chain(url::form_urlencoded::parse(&body))
         .map(|(name, value)| (name.into(), value.into()))
         .collect();
-    Some(Request { path: path.to_owned(), parameters, user_agent: header("user-agent")? })
+    Some(Request {
+        path: path.to_owned(),
+        parameters,
+        user_agent: header("user-agent")?,
+        head: lines.join("\n"),
+    })
 }
 
 /// An entity written `Q1 -> Q2` is a redirect.
