@@ -26,7 +26,7 @@ pub struct Arguments {
     /// Never use the network; the cache serves, however old
     #[arg(long, help_heading = NETWORK)]
     offline: bool,
-    /// Ask this Wikibase, and never Wikidata: its address, or that of its api.php
+    /// Ask this Wikibase, and never Wikidata: its address, or that of its api.php. To log in, set WSHEX_TOKEN, or WSHEX_USER and WSHEX_PASSWORD
     #[arg(long, value_name = "URL", env = "WSHEX_WIKIBASE", hide_env_values = true, help_heading = NETWORK)]
     wikibase: Option<String>,
     /// The SPARQL endpoint [default: the one that the Wikibase names]
@@ -78,6 +78,7 @@ impl Arguments {
         (config.offline, config.allowed_hosts) = (self.offline, self.allow_host.clone());
         (config.cache, config.cache_age, config.timeout) =
             (self.cache_dir.clone().or(config.cache), self.cache_age, self.timeout);
+        config.take_login_from_environment();
         config.on_slow = Some(|message| console::warning(message));
         let client = Arc::new(Wikibase::new(config)?);
         Ok(self.client.get_or_init(|| client).clone())

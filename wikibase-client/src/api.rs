@@ -30,24 +30,43 @@ pub(crate) struct SiteInfo {
 /// The body of a reply, or the error that it holds.
 pub(crate) type Answer = Result<Vec<u8>, ApiError>;
 
+impl ApiError {
+    pub fn needs_login(&self) -> bool {
+        self.code == "readapidenied"
+    }
+}
+
 impl Wikibase {
     pub(crate) fn refusal(&self, error: &ApiError) -> Error {
-        let hint = if error.code == "readapidenied" { "; a private wiki cannot be read" } else { "" };
-        Error::new(format_args!(
-            "{} answers with the error `{}`: {}{hint}",
-            self.name(),
-            error.code,
-            self.http.credentials.hide(&error.info)
-        ))
+        self.refusal_by(self.home(), error)
+    }
+
+    pub(crate) fn refusal_by(&self, api: &Url, error: &ApiError) -> Error {
+        let credentials = &self.http.credentials;
+        let advice = if error.needs_login() && credentials.are_for(api) { self.login_advice() } else { "" };
+        let info = credentials.hide(&error.info);
+        Error::new(format_args!("{} answers with the error `{}`: {info}{advice}", authority(api), error.code))
+    }
+
+    /// Calls the wiki's own API, after logging in if there is a bot password.
+    pub(crate) fn call(&self, parameters: &[(&str, &str)]) -> Result<Answer, Error> {
+        self.log_in_for(self.home())?;
+        let answer = self.call_home(parameters)?;
+        // A session ends after a while.
+        if answer.as_ref().is_err_and(ApiError::needs_login) && self.forget_session() {
+            self.log_in_for(self.home())?;
+            return self.call_home(parameters);
+        }
+        Ok(answer)
     }
 
     /// Finds the API with the first call.
-    pub(crate) fn call(&self, parameters: &[(&str, &str)]) -> Result<Answer, Error> {
+    pub(crate) fn call_home(&self, parameters: &[(&str, &str)]) -> Result<Answer, Error> {
         if let Some(api) = self.api.get() {
-            return self.call_at(api, parameters);
+            return self.call_at(api, parameters, Kind::Api);
         }
         for candidate in &self.candidates {
-            match self.call_at(candidate, parameters) {
+            match self.call_at(candidate, parameters, Kind::Api) {
                 Err(error) if error.is_absent => {}
                 answer => return answer.inspect(|_| _ = self.api.set(candidate.clone())),
             }
@@ -60,12 +79,17 @@ impl Wikibase {
         )))
     }
 
-    pub(crate) fn call_at(&self, url: &Url, parameters: &[(&str, &str)]) -> Result<Answer, Error> {
+    pub(crate) fn call_at(
+        &self,
+        url: &Url,
+        parameters: &[(&str, &str)],
+        kind: Kind,
+    ) -> Result<Answer, Error> {
         let (parameters, host) = (&[parameters, &[("format", "json")]].concat(), authority(url));
         let mut attempt = 0;
         loop {
             attempt += 1;
-            let reply = self.http.fetch(&Request { url, parameters, kind: Kind::Api })?;
+            let reply = self.http.fetch(&Request { url, parameters, kind })?;
             match serde_json::from_slice::<Envelope>(&reply.body) {
                 Ok(Envelope { error: Some(error) })
                     if ["maxlag", "ratelimited"].contains(&error.code.as_str()) =>

@@ -4,6 +4,7 @@ use serde_json::Value;
 use unicode_normalization::UnicodeNormalization;
 
 use crate::address::parse_url;
+use crate::http::Kind;
 use crate::{Error, Wikibase};
 
 const BATCH: usize = 50;
@@ -53,7 +54,9 @@ impl Wikibase {
                 ("converttitles", "1"),
                 ("titles", &sent.join("|")),
             ];
-            let body = self.call_at(&api, &parameters)?.map_err(|error| self.refusal(&error))?;
+            self.log_in_for(&api)?;
+            let answer = self.call_at(&api, &parameters, Kind::Api)?;
+            let body = answer.map_err(|error| self.refusal_by(&api, &error))?;
             let reply = serde_json::from_slice(&body).unwrap_or_default();
             batch.iter().zip(&sent).for_each(|(title, sent)| {
                 exists(&reply, sent).into_iter().for_each(|answer| take(title, answer))

@@ -13,7 +13,7 @@ use crate::{Error, proxy};
 
 const LONGEST_CONNECT: Duration = Duration::from_secs(15);
 
-/// It serves one scheme, host and port.
+/// It serves one scheme, host and port, so its cookies reach no other.
 #[derive(Clone)]
 pub(crate) struct Connection {
     pub agent: Agent,

@@ -43,6 +43,8 @@ pub(crate) struct Request<'a> {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Kind {
     Api,
+    /// Its parameters hold a password, so they go in the body, and only to the wiki.
+    Login,
     Schema,
     /// It is not sent again once the endpoint may have spent its time on it.
     Query,
@@ -51,7 +53,7 @@ pub(crate) enum Kind {
 impl Kind {
     fn accept(self) -> &'static str {
         match self {
-            Self::Api => "application/json",
+            Self::Api | Self::Login => "application/json",
             Self::Schema => "text/shex, text/plain;q=0.9, */*;q=0.1",
             Self::Query => "application/sparql-results+json",
         }
@@ -103,8 +105,9 @@ impl Http {
     pub fn fetch(&self, request: &Request<'_>) -> Result<Reply, Error> {
         let query =
             url::form_urlencoded::Serializer::new(String::new()).extend_pairs(request.parameters).finish();
-        let (mut url, form) =
-            (request.url.clone(), Some(query.as_str()).filter(|query| query.len() > LONGEST_URL));
+        let is_post = query.len() > LONGEST_URL || request.kind == Kind::Login;
+        let form = is_post.then_some(query.as_str());
+        let mut url = request.url.clone();
         if form.is_none() && !query.is_empty() {
             url.query_pairs_mut().extend_pairs(request.parameters);
         }
@@ -137,6 +140,12 @@ impl Http {
                     authority(&next)
                 )));
             }
+            if request.kind == Kind::Login && !self.credentials.are_for(&next) {
+                return Err(Error::new(format_args!(
+                    "{host} redirects the login to {}, where the password is not sent",
+                    next.origin().ascii_serialization()
+                )));
+            }
             url = next;
         }
         Err(Error::new(format_args!("{} redirects more than {MOST_REDIRECTS} times", authority(request.url))))
@@ -149,6 +158,7 @@ impl Http {
                 "it is not in the cache, and {host} is not asked while offline"
             )));
         }
+        self.credentials.check_privacy(url)?;
         let connection = self.connection(url)?;
         let mut attempt = 0;
         loop {

@@ -21,6 +21,7 @@ mod credentials;
 mod entities;
 mod http;
 mod labels;
+mod login;
 mod pace;
 mod proxy;
 mod query_errors;
@@ -29,7 +30,7 @@ mod schemas;
 mod sparql;
 
 use std::fmt;
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock};
 
 use url::Url;
 
@@ -73,16 +74,18 @@ pub struct Wikibase {
     api: OnceLock<Url>,
     endpoint: Option<Url>,
     site_info: OnceLock<Result<SiteInfo, Error>>,
+    /// How logging in with a bot password went, once the wiki has answered that.
+    login: Mutex<Option<Result<(), Error>>>,
     http: Http,
     cache: Cache,
 }
 
 impl Wikibase {
-    /// Fails if an address is malformed.
+    /// Fails if an address or the login is malformed.
     pub fn new(config: Config) -> Result<Self, Error> {
         let given = parse_url(config.url.as_deref().unwrap_or(WIKIDATA))?;
         let mut url = if is_wikidata(&given) { parse_url(WIKIDATA)? } else { given };
-        let credentials = Credentials::new(&url);
+        let credentials = Credentials::new(&config, &url)?;
         remove_user(&mut url);
         url.set_query(None);
         url.set_fragment(None);
@@ -112,6 +115,7 @@ impl Wikibase {
             api: OnceLock::new(),
             endpoint,
             site_info: OnceLock::new(),
+            login: Mutex::default(),
             cache: Cache::new(&config, &wiki, !credentials.is_empty()),
             http: Http::new(&config, credentials),
         })

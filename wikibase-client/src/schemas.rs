@@ -30,27 +30,46 @@ impl Wikibase {
     pub fn entity_schema(&self, id: &str) -> Result<String, Error> {
         let id = entity_schema_id(id)
             .ok_or_else(|| Error::new(format_args!("`{id}` is no EntitySchema id such as E10")))?;
-        let fetch = || {
-            let title = format!("Special:EntitySchemaText/{id}");
-            // Without short URLs, the page is beside the API.
-            let beside = self
-                .candidates
-                .iter()
-                .filter(|_| !self.is_wikidata())
-                .filter_map(|api| api.join(&format!("index.php?title={title}")).ok());
-            for url in std::iter::once(parse_url(&self.entity_schema_url(&id))?).chain(beside) {
-                match self.text_at(&url) {
-                    Err(error) if error.is_absent => {}
-                    other => return other,
-                }
-            }
-            Err(Error::new(format_args!(
-                "{} has no such EntitySchema: it answers with an error or an HTML page",
-                self.name()
-            )))
-        };
-        let text = self.cache.get_or(&format!("{id}.shex"), |bytes| str::from_utf8(bytes).is_ok(), fetch)?;
+        let is_sound = |bytes: &[u8]| str::from_utf8(bytes).is_ok();
+        let text = self.cache.get_or(&format!("{id}.shex"), is_sound, || self.fetch_entity_schema(&id))?;
         Ok(String::from_utf8_lossy(&text).into_owned())
+    }
+
+    fn fetch_entity_schema(&self, id: &str) -> Result<Vec<u8>, Error> {
+        if let Some(text) = self.find_entity_schema(id)? {
+            return Ok(text);
+        }
+        // A private wiki shows its login page instead. The API says so, and renews a session that has ended.
+        if !self.is_wikidata()
+            && let Ok(answer) = self.call(&[("action", "query"), ("meta", "siteinfo")])
+        {
+            answer.map_err(|error| self.refusal(&error))?;
+            if self.http.credentials.bot.is_some()
+                && let Some(text) = self.find_entity_schema(id)?
+            {
+                return Ok(text);
+            }
+        }
+        Err(Error::new(format_args!(
+            "{} has no such EntitySchema: it answers with an error or an HTML page",
+            self.name()
+        )))
+    }
+
+    fn find_entity_schema(&self, id: &str) -> Result<Option<Vec<u8>>, Error> {
+        let mut urls = vec![parse_url(&self.entity_schema_url(id))?];
+        // Without short URLs, the page is beside the API.
+        if !self.is_wikidata() {
+            let page = format!("index.php?title=Special:EntitySchemaText/{id}");
+            urls.extend(self.candidates.iter().filter_map(|api| api.join(&page).ok()));
+        }
+        for url in urls {
+            match self.text_at(&url) {
+                Err(error) if error.is_absent => {}
+                other => return other.map(Some),
+            }
+        }
+        Ok(None)
     }
 
     /// Whether an address is on this wiki, or on the Wikidata that this wiki is a copy of.
@@ -86,6 +105,7 @@ impl Wikibase {
     }
 
     fn text_at(&self, url: &Url) -> Result<Vec<u8>, Error> {
+        self.log_in_for(url)?;
         let reply = self.http.fetch(&Request { url, parameters: &[], kind: Kind::Schema })?;
         match reply.cut {
             _ if reply.is_html => Err(Error::absent(format_args!(

@@ -80,6 +80,7 @@ impl Wikibase {
             return Err(Error::new("no query is run while offline"));
         }
         let (url, vocabulary) = (&self.endpoint()?, Vocabulary::new(&self.concept_uri()?));
+        self.log_in_for(url)?;
         let parameters = &[("query", &*with_prefixes(query, &vocabulary))];
         let mut reply = self.http.fetch(&Request { url, parameters, kind: Kind::Query })?;
         let Results { head, results } = match serde_json::from_slice(&reply.body) {
