@@ -17,10 +17,22 @@ use crate::{errors, keywords};
 #[pyclass(frozen, module = "wshex")]
 pub struct Wikibase(pub Arc<wshex::Wikibase>, WikibaseConfig);
 
+/// It is called on the thread of a job, which has nobody to raise an exception to.
+fn warn(message: &str) {
+    Python::try_attach(|py| {
+        let warning = errors::named(py, "WshexWarning", message).into_value(py);
+        if let Err(error) =
+            py.import("warnings").and_then(|warnings| warnings.call_method1("warn", (warning,)))
+        {
+            error.write_unraisable(py, None);
+        }
+    });
+}
+
 #[pymethods]
 impl Wikibase {
     #[new]
-    #[pyo3(signature = (url=None, *, contact=None, offline=false, allow_hosts=Vec::new(), cache_dir=None, cache_age=3600.0, timeout=70.0))]
+    #[pyo3(signature = (url=None, *, contact=None, offline=false, allow_hosts=Vec::new(), cache_dir=None, cache_age=3600.0, timeout=70.0, token=None, user=None, password=None))]
     #[allow(clippy::too_many_arguments, reason = "they are keywords")]
     fn new(
         py: Python<'_>,
@@ -31,6 +43,9 @@ impl Wikibase {
         cache_dir: Option<PathBuf>,
         cache_age: f64,
         timeout: f64,
+        token: Option<String>,
+        user: Option<String>,
+        password: Option<String>,
     ) -> PyResult<Self> {
         let seconds = |count: f64| {
             Duration::try_from_secs_f64(count.clamp(f64::MIN, 3e9))
@@ -42,6 +57,11 @@ impl Wikibase {
         config.cache = cache_dir.or(std::env::var_os("WSHEX_CACHE").map(PathBuf::from)).or(config.cache);
         (config.offline, config.allowed_hosts, config.cache_age, config.timeout) =
             (offline, allow_hosts, seconds(cache_age)?, seconds(timeout)?);
+        config.token = token;
+        config.user = user;
+        config.password = password;
+        config.take_login_from_environment();
+        config.on_slow = Some(warn);
         wshex::Wikibase::new(config.clone())
             .map(|client| Self(client.into(), config.without_secrets()))
             .map_err(|error| errors::named(py, "UsageError", &error.to_string()))

@@ -13,7 +13,7 @@ VERSION: str
 
 @final
 class Wikibase:
-    """A Wikibase to fetch from; by default, Wikidata. Times are in seconds."""
+    """A Wikibase to fetch from; by default, Wikidata. Times are in seconds. A pickle leaves out the login."""
 
     def __new__(
         cls,
@@ -25,6 +25,9 @@ class Wikibase:
         cache_dir: str | PathLike[str] | None = None,
         cache_age: float = 3600.0,
         timeout: float = 70.0,
+        token: str | None = None,
+        user: str | None = None,
+        password: str | None = None,
     ) -> Self: ...
 
 @final

@@ -57,7 +57,8 @@ def _wikibase_of(*environment: str | None) -> _native.Wikibase:
 
 def default_wikibase() -> _native.Wikibase:
     """One client for all jobs, so that together they keep to the wiki's rate."""
-    return _wikibase_of(*map(os.environ.get, ["WSHEX_WIKIBASE", "WSHEX_CONTACT", "WSHEX_CACHE"]))
+    names = ["WSHEX_WIKIBASE", "WSHEX_CONTACT", "WSHEX_CACHE", "WSHEX_TOKEN", "WSHEX_USER", "WSHEX_PASSWORD"]
+    return _wikibase_of(*map(os.environ.get, names))
 
 
 def read_text(path: File) -> str:
