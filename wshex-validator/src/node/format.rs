@@ -7,6 +7,7 @@ use std::sync::OnceLock;
 use pcre2::bytes::{CaptureLocations, Regex, RegexBuilder};
 
 use super::pattern::{MATCH_LIMIT, is_read_alike};
+use super::portable::portable;
 use crate::formula::Doubt;
 
 #[derive(Clone)]
@@ -23,7 +24,15 @@ fn build(source: &str, jit: bool) -> Result<Regex, pcre2::Error> {
         .utf(true)
         .ucp(true)
         .jit_if_available(jit)
-        .build(&format!("(*LIMIT_MATCH={MATCH_LIMIT})^(?:{source})$"))
+        .build(&format!("(*LIMIT_MATCH={MATCH_LIMIT})^(?:{})$", portable(source)))
+}
+
+fn build_linear(source: &str) -> Option<regex::Regex> {
+    let source = portable(source);
+    if !is_read_alike(&source) {
+        return None;
+    }
+    regex::RegexBuilder::new(&format!("^(?:{source})\n?$")).size_limit(1 << 22).build().ok()
 }
 
 const MOST_GROUPS: usize = 64;
@@ -67,17 +76,7 @@ impl Format {
         let attempt = |cell: &OnceLock<Option<Regex>>, jit| {
             run(cell.get_or_init(|| build(&self.source, jit).ok()).as_ref()?, text)
         };
-        let build_linear = || {
-            regex::RegexBuilder::new(&format!("^(?:{})\n?$", self.source)).size_limit(1 << 22).build().ok()
-        };
-        let linear = || {
-            Some(
-                self.linear
-                    .get_or_init(|| is_read_alike(&self.source).then(build_linear)?)
-                    .as_ref()?
-                    .is_match(text),
-            )
-        };
+        let linear = || Some(self.linear.get_or_init(|| build_linear(&self.source)).as_ref()?.is_match(text));
         attempt(&self.compiled, true)
             .or_else(linear)
             .or_else(|| attempt(&self.interpreted, false))
@@ -103,6 +102,7 @@ mod tests {
     fn no_format_runs_for_ever() {
         let text = format!("{}!", "a".repeat(60));
         assert_eq!(Format::new("(a|aa)+").is_match(&text), Ok(false));
+        assert_eq!(Format::new(r"(\w|\w\w)+").is_match(&text), Ok(false));
         assert_eq!(Format::new("(?=a)(a|aa)+").is_match(&text), Err(Doubt::CostlyPattern));
     }
 }

@@ -2,6 +2,7 @@
 
 mod format;
 mod pattern;
+mod portable;
 mod value_set;
 
 use wikibase_dump::rdf::XSD_DATE_TIME;

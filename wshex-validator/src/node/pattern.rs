@@ -2,6 +2,7 @@
 
 use std::fmt::Write;
 
+use super::portable::portable;
 use crate::formula::Doubt;
 
 /// The steps that PCRE2 may take on one value.
@@ -18,14 +19,13 @@ impl Pattern {
         let Translation { text, is_simple } = translate(source, flags);
         let modes: String =
             flags.chars().filter(|flag| "ims".contains(*flag)).map(|flag| format!("(?{flag})")).collect();
-        if is_simple
-            && let Ok(regex) = regex::RegexBuilder::new(&format!("{modes}{text}")).size_limit(1 << 20).build()
-        {
+        let text = portable(&format!("{modes}{text}"));
+        if is_simple && let Ok(regex) = regex::RegexBuilder::new(&text).size_limit(1 << 20).build() {
             return Ok(Self::Linear(regex));
         }
         let mut builder = pcre2::bytes::RegexBuilder::new();
         builder.utf(true).ucp(true).jit_if_available(true).max_jit_stack_size(Some(1 << 20));
-        match builder.build(&format!("(*LIMIT_MATCH={MATCH_LIMIT}){modes}{text}")) {
+        match builder.build(&format!("(*LIMIT_MATCH={MATCH_LIMIT}){text}")) {
             Ok(regex) => Ok(Self::Backtracking(regex)),
             // The offset that PCRE2 names is one in the translation.
             Err(error) => Err(error.to_string().splitn(3, ": ").last().unwrap_or_default().to_owned()),
@@ -128,12 +128,10 @@ fn translate(source: &str, flags: &str) -> Translation {
     Translation { text, is_simple }
 }
 
-/// Whether the `regex` crate reads a pattern in PCRE's syntax as PCRE does.
+/// Whether the `regex` crate reads a pattern that has been made portable as PCRE does.
 pub(super) fn is_read_alike(pattern: &str) -> bool {
-    let differs = [
-        "[[", "&&", "--", "~~", "\\u", "\\U", "\\<", "\\>", "\\w", "\\W", "\\b", "\\B", "\\s", "\\S", "$",
-        "(?x", "(?U",
-    ];
+    let differs =
+        ["[[", "&&", "--", "~~", "\\u", "\\U", "\\<", "\\>", "\\b", "\\s", "\\S", "$", "(?x", "(?U"];
     translate(pattern, "").is_simple
         && pattern.matches('[').count() == pattern.matches(']').count()
         && !differs.iter().any(|piece| pattern.contains(piece))
