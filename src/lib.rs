@@ -18,7 +18,10 @@ mod cluster;
 mod dataset;
 mod in_memory;
 mod jobs;
-#[cfg_attr(not(feature = "cli"), allow(dead_code, reason = "only the command reads lists of ids"))]
+#[cfg_attr(
+    not(feature = "cli"),
+    allow(dead_code, unused_imports, reason = "only the command reads lists of ids")
+)]
 mod lists;
 mod observer;
 mod options;

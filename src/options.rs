@@ -38,6 +38,9 @@ pub trait Caller {
 
     /// The name and the text of the table that a value stands for.
     fn table(&mut self, option: &str, value: &Path) -> Result<(String, String), String>;
+
+    /// Tells the user of something that is no error.
+    fn warn(&mut self, message: &str);
 }
 
 fn refusal(caller: &dyn Caller, option: &str, cause: impl Display) -> Error {
@@ -61,6 +64,17 @@ fn parse_table<T, E: Display>(
 ) -> Result<T, Error> {
     let (name, text) = caller.table(option, value).map_err(Error::Usage)?;
     parse(&text).map_err(|cause| Error::Usage(format!("{name}: {cause}")))
+}
+
+fn read_units(caller: &mut dyn Caller, value: &Path) -> Result<Units, Error> {
+    let (name, text) = caller.table("units", value).map_err(Error::Usage)?;
+    let mut warnings = Vec::new();
+    let units =
+        crate::lists::units(&text, &mut warnings).map_err(|error| Error::Usage(error.in_file(&name)))?;
+    for warning in warnings {
+        caller.warn(&warning.in_file(&name));
+    }
+    Ok(units)
 }
 
 /// Those of every job.
@@ -164,7 +178,7 @@ impl Options {
         settings.local = self.local;
         settings.strict = self.strict;
         if let Some(units) = &self.units {
-            settings.units = parse_table(caller, "units", units, Units::parse)?;
+            settings.units = read_units(caller, units)?;
         }
         if let Some(date) = &self.at {
             settings.at = Some(date.parse().map_err(|cause| refusal(caller, "at", cause))?);

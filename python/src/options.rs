@@ -109,6 +109,13 @@ impl Caller for FromPython {
     fn table(&mut self, option: &str, text: &Path) -> Result<(String, String), String> {
         Ok((option.to_owned(), text.to_string_lossy().into_owned()))
     }
+
+    fn warn(&mut self, message: &str) {
+        Python::attach(|py| {
+            let warning = errors::named(py, "WshexWarning", message);
+            _ = py.import("warnings").and_then(|module| module.call_method1("warn", (warning.value(py),)));
+        });
+    }
 }
 
 /// `None` stands for an argument that is left out.

@@ -60,13 +60,17 @@ impl Sources {
     fn listed_ids(&mut self, option: &str, arguments: &[String]) -> Result<Vec<EntityId>, String> {
         let mut ids = Vec::new();
         for argument in arguments {
-            let path = argument.strip_prefix('@');
-            ids.extend(lists::ids(&self.text(argument)?, path.is_some()).map_err(
-                |(line, cause)| match path {
-                    Some(path) => format!("{path}:{line}: {cause}"),
-                    None => format!("{option}: {cause}"),
-                },
-            )?);
+            let Some(path) = argument.strip_prefix('@') else {
+                ids.extend(lists::typed_ids(argument).map_err(|cause| format!("{option}: {cause}"))?);
+                continue;
+            };
+            let mut warnings = Vec::new();
+            ids.extend(
+                lists::ids(&self.text(argument)?, &mut warnings).map_err(|error| error.in_file(path))?,
+            );
+            for warning in warnings {
+                console::warning(warning.in_file(path));
+            }
         }
         Ok(ids)
     }
@@ -99,6 +103,10 @@ impl Caller for Sources {
 
     fn table(&mut self, _: &str, path: &Path) -> Result<(String, String), String> {
         Ok((path.display().to_string(), self.file(path)?))
+    }
+
+    fn warn(&mut self, message: &str) {
+        console::warning(message);
     }
 }
 

@@ -1,6 +1,7 @@
 //! The labels that reports show beside ids, and where they come from.
 
-use std::io;
+use std::fs::File;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -24,28 +25,59 @@ pub struct Labels {
     pub wait_for_all: bool,
     pub(crate) tables: Arc<LabelMap>,
     pub(crate) files: Vec<PathBuf>,
+    /// What the job is to say of the files.
+    pub(crate) warnings: Vec<String>,
 }
 
 impl Labels {
-    /// Adds a table of ids and labels, if its name ends in `.csv`, `.tsv` or `.txt`, or else a file of entities.
-    /// Its labels win over those of the input.
+    /// Adds a table of ids and labels, or a file of entities. Its labels win over those of the input.
+    /// The job's observer is warned of rows that are passed over.
     pub fn add_file(&mut self, path: impl AsRef<Path>) -> Result<(), Error> {
         let path = path.as_ref();
-        let failed = |cause: String| Error::Usage(format!("{}: {cause}", path.display()));
-        if path
-            .extension()
-            .is_some_and(|own| ["csv", "tsv", "txt"].iter().any(|ending| own.eq_ignore_ascii_case(ending)))
-        {
-            let text =
-                std::fs::read(path).map_err(|error| error.to_string()).and_then(wikibase_dump::decode_text);
-            let rows = text.and_then(|text| lists::labels(&text)).map_err(failed)?;
-            Arc::make_mut(&mut self.tables).extend(rows.into_iter().map(|(id, label)| (id, tidy(&label))));
-        } else {
-            path.metadata().map_err(|error| failed(error.to_string()))?;
+        let name = path.display().to_string();
+        let failed = |cause: String| Error::Usage(format!("{name}: {cause}"));
+        let start = start_of(path).map_err(|error| failed(error.to_string()))?;
+        let is_table = match &start {
+            Some(start) if !is_empty(start) => lists::is_table(start),
+            _ => has_table_name(path),
+        };
+        if !is_table {
+            if start.is_some_and(|start| is_empty(&start)) {
+                self.warnings.push(format!("{name} is empty, so it gives no labels"));
+            }
             self.files.push(path.to_owned());
+            return Ok(());
         }
+        let bytes = std::fs::read(path).map_err(|error| failed(error.to_string()))?;
+        let text = wikibase_dump::decode_text(bytes).map_err(failed)?;
+        let mut warnings = Vec::new();
+        let rows = lists::labels(&text, &mut warnings).map_err(|error| Error::Usage(error.in_file(&name)))?;
+        self.warnings.extend(warnings.iter().map(|warning| warning.in_file(&name)));
+        Arc::make_mut(&mut self.tables).extend(rows.into_iter().map(|(id, label)| (id, tidy(&label))));
         Ok(())
     }
+}
+
+const START: usize = 64 << 10;
+
+/// `None` for a pipe, which can be read only once.
+fn start_of(path: &Path) -> io::Result<Option<Vec<u8>>> {
+    if !path.metadata()?.is_file() {
+        return Ok(None);
+    }
+    let mut start = Vec::new();
+    File::open(path)?.take(START as u64).read_to_end(&mut start)?;
+    Ok(Some(start))
+}
+
+/// Also if it is `[]`.
+fn is_empty(start: &[u8]) -> bool {
+    start.len() < START && !start.iter().any(u8::is_ascii_alphanumeric)
+}
+
+fn has_table_name(path: &Path) -> bool {
+    let ending = path.extension().unwrap_or_default();
+    ["csv", "tsv", "txt"].iter().any(|known| ending.eq_ignore_ascii_case(known))
 }
 
 /// A language code as people type it, such as `de_AT`.

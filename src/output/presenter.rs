@@ -194,6 +194,9 @@ impl<'a, S: Style> Presenter<'a, S> {
 
     /// Finds the labels for all rows and for the `causes`, and writes the text or CSV that has waited.
     pub fn finish(&mut self, causes: &[CauseCount], dataset: &mut Dataset<'_>) -> io::Result<()> {
+        for warning in self.settings.labels.iter().flat_map(|labels| &labels.warnings) {
+            dataset.warn(warning);
+        }
         let (Some(waiting), Some(sources)) = (self.waiting.take(), &self.settings.labels) else {
             return Ok(());
         };

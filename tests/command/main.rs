@@ -6,6 +6,7 @@ mod common;
 mod constraints;
 mod files;
 mod library;
+mod lists;
 mod live;
 mod meaning;
 mod network;
