@@ -98,7 +98,7 @@ impl Caller for Sources {
     }
 
     fn expression(&mut self, value: &str) -> Result<String, String> {
-        self.text(value)
+        self.text(value).map(|text| lists::without_comments(&text))
     }
 
     fn table(&mut self, _: &str, path: &Path) -> Result<(String, String), String> {

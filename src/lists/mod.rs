@@ -78,6 +78,15 @@ impl Row {
     }
 }
 
+/// Leaves out the lines that are `#` and a comment. A value such as `#fff` stays.
+pub(crate) fn without_comments(text: &str) -> String {
+    let is_comment = |line: &str| {
+        line.trim_start().strip_prefix('#').is_some_and(|rest| !rest.starts_with(char::is_alphanumeric))
+    };
+    let kept: Vec<&str> = lines(text).map(|(_, line)| line).filter(|line| !is_comment(line)).collect();
+    kept.join("\n")
+}
+
 /// Numbered lines, which end in LF, CRLF or CR.
 fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
     (1..).zip(text.lines().flat_map(|line| line.split('\r')))

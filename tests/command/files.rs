@@ -199,3 +199,10 @@ fn a_comment_in_rules_ends_at_a_lone_carriage_return() {
     let scratch = Scratch::with("# old\r<r> IF { ?x :P1 ?y } THEN { ?x :P2 ?y }\r", &["Q1 P1=Q2"]);
     assert!(scratch.run("infer --only-new --rules s d").out.contains("P2"));
 }
+
+#[test]
+fn a_file_of_claims_may_have_comments() {
+    let scratch = Scratch::with("", &["Q1 P31=Q5", "Q2 P31=Q6"]);
+    scratch.write("claim", "# people\rP31:Q5\r# and no others\r");
+    assert_eq!(scratch.ids("--offline d --claim @claim"), "Q1");
+}
