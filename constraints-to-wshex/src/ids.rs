@@ -21,14 +21,26 @@ impl Default for Ids {
     }
 }
 
-fn settings(text: &str) -> impl Iterator<Item = (usize, &str, Option<&str>)> {
-    let lines =
-        (1..).zip(text.lines().map(str::trim)).filter(|(_, line)| !line.is_empty() && !line.starts_with('#'));
-    lines.map(|(number, line)| {
-        line.split_once('=').map_or((number, line, None), |(name, value)| {
-            (number, name.trim(), value.split(" #").next().map(str::trim))
-        })
-    })
+/// The number, name and value of each line that is not blank or a comment.
+fn settings(text: &str) -> Vec<(usize, &str, Option<&str>)> {
+    let mut settings = Vec::new();
+    // A line may end in a carriage return alone.
+    for (number, line) in (1..).zip(text.lines().flat_map(|line| line.split('\r'))) {
+        let line = without_comment(line).trim();
+        match line.split_once('=') {
+            Some((name, value)) => settings.push((number, name.trim(), Some(value.trim()))),
+            None if line.is_empty() => {}
+            None => settings.push((number, line, None)),
+        }
+    }
+    settings
+}
+
+/// A `#` in the middle of a word may belong to an IRI.
+fn without_comment(line: &str) -> &str {
+    let is_comment = |&at: &usize| at == 0 || line[..at].ends_with(char::is_whitespace);
+    let start = line.match_indices('#').map(|(at, _)| at).find(is_comment);
+    &line[..start.unwrap_or(line.len())]
 }
 
 impl Ids {
@@ -37,22 +49,26 @@ impl Ids {
 
     /// Reads lines such as `single-value = Q7`. What they leave out does not exist.
     pub fn parse(text: &str) -> Result<Self, String> {
-        let known: HashMap<&'static str, &str> =
-            settings(WIKIDATA).map(|(_, name, value)| (name, value.unwrap_or_default())).collect();
+        let known: HashMap<&'static str, &str> = settings(WIKIDATA)
+            .into_iter()
+            .map(|(_, name, value)| (name, value.unwrap_or_default()))
+            .collect();
         let mut ids =
             Self { namespace: wikibase_dump::WIKIDATA_ENTITIES.to_owned(), named: HashMap::default() };
         for (number, name, value) in settings(text) {
             let value = value.ok_or(format!("line {number} should be a name, `=` and an id"))?;
-            let Some((&name, usual)) = known.get_key_value(name) else {
+            let Some((&name, usual)) = known.get_key_value(name.to_lowercase().as_str()) else {
                 let hint = nearest(name, known.keys().copied())
                     .map(|near| format!("; did you mean `{near}`?"))
                     .unwrap_or_default();
                 return Err(format!("line {number}: nothing is called `{}`{hint}", name.escape_debug()));
             };
             if name == "concept-uri" {
-                ids.namespace = value.trim_matches(['<', '>']).to_owned();
+                ids.namespace = value.trim_matches(['<', '>', '"', '\'']).to_owned();
                 if !ids.namespace.contains("://")
-                    || ids.namespace.contains(|c: char| c.is_whitespace() || "<>\"\\".contains(c))
+                    || ids
+                        .namespace
+                        .contains(|c: char| c.is_whitespace() || c.is_control() || "<>\"\\{}|^`".contains(c))
                 {
                     return Err(format!(
                         "line {number}: the concept URI should be like https://example.org/entity/"
@@ -61,9 +77,9 @@ impl Ids {
                 continue;
             }
             let listed: Vec<EntityId> = value
-                .split([' ', ',', '\t'])
+                .split(|c: char| c == ',' || c == ';' || c.is_whitespace())
                 .filter(|id| !id.is_empty())
-                .map(str::parse)
+                .map(|id| EntityId::from_typed(id).map_or_else(|| id.parse(), Ok))
                 .collect::<Result<_, _>>()
                 .map_err(|error| format!("line {number}: {error}"))?;
             if !usual.is_empty()

@@ -206,3 +206,11 @@ fn a_file_of_claims_may_have_comments() {
     scratch.write("claim", "# people\rP31:Q5\r# and no others\r");
     assert_eq!(scratch.ids("--offline d --claim @claim"), "Q1");
 }
+
+#[test]
+fn a_file_of_constraint_ids_is_read_as_it_is_typed() {
+    let text = "# ours\rConcept-URI = \"https://example.org/entity/\"\t# here\rformat = wd:q7; Q8\r";
+    let ids = wshex::ConstraintIds::parse(text).unwrap();
+    assert_eq!(ids.namespace(), "https://example.org/entity/");
+    assert_eq!([ids.type_name("Q7"), ids.type_name("Q8")], ["format", "format"]);
+}
