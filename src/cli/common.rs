@@ -8,7 +8,7 @@ use wikibase_dump::Compression;
 
 use super::console::{self, Console, counted};
 use super::inputs::{self, Sources};
-use super::output::Destination;
+use super::output::{Destination, is_same_place};
 use super::{live, reading};
 use crate::options::Options;
 use crate::options::heading::{CHOOSING, INFERRING, JUDGING, RUNNING};
@@ -131,9 +131,8 @@ impl Arguments {
         if settings.local && !settings.selection.instance_of.is_empty() {
             console::warning("under --local, --instance-of sees no subclasses");
         }
-        let destinations = [output, self.list_missing.as_deref()]
-            .map(|path| path.filter(|path| *path != "-").and_then(|path| std::path::absolute(path).ok()));
-        if self.list_missing.is_some() && destinations[0] == destinations[1] {
+        let missing_path = self.list_missing.as_deref().filter(|path| *path != "-");
+        if self.list_missing.is_some() && is_same_place(output, missing_path) {
             return Err(Error::Usage(
                 "--list-missing needs a destination of its own, apart from the results".to_owned(),
             ));
@@ -145,7 +144,7 @@ impl Arguments {
             .as_deref()
             .map(|path| Destination::open(Some(path).filter(|path| *path != "-"), 1))
             .transpose()?;
-        let mut destination = Destination::open(output, threads)?;
+        let mut destination = Destination::open_with(output, threads, settings.temp_dir.as_deref())?;
         let (mut summary, result) =
             job(inputs, &settings, &mut console.beside(&mut destination, output.is_none()), &mut console)?;
         drop(console);

@@ -6,6 +6,7 @@ mod common;
 mod console;
 mod constraints;
 mod convert;
+mod draft;
 mod fmt;
 mod infer;
 mod inputs;

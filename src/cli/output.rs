@@ -3,19 +3,16 @@
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, Once, PoisonError};
 
-use tempfile::TempPath;
 use wikibase_dump::{Compression, Compressor};
 
-/// The unfinished files, which an interrupt must remove.
-static DRAFTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+use super::draft::{Draft, follow_links, is_descriptor};
 
 pub(super) struct Destination {
     name: String,
     writer: Writer,
     /// The file under its temporary name, and the name that it is to get.
-    draft: Option<(TempPath, PathBuf)>,
+    draft: Option<(Draft, PathBuf)>,
 }
 
 enum Writer {
@@ -29,6 +26,11 @@ const BUFFER: usize = 128 << 10;
 impl Destination {
     /// Standard output if there is no path.
     pub fn open(path: Option<&Path>, threads: usize) -> io::Result<Self> {
+        Self::open_with(path, threads, None)
+    }
+
+    /// `temp_dir` holds the draft of a file whose own folder is not writable.
+    pub fn open_with(path: Option<&Path>, threads: usize, temp_dir: Option<&Path>) -> io::Result<Self> {
         let Some(path) = path else {
             return Ok(Self {
                 name: "standard output".to_owned(),
@@ -37,7 +39,7 @@ impl Destination {
             });
         };
         let name = path.display().to_string();
-        let (file, draft) = create(path).map_err(|error| failure(&name, error))?;
+        let (file, draft) = create(path, temp_dir).map_err(|error| failure(&name, error))?;
         let writer = match Compression::of_path(path) {
             Compression::Plain => Writer::Plain(BufWriter::with_capacity(BUFFER, file)),
             compression => Writer::Compressed(Compressor::new(file, compression, threads)?),
@@ -62,10 +64,10 @@ impl Destination {
                 Writer::Plain(writer) => writer.into_inner().map_err(io::IntoInnerError::into_error)?,
                 Writer::Compressed(compressor) => compressor.finish()?,
             };
-            let Some((temporary, path)) = draft else { return Ok(()) };
-            // Some file systems report a full disk only now.
-            file.sync_all()?;
-            temporary.persist(path).map_err(|failed| failed.error)
+            match draft {
+                Some((draft, path)) => draft.install(file, &path),
+                None => Ok(()),
+            }
         };
         finish().map_err(|error| failure(&name, error))
     }
@@ -103,40 +105,25 @@ fn stdout() -> Box<dyn Write> {
     Box::new(io::stdout())
 }
 
-fn create(path: &Path) -> io::Result<(File, Option<(TempPath, PathBuf)>)> {
-    let existing = path.metadata().ok();
+fn create(path: &Path, temp_dir: Option<&Path>) -> io::Result<(File, Option<(Draft, PathBuf)>)> {
     // A device or a pipe cannot be replaced, and must not be.
-    if existing.as_ref().is_some_and(|metadata| !metadata.is_file())
-        || path.starts_with("/dev/fd")
-        || path == Path::new("/dev/stdout")
-    {
+    if path.metadata().is_ok_and(|metadata| !metadata.is_file()) || is_descriptor(&follow_links(path)?) {
         return Ok((File::options().append(true).open(path)?, None));
     }
-    let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
-    let open = |draft: &Path| File::options().write(true).create_new(true).open(draft);
-    let mut drafts = DRAFTS.lock().unwrap_or_else(PoisonError::into_inner);
-    remove_drafts_on_interrupt();
-    let (file, temporary) = tempfile::Builder::new()
-        .prefix(".wshex-")
-        .suffix(".part")
-        .make_in(path.parent().unwrap_or(&path), open)?
-        .into_parts();
-    drafts.push(temporary.to_path_buf());
-    existing.map_or(Ok(()), |metadata| file.set_permissions(metadata.permissions()))?;
-    Ok((file, Some((temporary, path))))
+    let temp_dir = temp_dir.map_or_else(std::env::temp_dir, Path::to_owned);
+    let (file, draft) = Draft::create(path, &temp_dir)?;
+    Ok((file, Some((draft, path.to_owned()))))
 }
 
-fn remove_drafts_on_interrupt() {
-    static HANDLER: Once = Once::new();
-    HANDLER.call_once(|| {
-        // This leaves alone signals that are ignored, as under nohup; it then fails, and a draft may stay behind.
-        _ = ctrlc::try_set_handler(|| {
-            DRAFTS
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner)
-                .iter()
-                .for_each(|draft| _ = std::fs::remove_file(draft));
-            std::process::exit(130);
-        });
-    });
+/// Whether two outputs would end up in one place. `None` is standard output.
+pub(super) fn is_same_place(first: Option<&Path>, second: Option<&Path>) -> bool {
+    let (Some(first), Some(second)) = (first, second) else { return first == second };
+    if first.is_file() && second.is_file() {
+        return same_file::is_same_file(first, second).unwrap_or(first == second);
+    }
+    let place = |path: &Path| {
+        let target = follow_links(path).ok()?;
+        Some(target.parent()?.canonicalize().ok()?.join(target.file_name()?))
+    };
+    first == second || place(first).is_some_and(|own| Some(own) == place(second))
 }

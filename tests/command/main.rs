@@ -10,6 +10,7 @@ mod lists;
 mod live;
 mod meaning;
 mod network;
+mod outputs;
 mod released;
 mod reports;
 mod rules;
