@@ -2,11 +2,10 @@
 
 use std::io::Write;
 use std::num::NonZero;
-use std::path::{Path, PathBuf};
-
-use wikibase_dump::Compression;
+use std::path::PathBuf;
 
 use super::console::{self, Console, counted};
+use super::endings::{self, Formats};
 use super::inputs::{self, Sources};
 use super::output::{Destination, is_same_place};
 use super::{live, reading};
@@ -52,15 +51,10 @@ pub(crate) fn size(text: &str) -> Result<usize, String> {
 }
 
 impl Arguments {
-    /// The extension of the output's name, less that of its compression.
-    pub(super) fn output_extension(&self) -> Option<String> {
-        let path = self.output.as_deref()?;
-        let name = if Compression::of_path(path) == Compression::Plain {
-            path
-        } else {
-            Path::new(path.file_stem()?)
-        };
-        Some(name.extension()?.to_string_lossy().to_lowercase())
+    /// The format that was asked for, or else that of the output's name. Fails if a name would mislead.
+    pub(super) fn output_format<T: Copy>(&self, asked: Option<T>, formats: &Formats<T>) -> Result<T, Error> {
+        endings::ID_LIST.choose(None, self.list_missing.as_deref())?;
+        formats.choose(asked, self.output.as_deref())
     }
 
     pub(super) fn writes_file(&self) -> bool {

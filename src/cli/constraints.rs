@@ -10,6 +10,7 @@ use clap::{Subcommand, ValueEnum};
 
 use super::common::{self, Totals};
 use super::console::{self, counted, number};
+use super::endings::Formats;
 use super::inputs::{self, Sources};
 use super::{Exit, reporting};
 use crate::options::ConstraintOptions;
@@ -93,11 +94,23 @@ pub(super) fn run(command: Command) -> Result<Exit, Error> {
     }
 }
 
+const SYNTAXES: Formats<To> = Formats {
+    default: To::Wshex,
+    by_ending: &[
+        ("wshex", To::Wshex),
+        ("rq", To::Sparql),
+        ("sparql", To::Sparql),
+        ("ttl", To::Shacl),
+        ("shacl", To::Shacl),
+    ],
+    option: Some("--to"),
+};
+
 fn emit(Emit { to, choice, common }: &Emit) -> Result<Exit, Error> {
-    let syntax = match (to, common.output_extension().as_deref()) {
-        (Some(To::Sparql), _) | (None, Some("rq" | "sparql")) => ConstraintSyntax::Sparql,
-        (Some(To::Shacl), _) | (None, Some("ttl" | "shacl")) => ConstraintSyntax::Shacl,
-        _ => ConstraintSyntax::Wshex,
+    let syntax = match common.output_format(*to, &SYNTAXES)? {
+        To::Wshex => ConstraintSyntax::Wshex,
+        To::Sparql => ConstraintSyntax::Sparql,
+        To::Shacl => ConstraintSyntax::Shacl,
     };
     let mut sources = Sources::new(None);
     let constraints = choice.constraints(&mut sources)?;
@@ -120,7 +133,7 @@ fn emit(Emit { to, choice, common }: &Emit) -> Result<Exit, Error> {
 fn check(Check { properties, schema, reporting, commons, choice, common }: Check) -> Result<Exit, Error> {
     let (mut check, mut sources) = (ConstraintCheck::default(), Sources::new(None));
     check.constraints = choice.constraints(&mut sources)?;
-    (check.format, check.list_absent) = (reporting.format(&common), common.list_missing.is_some());
+    (check.format, check.list_absent) = (reporting.format(&common)?, common.list_missing.is_some());
     reporting.add_sources(&mut sources);
     check.commons = commons.map(|api| common.reading.wikibase().map(|client| (client, api))).transpose()?;
     if let Some(name) = schema {

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use crate::{Error, Schema, Syntax};
 use clap::ValueEnum;
 
+use super::endings::Formats;
 use super::inputs::Sources;
 use super::output::Destination;
 use super::{Exit, console, reading};
@@ -40,12 +41,18 @@ enum To {
     Json,
 }
 
+const SYNTAXES: Formats<To> = Formats {
+    default: To::Wshex,
+    by_ending: &[("wshex", To::Wshex), ("shex", To::Shex), ("shexc", To::Shex), ("json", To::Json)],
+    option: Some("--to"),
+};
+
 pub(super) fn run(Arguments { schema: name, to, output, reading }: &Arguments) -> Result<Exit, Error> {
     let output = output.as_deref().filter(|path| *path != "-");
-    let syntax = match (to, output.and_then(|path| path.extension()?.to_str())) {
-        (Some(To::Shex), _) | (None, Some("shex")) => Syntax::Shex,
-        (Some(To::Json), _) | (None, Some("json")) => Syntax::Json,
-        _ => Syntax::Wshex,
+    let syntax = match SYNTAXES.choose(*to, output)? {
+        To::Wshex => Syntax::Wshex,
+        To::Shex => Syntax::Shex,
+        To::Json => Syntax::Json,
     };
     let schema = match name.to_str() {
         Some("-") => reading

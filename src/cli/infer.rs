@@ -4,6 +4,7 @@ use crate::{Error, Infer, InferOutput, InferSummary, PropertyId, Rules, SubsetFo
 
 use super::common::{self, Totals};
 use super::console::{self, counted, number};
+use super::endings::Formats;
 use super::inputs::Sources;
 use super::{Exit, subset};
 
@@ -49,10 +50,16 @@ fn hide_idle(argument: clap::Arg) -> clap::Arg {
     argument.hide(is_idle)
 }
 
+/// What `--count` writes.
+const COUNTS: Formats<()> = Formats { default: (), by_ending: &[("tsv", ()), ("txt", ())], option: None };
+
 pub(super) fn run(Arguments { property, only_new, count, format, common }: Arguments) -> Result<Exit, Error> {
-    let mut infer = Infer::default();
-    (infer.properties, infer.format) =
-        (property, subset::format(format, common.output_extension().as_deref()));
+    let mut infer = Infer { properties: property, ..Infer::default() };
+    if count {
+        common.output_format(None, &COUNTS)?;
+    } else {
+        infer.format = subset::format(format, &common)?;
+    }
     infer.output = if count {
         InferOutput::Nothing
     } else if only_new {

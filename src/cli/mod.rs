@@ -7,6 +7,7 @@ mod console;
 mod constraints;
 mod convert;
 mod draft;
+mod endings;
 mod fmt;
 mod infer;
 mod inputs;

@@ -4,8 +4,9 @@ use std::path::PathBuf;
 
 use clap::ValueEnum;
 
+use super::common;
+use super::endings::Formats;
 use super::inputs::Sources;
-use super::{common, console};
 use crate::{Error, Labels, ReportFormat, Settings};
 
 #[derive(clap::Args)]
@@ -14,7 +15,7 @@ pub struct Arguments {
     /// How to write the report [default: text, or as the name given to -o says]
     #[arg(long)]
     format: Option<Format>,
-    /// Also take labels from these entities, or from this .csv or .tsv table of ids and labels
+    /// Also take labels from these entities, or from this table of ids and labels
     #[arg(long, value_name = "FILE")]
     label_file: Vec<PathBuf>,
     /// For local input too, ask the wiki for the labels that are lacking
@@ -37,14 +38,28 @@ enum Format {
     Html,
 }
 
+const FORMATS: Formats<Format> = Formats {
+    default: Format::Text,
+    by_ending: &[
+        ("txt", Format::Text),
+        ("csv", Format::Csv),
+        ("html", Format::Html),
+        ("htm", Format::Html),
+        ("jsonl", Format::Jsonl),
+        ("ndjson", Format::Jsonl),
+        ("json", Format::Jsonl),
+    ],
+    option: Some("--format"),
+};
+
 impl Arguments {
-    pub(super) fn format(&self, common: &common::Arguments) -> ReportFormat {
-        match (self.format, common.output_extension().as_deref()) {
-            (Some(Format::Jsonl), _) | (None, Some("jsonl" | "ndjson" | "json")) => ReportFormat::Jsonl,
-            (Some(Format::Csv), _) | (None, Some("csv")) => ReportFormat::Csv,
-            (Some(Format::Html), _) | (None, Some("html" | "htm")) => ReportFormat::Html,
-            _ => ReportFormat::Text,
-        }
+    pub(super) fn format(&self, common: &common::Arguments) -> Result<ReportFormat, Error> {
+        Ok(match common.output_format(self.format, &FORMATS)? {
+            Format::Text => ReportFormat::Text,
+            Format::Jsonl => ReportFormat::Jsonl,
+            Format::Csv => ReportFormat::Csv,
+            Format::Html => ReportFormat::Html,
+        })
     }
 
     pub(super) fn add_sources(&self, sources: &mut Sources) {
@@ -61,15 +76,7 @@ impl Arguments {
             (Labels { wait_for_all: common.writes_file(), ..Labels::default() }, common.reading.wikibase()?);
         self.label_file.iter().try_for_each(|path| labels.add_file(path))?;
         labels.wikibase = (self.fetch_labels || settings.fetch.is_some()).then(|| wikibase.clone());
-        let foreign = |ending: &String| ["xlsx", "xls", "ods", "tsv", "pdf"].contains(&ending.as_str());
-        if let Some(ending) =
-            common.output_extension().filter(|ending| self.format.is_none() && foreign(ending))
-        {
-            console::warning(format_args!(
-                "this .{ending} file will hold plain text; name it .csv or .html for those formats"
-            ));
-        }
-        let are_seen = !self.no_labels && (!common.quiet || self.format(common) != ReportFormat::Jsonl);
+        let are_seen = !self.no_labels && (!common.quiet || self.format(common)? != ReportFormat::Jsonl);
         let linked_wiki = (!wikibase.is_wikidata()).then_some(wikibase);
         Ok(Settings { labels: are_seen.then_some(labels), linked_wiki, ..settings.clone() })
     }

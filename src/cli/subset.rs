@@ -7,6 +7,7 @@ use crate::{Error, SubsetFormat, Summary};
 use clap::ValueEnum;
 
 use super::console::{self, counted, number};
+use super::endings::{self, Formats};
 use super::{Exit, common};
 
 const EXAMPLES: &str = "Examples:
@@ -48,13 +49,25 @@ pub(super) enum Format {
     Ntriples,
 }
 
-pub(super) fn format(chosen: Option<Format>, extension: Option<&str>) -> SubsetFormat {
-    match (chosen, extension) {
-        (Some(Format::Dump), _) => SubsetFormat::Dump,
-        (Some(Format::Csv), _) | (None, Some("csv")) => SubsetFormat::Csv,
-        (Some(Format::Ntriples), _) | (None, Some("nt")) => SubsetFormat::Ntriples,
-        _ => SubsetFormat::Ndjson,
-    }
+const FORMATS: Formats<Format> = Formats {
+    default: Format::Ndjson,
+    by_ending: &[
+        ("ndjson", Format::Ndjson),
+        ("jsonl", Format::Ndjson),
+        ("json", Format::Ndjson),
+        ("csv", Format::Csv),
+        ("nt", Format::Ntriples),
+    ],
+    option: Some("--format"),
+};
+
+pub(super) fn format(asked: Option<Format>, common: &common::Arguments) -> Result<SubsetFormat, Error> {
+    Ok(match common.output_format(asked, &FORMATS)? {
+        Format::Ndjson => SubsetFormat::Ndjson,
+        Format::Dump => SubsetFormat::Dump,
+        Format::Csv => SubsetFormat::Csv,
+        Format::Ntriples => SubsetFormat::Ntriples,
+    })
 }
 
 pub(super) fn run(
@@ -62,8 +75,11 @@ pub(super) fn run(
 ) -> Result<Exit, Error> {
     let mut subset = options.subset();
 
-    subset.format =
-        self::format(format, common.output_extension().as_deref().filter(|_| subset.keep != crate::Keep::Id));
+    if subset.keep == crate::Keep::Id && format.is_none() {
+        common.output_format(None, &endings::ID_LIST)?;
+    } else {
+        subset.format = self::format(format, &common)?;
+    }
     subset.concept_uri = match concept_uri {
         None if subset.format == SubsetFormat::Ntriples => common.reading.concept_uri()?,
         given => given,

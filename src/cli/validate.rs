@@ -63,7 +63,7 @@ pub(super) fn run(
 ) -> Result<Exit, Error> {
     let show = show.map(|listed| listed.into_iter().flat_map(Show::verdicts).copied().collect());
     let report =
-        Report { format: reporting.format(&common), show, list_absent: common.list_missing.is_some() };
+        Report { format: reporting.format(&common)?, show, list_absent: common.list_missing.is_some() };
     let schema = common.reading.load(&path)?;
     let mut sources = Sources::new(Some(&schema));
     reporting.add_sources(&mut sources);

@@ -97,3 +97,41 @@ fn a_writable_file_in_a_folder_that_is_not_is_written() {
     set_mode("", 0o755);
     assert_eq!(scratch.read("out"), "<S> {}\n", "{output:?}");
 }
+
+#[test]
+fn a_name_that_promises_another_format_is_refused_before_anything_is_read() {
+    for (job, name, advice) in [
+        ("subset absent -o", "x.parquet", ".ndjson, .jsonl, .json, .csv, .nt"),
+        ("subset absent -o", "x.HTML.gz", "--format"),
+        ("subset absent --keep id -o", "x.json", ".txt"),
+        ("subset absent --format csv -o", "x.csv.XZ", ".gz, .bz2 or .zst"),
+        ("subset absent --format csv -o", "x.tar.gz", ".gz, .bz2 or .zst"),
+        ("infer absent -o", "x.ttl", ".nt"),
+        ("infer absent --count -o", "x.csv", ".tsv"),
+        ("validate -s absent -o", "x.nt", ".html"),
+        ("validate -s absent --list-missing", "x.xlsx", ".txt"),
+        ("constraints check absent -o", "x.tsv", ".csv"),
+        ("constraints emit absent -o", "x.json", "--to"),
+        ("convert absent -o", "x.ttl", ".shex"),
+    ] {
+        let scratch = Scratch::new();
+        let ran = scratch.run(&format!("{job} {name} --offline"));
+        assert!(ran.exit == 2 && ran.err.contains(name) && ran.err.contains(advice), "{job} {name}: {ran:?}");
+        assert!(scratch.files().is_empty());
+    }
+}
+
+#[test]
+fn a_chosen_format_wins_over_the_name_and_an_unknown_ending_has_the_default() {
+    for (job, name, part) in [
+        ("subset d --format ntriples", "x.ttl", "<http://www.wikidata.org/entity/Q1>"),
+        ("subset d", "x.v2", "{\"type\""),
+        ("subset d --keep id", "x.csv", "Q1\nQ22"),
+        ("validate -s s d", "x.log", "Q22 fails"),
+        ("convert s", "x.JSON", "\"version\""),
+    ] {
+        let scratch = scratch();
+        scratch.run(&format!("{job} --offline -o {name}"));
+        assert!(scratch.read(name).contains(part), "{job} {name}");
+    }
+}
