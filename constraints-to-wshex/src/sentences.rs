@@ -255,6 +255,8 @@ pub(crate) fn demand(definition: &Definition) -> String {
 pub(crate) fn heading(definition: &Definition, labels: Labels<'_>) -> String {
     let words = Words(labels);
     let owner = definition.property.map_or("any property".to_owned(), |property| words.name(property));
-    format!("{owner}: {}", words.demand(definition))
-        .replace(|c: char| c.is_control() || ['\u{2028}', '\u{2029}'].contains(&c), " ")
+    let line = format!("{owner}: {}", words.demand(definition));
+    let line = line.replace(crate::sparql::is_invisible, " ");
+    // SPARQL undoes `\u000A` even in a comment, which would end there.
+    line.replace("\\u", "\\ u").replace("\\U", "\\ U")
 }

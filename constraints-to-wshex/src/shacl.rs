@@ -8,7 +8,7 @@ use wikibase_dump::PropertyId;
 use wikibase_dump::rdf::Vocabulary;
 
 use crate::definition::{Classes, Context, List, Rule, Side, Status};
-use crate::sparql::{Pattern, entities, kind_pattern, quoted, used_prefixes, with_prefixes};
+use crate::sparql::{Pattern, entities, kind_pattern, literal, renamed, used_prefixes, with_prefixes};
 use crate::{Catalogue, Labels, UnitRow, annotations, sentences};
 
 pub(crate) fn graph(catalogue: &Catalogue, labels: Labels<'_>, units: &[UnitRow]) -> String {
@@ -104,7 +104,7 @@ impl Pattern<'_> {
         _ = writeln!(
             text,
             "  sh:severity sh:{severity} ;\n  sh:message {} ;",
-            quoted(&sentences::demand(definition).replace("{$", "{ $").replace("{?", "{ ?"))
+            literal(&sentences::demand(definition).replace("{$", "{ $").replace("{?", "{ ?"))
         );
         match self.core().zip(self.excuses()) {
             Some((test, excuses)) => {
@@ -113,7 +113,7 @@ impl Pattern<'_> {
             None => {
                 let statement =
                     if self.context == Context::Reference { " (?statement AS ?value)" } else { "" };
-                let group = self.violations().replace("?value", "?snak");
+                let group = renamed(&self.violations(), "?value", "?snak");
                 let query = with_prefixes(
                     &format!("SELECT DISTINCT $this{statement} WHERE {{\n{group}}}\n"),
                     self.vocabulary,
@@ -141,7 +141,7 @@ impl Pattern<'_> {
             .collect();
         any_of([
             "[ sh:nodeKind sh:BlankNode ]".to_owned(),
-            format!("[ sh:nodeKind sh:IRI ; sh:pattern {} ]", quoted(&format!("^{start}"))),
+            format!("[ sh:nodeKind sh:IRI ; sh:pattern {} ]", literal(&format!("^{start}"))),
         ])
     }
 
@@ -151,7 +151,7 @@ impl Pattern<'_> {
         if let Some(kinds) = &definition.kinds {
             excuses.push(not(every(
                 &self.subject()?,
-                &format!("[ sh:pattern {} ]", quoted(&kind_pattern(kinds))),
+                &format!("[ sh:pattern {} ]", literal(&kind_pattern(kinds))),
             )));
         }
         if self.context == Context::Value {
@@ -272,7 +272,7 @@ impl Pattern<'_> {
                 Side::Value,
                 format!(
                     "[ sh:or ( [ sh:datatype xsd:string ] [ sh:datatype rdf:langString ] ) ; sh:pattern {} ]",
-                    quoted(&format!("^({pattern})$"))
+                    literal(&format!("^({pattern})$"))
                 ),
             )?,
             Rule::Integer => {
@@ -322,7 +322,7 @@ impl Pattern<'_> {
             ),
             Rule::Scope(_) => one_of(String::new()),
             Rule::EntityTypes(kinds) => {
-                self.on(Side::Subject, format!("[ sh:pattern {} ]", quoted(&kind_pattern(kinds))))?
+                self.on(Side::Subject, format!("[ sh:pattern {} ]", literal(&kind_pattern(kinds))))?
             }
             Rule::Language(languages) => {
                 let owner = "[ sh:zeroOrOnePath [ sh:inversePath [ sh:alternativePath ( ontolex:lexicalForm ontolex:sense ) ] ] ]";

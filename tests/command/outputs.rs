@@ -1,6 +1,6 @@
 //! The files that the command writes: their names, their links and permissions, and users' text in them.
 
-use crate::common::Scratch;
+use crate::common::{Scratch, entity};
 
 /// Each writes `out`, which holds `<S>{}` before.
 const WRITERS: [(&str, &str); 3] = [
@@ -134,4 +134,36 @@ fn a_chosen_format_wins_over_the_name_and_an_unknown_ending_has_the_default() {
         scratch.run(&format!("{job} --offline -o {name}"));
         assert!(scratch.read(name).contains(part), "{job} {name}");
     }
+}
+
+/// The constraints of a property with this label and a format constraint with this pattern.
+fn emitted(syntax: &str, label: &str, pattern: &str) -> String {
+    let mut property: serde_json::Value =
+        serde_json::from_str(&entity(&format!("P2 P2302=Q21502404,P1793={pattern}"))).unwrap();
+    property["type"] = "property".into();
+    property["datatype"] = "url".into();
+    property["labels"]["en"] = serde_json::json!({"language": "en", "value": label});
+    Scratch::new().pipe(&format!("constraints emit --offline --to {syntax}"), property.to_string()).out
+}
+
+#[test]
+fn a_label_stays_in_its_comment() {
+    for syntax in ["sparql", "shacl", "wshex"] {
+        for line_end in ["\\u000A", "\\U0000000D", "\\\\u000A", "\n", "\r", "\u{85}", "\u{2028}"] {
+            let text = emitted(syntax, &format!("a{line_end}ESCAPED"), "a");
+            let text = text.replace("\\u000A", "\n").replace("\\U0000000D", "\r");
+            let line = text.split(['\n', '\r', '\u{85}', '\u{2028}']).find(|line| line.contains("ESCAPED"));
+            assert!(line.unwrap().starts_with('#'), "{syntax}, {line_end:?}: {text}");
+        }
+    }
+}
+
+#[test]
+fn a_pattern_stays_in_its_string_and_as_it_was() {
+    let pattern = r#"a\\u0022"?value"#;
+    let query = emitted("sparql", "a", pattern);
+    assert!(query.contains(r#"CONCAT("^(a\\\\", "u0022\"?value)$")"#), "{query}");
+    let shapes = emitted("shacl", "a", pattern);
+    assert!(shapes.contains(r#"CONCAT("^(a\\\\\\\\", "u0022\\"?value)$")"#), "{shapes}");
+    assert!(!shapes.contains("(?value)"), "{shapes}");
 }

@@ -26,17 +26,61 @@ pub(crate) struct Pattern<'a> {
     pub holder: &'a str,
 }
 
-pub(crate) fn quoted(text: &str) -> String {
+/// Whether some program would end a line at it, or turn the direction of writing.
+pub(crate) fn is_invisible(character: char) -> bool {
+    character.is_control() || matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+/// A string in Turtle.
+pub(crate) fn literal(text: &str) -> String {
     let mut written = String::from('"');
     for character in text.chars() {
         match character {
             '"' | '\\' => written.extend(['\\', character]),
             '\n' => written.push_str("\\n"),
             '\r' => written.push_str("\\r"),
+            _ if is_invisible(character) => _ = write!(written, "\\u{:04X}", u32::from(character)),
             _ => written.push(character),
         }
     }
     written + "\""
+}
+
+/// An expression for a string in SPARQL.
+///
+/// Some engines undo `\u0022` before they parse, even after another backslash, and others only inside the string.
+/// A text that is cut between its backslash and the `u` means the same to both.
+fn quoted(text: &str) -> String {
+    let mut pieces = Vec::new();
+    let mut start = 0;
+    for (backslash, _) in text.match_indices('\\') {
+        if text[backslash + 1..].starts_with(['u', 'U']) {
+            pieces.push(literal(&text[start..=backslash]));
+            start = backslash + 1;
+        }
+    }
+    if pieces.is_empty() {
+        return literal(text);
+    }
+    format!("CONCAT({}, {})", pieces.join(", "), literal(&text[start..]))
+}
+
+/// Renames a variable, and leaves strings as they are.
+pub(crate) fn renamed(query: &str, old: &str, new: &str) -> String {
+    let mut written = String::new();
+    let mut in_string = false;
+    for piece in query.split_inclusive('"') {
+        if in_string {
+            written.push_str(piece);
+        } else {
+            written.push_str(&piece.replace(old, new));
+        }
+        let backslashes = piece.bytes().rev().skip(1).take_while(|&byte| byte == b'\\').count();
+        if backslashes % 2 == 0 {
+            in_string = !in_string;
+        }
+    }
+    written
 }
 
 /// The usual prefixes that a text uses.
