@@ -8,8 +8,19 @@ use crate::types;
 
 const WIKIDATA: &str = include_str!("../wikidata.ids");
 
-/// The items and properties that stand for the types of constraint and their parameters. By default, Wikidata's.
-#[derive(Clone, Debug)]
+/// The names that a copy of Wikidata's own ids need not have.
+const OPTIONAL_ON_WIKIDATA: [&str; 7] = [
+    "subproperty-of",
+    "symmetric-property",
+    "transitive-property",
+    "start-time",
+    "end-time",
+    "point-in-time",
+    "unit-conversion",
+];
+
+/// What one Wikibase calls "instance of", the types of constraint and their parameters. By default, Wikidata's.
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Ids {
     namespace: String,
     named: HashMap<&'static str, Vec<EntityId>>,
@@ -92,12 +103,28 @@ impl Ids {
             }
             ids.named.insert(name, listed);
         }
+        if ids.is_like_wikidata() {
+            for name in OPTIONAL_ON_WIKIDATA {
+                ids.named.entry(name).or_insert_with(|| Vec::from_iter(known[name].parse().ok()));
+            }
+        }
         Ok(ids)
     }
 
     /// The namespace of the Wikibase's entities.
     pub fn namespace(&self) -> &str {
         &self.namespace
+    }
+
+    /// Whether they have Wikidata's namespace, and its "instance of" and "subclass of".
+    pub fn is_like_wikidata(&self) -> bool {
+        self.namespace == wikibase_dump::WIKIDATA_ENTITIES
+            && self.class_steps() == [PropertyId(31), PropertyId(279)]
+    }
+
+    /// The id for a name such as `instance-of`; the first, if there are several.
+    pub fn get(&self, name: &str) -> Option<EntityId> {
+        self.all(name).first().copied()
     }
 
     /// The name of the type that an item stands for; any other text comes back as it is.
@@ -117,12 +144,13 @@ impl Ids {
         self.all(name).iter().map(|id| PropertyId(id.number() as u32)).collect()
     }
 
-    pub(crate) fn property(&self, name: &str) -> Option<PropertyId> {
+    /// The property for a name such as `instance-of`.
+    pub fn property(&self, name: &str) -> Option<PropertyId> {
         self.all(name).first().map(|id| PropertyId(id.number() as u32))
     }
 
-    /// Instance of, and subclass of.
-    pub(crate) fn class_steps(&self) -> [PropertyId; 2] {
+    /// Instance of, and subclass of. One that does not exist is P0, which nothing has.
+    pub fn class_steps(&self) -> [PropertyId; 2] {
         ["instance-of", "subclass-of"].map(|name| self.property(name).unwrap_or_default())
     }
 }

@@ -17,6 +17,7 @@
 //! # Ok::<(), String>(())
 //! ```
 
+mod builtin;
 mod compare;
 mod engine;
 mod qualifiers;

@@ -162,6 +162,8 @@ impl Kinds {
 /// A year, a month or a day: `1950`, `1950-06` or `1950-06-08`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Date {
+    /// "Start time", "end time" and "point in time".
+    qualifiers: [PropertyId; 3],
     timestamp: String,
     precision: u8,
     days: [i128; 3],
@@ -184,7 +186,12 @@ impl FromStr for Date {
                 if text.starts_with('-') { '-' } else { '+' },
             );
             let timestamp = format!("{sign}{:04}-{:02}-{:02}T00:00:00Z", field(0), field(1), field(2));
-            let mut date = Self { timestamp, precision: 8 + fields.len().min(4) as u8, days: [0; 3] };
+            let mut date = Self {
+                timestamp,
+                precision: 8 + fields.len().min(4) as u8,
+                days: [0; 3],
+                qualifiers: [580, 582, 585].map(PropertyId),
+            };
             date.days = date.time().days().filter(|_| fields.len() <= 3)?;
             // The export moves a day that does not exist.
             date.time()
@@ -212,17 +219,24 @@ impl Date {
         tables.term(Value::Time(self.time()), Datatype::Time, &[])
     }
 
+    /// The same date, for a Wikibase that has these properties for "start time", "end time" and "point in time".
+    #[must_use]
+    pub fn with_qualifiers(self, qualifiers: [PropertyId; 3]) -> Self {
+        Self { qualifiers, ..self }
+    }
+
     /// Whether a statement may hold at this date, by its start, end and point in time.
     pub(crate) fn admits<'a>(
         &self,
         qualifiers: impl Iterator<Item = (PropertyId, Value<&'a str>)> + Clone,
     ) -> bool {
         let [first, _, last] = self.days;
-        [(580, true, false), (582, false, true), (585, true, true)].into_iter().all(
+        let [start, end, point] = self.qualifiers;
+        [(start, true, false), (end, false, true), (point, true, true)].into_iter().all(
             |(property, begins, ends)| {
                 let ranges = qualifiers
                     .clone()
-                    .filter(|(own, _)| own.0 == property)
+                    .filter(|(own, _)| *own == property)
                     .map(|(_, value)| if let Value::Time(time) = value { time.days() } else { None });
                 let mut ranges = ranges.peekable();
                 ranges.peek().is_none()

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use wikibase_dump::{Datatype, PropertyId};
+use wikibase_dump::{Datatype, EntityId, PropertyId};
 use wshex_parser::{Diagnostic, FileId, Sources, Span};
 
 use crate::compare::{Function, Mode, Relation};
@@ -132,6 +132,7 @@ impl Rule {
 /// Rules that have been read and found sound.
 #[derive(Clone, Debug, Default)]
 pub struct Rules {
+    pub(crate) has_builtin: bool,
     pub(crate) rules: Vec<Rule>,
     pub(crate) kinds: Kinds,
     /// Holds the constants.
@@ -164,8 +165,25 @@ impl Rules {
         files: &[FileId],
         with_builtin: bool,
     ) -> (Option<Self>, Vec<Diagnostic>) {
-        let (rules, diagnostics) = crate::syntax::read(sources, files, with_builtin);
+        Self::parse_translated(sources, files, with_builtin, &Some)
+    }
+
+    /// The same for another Wikibase. `translate` gives its id for each of Wikidata's that the built-in rules name.
+    /// A rule is left out if one of its ids does not exist there.
+    pub fn parse_translated(
+        sources: &mut Sources,
+        files: &[FileId],
+        with_builtin: bool,
+        translate: &dyn Fn(EntityId) -> Option<EntityId>,
+    ) -> (Option<Self>, Vec<Diagnostic>) {
+        let builtin = crate::builtin::translated(translate);
+        let (rules, diagnostics) = crate::syntax::read(sources, files, with_builtin, &builtin);
         (Some(rules).filter(|_| !diagnostics.iter().any(Diagnostic::is_error)), diagnostics)
+    }
+
+    /// Whether the built-in rules are among them.
+    pub fn has_builtin(&self) -> bool {
+        self.has_builtin
     }
 
     /// In the order by which [`Match::denial`](crate::Match::denial) counts.

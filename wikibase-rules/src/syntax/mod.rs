@@ -14,7 +14,6 @@ use self::items::Parser;
 use self::lexer::{Sort, Token};
 use crate::Rules;
 use crate::qualifiers::Kind;
-use crate::rule::BUILTIN;
 
 /// Whether a text is meant as rules, and not as a schema.
 pub fn is_rule_file(name: &str, text: &str) -> bool {
@@ -42,6 +41,7 @@ pub(crate) fn read(
     sources: &mut Sources,
     files: &[FileId],
     mut with_builtin: bool,
+    builtin: &str,
 ) -> (Rules, Vec<Diagnostic>) {
     let (mut rules, mut declared, mut diagnostics) = (Rules::default(), Vec::new(), Vec::new());
     for &file in files {
@@ -49,9 +49,10 @@ pub(crate) fn read(
         with_builtin |= parser.imports_builtin;
         diagnostics.extend(parser.diagnostics);
     }
+    rules.has_builtin = with_builtin;
     if with_builtin {
-        let (file, own) = (sources.add("the built-in rules", BUILTIN), rules.rules.len());
-        diagnostics.extend(Parser::run(BUILTIN, file, &mut rules, &mut declared).diagnostics);
+        let (file, own) = (sources.add("the built-in rules", builtin), rules.rules.len());
+        diagnostics.extend(Parser::run(builtin, file, &mut rules, &mut declared).diagnostics);
         rules.rules.rotate_left(own);
     }
     let (mut qualifiers, mut names) = (HashMap::new(), HashMap::new());
