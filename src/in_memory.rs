@@ -38,7 +38,7 @@ impl Validator {
     /// is handed to [`check`](Self::check) is judged. Fails if they ask for rules, a date or fetching.
     pub fn new(schema: &Schema, settings: &Settings) -> Result<Self, Error> {
         let wants = Wants { reasons: true, details: true, ..Wants::default() };
-        compile(Some(schema), options(settings)?, wants).map(Self)
+        compile(Some(schema), settings, options(settings)?, wants).map(Self)
     }
 
     /// The label of the shape.

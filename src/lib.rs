@@ -16,6 +16,7 @@
 mod cli;
 mod cluster;
 mod dataset;
+mod edits;
 mod in_memory;
 mod jobs;
 #[cfg_attr(
@@ -38,8 +39,10 @@ pub use wikibase_dump::{Damage, Entity, EntityId, EntityKind, Input, PropertyId}
 pub use wikibase_rules::Date;
 pub use wshex_validator::{ChainLink, Mention, Missing, Outcome, Reason, ReasonKind, Units, Verdict};
 
+pub use crate::dataset::properties::Properties;
 pub use crate::dataset::selection::{ClaimFilter, Selection, SitelinkFilter};
 pub use crate::dataset::{Download, Fetch, download};
+pub use crate::edits::Edits;
 pub use crate::in_memory::{ConstraintChecker, ConstraintOutcome, Validator};
 pub use crate::jobs::constraints::{
     ConstraintCheck, ConstraintSource, ConstraintSummary, ConstraintSyntax, Constraints, Violation,

@@ -10,8 +10,8 @@ use serde::Deserialize;
 use crate::dataset::selection::typed_property;
 use crate::output::labels::typed_language;
 use crate::{
-    ConstraintIds, Constraints, EntityId, EntityKind, Error, ExtraCheck, Keep, Missing, Rules, Selection,
-    Settings, Status, Subset, Units,
+    ConstraintIds, Constraints, EntityId, EntityKind, Error, ExtraCheck, Keep, Missing, Properties, Rules,
+    Selection, Settings, Status, Subset, Units,
 };
 
 /// The headings of the help.
@@ -56,14 +56,9 @@ fn parse_each<T, E: Display>(
     values.iter().map(|value| parse(value).map_err(|cause| refusal(caller, option, cause))).collect()
 }
 
-fn parse_table<T, E: Display>(
-    caller: &mut dyn Caller,
-    option: &str,
-    value: &Path,
-    parse: impl Fn(&str) -> Result<T, E>,
-) -> Result<T, Error> {
-    let (name, text) = caller.table(option, value).map_err(Error::Usage)?;
-    parse(&text).map_err(|cause| Error::Usage(format!("{name}: {cause}")))
+pub(crate) fn read_ids(caller: &mut dyn Caller, value: &Path) -> Result<ConstraintIds, Error> {
+    let (name, text) = caller.table("ids", value).map_err(Error::Usage)?;
+    ConstraintIds::parse(&text).map_err(|cause| Error::Usage(format!("{name}: {cause}")))
 }
 
 fn read_units(caller: &mut dyn Caller, value: &Path) -> Result<Units, Error> {
@@ -111,6 +106,15 @@ pub struct Options {
     /// A table of units, with lines of a unit, its standard unit and the factor
     #[cfg_attr(feature = "cli", arg(long, value_name = "FILE", help_heading = heading::JUDGING))]
     pub units: Option<PathBuf>,
+    /// What another Wikibase calls "instance of" and the rest, and its concept URI; see `wshex constraints ids`
+    #[cfg_attr(feature = "cli", arg(long, value_name = "FILE", help_heading = heading::JUDGING))]
+    pub ids: Option<PathBuf>,
+    /// Lay the wbeditentity payloads in this file over the entities, choose those, and report only new faults
+    #[cfg_attr(feature = "cli", arg(long, value_name = "FILE", help_heading = heading::JUDGING))]
+    pub edit: Vec<PathBuf>,
+    /// What Python has read of some properties.
+    #[cfg_attr(feature = "cli", arg(skip))]
+    datatypes: Option<String>,
     /// Check every byte of JSON, also where the schema never looks
     #[cfg_attr(feature = "cli", arg(long, help_heading = heading::JUDGING))]
     pub strict: bool,
@@ -179,6 +183,17 @@ impl Options {
         settings.strict = self.strict;
         if let Some(units) = &self.units {
             settings.units = read_units(caller, units)?;
+        }
+        if let Some(ids) = &self.ids {
+            settings.ids = Some(read_ids(caller, ids)?);
+        }
+        for file in &self.edit {
+            let (name, text) = caller.table("edit", file).map_err(Error::Usage)?;
+            settings.edits.get_or_insert_default().add_text(&name, &text)?;
+        }
+        if let Some(text) = &self.datatypes {
+            settings.properties =
+                Properties::from_text(text).map_err(|cause| refusal(caller, "properties", cause))?;
         }
         if let Some(date) = &self.at {
             settings.at = Some(date.parse().map_err(|cause| refusal(caller, "at", cause))?);
@@ -291,14 +306,11 @@ pub struct ConstraintOptions {
     /// essential-property:Q5:P21, local-value-type:Q5:P40:Q5
     #[cfg_attr(feature = "cli", arg(long, value_name = "CHECK,…", value_delimiter = ',', help_heading = heading::CONSTRAINTS))]
     also: Vec<String>,
-    /// Another Wikibase's ids of the types and parameters; see `wshex constraints ids`
-    #[cfg_attr(feature = "cli", arg(long, value_name = "FILE", help_heading = heading::CONSTRAINTS))]
-    ids: Option<PathBuf>,
 }
 
 impl ConstraintOptions {
     /// Checks them.
-    pub fn constraints(&self, caller: &mut dyn Caller) -> Result<Constraints, Error> {
+    pub fn constraints(&self, caller: &dyn Caller) -> Result<Constraints, Error> {
         let mut constraints = Constraints::default();
         let choice = &mut constraints.choice;
         choice.properties = parse_each(caller, "property", &self.property, typed_property)?;
@@ -315,9 +327,7 @@ impl ConstraintOptions {
                 choice.extras.push(extra);
             }
         }
-        if let Some(ids) = &self.ids {
-            constraints.ids = parse_table(caller, "ids", ids, ConstraintIds::parse)?;
-        }
+
         Ok(constraints)
     }
 }

@@ -3,10 +3,12 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use wikibase_dump::Reader;
+use wikibase_dump::{Corrections, Reader, WIKIDATA_ENTITIES};
 use wshex_validator::{Options, Spool};
 
-use crate::{Date, Fetch, Labels, Missing, Rules, Selection, Units, Wikibase};
+use crate::{
+    ConstraintIds, Date, Edits, Fetch, Labels, Missing, Properties, Rules, Selection, Units, Wikibase,
+};
 
 /// How to read and judge.
 #[derive(Clone, Debug, Default)]
@@ -36,7 +38,7 @@ pub struct Settings {
     pub fetch: Option<Fetch>,
     /// Whether the input is a few chosen entities, so that the statements which point at them are unknown.
     pub lacks_incoming: bool,
-    /// What converts amounts, before the everyday units and what the input says.
+    /// What converts amounts, before what the input says and the everyday units.
     pub units: Units,
     /// The language of labels and clarifications; by default, English.
     pub language: Option<String>,
@@ -50,6 +52,12 @@ pub struct Settings {
     pub only_rules: Vec<String>,
     /// If there is one, only the statements that hold then are seen.
     pub at: Option<Date>,
+    /// What the Wikibase calls "instance of" and the rest, and its concept URI; by default, Wikidata's.
+    pub ids: Option<ConstraintIds>,
+    /// Property entities beside the input, for their datatypes and labels.
+    pub properties: Properties,
+    /// Edits to lay over the entities. Only the edited entities are then chosen, and only new faults are reported.
+    pub edits: Option<Edits>,
 }
 
 impl Settings {
@@ -60,7 +68,21 @@ impl Settings {
         reader.map_files = !self.no_mmap;
         reader.threads = self.threads.unwrap_or(reader.threads);
         reader.spill_folder = self.spill_folder();
+        reader.corrections = Arc::new(self.corrections());
         reader
+    }
+
+    pub(crate) fn corrections(&self) -> Corrections {
+        let mut corrections = Corrections::default();
+        corrections.datatypes = self.properties.datatypes().collect();
+        corrections.namespace = self.namespace(None).to_owned();
+        corrections
+    }
+
+    /// That of the entities: the one that the ids name, or else the schema's.
+    pub(crate) fn namespace<'a>(&'a self, of_schema: Option<&'a str>) -> &'a str {
+        let of_ids = self.ids.as_ref().map(ConstraintIds::namespace).filter(|own| *own != WIKIDATA_ENTITIES);
+        of_ids.or(of_schema).unwrap_or(WIKIDATA_ENTITIES)
     }
 
     pub(crate) fn spill_folder(&self) -> PathBuf {
@@ -85,6 +107,11 @@ impl Settings {
         options.local = self.local;
         options.lacks_incoming = self.lacks_incoming;
         options.units = self.units.clone();
+        if let Some(ids) = &self.ids {
+            options.is_other_wikibase = ids.namespace() != WIKIDATA_ENTITIES;
+            options.conversion = ids.property("unit-conversion");
+            options.class_properties = ids.class_steps();
+        }
         options.memory = self.memory.unwrap_or(options.memory);
         options.spill_folder = self.spill_folder();
         options.graph_beside_index = true;

@@ -174,6 +174,6 @@ impl<'py> Options<'py> {
 
     pub fn constraints(&self) -> PyResult<Constraints> {
         let options: ConstraintOptions = keywords::read(&self.0)?;
-        options.constraints(&mut FromPython).map_err(|error| errors::raised(self.0.py(), error))
+        options.constraints(&FromPython).map_err(|error| errors::raised(self.0.py(), error))
     }
 }

@@ -11,7 +11,7 @@ use super::output::{Destination, is_same_place};
 use super::{live, reading};
 use crate::options::Options;
 use crate::options::heading::{CHOOSING, INFERRING, JUDGING, RUNNING};
-use crate::{EntityId, Error, Input, Observer, Schema, Settings, Summary};
+use crate::{EntityId, Error, Input, Observer, Properties, Schema, Settings, Summary};
 
 #[derive(clap::Args)]
 #[group(skip)]
@@ -25,6 +25,9 @@ pub struct Arguments {
 
     #[command(flatten)]
     pub options: Options,
+    /// Property entities, for their datatypes and labels; `constraints check` takes its constraints from them too
+    #[arg(long, value_name = "FILE", help_heading = JUDGING)]
+    pub properties: Vec<PathBuf>,
     /// Write the ids of the absent entities that undecided verdicts wait for
     #[arg(long, value_name = "FILE", help_heading = JUDGING)]
     pub list_missing: Option<PathBuf>,
@@ -80,6 +83,20 @@ impl Arguments {
         Ok(settings)
     }
 
+    /// Files and folders of property entities, and those that are named by id.
+    pub(super) fn open_properties(
+        &self,
+        names: &[PathBuf],
+        sources: &mut Sources,
+    ) -> Result<Vec<Input>, Error> {
+        let mut named = inputs::open(names, false, sources).map_err(Error::Usage)?;
+        if !named.ids.is_empty() {
+            let wikibase = self.reading.wikibase()?;
+            named.inputs.push(crate::download(&wikibase, &named.ids, &Settings::default(), &mut ())?.input);
+        }
+        Ok(named.inputs)
+    }
+
     /// Runs `validate` or `subset`.
     pub(super) fn run(
         &self,
@@ -109,10 +126,15 @@ impl Arguments {
     ) -> Result<(Totals, T), Error> {
         let mut settings = self.settings(&mut sources)?;
 
-        let mut named =
-            inputs::open(&self.inputs, self.live.has_query(), &mut sources).map_err(Error::Usage)?;
+        let names_entities = self.live.has_query() || settings.edits.is_some();
+        let mut named = inputs::open(&self.inputs, names_entities, &mut sources).map_err(Error::Usage)?;
         let mut console = Console::new(!self.quiet, kept);
         let wikibase = self.reading.wikibase()?;
+        settings.linked_wiki = (!wikibase.is_wikidata()).then(|| wikibase.clone());
+        if !self.properties.is_empty() {
+            let inputs = self.open_properties(&self.properties, &mut sources)?;
+            settings.properties = Properties::read(inputs, &settings, &mut console)?;
+        }
         let lacking =
             self.live.fetch(&wikibase, schema, (&mut named, &mut sources), &mut settings, &mut console)?;
         let inputs = named.inputs;
@@ -174,11 +196,10 @@ pub(super) struct Totals {
 
 impl From<&Summary> for Totals {
     fn from(summary: &Summary) -> Self {
-        let Summary { read, conforms, fails, undecided, unplaced, damaged, cut_off, fetched, cached, .. } =
-            *summary;
+        let Summary { read, unplaced, damaged, cut_off, fetched, cached, .. } = *summary;
         Self {
             read: Some(read),
-            chosen: conforms + fails + undecided,
+            chosen: summary.chosen(),
             unplaced,
             damaged,
             cut_off,
@@ -193,7 +214,7 @@ impl From<&Summary> for Totals {
 /// For a command that judges nothing.
 pub(super) fn hide_judging(argument: clap::Arg) -> clap::Arg {
     let is_idle = [Some(CHOOSING), Some(JUDGING), Some(INFERRING)].contains(&argument.get_help_heading())
-        && !["units", "limit", "strict"].contains(&argument.get_id().as_str());
+        && !["units", "ids", "limit", "strict"].contains(&argument.get_id().as_str());
     argument.hide(is_idle)
 }
 
@@ -214,7 +235,7 @@ fn report_gaps(summary: &Totals, limit: Option<u64>) {
             counted(summary.unplaced, "entity")
         ));
     }
-    if summary.read > Some(0) && summary.chosen == 0 {
+    if summary.read > Some(0) && summary.chosen == 0 && summary.damaged == 0 {
         console::warning(crate::dataset::selection::NONE_CHOSEN);
     }
     if summary.damaged > 0 {

@@ -11,7 +11,7 @@ use clap::{Subcommand, ValueEnum};
 use super::common::{self, Totals};
 use super::console::{self, counted, number};
 use super::endings::Formats;
-use super::inputs::{self, Sources};
+use super::inputs::Sources;
 use super::{Exit, reporting};
 use crate::options::ConstraintOptions;
 
@@ -24,7 +24,7 @@ const CHECK_EXAMPLES: &str = "Examples:
   wshex constraints check Q42
   wshex constraints check latest-all.json.gz -o violations.jsonl.zst
   wshex constraints check --properties properties.ndjson people.ndjson --status mandatory -o report.html
-  wshex constraints check -s constraints.wshex edit.json --fetch
+  wshex constraints check --edit edit.json
 
 Exit: 0 nothing is violated, 1 a constraint is, 2 bad usage, schema or input.";
 
@@ -37,7 +37,7 @@ pub enum Command {
     /// Write the violations of those constraints
     #[command(after_help = CHECK_EXAMPLES)]
     Check(Check),
-    /// Write Wikidata's ids of the types and parameters, as a model for --ids
+    /// Write Wikidata's ids of "instance of", the types of constraint and the rest, as a model for --ids
     #[command(after_help = "Examples:\n  wshex constraints ids > my-wiki.ids")]
     Ids,
 }
@@ -66,9 +66,6 @@ enum To {
 
 #[derive(clap::Args)]
 pub struct Check {
-    /// Take the definitions from the property entities in this file or folder [default: from the input]
-    #[arg(long, value_name = "FILE", conflicts_with = "schema")]
-    properties: Vec<PathBuf>,
     /// Run the shapes of this schema, such as `constraints emit` writes
     #[arg(short, long)]
     schema: Option<PathBuf>,
@@ -112,8 +109,8 @@ fn emit(Emit { to, choice, common }: &Emit) -> Result<Exit, Error> {
         To::Sparql => ConstraintSyntax::Sparql,
         To::Shacl => ConstraintSyntax::Shacl,
     };
-    let mut sources = Sources::new(None);
-    let constraints = choice.constraints(&mut sources)?;
+    let sources = Sources::new(None);
+    let constraints = choice.constraints(&sources)?;
     let summary = common.run_with(sources, None, "", |inputs, settings, out, observer| {
         crate::emit_constraints(&constraints, syntax, inputs, settings, out, observer)
             .map(|summary| (Totals { read: None, ..Totals::from(&summary) }, summary))
@@ -130,26 +127,21 @@ fn emit(Emit { to, choice, common }: &Emit) -> Result<Exit, Error> {
     Ok(if summary.0.damaged > 0 || !summary.0.unseen.is_empty() { Exit::Trouble } else { Exit::Done })
 }
 
-fn check(Check { properties, schema, reporting, commons, choice, common }: Check) -> Result<Exit, Error> {
+fn check(Check { schema, reporting, commons, choice, mut common }: Check) -> Result<Exit, Error> {
     let (mut check, mut sources) = (ConstraintCheck::default(), Sources::new(None));
-    check.constraints = choice.constraints(&mut sources)?;
+    check.constraints = choice.constraints(&sources)?;
     (check.format, check.list_absent) = (reporting.format(&common)?, common.list_missing.is_some());
     reporting.add_sources(&mut sources);
     check.commons = commons.map(|api| common.reading.wikibase().map(|client| (client, api))).transpose()?;
     if let Some(name) = schema {
         sources.add(Path::new(&name));
         check.source = ConstraintSource::Schema(common.reading.reader()?, name);
-    } else if !properties.is_empty() {
-        let named = inputs::open(&properties, false, &mut sources).map_err(Error::Usage)?;
-        let mut inputs = named.inputs;
-        if !named.ids.is_empty() {
-            inputs.push(
-                crate::download(&*common.reading.wikibase()?, &named.ids, &Default::default(), &mut ())?
-                    .input,
-            );
-        }
-        check.source = ConstraintSource::Properties(inputs);
+    } else if !common.properties.is_empty() {
+        // The check learns their datatypes and labels as it reads their constraints.
+        let names = std::mem::take(&mut common.properties);
+        check.source = ConstraintSource::Properties(common.open_properties(&names, &mut sources)?);
     }
+
     let (totals, summary) =
         common.run_with(sources, None, "with violations", |inputs, settings, out, observer| {
             crate::check_constraints(check, inputs, &reporting.complete(settings, &common)?, out, observer)
@@ -203,6 +195,12 @@ fn summarise(summary: &ConstraintSummary) {
         counted(summary.violating, "entity"),
         counted(summary.tests, "test"),
     ));
+    if summary.unchanged > 0 {
+        console::say(format_args!(
+            "left out {} from before the edits",
+            counted(summary.unchanged, "violation")
+        ));
+    }
     console::causes("Commonest causes:", &summary.causes, summary.violations, 2 * MOST_RANKED);
     // With one cause, the sums would only repeat it.
     let sums = [("By type:", &summary.by_type), ("By property:", &summary.by_property)];

@@ -10,6 +10,7 @@ use super::endings::Formats;
 use super::inputs::Sources;
 use super::output::Destination;
 use super::{Exit, console, reading};
+use crate::options::read_ids;
 
 const EXAMPLES: &str = "Examples:
   wshex convert E10 -o human.wshex
@@ -27,6 +28,9 @@ pub struct Arguments {
     /// Write here instead of to standard output
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
+    /// What another Wikibase calls "instance of" and "subclass of"; see `wshex constraints ids`
+    #[arg(long, value_name = "FILE")]
+    ids: Option<PathBuf>,
     #[command(flatten)]
     reading: reading::Arguments,
 }
@@ -47,21 +51,25 @@ const SYNTAXES: Formats<To> = Formats {
     option: Some("--to"),
 };
 
-pub(super) fn run(Arguments { schema: name, to, output, reading }: &Arguments) -> Result<Exit, Error> {
+pub(super) fn run(Arguments { schema: name, to, output, ids, reading }: &Arguments) -> Result<Exit, Error> {
     let output = output.as_deref().filter(|path| *path != "-");
     let syntax = match SYNTAXES.choose(*to, output)? {
         To::Wshex => Syntax::Wshex,
         To::Shex => Syntax::Shex,
         To::Json => Syntax::Json,
     };
-    let schema = match name.to_str() {
+    let mut schema = match name.to_str() {
         Some("-") => reading
             .reader()?
             .parse("standard input", &Schema::read_text(std::io::stdin()).map_err(Error::Usage)?)?,
         _ => reading.reader()?.open(name)?,
     };
     console::diagnostics(schema.warnings());
-    output.map_or(Ok(()), |path| Sources::new(Some(&schema)).protect(path)).map_err(Error::Usage)?;
+    let mut sources = Sources::new(Some(&schema));
+    if let Some(ids) = ids {
+        schema = schema.with_ids(&read_ids(&mut sources, ids)?)?;
+    }
+    output.map_or(Ok(()), |path| sources.protect(path)).map_err(Error::Usage)?;
     let (text, losses) = schema.write(syntax)?;
     console::diagnostics(&losses);
     let mut destination = Destination::open(output, 1)?;

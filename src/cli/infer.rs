@@ -67,7 +67,7 @@ pub(super) fn run(Arguments { property, only_new, count, format, common }: Argum
     } else {
         InferOutput::Whole
     };
-    if infer.format == SubsetFormat::Ntriples {
+    if infer.format == SubsetFormat::Ntriples && common.options.ids.is_none() {
         infer.concept_uri = common.reading.concept_uri()?;
     }
     let (totals, summary) =

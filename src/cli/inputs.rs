@@ -118,9 +118,13 @@ pub(super) struct Named {
     pub ids: Vec<EntityId>,
 }
 
-/// Checks that every input is there before any is read. With a query, standard input is not the default.
-pub(super) fn open(arguments: &[PathBuf], has_query: bool, sources: &mut Sources) -> Result<Named, String> {
-    if arguments.is_empty() && has_query {
+/// Checks that every input is there before any is read. With a query or edits, standard input is not the default.
+pub(super) fn open(
+    arguments: &[PathBuf],
+    names_entities: bool,
+    sources: &mut Sources,
+) -> Result<Named, String> {
+    if arguments.is_empty() && names_entities {
         return Ok(Named::default());
     }
     if arguments.is_empty() && io::stdin().is_terminal() {

@@ -72,7 +72,7 @@ impl Arguments {
             if is_live { &mut named.ids } else { settings.selection.focus.get_or_insert_default() }
                 .extend(selected.ids);
         }
-        if self.fetch || is_live && !named.ids.is_empty() {
+        if self.fetch || is_live && (!named.ids.is_empty() || settings.edits.is_some()) {
             let mut fetch = Fetch::new(wikibase.clone());
             fetch.limit = self.fetch_limit;
             (settings.fetch, settings.lacks_incoming) = (Some(fetch), true);

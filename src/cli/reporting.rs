@@ -77,7 +77,7 @@ impl Arguments {
         self.label_file.iter().try_for_each(|path| labels.add_file(path))?;
         labels.wikibase = (self.fetch_labels || settings.fetch.is_some()).then(|| wikibase.clone());
         let are_seen = !self.no_labels && (!common.quiet || self.format(common)? != ReportFormat::Jsonl);
-        let linked_wiki = (!wikibase.is_wikidata()).then_some(wikibase);
-        Ok(Settings { labels: are_seen.then_some(labels), linked_wiki, ..settings.clone() })
+
+        Ok(Settings { labels: are_seen.then_some(labels), ..settings.clone() })
     }
 }

@@ -30,7 +30,7 @@ pub struct Arguments {
     /// How to write the entities [default: ndjson, or as the name given to -o says]
     #[arg(long)]
     format: Option<Format>,
-    /// The namespace of entities in RDF [default: that of --wikibase, or of the schema, or Wikidata's]
+    /// The namespace of entities in RDF [default: that of --ids, --wikibase or the schema, or Wikidata's]
     #[arg(long, value_name = "IRI")]
     concept_uri: Option<String>,
     #[command(flatten)]
@@ -81,7 +81,9 @@ pub(super) fn run(
         subset.format = self::format(format, &common)?;
     }
     subset.concept_uri = match concept_uri {
-        None if subset.format == SubsetFormat::Ntriples => common.reading.concept_uri()?,
+        None if subset.format == SubsetFormat::Ntriples && common.options.ids.is_none() => {
+            common.reading.concept_uri()?
+        }
         given => given,
     };
     subset.list_absent = common.list_missing.is_some();

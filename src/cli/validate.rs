@@ -84,7 +84,7 @@ pub(super) fn run(
 
 fn summarise(summary: &Summary, common: &common::Arguments) {
     let Summary { read, conforms, fails, undecided, .. } = *summary;
-    let judged = conforms + fails + undecided;
+    let judged = summary.chosen();
     let of = if judged == read { String::new() } else { format!(" (of {} read)", number(read)) };
     console::say_styled(format_args!(
         "{} judged against {}{of}: {}, {}, {}",
@@ -94,6 +94,12 @@ fn summarise(summary: &Summary, common: &common::Arguments) {
         toned(BAD, fails, "failing"),
         toned(OPEN, undecided, "undecided"),
     ));
+    if summary.unchanged > 0 {
+        console::say(format_args!(
+            "left out {} with no faults but those from before the edits",
+            counted(summary.unchanged, "entity")
+        ));
+    }
     console::causes("Commonest causes of failure:", &summary.causes, fails, 10);
     if undecided > 0 && common.list_missing.is_none() && !common.options.local && summary.fetched == 0 {
         console::say("--list-missing FILE lists the absent entities that undecided verdicts wait for.");

@@ -116,9 +116,13 @@ struct Task<'a, 'r> {
 impl Job {
     /// Refuses what a cluster cannot do.
     pub fn new(work: Work<'_>, settings: &Settings, shared: Shared) -> Result<Self, Error> {
-        if settings.infers() || settings.limit.is_some() || settings.fetch.is_some() {
+        if settings.infers()
+            || settings.limit.is_some()
+            || settings.fetch.is_some()
+            || settings.edits.is_some()
+        {
             return Err(Error::Usage(
-                "on a cluster there are no rules, dates, limits or fetching".to_owned(),
+                "on a cluster there are no rules, dates, limits, edits or fetching".to_owned(),
             ));
         }
         let settings = Settings { labels: None, threads: settings.threads.or(Some(1)), ..settings.clone() };
@@ -127,13 +131,14 @@ impl Job {
         let engine = match work {
             Work::Verdicts(schema, shown) => {
                 let reasons = shown.iter().any(|&verdict| verdict != Verdict::Conforms);
-                let validator = compile(Some(schema), options, Wants { reasons, ..Wants::default() })?;
+                let validator =
+                    compile(Some(schema), &settings, options, Wants { reasons, ..Wants::default() })?;
                 Engine::Judge(validator.into(), Results::Verdicts(shown))
             }
             Work::Subset(schema, subset) => {
                 subset.check(schema.is_some(), &settings).map_err(Error::Usage)?;
                 let wants = Wants { witness: subset.keep == Keep::Matched, ..Wants::default() };
-                let validator = compile(schema, options, wants)?;
+                let validator = compile(schema, &settings, options, wants)?;
                 if subset.follow
                     || subset.labels
                     || subset.keep == Keep::Matched && validator.spans_entities()
@@ -144,11 +149,15 @@ impl Job {
                 }
                 Engine::Judge(validator.into(), Results::Entities(subset))
             }
-            Work::Violations(text, constraints) => {
+            Work::Violations(text, mut constraints) => {
+                constraints.share_ids(&settings);
                 let shapes = constraints::Shapes::from_text(text, &constraints)?;
                 Engine::Check(shapes.checker(options, false)?.into(), shapes.constraints)
             }
-            Work::Definitions(constraints) => Engine::Define(constraints),
+            Work::Definitions(mut constraints) => {
+                constraints.share_ids(&settings);
+                Engine::Define(constraints)
+            }
         };
         Ok(Self { settings, in_pieces: shared.in_pieces, engine })
     }

@@ -1,16 +1,18 @@
 //! Entities from a Wikibase: those that the user names, and, round by round, those that verdicts wait for.
 
 use std::collections::HashMap;
+use std::convert::Infallible;
 use std::fs::File;
 use std::io::{self, Write};
 use std::sync::Arc;
 
 use foldhash::HashSet;
 use wikibase_client::Fetched as Reply;
-use wikibase_dump::{Needs, spill_error};
+use wikibase_dump::{Datatype, Entity, Needs, spill_error};
 
+use super::properties::datatype_of;
 use super::{Dataset, Pass};
-use crate::{EntityId, EntityKind, Error, Input, Observer, Progress, Settings, Wikibase};
+use crate::{EntityId, EntityKind, Error, Input, Observer, Progress, PropertyId, Settings, Wikibase};
 
 /// A chain costs a request and a pass for each link.
 const MOST_ROUNDS: usize = 100;
@@ -45,13 +47,88 @@ pub struct Download {
     pub cached: u64,
 }
 
-fn scratch_file(settings: &Settings) -> io::Result<File> {
-    let folder = settings.spill_folder();
-    tempfile::tempfile_in(&folder).map_err(|error| spill_error(&folder, &error))
+/// Lines of a dump in a temporary file.
+pub(super) struct ScratchLines {
+    name: String,
+    file: File,
+    pub count: u64,
 }
 
-fn write_line(mut file: &File, json: &[u8]) -> io::Result<()> {
-    file.write_all(&[json, b"\n"].concat())
+impl ScratchLines {
+    /// `name` stands for them in messages.
+    pub fn new(name: &str, settings: &Settings) -> io::Result<Self> {
+        let folder = settings.spill_folder();
+        let file = tempfile::tempfile_in(&folder).map_err(|error| spill_error(&folder, &error))?;
+        Ok(Self { name: name.to_owned(), file, count: 0 })
+    }
+
+    pub fn push(&mut self, json: &[u8]) -> io::Result<()> {
+        self.count += 1;
+        self.file.write_all(&[json, b"\n"].concat())
+    }
+
+    pub fn input(&self) -> io::Result<Input> {
+        Ok(Input::open_file(&self.name, self.file.try_clone()?))
+    }
+}
+
+pub(super) fn lines_as_input<'l>(
+    name: &str,
+    lines: impl Iterator<Item = &'l [u8]>,
+    settings: &Settings,
+) -> io::Result<Input> {
+    let mut scratch = ScratchLines::new(name, settings)?;
+    for line in lines {
+        scratch.push(line)?;
+    }
+    scratch.input()
+}
+
+/// Records that are to be edited, or for each the words that say why it is not to be had.
+pub(crate) fn current_lines(
+    wikibase: &Wikibase,
+    ids: &[EntityId],
+) -> Vec<(EntityId, Result<Vec<u8>, String>)> {
+    let mut lines = Vec::new();
+    let Ok(()) = wikibase.entities(ids, |asked_id, reply| {
+        let line = match reply {
+            Reply::Found { id, json, .. } if id == asked_id => Ok(json),
+            Reply::Found { id, .. } => Err(format!("is a redirect to {id}")),
+            Reply::Failed(cause) => Err(format!("could not be fetched: {cause}")),
+            // A file has no entity until its first edit.
+            _ if asked_id.kind() == EntityKind::MediaInfo => {
+                Ok(format!(r#"{{"type":"mediainfo","id":"{asked_id}"}}"#).into_bytes())
+            }
+            _ => Err(format!("does not exist on {}", wikibase.name())),
+        };
+        lines.push((asked_id, line));
+        Ok::<_, Infallible>(())
+    });
+    lines
+}
+
+/// Returns a warning too, if a request failed.
+pub(crate) fn fetch_datatypes(
+    wikibase: &Wikibase,
+    properties: impl IntoIterator<Item = PropertyId>,
+) -> (Vec<(PropertyId, Datatype)>, Option<String>) {
+    let ids: Vec<EntityId> =
+        properties.into_iter().filter(|own| !own.is_federated()).map(EntityId::from).collect();
+    let mut datatypes = Vec::new();
+    let mut failure = None;
+    let Ok(()) = wikibase.entities(&ids, |asked_id, reply| {
+        match reply {
+            Reply::Found { json, .. } => {
+                datatypes.extend(Entity::from_json(&json).ok().as_ref().and_then(datatype_of))
+            }
+            Reply::Failed(cause) => {
+                failure = Some(format!("the datatype of {asked_id} could not be fetched: {cause}"))
+            }
+            _ => {}
+        }
+        Ok::<_, Infallible>(())
+    });
+    (datatypes, failure)
 }
 
 /// The records that hold some entities, each once.
@@ -72,7 +149,7 @@ pub fn download(
     settings: &Settings,
     observer: &mut dyn Observer,
 ) -> Result<Download, Error> {
-    let file = scratch_file(settings)?;
+    let mut lines = ScratchLines::new(&wikibase.name(), settings)?;
     let asked = owners(ids);
     let mut targets = HashMap::new();
     let mut written = HashSet::default();
@@ -87,7 +164,7 @@ pub fn download(
                 targets.insert(asked_id, id);
                 if written.insert(id) {
                     cached += u64::from(is_cached);
-                    write_line(&file, &json)?;
+                    lines.push(&json)?;
                 }
             }
             Reply::Failed(cause) => return Err(Error::Usage(format!("cannot fetch {asked_id}: {cause}"))),
@@ -101,7 +178,7 @@ pub fn download(
             found.push(if id.kind().is_part() { id } else { target });
         }
     }
-    Ok(Download { input: Input::open_file(wikibase.name(), file), ids: found, missing, cached })
+    Ok(Download { input: lines.input()?, ids: found, missing, cached })
 }
 
 /// Why no more is asked for.
@@ -114,8 +191,7 @@ enum Stop {
 /// What was fetched to serve references, and is not judged itself.
 #[derive(Default)]
 pub(super) struct Fetched {
-    /// The entities, after the name of their wiki.
-    file: Option<(String, File)>,
+    pub lines: Option<ScratchLines>,
     pub ids: HashSet<EntityId>,
     /// Why the other entities that verdicts wait for are not here.
     pub absences: HashMap<EntityId, String>,
@@ -126,13 +202,6 @@ pub(super) struct Fetched {
 impl Fetched {
     pub fn is_incomplete(&self) -> bool {
         self.stop.is_some()
-    }
-
-    pub fn input(&self) -> io::Result<Option<Input>> {
-        match &self.file {
-            Some((name, file)) if !self.ids.is_empty() => Ok(Some(Input::open_file(name, file.try_clone()?))),
-            _ => Ok(None),
-        }
     }
 
     fn was_asked_for(&self, id: EntityId) -> bool {
@@ -147,7 +216,7 @@ impl Fetched {
         is_last_round: bool,
         observer: &mut dyn Observer,
     ) -> io::Result<()> {
-        let Some((name, file)) = &self.file else { return Ok(()) };
+        let Some(lines) = &mut self.lines else { return Ok(()) };
         let wanted = owners(absent);
         let mut room = fetch.limit.saturating_sub(self.ids.len() + self.absences.len());
         if is_last_round || self.stop.is_some() {
@@ -160,8 +229,8 @@ impl Fetched {
         fetch.wikibase.entities(asked, |asked_id, reply| {
             let note = match reply {
                 Reply::Found { id, json, is_cached, .. } => {
-                    let json = if id == asked_id { json } else { renamed(&json, asked_id)? };
-                    write_line(file, &json)?;
+                    let json = if id == asked_id { json } else { renamed(&json, asked_id, id)? };
+                    lines.push(&json)?;
                     self.ids.insert(asked_id);
                     self.cached += u64::from(is_cached);
                     return report_fetching(total, self.ids.len(), observer);
@@ -174,7 +243,7 @@ impl Fetched {
                 _ if asked_id.kind() == EntityKind::EntitySchema => {
                     "is a schema, and has no statements to fetch".to_owned()
                 }
-                _ => format!("does not exist on {name}"),
+                _ => format!("does not exist on {}", lines.name),
             };
             notes.insert(asked_id, note);
             report_fetching(total, self.ids.len(), observer)
@@ -207,9 +276,10 @@ impl Fetched {
 }
 
 /// A reference to a redirect is judged by the redirect's target.
-fn renamed(json: &[u8], id: EntityId) -> io::Result<Vec<u8>> {
+pub(crate) fn renamed(json: &[u8], from: EntityId, to: EntityId) -> io::Result<Vec<u8>> {
     let mut entity: serde_json::Map<_, _> = serde_json::from_slice(json)?;
-    entity.insert("id".to_owned(), id.to_string().into());
+    entity.insert("id".to_owned(), from.to_string().into());
+    entity.insert("redirects".to_owned(), serde_json::json!({"from": from, "to": to}));
     Ok(serde_json::to_vec(&entity)?)
 }
 
@@ -220,7 +290,9 @@ impl Dataset<'_> {
         fetch: &Fetch,
         mut find_absent: impl FnMut(&mut Self) -> io::Result<Vec<EntityId>>,
     ) -> io::Result<()> {
-        self.fetched.file = Some((fetch.wikibase.name().to_string(), scratch_file(self.settings)?));
+        if self.fetched.lines.is_none() {
+            self.fetched.lines = Some(ScratchLines::new(&fetch.wikibase.name(), self.settings)?);
+        }
         let mut lexemes = None;
         for round in 0.. {
             let mut absent = find_absent(self)?;

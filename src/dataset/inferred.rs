@@ -6,7 +6,7 @@ use std::sync::Arc;
 use wikibase_dump::{Detail, Needs, View, Viewer};
 use wikibase_rules::{Builder, Closure, Goal};
 
-use super::{Dataset, Pass};
+use super::{BUILTIN_RULES_FOLLOW, Dataset, Pass};
 use crate::{Error, Missing};
 
 #[derive(Debug)]
@@ -36,9 +36,26 @@ impl Dataset<'_> {
         let settings = self.settings;
         goal.rules = settings.only_rules.clone();
         goal.date = settings.at.clone();
+        let mut rules = settings.rules.clone();
+        if let Some(ids) = &settings.ids {
+            let qualifiers = ["start-time", "end-time", "point-in-time"].map(|name| ids.property(name));
+            if goal.date.is_some() && qualifiers == [None; 3] {
+                return Err(Error::Usage(
+                    "--at needs `start-time`, `end-time` or `point-in-time` in the file of ids".to_owned(),
+                ));
+            }
+            goal.date = goal.date.map(|date| date.with_qualifiers(qualifiers.map(Option::unwrap_or_default)));
+            rules = rules.map(|rules| rules.in_ids(ids)).transpose()?;
+        }
+        if rules.as_ref().is_some_and(|rules| rules.inner.has_builtin()) {
+            self.warn_of_wikidata_ids(BUILTIN_RULES_FOLLOW);
+        }
+        if goal.date.is_some() {
+            self.warn_of_wikidata_ids("--at goes by P580, P582 and P585");
+        }
         goal.memory = settings.memory.unwrap_or(goal.memory);
         goal.is_whole_world = self.missing() == Missing::Empty;
-        let rules = settings.rules.as_ref().map(|rules| rules.inner.clone()).unwrap_or_default();
+        let rules = rules.map(|rules| rules.inner).unwrap_or_default();
         let mut builder = Builder::new(rules, goal).map_err(Error::Usage)?;
         while let Some(load) = builder.next_load().map_err(Error::Usage)? {
             self.gather_bytes(

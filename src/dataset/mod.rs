@@ -1,21 +1,26 @@
-//! The inputs of a job as one graph: files, pipes, fetched entities and the inferred view.
+//! The inputs of a job as one graph: files, pipes, fetched entities, edits and the inferred view.
 //!
 //! Every pass goes through [`Dataset::scan`], which alone deals with damage, progress and reading a pipe again.
 
 mod damage;
-mod fetch;
+mod editing;
+pub(crate) mod fetch;
 mod folder;
 mod inferred;
 mod inputs;
+pub(crate) mod properties;
+mod redirects;
 mod scan;
 pub(crate) mod selection;
+pub(crate) mod survey;
 
 use std::io;
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use wikibase_dump::Reader;
+use wikibase_dump::{Corrections, Reader, WIKIDATA_ENTITIES};
 use wikibase_rules::Goal;
+use wshex_parser::ast;
 use wshex_validator::{Index, Indexer, Options};
 
 use self::damage::DamageLog;
@@ -24,15 +29,25 @@ pub use self::fetch::{Download, Fetch, download};
 pub use self::folder::files_in;
 pub(crate) use self::inferred::Inferred;
 use self::inputs::Inputs;
+use self::redirects::Redirects;
 pub(crate) use self::scan::{Emit, Failure, Fold, Mapped, Pass, Scanned};
 use self::selection::Chooser;
+pub(crate) use self::survey::Survey;
+use crate::edits::Edited;
 use crate::{Error, Input, Missing, Observer, Progress, Settings};
+
+use crate::schema::classes::{class_properties, has_class_paths};
+
+pub(crate) const BUILTIN_RULES_FOLLOW: &str = "the built-in rules follow P31, P279 and P1647";
+pub(crate) const INSTANCE_OF_FOLLOWS: &str = "--instance-of follows P31 and P279";
 
 pub(crate) struct Dataset<'a> {
     pub settings: &'a Settings,
     inputs: Inputs,
     reader: Reader,
     fetched: Fetched,
+    redirects: Redirects,
+    edited: Option<Edited>,
     inferred: Option<Arc<Inferred>>,
     log: DamageLog<'a>,
     /// What `Now` stands for throughout the job.
@@ -47,6 +62,8 @@ impl<'a> Dataset<'a> {
             inputs: Inputs::new(inputs),
             reader: settings.reader(),
             fetched: Fetched::default(),
+            redirects: Redirects::default(),
+            edited: None,
             inferred: None,
             log: DamageLog::new(observer),
             started: SystemTime::now(),
@@ -59,11 +76,25 @@ impl<'a> Dataset<'a> {
         self.reader.in_pieces = in_pieces;
     }
 
+    /// Inputs beside those of a job, which its limit does not concern.
+    pub fn whole(inputs: Vec<Input>, settings: &'a Settings, observer: &'a mut dyn Observer) -> Self {
+        let mut dataset = Self::new(inputs, settings, observer);
+        dataset.reader.limit = None;
+        dataset
+    }
+
     /// Other inputs, such as files of labels, which are read whole and as written. Their damage counts as this one's.
     pub fn beside(&mut self, inputs: Vec<Input>) -> Dataset<'_> {
-        let mut other = Dataset::new(inputs, self.settings, &mut self.log);
-        other.reader.limit = None;
-        other
+        Dataset::whole(inputs, self.settings, &mut self.log)
+    }
+
+    /// Says which namespace plain ids are in. Federated properties of that namespace get plain ids too.
+    pub fn set_namespace(&mut self, namespace: &str) {
+        namespace.clone_into(&mut Arc::make_mut(&mut self.reader.corrections).namespace);
+    }
+
+    pub fn corrections(&self) -> &Corrections {
+        &self.reader.corrections
     }
 
     pub fn observer(&mut self) -> &mut dyn Observer {
@@ -74,9 +105,42 @@ impl<'a> Dataset<'a> {
         self.log.warning(message);
     }
 
+    /// Says what a job takes for granted, if the entities seem to be another Wikibase's and no ids are given.
+    pub fn warn_of_wikidata_ids(&mut self, assumption: &str) {
+        let settings = self.settings;
+        let wikibase = settings.fetch.as_ref().map(|fetch| &fetch.wikibase).or(settings.linked_wiki.as_ref());
+        if self.corrections().namespace != WIKIDATA_ENTITIES || wikibase.is_some_and(|own| !own.is_wikidata())
+        {
+            self.suggest_ids(assumption);
+        }
+    }
+
+    /// Says so whatever they seem to be, as when a job has found nothing.
+    pub fn suggest_ids(&mut self, assumption: &str) {
+        if self.settings.ids.is_none() {
+            self.warn(&format!(
+                "{assumption}, as on Wikidata; for another Wikibase, give its ids with --ids"
+            ));
+        }
+    }
+
+    /// Checks that the classes in the selection, and those in a schema, can be followed.
+    pub fn check_classes(&mut self, tree: Option<&ast::Schema>) -> Result<(), Error> {
+        if !self.settings.selection.instance_of.is_empty() {
+            self.warn_of_wikidata_ids(INSTANCE_OF_FOLLOWS);
+            if let Some(ids) = &self.settings.ids {
+                class_properties(ids, "--instance-of")?;
+            }
+        }
+        if tree.is_some_and(has_class_paths) {
+            self.warn_of_wikidata_ids("InstanceOf and SubclassOf follow P31 and P279");
+        }
+        Ok(())
+    }
+
     /// The damaged places that any pass has met.
     pub fn damaged(&self) -> u64 {
-        self.log.count()
+        self.log.count() + self.settings.properties.damaged
     }
 
     /// How many entities were fetched to serve references.
@@ -90,7 +154,13 @@ impl<'a> Dataset<'a> {
     }
 
     pub fn chooser(&self) -> Chooser<'a> {
-        Chooser::new(&self.settings.selection, self.fetched.ids.clone())
+        let unjudged = self.fetched.ids.union(&self.redirects.copied).copied().collect();
+        let mut chooser = Chooser::new(&self.settings.selection, unjudged);
+        chooser.follow_redirects(&self.redirects.targets);
+        if let Some(edited) = &self.edited {
+            chooser.keep_to(edited.ids.iter().copied().collect());
+        }
+        chooser
     }
 
     fn missing(&self) -> Missing {
@@ -103,6 +173,12 @@ impl<'a> Dataset<'a> {
         let mut options = self.settings.validator_options();
         options.missing = self.missing();
         options.absences = self.fetched.absences.clone();
+        for (&from, to) in &self.redirects.dangling {
+            options
+                .absences
+                .entry(from)
+                .or_insert_with(|| format!("is a redirect to {to}, which is not in the input"));
+        }
         options.now = Some(self.started);
         options
     }

@@ -6,7 +6,7 @@ use std::marker::PhantomData;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_bytes::Bytes;
-use wikibase_dump::{Damage, Malformed, Needs, Output, Record, Sink};
+use wikibase_dump::{Damage, Malformed, Needs, Output, Preview, Record, Redirect, Sink};
 
 use super::{Dataset, Inferred};
 use crate::{Observer, Progress};
@@ -20,11 +20,13 @@ pub(crate) struct Pass<'p> {
     pub is_last: bool,
     /// If set, it goes over the records that this earlier pass met, and sees them as they are written.
     pub retraces: Option<Scanned>,
+    /// If set, it reads only the inputs whose beginnings pass this test.
+    pub only: Option<&'p dyn Fn(&Preview) -> bool>,
 }
 
 impl<'p> Pass<'p> {
     pub fn new(stage: &'static str, needs: &'p Needs) -> Self {
-        Self { stage, needs, is_last: false, retraces: None }
+        Self { stage, needs, is_last: false, retraces: None, only: None }
     }
 
     pub fn last(stage: &'static str, needs: &'p Needs) -> Self {
@@ -35,7 +37,7 @@ impl<'p> Pass<'p> {
 /// What a pass met.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Scanned {
-    /// The sound records of the input, without those that were fetched.
+    /// The sound records of the input, without those that only serve references.
     pub read: u64,
     /// All records: sound, damaged and fetched.
     pub records: u64,
@@ -86,6 +88,10 @@ pub(crate) trait Fold {
 
     /// The texts of the records since the last call once more, in one piece that is cheap to write out.
     fn text(&mut self, _text: &[u8]) -> io::Result<()> {
+        Ok(())
+    }
+
+    fn redirect(&mut self, _redirect: Redirect) -> io::Result<()> {
         Ok(())
     }
 
@@ -162,6 +168,10 @@ impl<F: Fold> Sink for Folding<'_, F> {
         Ok(())
     }
 
+    fn redirect(&mut self, redirect: Redirect) -> io::Result<()> {
+        self.fold.redirect(redirect)
+    }
+
     fn warning(&mut self, input: &str, message: &str) {
         self.observer.warning(&format!("{input}: {message}"));
     }
@@ -189,16 +199,23 @@ impl Dataset<'_> {
         F: Fold,
         M: FnMut(&mut Record<'_>, &mut Emit<'_, F>) -> Result<(), Failure>,
     {
-        let fetched = self.fetched();
+        // These only serve references, and come first so that the entities of the input win over them.
+        let mut inputs = Vec::new();
+        let mut unjudged = 0;
+        for lines in [&self.fetched.lines, &self.redirects.copies].into_iter().flatten() {
+            if lines.count > 0 && pass.only.is_none() {
+                inputs.push(lines.input()?);
+                unjudged += lines.count;
+            }
+        }
         let mut reader = self.reader.clone();
-        reader.limit = reader.limit.map(|limit| limit.saturating_add(fetched));
+        reader.limit = reader.limit.map(|limit| limit.saturating_add(unjudged));
         if let Some(earlier) = pass.retraces {
             reader.view = None;
             // What was damage to that pass can be an entity to this one, and must not use up the limit.
             reader.limit = reader.limit.map(|_| earlier.records);
         }
-        let mut inputs = Vec::from_iter(self.fetched.input()?);
-        inputs.extend(self.inputs.open(pass.is_last, &reader.spill_folder)?);
+        inputs.extend(self.inputs.open(pass.only, pass.is_last, &reader.spill_folder)?);
         self.progress = Progress::begin(pass.stage, &inputs);
 
         let make_worker = || {
@@ -231,7 +248,7 @@ impl Dataset<'_> {
         let Folding { ordinal, reported_damage, cut_off, .. } = sink;
         self.log.count_at_least(reported_damage);
         self.inputs.check()?;
-        Ok(Scanned { read: self.progress.entities.saturating_sub(fetched), records: ordinal, cut_off })
+        Ok(Scanned { read: self.progress.entities.saturating_sub(unjudged), records: ordinal, cut_off })
     }
 
     /// A scan that takes at most one value from each record.

@@ -2,7 +2,9 @@
 
 use std::str::FromStr;
 
-use foldhash::HashSet;
+use foldhash::fast::RandomState;
+use foldhash::{HashMap, HashSet};
+use indexmap::IndexSet;
 use wikibase_dump::{Detail, Entity, IdSet, Needs, PropertyId, Value};
 
 use crate::lists::TYPOGRAPHIC_QUOTES;
@@ -151,15 +153,31 @@ impl FromStr for SitelinkFilter {
 /// A selection, ready for use.
 pub(crate) struct Chooser<'a> {
     selection: &'a Selection,
-    focus: Option<HashSet<EntityId>>,
-    /// What was fetched only to serve references.
-    fetched: HashSet<EntityId>,
+    /// Each id once, in the order in which they were given.
+    focus: Option<IndexSet<EntityId, RandomState>>,
+    /// What is there only to serve references.
+    unjudged: HashSet<EntityId>,
+    /// If there are edits, the entities that they name.
+    edited: Option<HashSet<EntityId>>,
 }
 
 impl<'a> Chooser<'a> {
-    pub fn new(selection: &'a Selection, fetched: HashSet<EntityId>) -> Self {
+    pub fn new(selection: &'a Selection, unjudged: HashSet<EntityId>) -> Self {
         let focus = selection.focus.as_ref().map(|ids| ids.iter().copied().collect());
-        Self { selection, focus, fetched }
+        Self { selection, focus, unjudged, edited: None }
+    }
+
+    /// Puts the target of each redirect in focus in its place.
+    pub fn follow_redirects(&mut self, targets: &HashMap<EntityId, EntityId>) {
+        if let Some(focus) = &mut self.focus
+            && !targets.is_empty()
+        {
+            *focus = focus.iter().map(|id| *targets.get(id).unwrap_or(id)).collect();
+        }
+    }
+
+    pub fn keep_to(&mut self, edited: HashSet<EntityId>) {
+        self.edited = Some(edited);
     }
 
     pub fn takes_all(&self) -> bool {
@@ -168,7 +186,8 @@ impl<'a> Chooser<'a> {
             && claims.is_empty()
             && kinds.is_empty()
             && sitelinks.is_empty()
-            && self.fetched.is_empty()
+            && self.unjudged.is_empty()
+            && self.edited.is_none()
     }
 
     pub fn needs(&self) -> Needs {
@@ -180,7 +199,8 @@ impl<'a> Chooser<'a> {
         if !sitelinks.is_empty() {
             needs.sitelinks();
         }
-        if kinds.iter().copied().chain(focus.iter().flatten().map(|id| id.kind())).any(EntityKind::is_part) {
+        let named = focus.iter().flatten().chain(self.edited.iter().flatten());
+        if kinds.iter().copied().chain(named.map(|id| id.kind())).any(EntityKind::is_part) {
             needs.parts();
         }
         needs
@@ -192,16 +212,19 @@ impl<'a> Chooser<'a> {
 
     /// The ids in focus that are not among those `seen`, each once.
     pub fn unseen(&self, mut seen: IdSet) -> Vec<EntityId> {
-        self.selection.focus.iter().flatten().copied().filter(|id| seen.insert(id.to_bits())).collect()
+        self.focus.iter().flatten().copied().filter(|id| seen.insert(id.to_bits())).collect()
     }
 
     /// All but `instance_of`, which is the validator's to decide.
     pub fn takes(&self, entity: &Entity, is_part: bool) -> bool {
         let Selection { claims, kinds, sitelinks, .. } = self.selection;
-        let is_named = self.is_in_focus(entity.id());
-        (is_named || self.focus.is_none())
-            && !self.fetched.contains(&entity.id().owner())
-            && (kinds.contains(&entity.id().kind()) || kinds.is_empty() && (is_named || !is_part))
+        let id = entity.id();
+        let is_in_focus = self.is_in_focus(id);
+        let is_edited = |id| self.edited.as_ref().is_some_and(|edited| edited.contains(&id));
+        (is_in_focus || self.focus.is_none())
+            && (self.edited.is_none() || is_edited(id) || is_edited(id.owner()))
+            && !self.unjudged.contains(&id.owner())
+            && (kinds.contains(&id.kind()) || kinds.is_empty() && (!is_part || is_in_focus || is_edited(id)))
             && claims.iter().all(|filter| filter.0.holds(|claim| claim.holds(entity)))
             && sitelinks
                 .iter()

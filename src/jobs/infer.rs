@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use serde::{Deserialize, Serialize};
-use wikibase_dump::{Amendment, Detail, Entity, IdSet, Malformed, Rank, Record, View, WIKIDATA_ENTITIES};
+use wikibase_dump::{Amendment, Detail, Entity, IdSet, Malformed, Rank, Record, View};
 use wikibase_rules::{Closure, Goal, Reasoner};
 
 use crate::dataset::selection::Chooser;
-use crate::dataset::{Dataset, Emit, Failure, Fold, Mapped, Pass};
+use crate::dataset::{BUILTIN_RULES_FOLLOW, Dataset, Emit, Failure, Fold, Mapped, Pass, Survey};
 use crate::output::entities::{Framed, Rendering};
 use crate::{EntityId, Error, Input, Observer, PropertyId, Settings, SubsetFormat};
 
@@ -88,6 +88,10 @@ pub fn infer(
     if settings.rules.as_ref().is_some_and(|rules| rules.inner.denials().next().is_some()) {
         dataset.warn("denials infer nothing; `wshex constraints check --rules` reports their matches");
     }
+    let namespace = infer.concept_uri.as_deref().unwrap_or(settings.namespace(None));
+    dataset.set_namespace(namespace);
+    dataset.survey(Survey::ALL)?;
+    dataset.apply_edits()?;
     let mut goal = Goal::default();
     goal.properties = (!infer.properties.is_empty()).then(|| infer.properties.clone());
     goal.explains = infer.output != InferOutput::Nothing;
@@ -99,7 +103,7 @@ pub fn infer(
     for &property in &infer.properties {
         needs.property(property, Detail::VALUES);
     }
-    let rendering = Rendering::new(infer.format, infer.concept_uri.as_deref().unwrap_or(WIKIDATA_ENTITIES));
+    let rendering = Rendering::new(infer.format, namespace);
     let make_map = || {
         let mut worker = Worker {
             infer,
@@ -130,6 +134,10 @@ pub fn infer(
         summary.by_property.entry(property).or_default();
     }
     count_homeless(closure, &mut summary)?;
+    let has_builtin = settings.rules.as_ref().is_some_and(|rules| rules.inner.has_builtin());
+    if has_builtin && summary.read > 0 && summary.by_property.is_empty() && summary.homeless == 0 {
+        dataset.suggest_ids(BUILTIN_RULES_FOLLOW);
+    }
     Ok(summary)
 }
 

@@ -7,7 +7,7 @@ use wshex_validator::{Options, Program, Validator};
 
 use super::judging::{Judging, Silent};
 use crate::dataset::Dataset;
-use crate::{EntityId, Error, Missing, Schema};
+use crate::{EntityId, Error, Missing, Schema, Settings};
 
 /// What a job wants beside verdicts.
 #[derive(Clone, Copy, Default)]
@@ -59,11 +59,13 @@ impl Engine for Validator {
 /// Without a schema, every entity conforms.
 pub(crate) fn compile(
     schema: Option<&Schema>,
+    settings: &Settings,
     mut options: Options,
     wants: Wants,
 ) -> Result<Validator, Error> {
     let compile_with = |options| {
-        let program = schema.map_or_else(Program::unconditional, Schema::program);
+        let program =
+            schema.map_or(Ok(Program::unconditional()), |schema| schema.program(settings.ids.as_ref()))?;
         program.into_validator(options).map_err(Error::Usage)
     };
     options.reasons = wants.reasons;
@@ -86,8 +88,12 @@ pub(crate) fn prepare(
     schema: Option<&Schema>,
     wants: Wants,
 ) -> Result<Validator, Error> {
-    fetch_for(dataset, |options| compile(schema, options, Wants { absent: true, ..Wants::default() }))?;
-    let mut validator = compile(schema, dataset.validator_options(), wants)?;
+    let settings = dataset.settings;
+    dataset.check_classes(schema.map(|schema| schema.tree().0))?;
+    fetch_for(dataset, |options| {
+        compile(schema, settings, options, Wants { absent: true, ..Wants::default() })
+    })?;
+    let mut validator = compile(schema, settings, dataset.validator_options(), wants)?;
     infer_for(&validator, dataset)?;
     validator.index(dataset)?;
     Ok(validator)

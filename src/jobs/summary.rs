@@ -25,6 +25,8 @@ pub struct Summary {
     pub fails: u64,
     /// Those that are undecided.
     pub undecided: u64,
+    /// The edited entities that have no faults but those that they had before. They count under no verdict.
+    pub unchanged: u64,
     /// The entities that were not chosen, as it hangs on an absent class whether they are instances.
     pub unplaced: u64,
     /// The entities that a subset holds only because others rest on them.
@@ -45,6 +47,13 @@ pub struct Summary {
     pub unseen: Vec<EntityId>,
     /// The absent entities that undecided verdicts wait for, if they were asked for.
     pub absent: Vec<EntityId>,
+}
+
+impl Summary {
+    /// The entities that were judged.
+    pub fn chosen(&self) -> u64 {
+        self.conforms + self.fails + self.undecided + self.unchanged
+    }
 }
 
 /// How many entities fail for one cause, or how many violations have it.

@@ -2,15 +2,16 @@
 
 use std::io::{self, Write};
 
+use foldhash::HashMap;
 use wikibase_dump::Record;
 
 use super::judging::{Judging, Product};
 use super::prepare::{Wants, prepare};
-use crate::dataset::Dataset;
+use crate::dataset::{Dataset, Survey};
 use crate::output::frame::{self, FrameReader, Labeller};
 use crate::output::presenter::Presenter;
 use crate::output::verdicts::{self, VerdictStyle};
-use crate::{Error, Input, Observer, Outcome, ReportFormat, Schema, Settings, Summary, Verdict};
+use crate::{EntityId, Error, Input, Observer, Outcome, ReportFormat, Schema, Settings, Summary, Verdict};
 
 /// What `validate` writes.
 #[derive(Clone, Debug, Default)]
@@ -45,9 +46,10 @@ pub fn validate(
     observer: &mut dyn Observer,
 ) -> Result<Summary, Error> {
     let dataset = &mut Dataset::new(inputs, settings, observer);
+    let earlier = open(dataset, schema)?;
     let is_page = report.format == ReportFormat::Html;
-    let reasons =
-        report.shows(Verdict::Fails) || report.shows(Verdict::Undecided) || report.list_absent || is_page;
+    let shows_reasons = report.shows(Verdict::Fails) || report.shows(Verdict::Undecided) || is_page;
+    let reasons = shows_reasons || report.list_absent || earlier.is_some();
     let wants = Wants { reasons, ..Wants::default() };
     let validator = prepare(dataset, Some(schema), wants)?;
 
@@ -56,14 +58,25 @@ pub fn validate(
     let labeller = Labeller::new(settings, schema.ids(), shows_rows);
     let style = VerdictStyle { shape: validator.shape() };
     let mut presenter = Presenter::begin(&style, report.format, &labeller, out)?;
+    for (&property, label) in settings.properties.labels.iter() {
+        presenter.names.learn(property, label);
+    }
     let product = Reported { report, style: &style, labeller: &labeller };
-    let judging = Judging { list_absent: report.list_absent, ..Judging::new(&validator, &product) };
+    let judging = Judging {
+        list_absent: report.list_absent,
+        earlier: earlier.as_ref(),
+        ..Judging::new(&validator, &product)
+    };
     let mut summary = judging.run(dataset, &mut presenter)?.summary;
 
     presenter.finish(&summary.causes, dataset)?;
     summary.damaged = dataset.damaged();
     if is_page {
-        presenter.write_page(&verdicts::page(schema, &summary))?;
+        presenter.write_page(&verdicts::page(
+            schema,
+            settings.namespace(Some(schema.namespace())),
+            &summary,
+        ))?;
     }
     presenter.names.annotate_causes(&mut summary.causes);
     Ok(summary)
@@ -78,10 +91,32 @@ pub fn validate_each(
     mut take: impl FnMut(Outcome) -> io::Result<()>,
 ) -> Result<Summary, Error> {
     let dataset = &mut Dataset::new(inputs, settings, observer);
+    let earlier = open(dataset, schema)?;
     let wants = Wants { reasons: true, details: true, ..Wants::default() };
     let validator = prepare(dataset, Some(schema), wants)?;
     let mut outcomes = FrameReader(|content: &[u8]| take(frame::decode(content)?));
-    Ok(Judging::new(&validator, &Typed).run(dataset, &mut outcomes)?.summary)
+    let judging = Judging { earlier: earlier.as_ref(), ..Judging::new(&validator, &Typed) };
+    Ok(judging.run(dataset, &mut outcomes)?.summary)
+}
+
+/// Surveys a dataset and applies its edits. If there are any, returns the outcomes from before them.
+fn open(dataset: &mut Dataset<'_>, schema: &Schema) -> Result<Option<HashMap<EntityId, Outcome>>, Error> {
+    let settings = dataset.settings;
+    dataset.set_namespace(settings.namespace(Some(schema.namespace())));
+    dataset.survey(Survey::ALL)?;
+    if settings.edits.is_none() {
+        return Ok(None);
+    }
+    let validator = prepare(dataset, Some(schema), Wants { reasons: true, ..Wants::default() })?;
+    let mut earlier = HashMap::default();
+    let mut outcomes = FrameReader(|content: &[u8]| {
+        let outcome: Outcome = frame::decode(content)?;
+        earlier.insert(outcome.id, outcome);
+        Ok(())
+    });
+    Judging { is_last_pass: false, ..Judging::new(&validator, &Typed) }.run(dataset, &mut outcomes)?;
+    dataset.apply_edits()?;
+    Ok(Some(earlier))
 }
 
 /// Sends the verdicts that are shown to a presenter.

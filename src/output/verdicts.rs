@@ -122,7 +122,7 @@ impl<'a> From<&'a Reason> for ReasonJson<'a> {
     }
 }
 
-pub(crate) fn page<'a>(schema: &'a Schema, summary: &Summary) -> Page<'a> {
+pub(crate) fn page<'a>(schema: &'a Schema, namespace: &'a str, summary: &Summary) -> Page<'a> {
     let Summary { conforms, fails, undecided, .. } = *summary;
     let sources: Vec<_> = schema.warnings().sources.texts().collect();
     let mut groups = Vec::new();
@@ -161,6 +161,6 @@ pub(crate) fn page<'a>(schema: &'a Schema, summary: &Summary) -> Page<'a> {
         warnings: Page::gaps(summary.damaged, summary.cut_off, &summary.unseen),
         groups,
         sources,
-        namespace: schema.namespace(),
+        namespace,
     }
 }

@@ -2,6 +2,7 @@
 
 mod builtin;
 mod bundle;
+pub(crate) mod classes;
 mod diagnostics;
 mod documents;
 mod rules;
@@ -19,7 +20,7 @@ pub use self::diagnostics::{Diagnostics, Remark};
 use self::documents::Documents;
 pub(crate) use self::documents::foreign_format;
 pub use self::rules::Rules;
-use crate::{Error, Flavour, Wikibase};
+use crate::{ConstraintIds, Error, Flavour, Wikibase};
 
 /// A schema that has been read, with its imports, and found sound.
 pub struct Schema {
@@ -207,8 +208,33 @@ impl Schema {
         Ok(reader.load(root, &mut bundle)?)
     }
 
-    pub(crate) fn program(&self) -> Program {
-        self.program.clone()
+    /// The same schema for a Wikibase with these ids: `InstanceOf` and `SubclassOf` become the paths that they stand
+    /// for there. A job does this by itself, with [`Settings::ids`](crate::Settings::ids).
+    pub fn with_ids(&self, ids: &ConstraintIds) -> Result<Self, Error> {
+        let mut tree = self.tree.clone();
+        let mut program = self.program.clone();
+        if classes::spell_out(&mut tree, ids)? {
+            let (compiled, faults) = Program::compile(&tree, &self.warnings.sources);
+            program = compiled.ok_or_else(|| Diagnostics::new(faults, self.warnings.sources.clone()))?;
+        }
+        Ok(Self {
+            tree,
+            program,
+            warnings: self.warnings.clone(),
+            flavour: self.flavour,
+            bundle: self.bundle.clone(),
+        })
+    }
+
+    pub(crate) fn program(&self, ids: Option<&ConstraintIds>) -> Result<Program, Error> {
+        match ids {
+            Some(ids) => Ok(self.with_ids(ids)?.program),
+            None => Ok(self.program.clone()),
+        }
+    }
+
+    pub(crate) fn tree(&self) -> (&ast::Schema, &Arc<Sources>) {
+        (&self.tree, &self.warnings.sources)
     }
 
     /// The ids that its texts name, also in comments.

@@ -5,13 +5,27 @@ use std::sync::Arc;
 
 use wshex_parser::Sources;
 
-use crate::{Diagnostics, Error, Schema};
+use crate::{ConstraintIds, Diagnostics, EntityId, Error, Schema};
+
+/// What a file of ids calls the ids in the built-in rules.
+const NAMES_IN_BUILTIN: [&str; 8] = [
+    "instance-of",
+    "subclass-of",
+    "subproperty-of",
+    "symmetric-property",
+    "transitive-property",
+    "start-time",
+    "end-time",
+    "point-in-time",
+];
 
 /// Rules that have been read and found sound.
 #[derive(Clone, Debug)]
 pub struct Rules {
     pub(crate) inner: Arc<wikibase_rules::Rules>,
     warnings: Diagnostics,
+    /// The user's texts, each after its name.
+    texts: Arc<[(String, String)]>,
 }
 
 impl Rules {
@@ -20,6 +34,7 @@ impl Rules {
         Self {
             inner: wikibase_rules::Rules::builtin().into(),
             warnings: Diagnostics::new(Vec::new(), Arc::default()),
+            texts: Arc::default(),
         }
     }
 
@@ -28,14 +43,33 @@ impl Rules {
         texts: impl IntoIterator<Item = (&'a str, &'a str)>,
         with_builtin: bool,
     ) -> Result<Self, Diagnostics> {
+        let texts = texts.into_iter().map(|(name, text)| (name.to_owned(), text.to_owned())).collect();
+        Self::read(texts, with_builtin, &Some)
+    }
+
+    fn read(
+        texts: Arc<[(String, String)]>,
+        with_builtin: bool,
+        translate: &dyn Fn(EntityId) -> Option<EntityId>,
+    ) -> Result<Self, Diagnostics> {
         let mut sources = Sources::default();
-        let files: Vec<_> = texts.into_iter().map(|(name, text)| sources.add(name, text)).collect();
-        let (rules, list) = wikibase_rules::Rules::parse(&mut sources, &files, with_builtin);
+        let files: Vec<_> = texts.iter().map(|(name, text)| sources.add(name, text)).collect();
+        let (rules, list) =
+            wikibase_rules::Rules::parse_translated(&mut sources, &files, with_builtin, translate);
         let warnings = Diagnostics::new(list, Arc::new(sources));
         match rules {
-            Some(rules) => Ok(Self { inner: rules.into(), warnings }),
+            Some(rules) => Ok(Self { inner: rules.into(), warnings, texts }),
             None => Err(warnings),
         }
+    }
+
+    /// The same rules, with the built-in ones in the ids of another Wikibase.
+    pub(crate) fn in_ids(&self, ids: &ConstraintIds) -> Result<Self, Diagnostics> {
+        let wikidata = ConstraintIds::default();
+        let translate = |id| {
+            NAMES_IN_BUILTIN.iter().find(|name| wikidata.get(name) == Some(id)).and_then(|name| ids.get(name))
+        };
+        Self::read(self.texts.clone(), self.inner.has_builtin(), &translate)
     }
 
     /// Reads some files as one. The name of built-in rules stands for those, unless a file has it.

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::fmt;
 use std::ops::Range;
 
-use crate::{Datatype, EntityId, PropertyId, Sitelink, Value};
+use crate::{Datatype, EntityId, PropertyId, Sitelink, Value, last_segment};
 
 /// A run of bytes in the string buffer, or of items in one of the lists.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -275,6 +275,30 @@ impl Entity {
             let cited = statement.references().flat_map(|reference| reference.snaks());
             statement.qualifiers().chain(cited).chain([statement.main()])
         })
+    }
+
+    /// The entities that what was read names: as values, units, calendars and globes, and in its metadata.
+    pub fn named_entities(&self) -> Vec<EntityId> {
+        let mut named = Vec::new();
+        for snak in self.all_snaks() {
+            let iri = match snak.value() {
+                Value::Entity(id) => {
+                    named.push(id);
+                    continue;
+                }
+                Value::Quantity(quantity) => quantity.unit,
+                Value::Time(time) => time.calendar,
+                Value::Coordinate(place) => place.globe,
+                _ => continue,
+            };
+            named.extend(EntityId::parse(last_segment(iri).as_bytes()));
+        }
+        for entity in self.with_parts() {
+            named.extend(entity.metadata.language);
+            named.extend(entity.metadata.lexical_category);
+            named.extend(&entity.items);
+        }
+        named
     }
 
     /// How many statements, qualifiers, snaks of references and terms were read: a measure of the work on it.

@@ -23,6 +23,13 @@ pub struct Damage {
     pub cause: String,
 }
 
+impl Damage {
+    /// One that the caller found itself.
+    pub fn new(input: &str, line: Option<u64>, cause: String) -> Self {
+        Self { input: input.to_owned(), line, cause }
+    }
+}
+
 impl fmt::Display for Damage {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.line {

@@ -160,6 +160,17 @@ pub struct Reason {
 }
 
 impl Reason {
+    /// What makes two faults the same one. A count that comes nearer to what is expected is still the same fault.
+    fn identity(&self) -> (Option<Cause>, usize, String) {
+        let words = match self.kind {
+            ReasonKind::Count => {
+                self.statement.as_deref().filter(|name| !name.starts_with('#')).unwrap_or_default()
+            }
+            _ => self.text(),
+        };
+        (self.cause, self.line, words.to_owned())
+    }
+
     /// The message without the statement and the line that it ends with.
     pub fn text(&self) -> &str {
         self.message.get(..self.text_length).unwrap_or(&self.message)
@@ -186,6 +197,24 @@ impl Outcome {
         self.verdict = truth.into();
         self.reasons.clear();
         self.causes.clear();
+    }
+
+    /// Drops the reasons that the same entity had with the same verdict in an `earlier` outcome, though its statements
+    /// may have moved. Returns whether anything is left to report.
+    pub fn keep_what_is_new(&mut self, earlier: &Self) -> bool {
+        if self.verdict == Verdict::Conforms || self.verdict != earlier.verdict {
+            return true;
+        }
+        let mut known = foldhash::HashMap::<_, Vec<u64>>::default();
+        for reason in &earlier.reasons {
+            known.entry(reason.identity()).or_default().push(reason.miscount);
+        }
+        self.reasons.retain(|reason| {
+            let miscount = known.get_mut(&reason.identity()).and_then(Vec::pop);
+            miscount.is_none_or(|before| reason.miscount > before)
+        });
+        self.causes.retain(|&cause| self.reasons.iter().any(|reason| reason.cause == Some(cause)));
+        !self.reasons.is_empty()
     }
 
     pub(crate) fn drop_repeated_reasons(&mut self) {

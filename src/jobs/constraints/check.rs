@@ -9,14 +9,17 @@ use wshex_validator::{Checker, Validator};
 
 use super::constraint::{Constraint, Violation};
 use super::inspection::{Denials, Inspection, Writing};
+use super::known::Known;
 use super::shapes::Shapes;
 use super::{ConstraintSummary, Constraints, NO_CONSTRAINTS};
-use crate::dataset::Dataset;
+use crate::dataset::{Dataset, Inferred, Survey};
 use crate::jobs::prepare::{Engine, fetch_for, infer_for};
 use crate::output::frame::{self, FrameReader, Labeller};
 use crate::output::presenter::Presenter;
 use crate::output::violations::{self, Listing, ViolationStyle};
-use crate::{EntityId, Error, Input, Observer, PropertyId, ReportFormat, SchemaReader, Settings, Wikibase};
+use crate::{
+    EntityId, Error, Input, Observer, PropertyId, ReportFormat, Schema, SchemaReader, Settings, Wikibase,
+};
 
 /// Where the constraints come from.
 #[derive(Default)]
@@ -29,6 +32,8 @@ pub enum ConstraintSource {
     Properties(Vec<Input>),
     /// A schema, such as [`emit_constraints`](crate::emit_constraints) writes.
     Schema(SchemaReader, PathBuf),
+    /// Such a schema that has been read already.
+    Loaded(Arc<Schema>),
 }
 
 /// What [`check_constraints`] checks and writes.
@@ -51,12 +56,13 @@ pub struct ConstraintCheck {
 ///
 /// The inputs are read twice, and once more if the definitions are among them.
 pub fn check_constraints(
-    check: ConstraintCheck,
+    mut check: ConstraintCheck,
     inputs: Vec<Input>,
     settings: &Settings,
     out: &mut dyn Write,
     observer: &mut dyn Observer,
 ) -> Result<ConstraintSummary, Error> {
+    let settings = &check.constraints.share_ids(settings);
     let dataset = &mut Dataset::new(inputs, settings, observer);
     let format = check.format;
     let ready = Ready::new(check, dataset)?;
@@ -71,7 +77,7 @@ pub fn check_constraints(
     let labeller = Labeller::new(settings, named, format != ReportFormat::Jsonl);
     let style = ViolationStyle(constraints);
     let mut presenter = Presenter::begin(&style, format, &labeller, out)?;
-    for (&property, label) in &ready.shapes.labels {
+    for (&property, label) in ready.shapes.labels.iter().chain(settings.properties.labels.iter()) {
         presenter.names.learn(property, label);
     }
     let writing = if format == ReportFormat::Jsonl { Writing::FramedJson } else { Writing::Rows };
@@ -83,7 +89,8 @@ pub fn check_constraints(
         let annotated = ready.shapes.catalogue.as_ref().map(|catalogue| catalogue.to_wshex(&|_| None));
         let tree = annotated.as_ref().unwrap_or(&ready.shapes.tree);
         let listing = Listing::new(tree, constraints, &summary);
-        presenter.write_page(&violations::page(&listing, constraints, &summary, tree.entity_namespace()))?;
+        let namespace = settings.namespace(Some(tree.entity_namespace()));
+        presenter.write_page(&violations::page(&listing, constraints, &summary, namespace))?;
     }
     presenter.names.annotate_causes(&mut summary.causes);
     for count in &mut summary.by_property {
@@ -96,12 +103,13 @@ pub fn check_constraints(
 /// Checks like [`check_constraints`], and hands `take` each violation in input order, whatever
 /// [`ConstraintCheck::format`] says. An error from `take` ends the job.
 pub fn check_constraints_each(
-    check: ConstraintCheck,
+    mut check: ConstraintCheck,
     inputs: Vec<Input>,
     settings: &Settings,
     observer: &mut dyn Observer,
     mut take: impl FnMut(Violation) -> io::Result<()>,
 ) -> Result<ConstraintSummary, Error> {
+    let settings = &check.constraints.share_ids(settings);
     let dataset = &mut Dataset::new(inputs, settings, observer);
     let ready = Ready::new(check, dataset)?;
     let constraints = &ready.shapes.constraints;
@@ -114,47 +122,45 @@ struct Ready {
     /// With the chosen denials after the constraints of the shapes.
     shapes: Shapes,
     checker: Checker,
-
     denial_numbers: Vec<Option<usize>>,
+    /// If there are edits, the violations from before them.
+    known: Option<Known>,
 }
 
 impl Ready {
-    fn new(check: ConstraintCheck, dataset: &mut Dataset<'_>) -> Result<Self, Error> {
-        let ConstraintCheck { source, constraints: chosen, format, commons, list_absent } = check;
-        let settings = dataset.settings;
-        let mut shapes = Shapes::read(source, &chosen, dataset)?;
-        let denials = Vec::from_iter(settings.rules.iter().flat_map(|rules| rules.inner.denials()));
-        if shapes.constraints.is_empty() && denials.is_empty() {
+    fn new(mut check: ConstraintCheck, dataset: &mut Dataset<'_>) -> Result<Self, Error> {
+        let has_edits = dataset.settings.edits.is_some();
+        dataset.survey(Survey::ALL)?;
+        let mut shapes = Shapes::read(std::mem::take(&mut check.source), &check.constraints, dataset)?;
+        let denial_numbers = add_denials(&mut shapes, &check.constraints, dataset.settings);
+        if shapes.constraints.is_empty() && denial_numbers.is_empty() {
             dataset.warn(&format!("{NO_CONSTRAINTS}, which --properties can name"));
+            dataset.warn_of_wikidata_ids("constraints are looked for under P2302");
         }
-        fetch_for(dataset, |options| {
-            Ok(Compiled {
-                checker: shapes.checker(options, true)?,
-                constraints: &shapes.constraints,
-                commons: None,
-            })
-        })?;
-        let checker = shapes.checker(dataset.validator_options(), list_absent)?;
-        if format != ReportFormat::Html {
-            shapes.forget_syntax();
+        let checker = prepare(&mut shapes, &check, dataset, !has_edits)?;
+        let mut ready = Self { shapes, checker, denial_numbers, known: None };
+        if has_edits {
+            let mut known = Known::default();
+            let mut rows = FrameReader(|content: &[u8]| frame::decode(content).map(|row| known.add(&row)));
+            let inferred = dataset.inferred();
+            let inspection = ready.inspection(inferred.as_deref(), Writing::Rows);
+            Inspection { is_last_pass: false, ..inspection }.run(dataset, &mut rows)?;
+            dataset.apply_edits()?;
+            ready.checker = prepare(&mut ready.shapes, &check, dataset, true)?;
+            ready.known = Some(known);
         }
-        let mut compiled = Compiled { checker, constraints: &shapes.constraints, commons: commons.as_ref() };
-        infer_for(&compiled, dataset)?;
-        compiled.index(dataset)?;
+        Ok(ready)
+    }
 
-        let checker = compiled.checker;
-
-        let mut denial_numbers = Vec::new();
-        for denial in denials {
-            let denial = Constraint::of_denial(denial, &chosen.ids);
-            let is_chosen = chosen.choice.takes(denial.property, [&denial.name; 2], denial.status)
-                && (settings.only_rules.is_empty() || settings.only_rules.contains(&denial.label));
-            denial_numbers.push(is_chosen.then_some(shapes.constraints.len()));
-            if is_chosen {
-                shapes.constraints.push(denial);
-            }
+    fn inspection<'a>(&'a self, inferred: Option<&'a Inferred>, writing: Writing) -> Inspection<'a> {
+        let mut inspection = Inspection::new(&self.checker, &self.shapes.constraints, writing);
+        inspection.known = self.known.as_ref();
+        if let Some(inferred) = inferred
+            && self.denial_numbers.iter().any(Option::is_some)
+        {
+            inspection.denials = Some(Denials { closure: &inferred.closure, numbers: &self.denial_numbers });
         }
-        Ok(Self { shapes, checker, denial_numbers })
+        inspection
     }
 
     fn inspect(
@@ -165,19 +171,49 @@ impl Ready {
         out: &mut dyn Write,
     ) -> io::Result<ConstraintSummary> {
         let inferred = dataset.inferred();
-        let mut denials = None;
-        if let Some(inferred) = &inferred
-            && self.denial_numbers.iter().any(Option::is_some)
-        {
-            denials = Some(Denials { closure: &inferred.closure, numbers: &self.denial_numbers });
-        }
-        let inspection = Inspection {
-            denials,
-            labeller,
-            ..Inspection::new(&self.checker, &self.shapes.constraints, writing)
-        };
+        let inspection = Inspection { labeller, ..self.inspection(inferred.as_deref(), writing) };
         Ok(ConstraintSummary { faulty: self.shapes.faulty, ..inspection.run(dataset, out)? })
     }
+}
+
+/// Adds the chosen denials of the rules to the constraints. Returns the number that each has there.
+fn add_denials(shapes: &mut Shapes, chosen: &Constraints, settings: &Settings) -> Vec<Option<usize>> {
+    let mut numbers = Vec::new();
+    for denial in settings.rules.iter().flat_map(|rules| rules.inner.denials()) {
+        let denial = Constraint::of_denial(denial, &chosen.ids);
+        let is_chosen = chosen.choice.takes(denial.property, [&denial.name; 2], denial.status)
+            && (settings.only_rules.is_empty() || settings.only_rules.contains(&denial.label));
+        numbers.push(is_chosen.then_some(shapes.constraints.len()));
+        if is_chosen {
+            shapes.constraints.push(denial);
+        }
+    }
+    numbers
+}
+
+/// A checker that has all it needs to check a dataset. `is_last` says that the shapes will not be compiled again.
+fn prepare(
+    shapes: &mut Shapes,
+    check: &ConstraintCheck,
+    dataset: &mut Dataset<'_>,
+    is_last: bool,
+) -> Result<Checker, Error> {
+    fetch_for(dataset, |options| {
+        Ok(Compiled {
+            checker: shapes.checker(options, true)?,
+            constraints: &shapes.constraints,
+            commons: None,
+        })
+    })?;
+    let checker = shapes.checker(dataset.validator_options(), check.list_absent)?;
+    if is_last && check.format != ReportFormat::Html {
+        shapes.forget_syntax();
+    }
+    let mut compiled =
+        Compiled { checker, constraints: &shapes.constraints, commons: check.commons.as_ref() };
+    infer_for(&compiled, dataset)?;
+    compiled.index(dataset)?;
+    Ok(compiled.checker)
 }
 
 struct Compiled<'a> {
@@ -214,6 +250,6 @@ impl Engine for Compiled<'_> {
 
     fn find_absent(&self, dataset: &mut Dataset<'_>) -> io::Result<Vec<EntityId>> {
         let inspection = Inspection::new(&self.checker, self.constraints, Writing::Nothing);
-        Ok(inspection.run(dataset, &mut io::sink())?.absent)
+        Ok(Inspection { is_last_pass: false, ..inspection }.run(dataset, &mut io::sink())?.absent)
     }
 }

@@ -4,11 +4,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::io;
 
 use constraints_to_wshex::Catalogue;
+use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
-use wikibase_dump::{Detail, Entity, Malformed, Needs, Record};
+use wikibase_dump::{Datatype, Detail, Entity, Malformed, Needs, Record};
 
 use super::Constraints;
+use crate::dataset::properties::datatype_of;
 use crate::dataset::{Dataset, Pass};
 use crate::output::labels::LabelMap;
 use crate::{EntityId, EntityKind, Error, Observer, PropertyId};
@@ -48,6 +50,7 @@ pub(crate) fn definer_lines(
 struct Definer {
     id: EntityId,
     label: Option<String>,
+    datatype: Option<(PropertyId, Datatype)>,
     packed: ByteBuf,
 }
 
@@ -57,6 +60,7 @@ pub(super) struct Definers {
     entities: BTreeMap<EntityId, Entity>,
     /// Those of the properties, if the settings ask for labels.
     pub labels: LabelMap,
+    pub datatypes: HashMap<PropertyId, Datatype>,
 }
 
 impl Definers {
@@ -70,6 +74,7 @@ impl Definers {
         let of_items = needs_of_items(constraints);
         let of_properties = Catalogue::needs(&constraints.ids, EntityKind::Property);
         let mut with_labels = of_properties.clone();
+        with_labels.metadata();
         if settings.labels.is_some() {
             settings.ask_for_labels(&mut with_labels);
         }
@@ -83,9 +88,15 @@ impl Definers {
             };
             let mut packed = Vec::new();
             entity.pack(needs, |_| true, &mut packed);
-            Ok(Some(Definer { id: entity.id(), label: settings.label(entity), packed: packed.into() }))
+            Ok(Some(Definer {
+                id: entity.id(),
+                label: settings.label(entity),
+                datatype: datatype_of(entity),
+                packed: packed.into(),
+            }))
         };
-        let take = |Definer { id, label, packed }| {
+        let take = |Definer { id, label, datatype, packed }| {
+            self.datatypes.extend(datatype);
             if let Some(label) = label {
                 self.labels.insert(id, label);
             }

@@ -8,6 +8,7 @@ use wikibase_rules::{Closure, Reasoner};
 use wshex_validator::{Checker, Finding, Inspector, Sentence};
 
 use super::constraint::Constraint;
+use super::known::Known;
 use super::summary::{ConstraintSummary, Tally};
 use crate::dataset::selection::Chooser;
 use crate::dataset::{Dataset, Emit, Failure, Fold, Mapped, Pass};
@@ -42,6 +43,9 @@ pub(crate) struct Inspection<'a> {
     pub denials: Option<Denials<'a>>,
     pub writing: Writing,
     pub labeller: Option<&'a Labeller<'a>>,
+    /// The violations to leave out.
+    pub known: Option<&'a Known>,
+    pub is_last_pass: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -59,16 +63,17 @@ enum Note<'n> {
         why: &'n str,
         count: u64,
     },
+    /// A violation that was there before the edits.
+    Known,
     Absent(EntityId),
     InFocus(EntityId),
 }
 
 impl<'a> Inspection<'a> {
     pub fn new(checker: &'a Checker, constraints: &'a [Constraint], writing: Writing) -> Self {
-        Self { checker, constraints, denials: None, writing, labeller: None }
+        Self { checker, constraints, denials: None, writing, labeller: None, known: None, is_last_pass: true }
     }
 
-    /// A pass that writes nothing is not taken for the last.
     pub fn run(&self, dataset: &mut Dataset<'_>, out: &mut dyn Write) -> io::Result<ConstraintSummary> {
         let chooser = dataset.chooser();
         let for_choosing = chooser.needs();
@@ -90,17 +95,21 @@ impl<'a> Inspection<'a> {
                 reasoner: self.denials.map(|denials| denials.closure.reasoner()),
                 chosen: Vec::new(),
                 undecided: Undecided::default(),
+                known: Known::default(),
                 message: Sentence::default(),
             };
             move |record: &mut Record<'_>, emit: &mut Emit<'_, Counting<'_>>| worker.record(record, emit)
         };
-        let pass = Pass { is_last: self.writing != Writing::Nothing, ..Pass::new("checking", first) };
+        let pass = Pass { is_last: self.is_last_pass, ..Pass::new("checking", first) };
         let mut counting = Counting { out, tally: Tally::default() };
         let scanned = dataset.scan(pass, make_map, &mut counting)?;
         Ok(counting.tally.finish(self.constraints, dataset, scanned))
     }
 
-    fn emit_violation(&self, row: &Row<'_>, emit: &mut Emit<'_, Counting<'_>>) {
+    fn emit_violation(&self, row: &Row<'_>, known: &mut Known, emit: &mut Emit<'_, Counting<'_>>) {
+        if self.known.is_some() && known.take(row) {
+            return emit.note(Note::Known);
+        }
         emit.note(Note::Violation { constraint: row.kind, property: row.property, entity: row.entity });
         let constraint = &self.constraints[row.kind];
         match self.writing {
@@ -137,6 +146,8 @@ struct Worker<'a> {
     /// For the record and each of its forms and senses.
     chosen: Vec<bool>,
     undecided: Undecided,
+    /// What is left of the known violations of the entity.
+    known: Known,
     message: Sentence,
 }
 
@@ -174,6 +185,9 @@ impl Worker<'_> {
         emit: &mut Emit<'_, Counting<'_>>,
     ) -> Result<(), Failure> {
         self.undecided.0.clear();
+        if let Some(known) = self.inspection.known {
+            self.known = known.of(entity.id());
+        }
         let mut absent_classes = Vec::new();
         let mut tests = 0;
         match self.inspector.choose(entity, record, &mut absent_classes)? {
@@ -214,7 +228,7 @@ impl Worker<'_> {
             }
             let constraint = &inspection.constraints[finding.shape];
             constraint.with_row_of_finding(entity.id(), finding, self.language, &mut self.message, |row| {
-                inspection.emit_violation(row, emit)
+                inspection.emit_violation(row, &mut self.known, emit)
             });
         })
     }
@@ -238,7 +252,7 @@ impl Worker<'_> {
                 found,
                 &mut self.message,
             );
-            self.inspection.emit_violation(&row, emit);
+            self.inspection.emit_violation(&row, &mut self.known, emit);
         }
         Ok(tests)
     }
@@ -259,6 +273,7 @@ impl Fold for Counting<'_> {
                 self.tally.violation(constraint, property, entity)
             }
             Note::Undecided { why, count } => self.tally.undecided(why, count),
+            Note::Known => self.tally.summary.unchanged += 1,
             Note::Absent(id) => _ = self.tally.absent.insert(id.to_bits()),
             Note::InFocus(id) => _ = self.tally.seen_in_focus.insert(id.to_bits()),
         }

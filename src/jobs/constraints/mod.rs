@@ -5,6 +5,7 @@ mod constraint;
 mod definitions;
 mod helpers;
 mod inspection;
+mod known;
 mod shapes;
 mod summary;
 
@@ -22,7 +23,7 @@ pub(crate) use self::definitions::definer_lines;
 pub(crate) use self::inspection::{Inspection, Writing};
 pub(crate) use self::shapes::Shapes;
 pub use self::summary::{ConstraintSummary, ViolationCount};
-use crate::dataset::Dataset;
+use crate::dataset::{Dataset, Survey};
 use crate::output::labels;
 use crate::{Error, Input, Observer, Settings};
 
@@ -34,10 +35,24 @@ pub(crate) const NO_CONSTRAINTS: &str =
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Constraints {
-    /// The ids of the types and parameters.
+    /// The ids of the types and parameters, unless [`Settings::ids`] has any.
     pub ids: Ids,
     /// Which to take, and which checks to add.
     pub choice: Choice,
+}
+
+impl Constraints {
+    /// Ids can be given here or in the settings. Takes those of the settings, if there are any, and returns settings
+    /// that have these.
+    pub(crate) fn share_ids(&mut self, settings: &Settings) -> Settings {
+        let mut settings = settings.clone();
+        match &settings.ids {
+            Some(ids) => self.ids = ids.clone(),
+            None if !self.ids.is_like_wikidata() => settings.ids = Some(self.ids.clone()),
+            None => {}
+        }
+        settings
+    }
 }
 
 /// What constraints can be written in.
@@ -63,7 +78,12 @@ pub fn emit_constraints(
     out: &mut dyn Write,
     observer: &mut dyn Observer,
 ) -> Result<ConstraintSummary, Error> {
-    emit(constraints, syntax, &mut Dataset::new(inputs, settings, observer), out)
+    let mut constraints = constraints.clone();
+    let settings = constraints.share_ids(settings);
+    let dataset = &mut Dataset::new(inputs, &settings, observer);
+    dataset.survey(Survey { datatypes: false, references: false })?;
+    dataset.apply_edits()?;
+    emit(&constraints, syntax, dataset, out)
 }
 
 pub(crate) fn emit(

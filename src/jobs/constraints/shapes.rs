@@ -14,6 +14,7 @@ use super::helpers::helpers;
 use super::{ConstraintSource, Constraints};
 use crate::dataset::Dataset;
 use crate::output::labels::LabelMap;
+use crate::schema::classes;
 use crate::{Diagnostics, EntityId, Error, Input, SchemaReader, download};
 
 /// The shapes to check.
@@ -68,7 +69,21 @@ impl Shapes {
     }
 
     pub fn from_text(text: &str, chosen: &Constraints) -> Result<Self, Error> {
-        let (tree, sources) = SchemaReader::default().parse_tree("the constraints", text)?;
+        let (mut tree, sources) = SchemaReader::default().parse_tree("the constraints", text)?;
+        classes::spell_out(&mut tree, &chosen.ids)?;
+        Ok(Self::new(tree, sources, None, chosen))
+    }
+
+    fn of_schema(
+        mut tree: ast::Schema,
+        sources: Arc<Sources>,
+        chosen: &Constraints,
+        dataset: &mut Dataset<'_>,
+    ) -> Result<Self, Error> {
+        let settings = dataset.settings;
+        dataset.set_namespace(settings.namespace(Some(tree.entity_namespace())));
+        dataset.check_classes(Some(&tree))?;
+        classes::spell_out(&mut tree, &chosen.ids)?;
         Ok(Self::new(tree, sources, None, chosen))
     }
 
@@ -79,14 +94,20 @@ impl Shapes {
     ) -> Result<Self, Error> {
         let mut definers = Definers::default();
         match source {
-            ConstraintSource::Schema(..) if !chosen.choice.extras.is_empty() => {
+            ConstraintSource::Schema(..) | ConstraintSource::Loaded(_)
+                if !chosen.choice.extras.is_empty() =>
+            {
                 return Err(Error::Usage(
                     "checks cannot be added to a schema; add them when you emit it".to_owned(),
                 ));
             }
             ConstraintSource::Schema(reader, name) => {
                 let (tree, sources) = reader.open_tree(&name)?;
-                return Ok(Self::new(tree, sources, None, chosen));
+                return Self::of_schema(tree, sources, chosen, dataset);
+            }
+            ConstraintSource::Loaded(schema) => {
+                let (tree, sources) = schema.tree();
+                return Self::of_schema(tree.clone(), sources.clone(), chosen, dataset);
             }
             ConstraintSource::Properties(inputs) => {
                 if chosen.choice.reads_items() {
@@ -100,6 +121,8 @@ impl Shapes {
                 definers.read(chosen, &mut dataset.beside(fetched), true)?;
             }
         }
+        dataset.check_classes(None)?;
+        dataset.learn_datatypes(definers.datatypes.drain());
         let catalogue = definers.catalogue(chosen, dataset.observer())?;
         let mut sources = Sources::default();
         sources.add("the constraints", "");

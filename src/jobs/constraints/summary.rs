@@ -30,6 +30,8 @@ pub struct ConstraintSummary {
     pub tests: u64,
     /// The violations.
     pub violations: u64,
+    /// The violations that were there before the edits, and are left out.
+    pub unchanged: u64,
     /// The violations of each constraint, the commonest first.
     pub causes: Vec<CauseCount>,
     /// The violations of each property, the commonest first.

@@ -6,7 +6,7 @@ use wikibase_dump::IdSet;
 use wshex_validator::{Graph, GraphBuilder, Judgement, Outcome, Spool};
 
 use super::{Judged, Judging, Kept, Note};
-use crate::dataset::{Dataset, Fold, Mapped, Scanned};
+use crate::dataset::{Dataset, Fold, INSTANCE_OF_FOLLOWS, Mapped, Scanned};
 use crate::jobs::summary::Tally;
 use crate::{EntityId, Progress, Verdict};
 
@@ -72,6 +72,14 @@ impl<'a> Collector<'a> {
             answers = Some(graph.try_into_answers()?);
         }
         let summary = self.tally.finish(self.judging.validator, dataset, scanned);
+        let has_classes = !dataset.settings.selection.instance_of.is_empty();
+        if has_classes
+            && summary.read > 0
+            && summary.chosen() + summary.unplaced == 0
+            && dataset.settings.edits.is_none()
+        {
+            dataset.suggest_ids(INSTANCE_OF_FOLLOWS);
+        }
         Ok(Judged { summary, scanned, kept: self.kept, damage: self.damage, answers })
     }
 
@@ -83,6 +91,10 @@ impl<'a> Collector<'a> {
         outcome: &mut Outcome,
     ) -> io::Result<Judgement> {
         let judgement = graph.finish(residue, outcome)?;
+        if judgement == Judgement::Decided && !self.judging.keep_what_is_new(outcome) {
+            self.tally.summary.unchanged += 1;
+            return Ok(Judgement::NotChosen);
+        }
         let is_open = match judgement {
             Judgement::Decided => outcome.verdict == Verdict::Undecided,
             other => other == Judgement::Unplaced,
@@ -130,6 +142,7 @@ impl Fold for Collector<'_> {
         match note {
             Note::Decided(id, verdict) => self.count(ordinal, id, verdict),
             Note::Cause(id, cause) => self.tally.count_cause(id, cause),
+            Note::Unchanged => self.tally.summary.unchanged += 1,
             Note::Unplaced => self.tally.summary.unplaced += 1,
             Note::Pending(residue) => {
                 let waiting = self.waiting.get_or_insert_with(|| self.judging.validator.spool());

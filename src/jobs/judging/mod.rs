@@ -5,6 +5,7 @@ mod worker;
 
 use std::io::{self, Write};
 
+use foldhash::HashMap;
 use wikibase_dump::{IdSet, Record};
 use wshex_validator::{Answers, Judge, Outcome, Validator};
 
@@ -52,6 +53,8 @@ pub(crate) struct Judging<'a> {
     pub follow: bool,
     /// Whether progress counts undecided entities as kept.
     pub keeps_undecided: bool,
+    /// The outcomes from before some edits, whose reasons are left out.
+    pub earlier: Option<&'a HashMap<EntityId, Outcome>>,
 }
 
 /// The entities that do not fail.
@@ -81,7 +84,14 @@ impl<'a> Judging<'a> {
             note_kept: false,
             follow: false,
             keeps_undecided: false,
+            earlier: None,
         }
+    }
+
+    /// Drops the reasons that an entity had before. Returns whether anything is left to report.
+    fn keep_what_is_new(&self, outcome: &mut Outcome) -> bool {
+        let earlier = self.earlier.and_then(|earlier| earlier.get(&outcome.id));
+        earlier.is_none_or(|earlier| outcome.keep_what_is_new(earlier))
     }
 
     pub fn run(&self, dataset: &mut Dataset<'_>, out: &mut dyn Write) -> io::Result<Judged> {

@@ -13,6 +13,8 @@ use crate::{EntityId, Verdict};
 #[derive(Serialize, Deserialize)]
 pub(crate) enum Note<'n> {
     Decided(EntityId, Verdict),
+    /// An entity has no faults but those that it had before the edits.
+    Unchanged,
     /// A cause of the last failure.
     Cause(EntityId, Cause),
     /// Whether an entity is chosen hangs on an absent class.
@@ -136,6 +138,9 @@ impl<'a> Worker<'a> {
     where
         F: for<'n> Fold<Note<'n> = Note<'n>>,
     {
+        if !self.judging.keep_what_is_new(&mut self.outcome) {
+            return emit.note(Note::Unchanged);
+        }
         let Outcome { id, verdict, .. } = self.outcome;
         emit.note(Note::Decided(id, verdict));
         for &cause in &self.outcome.causes {

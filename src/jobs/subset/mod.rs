@@ -5,7 +5,7 @@ mod writer;
 
 use std::io::{self, Write};
 
-use wikibase_dump::{Trim, WIKIDATA_ENTITIES};
+use wikibase_dump::Trim;
 
 use self::later_passes::LaterPasses;
 pub(crate) use self::later_passes::mentions;
@@ -13,7 +13,7 @@ pub(crate) use self::writer::EntityWriter;
 use self::writer::Ids;
 use super::judging::{Judging, Product, Silent};
 use super::prepare::{Wants, prepare};
-use crate::dataset::Dataset;
+use crate::dataset::{Dataset, Survey};
 use crate::output::entities::Framed;
 use crate::{Error, Input, Observer, Schema, Settings, Summary};
 
@@ -61,7 +61,7 @@ pub struct Subset {
     pub omit: Vec<String>,
     /// Whether to add, at the end, the labels of the entities that the subset mentions.
     pub labels: bool,
-    /// The namespace of entities in RDF; by default the schema's, or Wikidata's.
+    /// The namespace of entities in RDF; by default that of the ids or the schema, or Wikidata's.
     pub concept_uri: Option<String>,
     /// Whether to fill in [`Summary::absent`]. Cannot go with `follow`.
     pub list_absent: bool,
@@ -107,6 +107,15 @@ pub fn subset(
 ) -> Result<Summary, Error> {
     subset.check(schema.is_some(), settings).map_err(Error::Usage)?;
     let dataset = &mut Dataset::new(inputs, settings, observer);
+    let namespace =
+        subset.concept_uri.as_deref().unwrap_or(settings.namespace(schema.map(Schema::namespace)));
+    dataset.set_namespace(namespace);
+    let judges = schema.is_some() || settings.infers();
+    dataset.survey(Survey {
+        datatypes: judges || matches!(subset.format, SubsetFormat::Csv | SubsetFormat::Ntriples),
+        references: judges || !settings.selection.instance_of.is_empty(),
+    })?;
+    dataset.apply_edits()?;
     let wants = Wants {
         absent: subset.list_absent,
         follow: subset.follow,
@@ -115,8 +124,7 @@ pub fn subset(
     };
     let validator = prepare(dataset, schema, wants)?;
 
-    let namespace = subset.concept_uri.as_deref().or(schema.map(Schema::namespace));
-    let writer = EntityWriter::new(subset, &validator, namespace.unwrap_or(WIKIDATA_ENTITIES));
+    let writer = EntityWriter::new(subset, &validator, namespace);
     let writes_later =
         subset.labels || validator.spans_entities() && (subset.keep != Keep::Id || subset.follow);
     let product: &dyn Product = match subset.keep {
@@ -132,6 +140,7 @@ pub fn subset(
         note_kept: writes_later,
         follow: subset.follow,
         keeps_undecided: true,
+        earlier: None,
     };
     let mut out = Framed::begin(subset.format, out)?;
     let summary = if writes_later {

@@ -122,6 +122,15 @@ impl Edit {
         Ok(Value::Object(entity).to_string().into_bytes())
     }
 
+    /// Whether it makes a new entity only for want of an id: it neither says that it does, nor gives it a name.
+    pub fn may_lack_id(&self) -> bool {
+        self.id.is_none() && !self.is_request && !self.has_terms()
+    }
+
+    fn has_terms(&self) -> bool {
+        TermKind::ALL.iter().any(|kind| self.data.contains_key(kind.member()))
+    }
+
     /// Whether it has been saved, as the lines of a dump have, and so should have an id.
     pub(crate) fn has_lost_its_id(&self) -> bool {
         let is_saved =
@@ -144,9 +153,9 @@ impl Edit {
         if self.data.contains_key("type") || self.kind.is_part() {
             return false;
         }
-        let has_terms = TermKind::ALL.iter().any(|kind| self.data.contains_key(kind.member()));
+
         let adds_statement = listed.iter().any(|(_, change)| change.get("id").is_none());
-        if has_terms { !self.data.contains_key("claims") } else { adds_statement }
+        if self.has_terms() { !self.data.contains_key("claims") } else { adds_statement }
     }
 }
 

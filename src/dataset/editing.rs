@@ -1,0 +1,59 @@
+//! The dataset before and after the edits of the settings.
+
+use std::io;
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use serde_bytes::ByteBuf;
+use wikibase_dump::Needs;
+
+use super::fetch::{current_lines, lines_as_input};
+use super::{Dataset, Pass};
+use crate::{Edits, Observer};
+
+impl Dataset<'_> {
+    /// Finds the entities that the edits change, in the input or else on the wiki, and works out what they become.
+    pub(super) fn load_edits(&mut self, edits: &Edits) -> io::Result<()> {
+        if edits.is_empty() {
+            self.warn("there are no edits to check");
+        }
+        if let Some(place) = edits.first_nameless() {
+            self.warn(&format!("{place}: this edit has no `id`, so it makes a new entity"));
+        }
+        let records = edits.records();
+        let mut lines = HashMap::default();
+        self.gather(
+            Pass::new("finding the edited entities", &Needs::default()),
+            |record| {
+                let id = record.entity().id();
+                Ok(records.contains(&id).then(|| (id, ByteBuf::from(record.json()))))
+            },
+            |(id, line)| _ = lines.insert(id, Ok(line.into_vec())),
+        )?;
+        if let Some(fetch) = &self.settings.fetch {
+            let lacking: Vec<_> = records.iter().copied().filter(|id| !lines.contains_key(id)).collect();
+            lines.extend(current_lines(&fetch.wikibase, &lacking));
+            let found = lacking.iter().filter_map(|id| lines.get(id)?.as_deref().ok());
+            self.inputs.push(lines_as_input(&fetch.wikibase.name(), found, self.settings)?);
+        }
+
+        let absent = || Err("is not in the input; add it, or let --fetch get it".to_owned());
+        let edited = edits.lay_over(|id| lines.get(&id).cloned().unwrap_or_else(absent));
+        for fault in &edited.faults {
+            self.log.damage(fault);
+        }
+        self.edited = Some(edited);
+        Ok(())
+    }
+
+    /// From now on, every pass sees the entities as the edits leave them.
+    pub fn apply_edits(&mut self) -> io::Result<()> {
+        let Some(edited) = &mut self.edited else { return Ok(()) };
+        Arc::make_mut(&mut self.reader.corrections).replacements = edited.changed.drain(..).collect();
+        let created = edited.created.values().map(Vec::as_slice);
+        self.inputs.push(lines_as_input("the new entities", created, self.settings)?);
+        self.reader.view = None;
+        self.inferred = None;
+        Ok(())
+    }
+}

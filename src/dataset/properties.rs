@@ -1,0 +1,73 @@
+//! Property entities that are given beside the input.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use wikibase_dump::{Datatype, Entity, Needs};
+
+use super::{Dataset, Pass};
+use crate::output::labels::LabelMap;
+use crate::{EntityKind, Error, Input, Observer, PropertyId, Settings};
+
+/// The datatypes and labels of some properties. Snaks that name no datatype take it from here. It is cheap to clone.
+#[derive(Clone, Debug, Default)]
+pub struct Properties {
+    datatypes: Arc<BTreeMap<PropertyId, Datatype>>,
+    pub(crate) labels: Arc<LabelMap>,
+    /// The places where their files are damaged.
+    pub(crate) damaged: u64,
+}
+
+/// For an entity that was read with its metadata.
+pub(crate) fn datatype_of(entity: &Entity) -> Option<(PropertyId, Datatype)> {
+    if entity.id().kind() != EntityKind::Property {
+        return None;
+    }
+    let property = PropertyId(u32::try_from(entity.id().number()).ok()?);
+    Some((property, Datatype::from_name(entity.metadata().datatype?.as_bytes())))
+}
+
+impl Properties {
+    /// Reads the property entities in `inputs`, with their labels in the language of `settings`.
+    pub fn read(inputs: Vec<Input>, settings: &Settings, observer: &mut dyn Observer) -> Result<Self, Error> {
+        let mut needs = Needs::default();
+        settings.ask_for_labels(needs.metadata());
+        let mut datatypes = BTreeMap::new();
+        let mut labels = LabelMap::default();
+        let mut dataset = Dataset::whole(inputs, settings, observer);
+        dataset.gather(
+            Pass::last("reading properties", &Needs::default()),
+            |record| {
+                if record.entity().id().kind() != EntityKind::Property {
+                    return Ok(None);
+                }
+                let entity = record.read_again(&needs)?;
+                Ok(Some((entity.id(), datatype_of(entity), settings.label(entity))))
+            },
+            |(id, datatype, label)| {
+                datatypes.extend(datatype);
+                if let Some(label) = label {
+                    labels.insert(id, label);
+                }
+            },
+        )?;
+        if datatypes.is_empty() {
+            dataset.warn("the files of properties hold no property entity with a datatype");
+        }
+        Ok(Self { datatypes: datatypes.into(), labels: labels.into(), damaged: dataset.damaged() })
+    }
+
+    pub(crate) fn datatypes(&self) -> impl Iterator<Item = (PropertyId, Datatype)> {
+        self.datatypes.iter().map(|(&property, &datatype)| (property, datatype))
+    }
+
+    /// The datatypes as text, which can be sent to another machine.
+    #[doc(hidden)]
+    pub fn to_text(&self) -> String {
+        serde_json::to_string(&*self.datatypes).unwrap_or_default()
+    }
+
+    pub(crate) fn from_text(text: &str) -> serde_json::Result<Self> {
+        Ok(Self { datatypes: Arc::new(serde_json::from_str(text)?), ..Self::default() })
+    }
+}
