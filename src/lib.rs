@@ -43,7 +43,7 @@ pub use crate::dataset::properties::Properties;
 pub use crate::dataset::selection::{ClaimFilter, Selection, SitelinkFilter};
 pub use crate::dataset::{Download, Fetch, download};
 pub use crate::edits::Edits;
-pub use crate::in_memory::{ConstraintChecker, ConstraintOutcome, Validator};
+pub use crate::in_memory::{ConstraintChecker, ConstraintOutcome, Context, Validator};
 pub use crate::jobs::constraints::{
     ConstraintCheck, ConstraintSource, ConstraintSummary, ConstraintSyntax, Constraints, Violation,
     ViolationCount, check_constraints, check_constraints_each, emit_constraints,
@@ -70,6 +70,7 @@ pub mod internal {
     pub use crate::dataset::files_in;
     pub use crate::dataset::selection::NONE_CHOSEN;
     pub use crate::options::{Caller, ConstraintOptions, Options, SubsetOptions};
+    pub use crate::output::verdicts::write_json as write_outcome;
 }
 
 /// Runs the examples of the guide as tests.

@@ -9,7 +9,8 @@ use wikibase_dump::Needs;
 
 use super::fetch::{current_lines, lines_as_input};
 use super::{Dataset, Pass};
-use crate::{Edits, Observer};
+use crate::edits::Edited;
+use crate::{Edits, Entity, Observer};
 
 impl Dataset<'_> {
     /// Finds the entities that the edits change, in the input or else on the wiki, and works out what they become.
@@ -44,6 +45,11 @@ impl Dataset<'_> {
         }
         self.edited = Some(edited);
         Ok(())
+    }
+
+    /// The records as the edits will leave them, until those are applied.
+    pub fn edited_records(&self) -> impl Iterator<Item = Entity> {
+        self.edited.iter().flat_map(Edited::lines).filter_map(|line| Entity::from_json(line).ok())
     }
 
     /// From now on, every pass sees the entities as the edits leave them.

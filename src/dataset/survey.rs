@@ -189,9 +189,10 @@ impl Dataset<'_> {
             |record| Ok(Some(untyped_properties(record.entity()))),
             |properties| lacking.extend(properties),
         )?;
-        for line in self.edited.iter().flat_map(|edited| edited.lines()) {
-            lacking.extend(Entity::from_json(line).iter().flat_map(untyped_properties));
+        for record in self.edited_records() {
+            lacking.extend(untyped_properties(&record));
         }
+
         lacking.retain(|property| !self.reader.corrections.datatypes.contains_key(property));
         let (datatypes, failure) = fetch_datatypes(&fetch.wikibase, lacking);
         if let Some(failure) = failure {

@@ -79,7 +79,8 @@ impl Style for VerdictStyle<'_> {
     }
 }
 
-pub(crate) fn write_json(outcome: &Outcome, shape: &str, text: &mut Vec<u8>) {
+/// Appends the JSON line of an outcome.
+pub fn write_json(outcome: &Outcome, shape: &str, text: &mut Vec<u8>) {
     let reasons = outcome.reasons.iter().map(ReasonJson::from).collect();
     // Writing to memory cannot fail.
     _ = serde_json::to_writer(

@@ -50,7 +50,8 @@ impl Corrections {
 
     /// For an entity that was read with its metadata.
     pub(crate) fn is_outdated(&self, entity: &Entity) -> bool {
-        entity.metadata.revision.is_some_and(|revision| self.outdated.contains(&(entity.id, revision)))
+        let is_listed = |revision| self.outdated.contains(&(entity.id, revision));
+        entity.stands_for().is_none() && entity.metadata.revision.is_some_and(is_listed)
     }
 }
 

@@ -33,7 +33,7 @@ fn a_lexeme_shares_its_limit_with_its_forms() {
 
 #[test]
 fn terms_are_limited() {
-    let aliases = repeated(r#"{"value":""}"#, 250_001);
+    let aliases = repeated(r#"{"value":"a"}"#, 250_001);
     let cause = refusal(&format!(r#"{{"id":"Q1","aliases":{{"en":[{aliases}]}}}}"#));
     assert!(cause.contains("250000 terms"), "{cause}");
 }

@@ -104,7 +104,7 @@ fn statement(random: &mut Rng, property: u32) -> Json {
 
 fn entity(random: &mut Rng, number: usize) -> Json {
     let codes = ["de", "en"].into_iter().skip(random.usize(..3));
-    let labels = map(codes.map(|code| (code.into(), json!({"language": code, "value": text(random)}))));
+    let labels = map(codes.map(|code| (code.into(), json!({"language": code, "value": text(random) + "."}))));
     json!({"type": "item", "id": format!("Q{number}"), "labels": labels, "claims": by_property(random, statement), "lastrevid": 1.5e3})
 }
 

@@ -4,7 +4,7 @@ use std::io;
 use std::sync::{Mutex, PoisonError};
 
 use wikibase_dump::wire::Put;
-use wikibase_dump::{Entity, EntityId, Parts};
+use wikibase_dump::{Entity, EntityId, Parts, PropertyId};
 
 use crate::eval::{Cache, Deferred, Evaluator, MOST_FAULTS, Source, Subject, Witness};
 use crate::formula::{Blame, Cond, Formula, Link};
@@ -37,6 +37,8 @@ pub struct Judge<'v> {
     witness_cache: Mutex<Cache>,
     /// The pairs that the formulas of the current record ask about.
     wanted: Vec<(EntityId, Slot)>,
+    /// If there is a list, the entities whose incoming statements of a property are tested are added to it.
+    pub(crate) incoming: Option<Vec<(EntityId, PropertyId)>>,
     bytes: Vec<u8>,
     part: Vec<u8>,
 }
@@ -60,6 +62,7 @@ impl<'v> Judge<'v> {
             second: None,
             witness_cache: Mutex::default(),
             wanted: Vec::new(),
+            incoming: None,
             bytes: Vec::new(),
             part: Vec::new(),
         }
@@ -179,6 +182,7 @@ impl<'v> Judge<'v> {
             }
         }
         put_compared(&mut lookups.compared, residue);
+        self.note_incoming();
         postcard::to_io(&(&outcome.causes, &outcome.reasons), residue).map_err(io::Error::other)?;
         Ok(())
     }
@@ -338,9 +342,19 @@ impl<'v> Judge<'v> {
             let fault = if options.reasons { faults.first() } else { None };
             Fact::write(formula, cond, fault, entity, &mut self.part);
             self.put_comparisons(entity.id(), slot, compared);
+            self.note_incoming();
         }
         facts.put_id(entity.id());
         facts.put_bytes(&self.part);
+    }
+
+    #[inline]
+    fn note_incoming(&mut self) {
+        let Some(incoming) = &mut self.incoming else { return };
+        for (_, part, id) in self.evaluator.formula.bags_with_arcs() {
+            let keys = self.validator.plan.parts[part].keys.iter();
+            incoming.extend(keys.filter(|key| key.inverse).map(|key| (id, key.property)));
+        }
     }
 
     /// Notes what the last tests have compared an entity with, for the case that the pair is followed.

@@ -2,11 +2,16 @@
 
 use std::io;
 
-use foldhash::HashMap;
-use wikibase_dump::{Detail, Entity, EntityId, Needs, PropertyId, WIKIDATA_ENTITIES};
+use foldhash::HashSet;
+use wikibase_dump::{Detail, Entity, EntityId, Needs, PropertyId, Value, WIKIDATA_ENTITIES};
 
+use crate::graph::asked_in;
+use crate::neighbourhood::{Climbs, Neighbourhood};
 use crate::plan::Plan;
-use crate::{Cause, GraphBuilder, Index, Indexer, Judge, Judgement, Options, Outcome, Reason, Spool, Units};
+use crate::{
+    Cause, GraphBuilder, Index, Indexer, Judge, Judgement, Options, Outcome, Reason, Spool, Surroundings,
+    Units, Verdict,
+};
 
 /// One shape of a schema, ready to judge entities. Threads can share it.
 pub struct Validator {
@@ -17,6 +22,7 @@ pub struct Validator {
     pub(crate) everyday_units: Units,
     /// The property that leads from a unit to its standard unit.
     pub(crate) conversion: Option<PropertyId>,
+    pub(crate) climbs: Climbs,
 }
 
 /// Wikidata's "conversion to SI unit".
@@ -28,7 +34,8 @@ impl Validator {
         let everyday_units =
             if is_wikidata && plan.index.is_required { Units::everyday() } else { Units::default() };
         let conversion = options.conversion.or(is_wikidata.then_some(CONVERSION));
-        Self { plan, options, index: Index::default(), everyday_units, conversion }
+        let climbs = if plan.index.is_required { Climbs::of(&plan) } else { Climbs::default() };
+        Self { plan, options, index: Index::default(), everyday_units, conversion, climbs }
     }
 
     /// The label of the shape, without its brackets.
@@ -151,25 +158,82 @@ impl Validator {
     /// The outcome that `entity` has when it comes last in an input of itself and `others`; `None` if it is not
     /// known to be an instance of the classes in [`Options::instance_of`].
     pub fn validate_one(&self, entity: &Entity, others: &[Entity]) -> io::Result<Option<Outcome>> {
-        let own_index = self.index_of_one(entity, others)?;
-        let index = own_index.as_ref().unwrap_or(&self.index);
-        let mut judge = Judge::new(self, index);
-        let mut outcome = Outcome::default();
-        let mut residue = Vec::new();
-        let mut judgement = judge.judge(entity, entity, &mut outcome, &mut residue)?;
-        if judgement == Judgement::Pending {
-            let mut builder = GraphBuilder::over(self, index);
-            if self.plan.inverse.is_empty() {
-                add_what_is_reached(&mut judge, entity, others, &mut builder)?;
-            } else {
-                // Any of them may point at it.
-                for record in others.iter().chain([entity]) {
-                    add_facts(&mut judge, record, &mut builder)?;
+        Ok(self.validate_among(entity, entity, Surroundings::new(&(), others))?.0)
+    }
+
+    /// The same for `record` or one of its forms and senses, among entities of which only those are looked at that the
+    /// verdict leads to. Returns the absent entities that it waits for, too.
+    pub fn validate_among(
+        &self,
+        entity: &Entity,
+        record: &Entity,
+        surroundings: Surroundings<'_>,
+    ) -> io::Result<(Option<Outcome>, Vec<EntityId>)> {
+        Neighbourhood::new(self, record, surroundings)?.settle(|neighbourhood, index| {
+            let mut judge = Judge::new(self, index);
+            judge.incoming = (!self.plan.inverse.is_empty()).then(Vec::new);
+            let mut outcome = Outcome::default();
+            let mut residue = Vec::new();
+            let mut absent = Vec::new();
+            let mut judgement = judge.judge(entity, record, &mut outcome, &mut residue)?;
+            if judgement == Judgement::Pending {
+                let mut builder = GraphBuilder::over(self, index);
+                self.add_what_is_reached(&mut judge, neighbourhood, &mut builder)?;
+                let mut graph = builder.settle()?;
+                judgement = graph.finish(&residue, &mut outcome)?;
+                if outcome.verdict == Verdict::Undecided {
+                    graph.absent_entities(|id| absent.push(id))?;
                 }
             }
-            judgement = builder.settle()?.finish(&residue, &mut outcome)?;
+            if outcome.verdict == Verdict::Undecided {
+                absent.extend(outcome.reasons.iter().filter_map(|reason| reason.absent));
+            }
+            Ok(((judgement == Judgement::Decided).then_some(outcome), absent))
+        })
+    }
+
+    /// Adds the facts of the records that the last judged entity leads to, and of no others.
+    fn add_what_is_reached(
+        &self,
+        judge: &mut Judge<'_>,
+        neighbourhood: &Neighbourhood<'_>,
+        builder: &mut GraphBuilder<'_>,
+    ) -> io::Result<()> {
+        let mut facts = vec![(0, Vec::new())];
+        judge.asks(&mut facts[0].1);
+        let mut asked = Vec::new();
+        let mut reached = HashSet::default();
+        let mut searched = HashSet::default();
+        let mut listed = 0;
+        while let Some((_, bytes)) = facts.get(listed) {
+            listed += 1;
+            asked_in(bytes, |id, slot| {
+                // The later slots are for entities that this record only points at.
+                if slot < self.plan.holder_slot() {
+                    asked.push(id);
+                }
+            });
+            for (id, property) in judge.incoming.iter_mut().flat_map(std::mem::take) {
+                if searched.insert((id, property)) {
+                    let mut value = Vec::new();
+                    Value::Entity(id).pack(&mut value);
+                    asked.extend(neighbourhood.records_with(property, &value)?);
+                }
+            }
+            for id in asked.drain(..) {
+                if reached.insert(id.owner())
+                    && let Some((place, record)) = neighbourhood.record(id)?
+                {
+                    let mut bytes = Vec::new();
+                    judge.try_facts(&record, &mut bytes)?;
+                    facts.push((place, bytes));
+                }
+            }
         }
-        Ok((judgement == Judgement::Decided).then_some(outcome))
+
+        // Reasons name the first of several in the order of the input.
+        facts.sort_by_key(|&(place, _)| place);
+        facts.iter().try_for_each(|(_, bytes)| builder.add(bytes))
     }
 
     pub(crate) fn index_of_one(&self, entity: &Entity, others: &[Entity]) -> io::Result<Option<Index>> {
@@ -181,29 +245,4 @@ fn add_facts(judge: &mut Judge<'_>, record: &Entity, builder: &mut GraphBuilder<
     let mut facts = Vec::new();
     judge.try_facts(record, &mut facts)?;
     builder.add(&facts)
-}
-
-/// Adds the facts of the records that the last judged entity leads to, and of no others.
-fn add_what_is_reached(
-    judge: &mut Judge<'_>,
-    entity: &Entity,
-    others: &[Entity],
-    builder: &mut GraphBuilder<'_>,
-) -> io::Result<()> {
-    let mut unreached = HashMap::<EntityId, Vec<&Entity>>::default();
-    for record in others.iter().chain([entity]) {
-        unreached.entry(record.id().owner()).or_default().push(record);
-    }
-    let mut facts = Vec::new();
-    let mut asked = Vec::new();
-    judge.asks(&mut facts);
-    builder.add_and_list(&facts, |id| asked.push(id))?;
-    while let Some(id) = asked.pop() {
-        for record in unreached.remove(&id.owner()).unwrap_or_default() {
-            facts.clear();
-            judge.try_facts(record, &mut facts)?;
-            builder.add_and_list(&facts, |id| asked.push(id))?;
-        }
-    }
-    Ok(())
 }

@@ -206,7 +206,7 @@ fn row(entity: EntityId, constraint: usize, property: Option<PropertyId>, messag
 }
 
 /// A place in an entity that breaks a constraint. The fields are those of the JSON output, and `rival`.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Violation {
     /// The entity, form or sense.

@@ -116,6 +116,9 @@ impl Definers {
             |record| Ok(Some(record.entity().all_snaks().map(|snak| snak.property()).collect::<Vec<_>>())),
             |properties| used.extend(properties),
         )?;
+        for record in dataset.edited_records() {
+            used.extend(record.all_snaks().map(|snak| snak.property()));
+        }
         used.retain(|&property| !self.entities.contains_key(&property.into()));
         Ok(used.into_iter().collect())
     }

@@ -21,6 +21,7 @@ pub(crate) use self::constraint::{Constraint, constraint_of};
 use self::definitions::Definers;
 pub(crate) use self::definitions::definer_lines;
 pub(crate) use self::inspection::{Inspection, Writing};
+pub(crate) use self::known::Known;
 pub(crate) use self::shapes::Shapes;
 pub use self::summary::{ConstraintSummary, ViolationCount};
 use crate::dataset::{Dataset, Survey};

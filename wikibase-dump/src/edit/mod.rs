@@ -128,7 +128,8 @@ impl Edit {
     }
 
     fn has_terms(&self) -> bool {
-        TermKind::ALL.iter().any(|kind| self.data.contains_key(kind.member()))
+        let mut members = TermKind::ALL.iter().filter_map(|kind| self.data.get(kind.member()));
+        members.any(|terms| !changes(terms).is_empty())
     }
 
     /// Whether it has been saved, as the lines of a dump have, and so should have an id.

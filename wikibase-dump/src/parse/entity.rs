@@ -89,6 +89,7 @@ fn read<'a>(cursor: &mut impl Cursor<'a>, entity: &mut Entity, needs: &Needs, is
                 read_metadata(cursor, entity, key)?
             }
             b"forms" | b"senses" if needs.parts && !is_part => read_parts(cursor, entity, needs, &mut size)?,
+            b"entity" if cursor.peek() == Token::Array => cursor.skip()?,
             b"entities" | b"entity" | b"error" if id.is_none() && cursor.peek() != Token::String => {
                 return Err(Problem::Wrapper);
             }

@@ -42,8 +42,8 @@ mod tests {
 
     #[test]
     fn a_key_is_found_however_it_is_spelled() {
-        let wanted = [PropertyId(569), PropertyId(u32::MAX)];
-        for json in [r#"{"P569":[]}"#, r#"{"\u0050569":[]}"#, r#"{"P56\u0039":[]}"#, r#"{"P4294967295":[]}"#]
+        let wanted = [PropertyId(569), PropertyId(2_147_483_647)];
+        for json in [r#"{"P569":[]}"#, r#"{"\u0050569":[]}"#, r#"{"P56\u0039":[]}"#, r#"{"P2147483647":[]}"#]
         {
             assert!(may_have_key(json.as_bytes(), &wanted), "{json}");
         }

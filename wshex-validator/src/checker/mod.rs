@@ -17,8 +17,9 @@ use wshex_parser::{Diagnostic, Sources};
 use self::filing::Filing;
 pub use self::inspector::Inspector;
 use crate::compile::{Manner, compile};
+use crate::neighbourhood::Neighbourhood;
 use crate::plan::{Expr, ExprId, Plan};
-use crate::{Index, Indexer, Mention, Options, Sentence, Validator};
+use crate::{Index, Indexer, Mention, Options, Sentence, Surroundings, Validator};
 
 /// A shape to check.
 #[derive(Clone, Copy, Debug)]
@@ -139,6 +140,24 @@ impl Checker {
     /// An inspector for one thread.
     pub fn inspector(&self) -> Inspector<'_> {
         Inspector::new(self, &self.validator.index)
+    }
+
+    /// The findings on `record`, its forms and senses, each after the id of that entity. Of the entities around it,
+    /// only those are looked at that the tests lead to.
+    pub fn inspect_among<'e>(
+        &self,
+        record: &'e Entity,
+        surroundings: Surroundings<'_>,
+    ) -> io::Result<Vec<(EntityId, Finding<'e>)>> {
+        Neighbourhood::new(&self.validator, record, surroundings)?.settle(|_, index| {
+            let mut inspector = Inspector::new(self, index);
+            let mut findings = Vec::new();
+            for entity in record.with_parts() {
+                inspector
+                    .inspect_part(entity, record, &mut |finding| findings.push((entity.id(), finding)))?;
+            }
+            Ok(findings)
+        })
     }
 
     /// Lets `work` use an inspector whose index is of an input that holds `others` and then `entity`.

@@ -67,20 +67,8 @@ impl<'v> GraphBuilder<'v> {
 
     /// Takes what [`Judge::facts`](crate::Judge::facts) wrote for the next record.
     pub fn add(&mut self, bytes: &[u8]) -> io::Result<()> {
-        self.add_and_list(bytes, |_| {})
-    }
+        let mut bytes = asked_in(bytes, |id, slot| self.numbering.insert(id, slot));
 
-    /// Also visits the entities that the record asks about.
-    pub(crate) fn add_and_list(
-        &mut self,
-        mut bytes: &[u8],
-        mut visit: impl FnMut(EntityId),
-    ) -> io::Result<()> {
-        for _ in 0..bytes.number() {
-            let id = bytes.id();
-            self.numbering.insert(id, bytes.number() as Slot);
-            visit(id);
-        }
         self.records += 1;
         self.facts.push(&[bytes.run()])?;
         let arcs = bytes.run();
@@ -382,4 +370,13 @@ impl<'v> Graph<'v> {
         self.focus = (formula, cond);
         Ok(Judgement::Decided)
     }
+}
+
+/// Visits the pairs that the facts of a record ask about, and returns the rest of those facts.
+pub(crate) fn asked_in<T>(mut facts: &[u8], mut visit: impl FnMut(EntityId, Slot) -> T) -> &[u8] {
+    for _ in 0..facts.number() {
+        let id = facts.id();
+        visit(id, facts.number() as Slot);
+    }
+    facts
 }

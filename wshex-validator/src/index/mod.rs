@@ -21,7 +21,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use foldhash::{HashMap, HashSet};
 use wikibase_dump::wire::Take;
-use wikibase_dump::{Entity, EntityId, IdSet, PropertyId};
+use wikibase_dump::{Entity, EntityId, IdSet, PropertyId, Value};
 
 pub(crate) use self::absent::Awaited;
 pub use self::builder::IndexBuilder;
@@ -48,6 +48,8 @@ pub(crate) struct IncomingStatement {
     pub position: usize,
 }
 
+type Search = (PropertyId, Vec<u8>);
+
 /// What is known of a whole input.
 #[derive(Default)]
 pub struct Index {
@@ -68,6 +70,8 @@ pub struct Index {
     pub(crate) settled: Mutex<Settled>,
     /// If it holds only a share of the input: the entities that it was asked for and lacks.
     misses: Option<Arc<Mutex<HashSet<EntityId>>>>,
+    /// If it holds only a neighbourhood: the packed values whose uses it was asked for, each after its property.
+    searches: Option<Mutex<Vec<Search>>>,
 }
 
 impl Index {
@@ -79,6 +83,31 @@ impl Index {
     /// Takes whether each page exists. A title that is not among them is undecided; before this call, all pass.
     pub fn set_pages(&mut self, answers: impl IntoIterator<Item = (String, bool)>) {
         self.pages = Some(answers.into_iter().collect());
+    }
+
+    /// From now on, notes the questions that other entities than its own may have answers to.
+    pub(crate) fn watch(&mut self) {
+        self.misses = Some(Arc::default());
+        self.searches = Some(Mutex::default());
+    }
+
+    /// The entities that it was asked for and lacks, and the values whose uses it was asked for.
+    pub(crate) fn take_unanswered(&mut self) -> (Vec<EntityId>, Vec<Search>) {
+        let misses = self
+            .misses
+            .iter()
+            .flat_map(|misses| std::mem::take(&mut *misses.lock().unwrap_or_else(PoisonError::into_inner)));
+        let searches = self.searches.take().unwrap_or_default();
+        (misses.collect(), searches.into_inner().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    #[inline]
+    fn note_search(&self, property: PropertyId, value: Value<&str>) {
+        if let Some(searches) = &self.searches {
+            let mut packed = Vec::new();
+            value.pack(&mut packed);
+            searches.lock().unwrap_or_else(PoisonError::into_inner).push((property, packed));
+        }
     }
 
     #[inline]
@@ -104,6 +133,7 @@ impl Index {
     pub(crate) fn incoming(&self, id: EntityId, property: PropertyId) -> io::Result<Vec<IncomingStatement>> {
         // A share gets those statements together with the entity, so it must notice if that is lacking.
         self.has(id);
+        self.note_search(property, Value::Entity(id));
         let mut found = Vec::new();
         self.incoming.find(key_of(id), |mut arc| {
             let _ordinal = arc.number();
@@ -129,6 +159,9 @@ impl Index {
         // An unknown value equals nothing.
         if signature.has_unknown_separator {
             return Ok(None);
+        }
+        if let Some(snak) = item.snak() {
+            self.note_search(snak.property(), snak.value());
         }
         let own = item.snak().map(|snak| snak.subject().id());
         let find = |identity: &[u8], is_duplicate: &dyn Fn(&[u8]) -> bool| {
