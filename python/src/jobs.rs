@@ -11,7 +11,8 @@ use serde_json::{Value, json};
 use tempfile::SpooledTempFile;
 use wshex::{
     CauseCount, ConstraintCheck, ConstraintSource, ConstraintSyntax, Damage, EntityId, Error, Fetch, Infer,
-    InferOutput, Input, Keep, Observer, Progress, Report, ReportFormat, Settings, Summary, Wikibase,
+    InferOutput, Input, Keep, Observer, Progress, Report, ReportFormat, SchemaReader, Settings, Summary,
+    Wikibase,
 };
 
 use crate::options::Options;
@@ -43,7 +44,7 @@ pub enum Source<'py> {
 
 /// Inputs that are found to be there, and the ids to fetch.
 #[derive(Default)]
-struct Sources {
+pub struct Sources {
     inputs: Vec<Input>,
     ids: Vec<EntityId>,
     warnings: Vec<String>,
@@ -61,7 +62,7 @@ pub fn files_of(py: Python<'_>, path: PathBuf, warnings: &mut Vec<String>) -> Py
 }
 
 impl Sources {
-    fn new(py: Python<'_>, given: Vec<Source<'_>>) -> PyResult<Self> {
+    pub fn new(py: Python<'_>, given: Vec<Source<'_>>) -> PyResult<Self> {
         let mut sources = Self::default();
         for source in given {
             match source {
@@ -84,7 +85,7 @@ impl Sources {
     }
 
     /// Returns the ids that the wiki has, and those that it lacks, too.
-    fn open(
+    pub fn open(
         mut self,
         wikibase: Option<&Wikibase>,
         observer: &mut dyn Observer,
@@ -168,11 +169,12 @@ fn causes(causes: &[CauseCount]) -> Value {
 
 fn of_verdicts(summary: Summary, observer: &mut dyn Observer) -> Value {
     let Summary { read, conforms, fails, undecided, unplaced, damaged, .. } = summary;
-    if read > 0 && conforms + fails + undecided == 0 {
+    if read > 0 && summary.chosen() == 0 && damaged == 0 {
         observer.warning(wshex::internal::NONE_CHOSEN);
     }
     json!({
         "read": read, "conforms": conforms, "fails": fails, "undecided": undecided, "unplaced": unplaced, "damaged": damaged,
+        "unchanged": summary.unchanged,
         "causes": causes(&summary.causes), "unseen": names(&summary.unseen),
     })
 }
@@ -200,7 +202,7 @@ fn job(name: &str, schema: Option<&Schema>, options: &Options<'_>) -> PyResult<(
                 }),
             )
         }
-        ("check", _) => (Sort::Violation, check(options)?),
+        ("check", _) => (Sort::Violation, check(schema, options)?),
         ("emit", _) => {
             let syntaxes = [
                 ("wshex", ConstraintSyntax::Wshex),
@@ -241,23 +243,42 @@ fn job(name: &str, schema: Option<&Schema>, options: &Options<'_>) -> PyResult<(
     })
 }
 
-fn check(options: &Options<'_>) -> PyResult<Job> {
-    let (mut check, wikibase) = (ConstraintCheck::default(), options.wikibase()?);
-    (check.constraints, check.format) = (options.constraints()?, ReportFormat::Jsonl);
-    options
-        .get("schema")?
-        .into_iter()
-        .for_each(|path| check.source = ConstraintSource::Schema(Default::default(), path));
-    let properties =
-        options.get("properties")?.map(|given| Sources::new(options.0.py(), given)).transpose()?;
+/// Says where constraints come from, once properties that are named by id may be fetched.
+type OpenConstraints = Box<dyn FnOnce(&mut dyn Observer) -> Result<ConstraintSource, Error> + Send>;
+
+pub fn constraint_source(schema: Option<&Schema>, options: &Options<'_>) -> PyResult<OpenConstraints> {
+    let wikibase = options.wikibase()?;
+    let schema = schema.map(|schema| schema.0.clone());
+    let path: Option<PathBuf> = options.get("schema")?;
+    let definers = options.get("definers")?.map(|given| Sources::new(options.0.py(), given)).transpose()?;
+    Ok(Box::new(move |observer| {
+        Ok(match (schema, path, definers) {
+            (Some(schema), ..) => ConstraintSource::Loaded(schema),
+            (_, Some(path), _) => {
+                let mut reader = SchemaReader::default();
+                reader.wikibase = wikibase;
+                ConstraintSource::Schema(reader, path)
+            }
+            (.., Some(definers)) => {
+                ConstraintSource::Properties(definers.open(wikibase.as_deref(), observer)?.0)
+            }
+            _ => ConstraintSource::Input,
+        })
+    }))
+}
+
+fn check(schema: Option<&Schema>, options: &Options<'_>) -> PyResult<Job> {
+    let mut check = ConstraintCheck::default();
+    check.constraints = options.constraints()?;
+    check.format = ReportFormat::Jsonl;
+    let source = constraint_source(schema, options)?;
     Ok(Box::new(move |inputs, settings, out, observer| {
-        if let Some(properties) = properties {
-            check.source = ConstraintSource::Properties(properties.open(wikibase.as_deref(), observer)?.0);
-        }
+        check.source = source(observer)?;
+
         let summary = wshex::check_constraints(check, inputs, settings, out, observer)?;
         Ok(json!({
             "read": summary.read, "conforms": summary.checked - summary.violating, "fails": summary.violating,
-            "violations": summary.violations, "undecided": summary.undecided.iter().map(|(_, count)| count).sum::<u64>(),
+            "violations": summary.violations, "unchanged": summary.unchanged, "undecided": summary.undecided.iter().map(|(_, count)| count).sum::<u64>(),
             "damaged": summary.damaged, "causes": causes(&summary.causes), "unseen": names(&summary.unseen),
         }))
     }))
@@ -293,7 +314,7 @@ pub fn start(
     let (options, sources) = (Options(options), Sources::new(py, sources)?);
     let ((sort, job), mut settings, wikibase) =
         (job(name, schema, &options)?, options.settings()?, options.wikibase()?);
-    let is_live = sources.inputs.is_empty() && !sources.ids.is_empty();
+    let is_live = sources.inputs.is_empty() && (!sources.ids.is_empty() || settings.edits.is_some());
     if options.get("fetch")?.unwrap_or(is_live) {
         (settings.fetch, settings.lacks_incoming) = (wikibase.clone().map(Fetch::new), true);
     }

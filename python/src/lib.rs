@@ -1,5 +1,6 @@
 //! `wshex._native`: takes Python's values to the library, and its results back. `_native.pyi` describes it.
 
+mod checkers;
 mod cluster;
 mod errors;
 mod jobs;
@@ -26,6 +27,8 @@ fn run_command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
 mod _native {
     use pyo3::prelude::*;
 
+    #[pymodule_export]
+    use super::checkers::{ConstraintChecker, Validator, read_datatypes};
     #[pymodule_export]
     use super::cluster::{Inbox, Job, Task, next_phase, pieces_of};
     #[pymodule_export]

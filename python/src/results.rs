@@ -95,6 +95,27 @@ pub fn reasons<'py>(class: &Bound<'py, PyAny>, json: &[u8]) -> PyResult<Vec<Boun
     parsed::<Vec<_>>(json)?.into_iter().map(build).collect()
 }
 
+pub fn violations<'py>(py: Python<'py>, violations: &[wshex::Violation]) -> PyResult<Vec<Bound<'py, PyAny>>> {
+    let class = py.import("wshex._results")?.getattr("Violation")?;
+    let new = class.getattr(intern!(py, "__new__"))?;
+    let build = |own: &wshex::Violation| {
+        Ok(instance!(
+            new,
+            &class,
+            entity = own.entity.to_string(),
+            property = own.property.map(|property| property.to_string()),
+            statement = &own.statement,
+            constraint_type = &own.constraint_type,
+            constraint = &own.constraint,
+            status = own.status.name(),
+            context = &own.context,
+            shape = &own.shape,
+            message = &own.message
+        ))
+    };
+    violations.iter().map(build).collect()
+}
+
 /// `text` ends with a line.
 pub fn objects<'py>(py: Python<'py>, sort: Sort, text: &[u8]) -> PyResult<Bound<'py, PyList>> {
     let (classes, new, list) =

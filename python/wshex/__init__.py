@@ -5,16 +5,18 @@
 'it has no label in en (schema line 1)'
 """
 
+from ._checkers import ConstraintChecker, Validator
 from ._errors import Damage, DamagedInputError, Diagnostic, Error, FetchError, SchemaError, UsageError, WshexWarning
 from ._jobs import check_constraints, emit_constraints, infer, subset, subset_ids, validate
 from ._native import VERSION as __version__
 from ._native import Wikibase
-from ._results import Cause, Entity, Reason, Result, Summary, Violation
+from ._results import Cause, Entity, Reason, Result, Summary, Violation, Violations
 from ._run import Run
 from ._schema import Schema
 
 __all__ = [
     "Cause",
+    "ConstraintChecker",
     "Damage",
     "DamagedInputError",
     "Diagnostic",
@@ -28,7 +30,9 @@ __all__ = [
     "SchemaError",
     "Summary",
     "UsageError",
+    "Validator",
     "Violation",
+    "Violations",
     "Wikibase",
     "WshexWarning",
     "__version__",

@@ -1,6 +1,7 @@
 """What can go wrong."""
 
 import json
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -77,3 +78,13 @@ def schema_error(message: str, remarks: str) -> SchemaError:
 
 def describe_damage(first: object, count: int) -> str:
     return str(first) if count == 1 else f"{first} (the first of {count:,} damaged places)"
+
+
+def report(remarks: tuple[list[str], list[tuple[str, int | None, str]]], on_damage: str) -> None:
+    """Passes on the warnings and the damage that reading some files has met."""
+    messages, places = remarks
+    damage = [Damage(file=file, line=line, message=message) for file, line, message in places]
+    if damage and on_damage == "raise":
+        raise DamagedInputError(describe_damage(damage[0], len(damage)), damage)
+    for message in [*messages, *map(str, damage)]:
+        warnings.warn(message, WshexWarning, stacklevel=3)

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from . import _native
-from ._errors import UsageError
-from ._options import File, Names, Options, Source, sources
+from ._options import CheckerOptions, File, MachineOptions, Names, Options, Source, sources
 from ._results import Entity, Result, Verdict, Violation
 from ._run import Run, start
 from ._schema import Schema
@@ -15,14 +14,18 @@ from ._schema import Schema
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
+_O = TypeVar("_O", Options, CheckerOptions)
 
-def with_schema(schema: Schema | File | None, options: Options) -> tuple[_native.Schema | None, Options]:
+
+def with_schema(schema: Schema | File | None, options: _O) -> tuple[_native.Schema | None, _O]:
     """A job and its schema use one wiki, whichever of them was given it."""
     if schema is None:
         return None, options
     wikibase = options.get("wikibase")
     loaded = schema if isinstance(schema, Schema) else Schema.load(schema, wikibase=wikibase)
-    return loaded._native, {**options, "wikibase": wikibase or loaded._wikibase}
+    options = options.copy()
+    options["wikibase"] = wikibase or loaded._wikibase
+    return loaded._native, options
 
 
 def validate(
@@ -62,28 +65,40 @@ def subset_ids(
     return start("subset", str, native, sources(source), options, keep="id", follow=follow)
 
 
+def with_constraints(schema: Schema | File | None, options: _O) -> tuple[_native.Schema | None, _O, dict[str, Any]]:
+    """Returns the schema if it is loaded, the options, and further ones that say where else constraints come from."""
+    options = options.copy()
+    if isinstance(schema, Schema):
+        options["wikibase"] = options.get("wikibase") or schema._wikibase
+        return schema._native, options, {}
+    if schema is not None:
+        return None, options, {"schema": schema}
+    # The check learns their datatypes as it reads their constraints.
+    properties = options.pop("properties", None)
+    return None, options, {"definers": None if properties is None else sources(properties)}
+
+
 def check_constraints(
     source: Source,
     *,
     properties: Source | None = None,
-    schema: File | None = None,
+    schema: Schema | File | None = None,
     property: Names = (),
     constraint: Names = (),
     status: Names = (),
     also: Names = (),
     ids: File | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[MachineOptions],
 ) -> Run[Violation]:
     """The violations of property constraints.
 
-    Those are defined by the property entities in `properties`, or by the file `schema` that `emit_constraints`
-    wrote, or else by the property entities in `source`.
+    Those are the shapes of `schema`, such as `emit_constraints` writes. Without one, they are defined by the property
+    entities in `properties`, or else by those in `source`.
     """
-    if properties is not None and schema is not None:
-        raise UsageError("give properties or schema, not both")
-    own = {"property": property, "constraint": constraint, "status": status, "also": also, "ids": ids}
-    definers = None if properties is None else sources(properties)
-    return start("check", Violation, None, sources(source), options, properties=definers, schema=schema, **own)
+    given: Options = {**options, "properties": properties, "ids": ids}
+    native, given, own = with_constraints(schema, given)
+    own |= {"property": property, "constraint": constraint, "status": status, "also": also}
+    return start("check", Violation, native, sources(source), given, **own)
 
 
 def emit_constraints(
@@ -95,7 +110,7 @@ def emit_constraints(
     status: Names = (),
     also: Names = (),
     ids: File | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[MachineOptions],
 ) -> str:
     """The constraints that the property entities in `source` define, as text."""
     own = {"to": to, "property": property, "constraint": constraint, "status": status, "also": also, "ids": ids}

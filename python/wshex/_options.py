@@ -6,10 +6,10 @@ import json
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import IO, Any, Literal, TypedDict
+from typing import IO, Any, Literal, TypedDict, cast
 
 from . import _native
-from ._errors import UsageError
+from ._errors import UsageError, report
 from ._results import Entity
 
 Names = str | Iterable[str]
@@ -17,17 +17,13 @@ File = str | os.PathLike[str]
 EntityLike = Mapping[str, Any] | str | bytes
 _OneSource = File | EntityLike | IO[bytes] | IO[str]
 Source = _OneSource | Iterable[_OneSource]
+Edits = File | EntityLike | Iterable[File | EntityLike]
 
 
-class CommonOptions(TypedDict, total=False):
+class JudgingOptions(TypedDict, total=False):
     """Each means what the command's option of that name does. A list stands for one that is repeated."""
 
     shape: str | None
-    focus: Names | None
-    claim: Names | None
-    instance_of: Names | None
-    type: Names | None
-    sitelink: Names | None
     missing: Literal["unknown", "empty", "assume"]
     local: bool
     strict: bool
@@ -39,15 +35,44 @@ class CommonOptions(TypedDict, total=False):
     on_damage: Literal["raise", "warn"]
 
 
-class Options(CommonOptions, total=False):
+class WikiOptions(TypedDict, total=False):
+    """What a Wikibase calls things, and its properties. The jobs on constraints name these as parameters."""
+
+    ids: File | None
+    properties: Source | None
+
+
+class CheckerOptions(JudgingOptions, WikiOptions, total=False):
+    """Those of a checker that is built once."""
+
+    fetch: bool
+    wikibase: _native.Wikibase | None
+
+
+class CommonOptions(JudgingOptions, total=False):
+    """Those of every job over a whole input."""
+
+    focus: Names | None
+    claim: Names | None
+    instance_of: Names | None
+    type: Names | None
+    sitelink: Names | None
+
+
+class MachineOptions(CommonOptions, total=False):
     """Those of a job on one machine."""
 
+    edit: Edits | None
     limit: int | None
     infer: bool
     rules: File | Iterable[File] | None
     at: str | int | datetime.date | None
     fetch: bool
     wikibase: _native.Wikibase | None
+
+
+class Options(MachineOptions, WikiOptions, total=False):
+    """All that a job on one machine takes."""
 
 
 @functools.cache
@@ -72,9 +97,15 @@ def prepare(given: Mapping[str, Any], known: type, own: Mapping[str, Any]) -> di
     options = {"on_damage": "raise", **given, **own}
     if options["on_damage"] not in ("raise", "warn"):
         raise UsageError('on_damage: it is "raise" or "warn"')
+    if (properties := options.pop("properties", None)) is not None:
+        wikibase = options.get("wikibase") or default_wikibase()
+        options["datatypes"], remarks = _native.read_datatypes(sources(properties), {"wikibase": wikibase})
+        report(remarks, options["on_damage"])
     for name, value in options.items():
         if name in ("units", "ids") and value is not None:
             options[name] = read_text(value)
+        elif name == "edit" and value is not None:
+            options[name] = [text_of_edits(value)]
         elif name == "at" and isinstance(value, (int, datetime.date)):
             options[name] = str(value).split()[0]
         elif isinstance(value, Mapping):
@@ -92,6 +123,18 @@ def as_json(entity: EntityLike) -> bytes:
     if isinstance(entity, (str, bytes)):
         return entity.encode() if isinstance(entity, str) else entity
     raise TypeError(f"an entity is a mapping or JSON text, not {type(entity).__name__}")
+
+
+def text_of_edits(edits: Edits) -> str:
+    """Mappings, JSON texts and the content of files, one after another."""
+    is_one = isinstance(edits, (str, bytes, os.PathLike, Mapping))
+    texts = []
+    for edit in cast("Iterable[File | EntityLike]", [edits] if is_one else edits):
+        if isinstance(edit, os.PathLike) or isinstance(edit, str) and not _is_json(edit):
+            texts.append(read_text(edit))
+        else:
+            texts.append(as_json(edit).decode())
+    return "\n".join(texts)
 
 
 def _copy_of(file: Any) -> _native.Buffer:

@@ -4,9 +4,12 @@ import json
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from html import escape
-from typing import Any, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from . import _native
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
 
 Verdict = Literal["conforms", "fails", "undecided"]
 _T = TypeVar("_T")
@@ -23,7 +26,7 @@ def _table(caption: str, headings: Iterable[str], rows: Iterable[Iterable[object
     return f'<div class="tex2jax_ignore mathjax_ignore"><strong>{escape(caption)}</strong>{table}</div>'
 
 
-@dataclass(slots=True, kw_only=True, repr=False)
+@dataclass(slots=True, kw_only=True, repr=False, unsafe_hash=True)
 class Reason:
     """One fault of an entity, or one thing that its verdict waits for."""
 
@@ -68,6 +71,9 @@ class Result:
     def __bool__(self) -> bool:
         return self.verdict == "conforms"
 
+    def __hash__(self) -> int:
+        return hash((self.id, self.shape, self.verdict))
+
     def _headline(self) -> str:
         verb = {"conforms": "conforms to", "fails": "fails", "undecided": "is undecided for"}[self.verdict]
         return f"{self.id} {verb} {self.shape}"
@@ -85,7 +91,7 @@ class Result:
         return _table(self._headline(), ["Property", "Line", "Reason"], rows)
 
 
-@dataclass(slots=True, kw_only=True, repr=False)
+@dataclass(slots=True, kw_only=True, repr=False, unsafe_hash=True)
 class Violation:
     """A statement, snak or entity that violates a property constraint."""
 
@@ -108,6 +114,19 @@ class Violation:
     def _repr_html_(self) -> str:
         row = (self.property, self.statement, self.status, self.message)
         return _table(f"{self.entity} violates {self.constraint}", ["Property", "Statement", "Status", "Reason"], [row])
+
+
+class Violations(tuple[Violation, ...]):
+    """The violations of one check, with how many tests were `undecided`, and the `absent` entities that those wait for."""
+
+    undecided: int
+    absent: tuple[str, ...]
+
+    def __new__(cls, violations: Iterable[Violation] = (), undecided: int = 0, absent: Iterable[str] = ()) -> "Self":
+        self = super().__new__(cls, violations)
+        self.undecided = undecided
+        self.absent = tuple(absent)
+        return self
 
 
 class Entity(Mapping[str, Any]):
@@ -141,6 +160,9 @@ class Entity(Mapping[str, Any]):
     def __iter__(self) -> Iterator[str]:
         return iter(self._parsed())
 
+    def __hash__(self) -> int:
+        return hash(self.id)
+
     def __len__(self) -> int:
         return len(self._parsed())
 
@@ -163,7 +185,7 @@ class Cause:
 
     description: str
     count: int
-    examples: list[str]
+    examples: list[str] = field(hash=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -178,8 +200,9 @@ class Summary:
     violations: int = 0
     inferred: int = 0
     damaged: int = 0
-    causes: list[Cause] = field(default_factory=list, repr=False)
-    unseen: list[str] = field(default_factory=list, repr=False)
+    unchanged: int = 0
+    causes: list[Cause] = field(default_factory=list, repr=False, hash=False)
+    unseen: list[str] = field(default_factory=list, repr=False, hash=False)
 
     def _repr_html_(self) -> str:
         counts = ", ".join(

@@ -71,7 +71,10 @@ class Schema:
         return diagnostics(self._native.warnings())
 
     def validate(self, entity: EntityLike, others: Source = (), **options: Unpack[Options]) -> Result:
-        """Judges one entity: a mapping, JSON text, or an id to fetch. `others` only serve its references."""
+        """Judges one entity: a mapping, JSON text, or an id to fetch. `others` only serve its references.
+
+        Each call starts a job. For many calls, build a `Validator`.
+        """
         given = {"strict": True, "threads": 1, "wikibase": self._wikibase, **options}
         if isinstance(entity, Mapping) and isinstance(entity.get("id"), str):
             ids = [entity["id"]]

@@ -7,6 +7,8 @@ Each result has a `position`, by which it sorts into input order.
 
 from __future__ import annotations
 
+import os
+import re
 import time
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Literal
@@ -20,7 +22,7 @@ except ImportError as error:
 
 from .._errors import UsageError
 from .._jobs import with_schema
-from .._options import CommonOptions, File, Names, prepare, read_text
+from .._options import CheckerOptions, CommonOptions, File, Names, WikiOptions, prepare, read_text
 from .._results import Verdict
 from .._schema import Schema
 from . import _graph, _index
@@ -41,12 +43,16 @@ _VIOLATION = (
 )
 
 
-class Options(CommonOptions, total=False):
+class ClusterOptions(CommonOptions, total=False):
     """Those of a job on a cluster."""
 
     spark: SparkSession | None
     piece_size: int | None
     entities_per_task: int
+
+
+class Options(ClusterOptions, WikiOptions, total=False):
+    """All that a job on a cluster takes."""
 
 
 def _new_cluster(
@@ -62,7 +68,7 @@ def _new_cluster(
     pieces = cut(spark, source, size)
     options["started"] = int(time.time())
     options["in_pieces"] = pieces.lines is not None or sum(map(len, pieces.files)) > 1
-    native, _ = with_schema(schema, {})
+    native, _ = with_schema(schema, CheckerOptions())
     return Cluster(spark, Spec(name, None if native is None else native.bundle(), options), pieces, room)
 
 
@@ -126,28 +132,42 @@ def _definitions(sources: list[Source], given: Mapping[str, Any], own: dict[str,
     return str(clusters[0].report(emitted).of("Output").collect()[0]["data"].decode())
 
 
+def _standing_alone(schema: Schema | File) -> str:
+    """The text of a schema with its imports in it, which other machines cannot read for themselves."""
+    if isinstance(schema, Schema):
+        return schema.convert()
+    if os.path.exists(schema):
+        # Thousands of emitted shapes take long to load, and have no imports.
+        text = read_text(schema)
+        if not re.search(r"\bIMPORT\s*<", text, re.IGNORECASE):
+            return text
+    return Schema.load(schema).convert()
+
+
 def check_constraints(
     source: Source,
     *,
     properties: Source | None = None,
-    schema: File | None = None,
+    schema: Schema | File | None = None,
     property: Names = (),
     constraint: Names = (),
     status: Names = (),
     also: Names = (),
     ids: File | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[ClusterOptions],
 ) -> DataFrame:
     """The violations of property constraints, with the fields of `wshex.Violation` as columns."""
     lists = {"property": property, "constraint": constraint, "status": status, "also": also}
     own: dict[str, Any] = {name: [value] if isinstance(value, str) else list(value) for name, value in lists.items()}
     own["ids"] = ids
-    if schema is not None and (properties is not None or own["also"]):
-        raise UsageError("a schema takes no properties and no further checks; add those when you emit it")
-    # Some of the further checks are defined by items.
-    definers = [source] if properties is None else [source, properties] if own["also"] else [properties]
-    reading = {
-        name: value for name, value in options.items() if name in ("spark", "piece_size", "on_damage", "language")
-    }
-    text = _definitions(definers, reading, own) if schema is None else read_text(schema)
+    if schema is None:
+        # Some of the further checks are defined by items.
+        definers = [source] if properties is None else [source, properties] if own["also"] else [properties]
+        shared = ("spark", "piece_size", "on_damage", "language")
+        text = _definitions(definers, {name: value for name, value in options.items() if name in shared}, own)
+    elif own["also"]:
+        raise UsageError("a schema takes no further checks; add those when you emit it")
+    else:
+        text = _standing_alone(schema)
+        own["properties"] = properties
     return _parsed(_outputs(_new_cluster("check", source, None, options, constraints_text=text, **own)), _VIOLATION)
