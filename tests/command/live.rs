@@ -1,7 +1,7 @@
 //! Fetching entities, schemas and query results, from a wiki that each test starts.
 
 use crate::common::wiki::{Reply, Wiki};
-use crate::common::{Ran, Scratch, entity, finish};
+use crate::common::{Ran, Scratch, assert_holds, entity, finish};
 use serde_json::json;
 
 const BORN: &str = "<S> { :P31 [ :Q5 ] ; :P19 @<Place> } <Place> { :P17 @<Country> } <Country> { :P31 . }";
@@ -18,11 +18,6 @@ const WDT: &str = "PREFIX wdt: <http://www.wikidata.org/prop/direct/>\n";
 
 fn validate(scratch: &Scratch, wiki: &Wiki, arguments: &str) -> Ran {
     scratch.run(&format!("validate --show all --wikibase {} {arguments}", wiki.url))
-}
-
-#[track_caller]
-fn assert_holds(text: &str, part: &str) {
-    assert!(text.contains(part), "no `{part}` in:\n{text}");
 }
 
 #[test]

@@ -2,14 +2,17 @@
 
 #![allow(clippy::unwrap_used, reason = "the helpers of tests may panic")]
 
+mod checkers;
 mod common;
 mod constraints;
+mod edits;
 mod files;
 mod library;
 mod lists;
 mod live;
 mod meaning;
 mod network;
+mod other_wikis;
 mod outputs;
 mod released;
 mod reports;
@@ -18,4 +21,6 @@ mod schemas;
 mod shex;
 mod subset;
 mod trouble;
+mod units;
 mod validate;
+mod xml;

@@ -4,6 +4,7 @@
 
 mod case;
 mod generate;
+mod inputs;
 mod naive;
 mod routes;
 mod sections;
@@ -32,6 +33,9 @@ fn hold_against_the_model(cases: impl Iterator<Item = Case>) -> [usize; 3] {
         // Each job starts threads, which costs more than all the rest.
         if number % 2 == 0 {
             routes::check_jobs(&case, &routes::settings(&case), &expected);
+        }
+        if number % 4 == 1 {
+            inputs::check_inputs(&case, &expected);
         }
     }
     seen

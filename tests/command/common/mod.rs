@@ -210,3 +210,26 @@ pub fn entity(notation: &str) -> String {
 pub fn dump(entities: &[&str]) -> String {
     format!("[\n{}\n]\n", entities.iter().map(|notation| entity(notation)).collect::<Vec<_>>().join(",\n"))
 }
+
+/// A property entity with this datatype, and the statements of the notation.
+pub fn property(notation: &str, datatype: &str) -> String {
+    let mut property: Value = serde_json::from_str(&entity(notation)).unwrap();
+    property["type"] = "property".into();
+    property["datatype"] = datatype.into();
+    property.to_string()
+}
+
+/// The same as [`entity`], with no datatype on any snak.
+pub fn untyped(notation: &str) -> String {
+    let mut json = entity(notation);
+    while let Some(start) = json.find(r#","datatype":""#) {
+        let name = start + r#","datatype":""#.len();
+        json.replace_range(start..=name + json[name..].find('"').unwrap(), "");
+    }
+    json
+}
+
+#[track_caller]
+pub fn assert_holds(text: &str, part: &str) {
+    assert!(text.contains(part), "no `{part}` in:\n{text}");
+}

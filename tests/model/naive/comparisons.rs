@@ -5,6 +5,8 @@ use std::collections::BTreeSet;
 use wikibase_dump::{Entity, EntityId, PropertyId, Rank, Statement, Value, last_segment};
 use wshex_parser::ast::{Check, Fact, Iri, Limit, Peers, Range, Separators};
 
+use wshex_validator::Missing;
+
 use super::Truth::{No, Yes};
 use super::{Node, Origin, Truth, World, admits, is_best, origins, truth};
 
@@ -129,9 +131,15 @@ impl<'a> World<'a> {
             (Check::Units(allowed), _) => {
                 let (_, unit) = amount_and_unit(node.value).unwrap();
                 let allowed = allowed[0].as_ref().unwrap().last_segment().parse().unwrap();
-                truth(self.conversion(unit).1 == self.conversion(allowed).1)
+                if self.conversion(unit).1 == self.conversion(allowed).1 {
+                    Yes
+                } else if self.unknown_units(&[unit, allowed]).is_empty() {
+                    No
+                } else {
+                    self.on_absent()
+                }
             }
-            (Check::Range(range), Some(origin)) => truth(self.is_in_range(range, origin)),
+            (Check::Range(range), Some(origin)) => self.is_in_range(range, origin),
             _ => No,
         }
     }
@@ -182,18 +190,49 @@ impl<'a> World<'a> {
         stated.and_then(|statement| amount_and_unit(statement.main().value())).unwrap_or((1, unit))
     }
 
-    fn is_in_range(&self, range: &Range, origin: Origin<'_>) -> bool {
-        let standard =
-            |value| amount_and_unit(value).map(|(amount, unit)| amount * self.conversion(unit).0).unwrap();
-        let [least, most] = range.limits.each_ref().map(|limit| {
-            let Limit::Amount(amount, unit) = limit else { unreachable!() };
-            let factor =
-                unit.as_ref().map_or(1, |unit| self.conversion(unit.last_segment().parse().unwrap()).0);
-            amount.parse::<i64>().unwrap() * factor
-        });
+    /// Those of the units of one test that are absent, and that none of the others converts to.
+    fn unknown_units(&self, units: &[EntityId]) -> Vec<EntityId> {
+        let is_standard = |unit| units.iter().any(|&other| other != unit && self.conversion(other).1 == unit);
+        let is_unknown =
+            |unit| self.missing != Missing::Empty && !self.entities.contains_key(&unit) && !is_standard(unit);
+        units.iter().copied().filter(|&unit| is_unknown(unit)).collect()
+    }
+
+    /// Tries each limit with every unknown unit being tiny, and being huge.
+    fn is_in_range(&self, range: &Range, origin: Origin<'_>) -> Truth {
+        const ONE: i64 = 1000;
         let first =
             |iri| origin.snak().subject().statements_of(property_of(iri)).next().unwrap().main().value();
-        let base = range.from.as_ref().map_or(0, |iri| standard(first(iri)));
-        (least..=most).contains(&(standard(origin.snak().value()) - base))
+        let with_unit = |value| amount_and_unit(value).map(|(amount, unit)| (amount, Some(unit))).unwrap();
+        let own = with_unit(origin.snak().value());
+        let base = range.from.as_ref().map_or((0, None), |iri| with_unit(first(iri)));
+        let [least, most] = range.limits.each_ref().map(|limit| {
+            let Limit::Amount(amount, unit) = limit else { unreachable!() };
+            (amount.parse::<i64>().unwrap(), unit.as_ref().map(|unit| unit.last_segment().parse().unwrap()))
+        });
+        let units: Vec<EntityId> = [own, base, least, most].iter().filter_map(|&(_, unit)| unit).collect();
+        let unknown = self.unknown_units(&units);
+
+        let mut outcomes = [BTreeSet::new(), BTreeSet::new()];
+        for huge in 0..1 << unknown.len() {
+            let standard = |(amount, unit): (i64, Option<EntityId>)| match unknown
+                .iter()
+                .position(|&own| Some(own) == unit)
+            {
+                Some(place) if huge >> place & 1 == 1 => amount * ONE * ONE,
+                Some(_) => amount,
+                None => amount * ONE * unit.map_or(1, |unit| self.conversion(unit).0),
+            };
+            let difference = standard(own) - standard(base);
+            outcomes[0].insert(difference >= standard(least));
+            outcomes[1].insert(difference <= standard(most));
+        }
+        if outcomes.iter().any(|seen| !seen.contains(&true)) {
+            No
+        } else if outcomes.iter().any(|seen| seen.contains(&false)) {
+            self.on_absent()
+        } else {
+            Yes
+        }
     }
 }
