@@ -194,10 +194,10 @@ def test_a_run_is_lazy_lets_threads_run_hears_ctrl_c_and_stops(tmp_path):
 def test_the_examples_run(monkeypatch):
     monkeypatch.chdir(ROOT)
     assert doctest.testmod(wshex).failed == 0
-    for page in ["README.md", "docs/python.md", "docs/edits.md"]:
+    for page, printed in [("README.md", "Q7259"), ("docs/python.md", "Q7259"), ("docs/edits.md", "Q7186")]:
         first = re.search(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)[1]
         ran = subprocess.run([sys.executable, "-W", "error", "-c", first], capture_output=True, text=True, check=True)
-        assert "Q7259" in ran.stdout
+        assert printed in ran.stdout
 
 
 def test_options_are_read_as_the_command_reads_them_or_refused():

@@ -231,3 +231,15 @@ def test_damage_fails_the_job_unless_a_warning_will_do(spark, tmp_path):
         wshex.spark.validate(tmp_path, "researchers")
     with pytest.warns(wshex.WshexWarning, match="cut off"):
         assert wshex.spark.subset_ids(tmp_path, on_damage="warn").count() == 2
+
+
+def test_constraints_from_a_schema_travel_with_its_imports(spark, tmp_path):
+    (tmp_path / "data").mkdir()
+    source = write(tmp_path / "data", ["Q1 P1=a P1=b"], ["Q2 P1=c", "P1 P2302=Q19474404"])
+    (tmp_path / "single.wshex").write_text(wshex.emit_constraints(source))
+    (tmp_path / "all.wshex").write_text("IMPORT <single.wshex>\n")
+    schema = wshex.Schema.load(tmp_path / "all.wshex")
+    expected = local(wshex.check_constraints(source, schema=schema))
+    (tmp_path / "single.wshex").unlink()
+    assert rows(wshex.spark.check_constraints(source, schema=schema, **APART)) == expected
+    assert {row["entity"] for row in expected} == {"Q1"}
