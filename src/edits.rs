@@ -22,7 +22,7 @@ struct Placed {
 /// What some edits come to.
 #[derive(Default)]
 pub(crate) struct Edited {
-    /// The entities, forms and senses that they name or make.
+    /// The records that they change or make. An edit of a form or sense is one of its lexeme.
     pub ids: IndexSet<EntityId>,
     /// The lines of the records that they change.
     pub changed: IndexMap<EntityId, Vec<u8>>,
@@ -122,7 +122,7 @@ impl Edited {
         };
         Entity::from_json(&line)?;
         lines.insert(id.owner(), line);
-        self.ids.insert(id);
+        self.ids.insert(id.owner());
         Ok(())
     }
 

@@ -157,7 +157,7 @@ pub(crate) struct Chooser<'a> {
     focus: Option<IndexSet<EntityId, RandomState>>,
     /// What is there only to serve references.
     unjudged: HashSet<EntityId>,
-    /// If there are edits, the entities that they name.
+    /// If there are edits, the records that they change or make.
     edited: Option<HashSet<EntityId>>,
 }
 
@@ -199,7 +199,7 @@ impl<'a> Chooser<'a> {
         if !sitelinks.is_empty() {
             needs.sitelinks();
         }
-        let named = focus.iter().flatten().chain(self.edited.iter().flatten());
+        let named = focus.iter().flatten();
         if kinds.iter().copied().chain(named.map(|id| id.kind())).any(EntityKind::is_part) {
             needs.parts();
         }
@@ -220,11 +220,10 @@ impl<'a> Chooser<'a> {
         let Selection { claims, kinds, sitelinks, .. } = self.selection;
         let id = entity.id();
         let is_in_focus = self.is_in_focus(id);
-        let is_edited = |id| self.edited.as_ref().is_some_and(|edited| edited.contains(&id));
         (is_in_focus || self.focus.is_none())
-            && (self.edited.is_none() || is_edited(id) || is_edited(id.owner()))
+            && self.edited.as_ref().is_none_or(|edited| edited.contains(&id.owner()))
             && !self.unjudged.contains(&id.owner())
-            && (kinds.contains(&id.kind()) || kinds.is_empty() && (!is_part || is_in_focus || is_edited(id)))
+            && (kinds.contains(&id.kind()) || kinds.is_empty() && (!is_part || is_in_focus))
             && claims.iter().all(|filter| filter.0.holds(|claim| claim.holds(entity)))
             && sitelinks
                 .iter()

@@ -77,20 +77,17 @@ impl ConstraintChecker {
         let change = self.world.change(edits, current)?;
         let mut outcome = ConstraintOutcome::default();
         for record in &change.after {
-            let is_edited = |id: EntityId| change.ids.contains(&id) || change.ids.contains(&id.owner());
-            if !record.with_parts().any(|entity| is_edited(entity.id())) {
+            if !change.ids.contains(&record.id()) {
                 continue;
             }
             let mut known = Known::default();
-            if let Some((before, _)) = find(&change.before, record.id()) {
+            if let Some(before) = find(&change.before, record.id()) {
                 self.inspect(before, &change.before, &mut ConstraintOutcome::default(), |row| {
                     known.add(row);
                     false
                 })?;
             }
-            self.inspect(record, &change.after, &mut outcome, |row| {
-                is_edited(row.entity) && !known.take(row)
-            })?;
+            self.inspect(record, &change.after, &mut outcome, |row| !known.take(row))?;
         }
         Ok(outcome)
     }

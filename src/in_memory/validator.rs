@@ -48,7 +48,7 @@ impl Validator {
     /// The outcome that `entity` has in an input of the context, `others` and then itself.
     pub fn check(&self, entity: &Entity, others: &[Entity]) -> Result<Outcome, Error> {
         let entity = self.world.complete(entity)?;
-        self.judge(&entity, &entity, others)
+        self.judge(&entity, others)
     }
 
     /// Lays edits over their entities, all together, and gives the outcome of each edited entity with only the reasons
@@ -58,11 +58,11 @@ impl Validator {
         let change = self.world.change(edits, current)?;
         let mut outcomes = Vec::new();
         for id in change.ids {
-            let Some((record, entity)) = find(&change.after, id) else { continue };
-            let mut outcome = self.judge(entity, record, &change.after)?;
+            let Some(entity) = find(&change.after, id) else { continue };
+            let mut outcome = self.judge(entity, &change.after)?;
             if !outcome.reasons.is_empty()
-                && let Some((record, entity)) = find(&change.before, id)
-                && !outcome.keep_what_is_new(&self.judge(entity, record, &change.before)?)
+                && let Some(entity) = find(&change.before, id)
+                && !outcome.keep_what_is_new(&self.judge(entity, &change.before)?)
             {
                 continue;
             }
@@ -71,9 +71,9 @@ impl Validator {
         Ok(outcomes)
     }
 
-    fn judge(&self, entity: &Entity, record: &Entity, others: &[Entity]) -> Result<Outcome, Error> {
+    fn judge(&self, entity: &Entity, others: &[Entity]) -> Result<Outcome, Error> {
         let outcome =
-            self.world.settle(others, |around| self.validator.validate_among(entity, record, around))?;
+            self.world.settle(others, |around| self.validator.validate_among(entity, entity, around))?;
         outcome.ok_or_else(|| Error::Usage(format!("{} was not judged", entity.id())))
     }
 }

@@ -36,7 +36,7 @@ struct Fetched {
 
 /// The entities that some edits concern.
 pub(super) struct Change {
-    /// The entities, forms and senses that they name or make.
+    /// The records that they change or make.
     pub ids: Vec<EntityId>,
     /// The records as they are.
     pub before: Vec<Entity>,
@@ -180,8 +180,6 @@ impl Lookup for World {
     }
 }
 
-/// An entity, form or sense among some records, after its record.
-pub(super) fn find(records: &[Entity], id: EntityId) -> Option<(&Entity, &Entity)> {
-    let record = records.iter().find(|record| record.id() == id.owner())?;
-    Some((record, record.with_parts().find(|entity| entity.id() == id)?))
+pub(super) fn find(records: &[Entity], id: EntityId) -> Option<&Entity> {
+    records.iter().find(|record| record.id() == id)
 }

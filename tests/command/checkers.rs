@@ -92,3 +92,12 @@ fn what_the_context_lacks_is_fetched_once() {
         validator.check_edits(&Edits::from_text("edit", &entity("Q1 P19=Q12")).unwrap(), &[]).unwrap();
     assert_eq!(outcomes[0].verdict, Verdict::Fails);
 }
+
+#[test]
+fn an_edit_of_a_form_has_its_lexeme_judged() {
+    let validator = validator("<S> { Forms { :P1 [ :Q5 ] * } * }", &Settings::default());
+    let edits = Edits::from_text("edit", &entity("L1-F1 P1=Q6")).unwrap();
+    let outcomes = validator.check_edits(&edits, &[br#"{"id":"L1","forms":[{"id":"L1-F1"}]}"#]).unwrap();
+    let [outcome] = &outcomes[..] else { unreachable!("{outcomes:?}") };
+    assert_eq!((outcome.id.to_string().as_str(), outcome.verdict), ("L1", Verdict::Fails));
+}

@@ -233,3 +233,17 @@ fn without_an_input_an_edit_goes_over_the_entity_on_the_wiki() {
     );
     assert_holds(&ran.err, "left out 2 violations from before the edits");
 }
+
+const LEXEME: &str = r#"{"type":"lexeme","id":"L1","forms":[{"id":"L1-F1","grammaticalFeatures":["Q3"]},{"id":"L1-F2"}],"senses":[{"id":"L1-S1"}]}"#;
+
+#[test]
+fn an_edit_of_a_form_or_sense_is_one_of_its_lexeme() {
+    let scratch = Scratch::with("<S> { Forms { :P1 [ :Q5 ] * } * ; Senses { :P1 [ :Q5 ] * } * }", &[]);
+    scratch.write("d", LEXEME);
+    for part in ["L1-F1", "L1-S1"] {
+        scratch.write("e", json!({"id": part, "claims": [statement("P1", "Q6")]}).to_string());
+        assert_eq!(scratch.verdicts("-s s --edit e d"), "L1 fails");
+        assert_eq!(scratch.verdicts(&format!("-s s --edit e d --focus {part}")), format!("{part} conforms"));
+    }
+    assert_eq!(scratch.ids("--edit e d --type form"), "L1-F1 L1-F2");
+}
