@@ -247,3 +247,20 @@ fn an_edit_of_a_form_or_sense_is_one_of_its_lexeme() {
     }
     assert_eq!(scratch.ids("--edit e d --type form"), "L1-F1 L1-F2");
 }
+
+#[test]
+fn a_cleared_lexeme_keeps_the_forms_that_the_edit_names() {
+    let scratch = Scratch::new();
+    scratch.write("d", LEXEME);
+    let cleared = |data: Value| {
+        scratch.write("e", json!({"id": "L1", "clear": true, "data": data}).to_string());
+        scratch.run("subset --edit e d")
+    };
+    let whole: Value = serde_json::from_str(LEXEME).unwrap();
+    assert_eq!(cleared(whole.clone()).rows(), [whole]);
+    assert_eq!(
+        cleared(json!({"forms": [{"id": "L1-F1"}]})).rows(),
+        [json!({"type": "lexeme", "id": "L1", "forms": [{"id": "L1-F1"}]})]
+    );
+    assert_holds(&cleared(json!({"forms": [{"id": "L1-F9"}]})).err, "L1-F9, which L1 does not have");
+}

@@ -3,7 +3,7 @@
 mod statements;
 mod terms;
 
-use serde_json::{Map, Value};
+use serde_json::{Map, Value, json};
 
 use crate::forms::convert_rest;
 use crate::limits::{MOST_VALUES_IN_TREE, check_values};
@@ -102,7 +102,7 @@ impl Edit {
                 parts.find(|part| id_in(part) == Ok(Some(id))).ok_or(format!("{record_id} has no {id}"))?;
         }
         if self.clears {
-            target.retain(|key, _| KEPT_WHEN_CLEARED.contains(&key.as_str()));
+            clear(target, &self.data);
         }
         lay_over(target, id, &self.data, Base::Known)?;
         Ok(Value::Object(record).to_string().into_bytes())
@@ -249,6 +249,30 @@ fn take_map(entity: &mut Object, member: &str) -> Object {
         Some(Value::Object(map)) => map,
         _ => Object::new(),
     }
+}
+
+/// Empties an entity. The forms and senses that `data` names keep their ids, so that it can fill them again.
+fn clear(entity: &mut Object, data: &Object) {
+    let before = std::mem::take(entity);
+    for (key, value) in before {
+        if KEPT_WHEN_CLEARED.contains(&key.as_str()) {
+            entity.insert(key, value);
+        } else if let ("forms" | "senses", Some(given)) = (key.as_str(), data.get(&key)) {
+            entity.insert(key, emptied_parts(&value, given));
+        }
+    }
+}
+
+/// The bare ids of those `parts` that are among the `given` changes.
+fn emptied_parts(parts: &Value, given: &Value) -> Value {
+    let mut named = foldhash::HashSet::default();
+    for (_, change) in changes(given) {
+        if change.get("add").is_none() {
+            named.extend(change["id"].as_str());
+        }
+    }
+    let ids = changes(parts).into_iter().filter_map(|(_, part)| part["id"].as_str());
+    ids.filter(|id| named.contains(id)).map(|id| json!({"id": id})).collect()
 }
 
 fn lay_over(entity: &mut Object, id: EntityId, data: &Object, base: Base) -> Result<(), String> {
