@@ -264,3 +264,39 @@ fn a_cleared_lexeme_keeps_the_forms_that_the_edit_names() {
     );
     assert_holds(&cleared(json!({"forms": [{"id": "L1-F9"}]})).err, "L1-F9, which L1 does not have");
 }
+
+#[test]
+fn an_edit_that_is_not_understood_is_refused() {
+    let scratch = Scratch::with("<S> { :P1 . * }", &["Q1 P1=Q5"]);
+    scratch.write("l", LEXEME);
+    let plain = statement("P1", "Q6");
+    let with = |key: &str, value: &str| {
+        let mut statement = plain.clone();
+        statement[key] = value.into();
+        json!({"id": "Q1", "claims": [statement]})
+    };
+    let run = |edit: Value| {
+        scratch.write("e", edit.to_string());
+        scratch.run("validate -s s --edit e d l")
+    };
+    for (edit, words) in [
+        (json!({"id": "Q1", "labels": {}, "claim": [plain]}), "unknown member `claim`"),
+        (json!({"id": "Q1", "statement": {"property": {"id": "P1"}}}), "unknown member `statement`"),
+        (json!({"id": "Q1", "data": {"patch": [{"op": "add"}]}}), "unknown member `patch`"),
+        (json!({"id": "L1", "forms": [{"id": "L1-F1", "claim": [plain]}]}), "L1-F1 has the unknown member"),
+        (with("remove", ""), "removes a statement without giving its `id`"),
+        (with("id", "Q2$1"), "whose id belongs to Q2"),
+    ] {
+        let ran = run(edit);
+        assert_holds(&ran.err, words);
+        assert_eq!(ran.exit, 2);
+    }
+    for edit in [
+        json!({"id": "Q1", "data": {}}),
+        json!({"id": "Q1", "type": "item", "lastrevid": 7}),
+        json!({"id": "Q1", "claims": [plain], "note": "mine"}),
+        with("id", "q1$new"),
+    ] {
+        assert_eq!(run(edit.clone()).exit, 0, "{edit}");
+    }
+}

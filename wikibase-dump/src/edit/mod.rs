@@ -15,6 +15,21 @@ pub(crate) const NO_ID: &str = "this object has no `id`, so it is no Wikibase en
 
 /// The members that an edit sets as they are.
 const PLAIN_MEMBERS: [&str; 4] = ["datatype", "language", "lexicalCategory", "grammaticalFeatures"];
+/// The members that change nothing, and that entities or requests are known to have.
+const IDLE_MEMBERS: [&str; 12] = [
+    "type",
+    "id",
+    "add",
+    "pageid",
+    "ns",
+    "title",
+    "lastrevid",
+    "modified",
+    "baserevid",
+    "summary",
+    "nextFormId",
+    "nextSenseId",
+];
 /// What stays of an entity that is cleared.
 const KEPT_WHEN_CLEARED: [&str; 3] = ["type", "id", "datatype"];
 
@@ -275,7 +290,35 @@ fn emptied_parts(parts: &Value, given: &Value) -> Value {
     ids.filter(|id| named.contains(id)).map(|id| json!({"id": id})).collect()
 }
 
+/// Refuses an edit whose changes all stand in unknown members, since it would pass for one that breaks nothing.
+fn check_understood(id: EntityId, data: &Object) -> Result<(), String> {
+    let mut unknown = None;
+    for (key, given) in data {
+        let is_empty = match given {
+            Value::Array(list) => list.is_empty(),
+            Value::Object(map) => map.is_empty(),
+            other => other.is_null(),
+        };
+        if is_empty || IDLE_MEMBERS.contains(&key.as_str()) {
+            continue;
+        }
+        if is_edited(key) || PLAIN_MEMBERS.contains(&key.as_str()) {
+            return Ok(());
+        }
+        unknown.get_or_insert(key);
+    }
+    let Some(key) = unknown else { return Ok(()) };
+    Err(format!(
+        "the edit of {id} has the unknown member `{}` and nothing to apply; \
+         write it as for wbeditentity, with members such as `claims` and `labels`",
+        key.escape_debug()
+    ))
+}
+
 fn lay_over(entity: &mut Object, id: EntityId, data: &Object, base: Base) -> Result<(), String> {
+    if base == Base::Known {
+        check_understood(id, data)?;
+    }
     for (key, given) in data {
         match key.as_str() {
             "aliases" => terms::lay_aliases(entity, given)?,

@@ -45,14 +45,13 @@ pub(super) fn lay(entity: &mut Object, id: EntityId, given: &Value, base: Base) 
 
     for (filed_under, change) in changes(given) {
         let place = key_of(change).and_then(|key| places.get(&key).copied());
+        if place.is_none() && base == Base::Known {
+            check_new(change, id)?;
+        }
         match place {
             Some(place) if is_removal(change) => statements[place] = None,
-            None if is_removal(change) => {
-                // A library may mark a statement that it added itself, and that was never saved.
-                if let (Base::Known, Some(name)) = (base, change["id"].as_str()) {
-                    return Err(format!("the edit removes the statement {name:?}, which {id} does not have"));
-                }
-            }
+            // In a whole entity, what is marked is just not there.
+            None if is_removal(change) => {}
             Some(place) if base == Base::Known => {
                 statements[place] = Some(in_form_of_dump(change, filed_under)?)
             }
@@ -65,6 +64,26 @@ pub(super) fn lay(entity: &mut Object, id: EntityId, given: &Value, base: Base) 
         }
     }
     entity.insert(member.to_owned(), grouped(statements.into_iter().flatten()));
+    Ok(())
+}
+
+/// Refuses what Wikibase refuses of a change to a statement that the entity does not have.
+fn check_new(change: &Value, id: EntityId) -> Result<(), String> {
+    let Some(name) = change["id"].as_str() else {
+        if is_removal(change) {
+            return Err("the edit removes a statement without giving its `id`".to_owned());
+        }
+        return Ok(());
+    };
+    if is_removal(change) {
+        return Err(format!("the edit removes the statement {name:?}, which {id} does not have"));
+    }
+    if let Some((prefix, _)) = name.split_once('$')
+        && let Ok(subject) = prefix.parse::<EntityId>()
+        && subject.owner() != id.owner()
+    {
+        return Err(format!("the edit gives {id} the statement {name:?}, whose id belongs to {subject}"));
+    }
     Ok(())
 }
 
