@@ -96,6 +96,11 @@ impl Edits {
     }
 }
 
+/// Why a redirect cannot be edited, for [`Edits::lay_over`].
+pub(crate) fn is_redirect_to(target: EntityId) -> String {
+    format!("is a redirect to {target}")
+}
+
 impl Edited {
     fn add(
         &mut self,
@@ -117,6 +122,13 @@ impl Edited {
             Some(id) => {
                 let before = line_of(id.owner())
                     .map_err(|why| format!("this edit changes {}, which {why}", id.owner()))?;
+                if let Some(target) = Entity::from_json(&before)?.stands_for() {
+                    return Err(format!(
+                        "this edit changes {}, which {}",
+                        id.owner(),
+                        is_redirect_to(target)
+                    ));
+                }
                 (id, edit.apply(&before)?, &mut self.changed)
             }
         };

@@ -9,12 +9,16 @@ use wikibase_dump::Needs;
 
 use super::fetch::{current_lines, lines_as_input};
 use super::{Dataset, Pass};
-use crate::edits::Edited;
-use crate::{Edits, Entity, Observer};
+use crate::edits::{Edited, is_redirect_to};
+use crate::{Edits, Entity, EntityId, Observer};
 
 impl Dataset<'_> {
     /// Finds the entities that the edits change, in the input or else on the wiki, and works out what they become.
-    pub(super) fn load_edits(&mut self, edits: &Edits) -> io::Result<()> {
+    pub(super) fn load_edits(
+        &mut self,
+        edits: &Edits,
+        redirects: &HashMap<EntityId, EntityId>,
+    ) -> io::Result<()> {
         if edits.is_empty() {
             self.warn("there are no edits to check");
         }
@@ -31,6 +35,11 @@ impl Dataset<'_> {
             },
             |(id, line)| _ = lines.insert(id, Ok(line.into_vec())),
         )?;
+        for id in &records {
+            if let Some(&target) = redirects.get(id) {
+                lines.entry(*id).or_insert_with(|| Err(is_redirect_to(target)));
+            }
+        }
         if let Some(fetch) = &self.settings.fetch {
             let lacking: Vec<_> = records.iter().copied().filter(|id| !lines.contains_key(id)).collect();
             lines.extend(current_lines(&fetch.wikibase, &lacking));

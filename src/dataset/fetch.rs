@@ -93,7 +93,7 @@ pub(crate) fn current_lines(
     let Ok(()) = wikibase.entities(ids, |asked_id, reply| {
         let line = match reply {
             Reply::Found { id, json, .. } if id == asked_id => Ok(json),
-            Reply::Found { id, .. } => Err(format!("is a redirect to {id}")),
+            Reply::Found { id, .. } => Err(crate::edits::is_redirect_to(id)),
             Reply::Failed(cause) => Err(format!("could not be fetched: {cause}")),
             // A file has no entity until its first edit.
             _ if asked_id.kind() == EntityKind::MediaInfo => {

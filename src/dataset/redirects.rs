@@ -26,7 +26,7 @@ pub(super) struct Redirects {
 }
 
 /// Follows chains to their ends, and leaves out those that go round in circles.
-fn final_targets(redirects: Vec<Redirect>) -> HashMap<EntityId, EntityId> {
+pub(super) fn final_targets(redirects: Vec<Redirect>) -> HashMap<EntityId, EntityId> {
     const LONGEST_CHAIN: usize = 100;
     let steps: HashMap<EntityId, EntityId> = redirects.into_iter().map(|own| (own.from, own.to)).collect();
     let mut targets = HashMap::default();
@@ -71,10 +71,9 @@ impl Dataset<'_> {
     /// `for_references` says whether copies are needed, or only the ids in focus are to be followed.
     pub(super) fn take_redirects(
         &mut self,
-        redirects: Vec<Redirect>,
+        mut targets: HashMap<EntityId, EntityId>,
         for_references: bool,
     ) -> io::Result<()> {
-        let mut targets = final_targets(redirects);
         let focus = self.settings.selection.focus.as_deref().unwrap_or_default();
         if targets.is_empty() || !for_references && !focus.iter().any(|id| targets.contains_key(id)) {
             return Ok(());
@@ -118,6 +117,11 @@ impl Dataset<'_> {
         }
         self.redirects = Redirects { targets, copies: Some(copying.lines), copied: copying.copied, dangling };
         Ok(())
+    }
+
+    /// Where each redirect leads in the end. The dataset forgets that.
+    pub fn take_redirect_targets(&mut self) -> HashMap<EntityId, EntityId> {
+        std::mem::take(&mut self.redirects.targets)
     }
 
     /// The redirects that may be asked about, in the order of their ids.

@@ -13,6 +13,7 @@ use wshex_validator::Spool;
 
 use super::fetch::fetch_datatypes;
 use super::properties::datatype_of;
+use super::redirects::final_targets;
 use super::{Dataset, Emit, Fold, Mapped, Pass};
 use crate::{EntityId, PropertyId};
 
@@ -106,14 +107,14 @@ impl Dataset<'_> {
         let settings = self.settings;
         // A bot need not name datatypes.
         let mut lacks_datatypes = survey.datatypes && settings.edits.is_some();
-        let mut redirects = Vec::new();
+        let mut redirects = HashMap::default();
         if !settings.local {
             let previews = self.inputs.previews();
             lacks_datatypes |= survey.datatypes && previews.iter().any(|preview| preview.lacks_datatypes);
-            redirects = self.read_ahead(lacks_datatypes)?;
+            redirects = final_targets(self.read_ahead(lacks_datatypes)?);
         }
         if let Some(edits) = &settings.edits {
-            self.load_edits(edits)?;
+            self.load_edits(edits, &redirects)?;
         }
         self.take_redirects(redirects, survey.references)?;
         if lacks_datatypes && !settings.local {

@@ -28,6 +28,8 @@ struct Records {
     /// For each snak, a hash of its property and value, and the id of its record; sorted.
     uses: Vec<(u64, EntityId)>,
     datatypes: StdHashMap<PropertyId, Datatype>,
+    /// Where each redirect leads.
+    redirects: HashMap<EntityId, EntityId>,
 }
 
 fn hash_of(property: PropertyId, packed_value: &[u8]) -> u64 {
@@ -66,11 +68,16 @@ impl Context {
         own.uses.sort_unstable();
         own.uses.dedup();
         own.datatypes.extend(corrections.datatypes.drain());
+        own.redirects = dataset.take_redirect_targets();
         Ok(Self(own.into()))
     }
 
     pub(super) fn line(&self, id: EntityId) -> Option<&[u8]> {
         self.0.places.get(&id).map(|&place| &*self.0.records[place].1)
+    }
+
+    pub(super) fn redirect_target(&self, id: EntityId) -> Option<EntityId> {
+        self.0.redirects.get(&id).copied()
     }
 
     pub(super) fn datatype(&self, property: PropertyId) -> Option<Datatype> {

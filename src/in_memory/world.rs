@@ -15,6 +15,7 @@ use super::Context;
 use crate::dataset::fetch::{current_lines, renamed};
 use crate::dataset::properties::datatype_of;
 use crate::dataset::survey::untyped_properties;
+use crate::edits::is_redirect_to;
 use crate::{Edits, Entity, EntityId, Error, Fetch, PropertyId};
 
 /// A bot runs for days. After so long, the client's cache is asked again, which knows how old a copy may be.
@@ -136,10 +137,15 @@ impl World {
         }
         let mut lacking = Vec::new();
         for id in edits.records() {
-            match self.context.line(id) {
-                Some(line) => _ = lines.entry(id).or_insert_with(|| Ok(line.to_vec())),
-                None if !lines.contains_key(&id) => lacking.push(id),
-                None => {}
+            if lines.contains_key(&id) {
+                continue;
+            }
+            if let Some(target) = self.context.redirect_target(id) {
+                lines.insert(id, Err(is_redirect_to(target)));
+            } else if let Some(line) = self.context.line(id) {
+                lines.insert(id, Ok(line.to_vec()));
+            } else {
+                lacking.push(id);
             }
         }
         if let Some(fetch) = &self.fetch {

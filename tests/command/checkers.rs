@@ -101,3 +101,17 @@ fn an_edit_of_a_form_has_its_lexeme_judged() {
     let [outcome] = &outcomes[..] else { unreachable!("{outcomes:?}") };
     assert_eq!((outcome.id.to_string().as_str(), outcome.verdict), ("L1", Verdict::Fails));
 }
+
+#[test]
+fn an_edit_of_a_redirect_in_the_context_is_refused() {
+    let redirect = r#"{"entity":"Q6","redirect":"Q1"}"#;
+    let edits = Edits::from_text("edit", &entity("Q6 P1=Q5")).unwrap();
+    for beside in ["Q1", "Q2"] {
+        let context = context(format!("{redirect}\n{}", dump(&[beside])));
+        let validator = validator("<S> { :P1 . }", &Settings::default()).with_context(context);
+        assert_eq!(
+            validator.check_edits(&edits, &[]).unwrap_err().to_string(),
+            "edit:1: this edit changes Q6, which is a redirect to Q1"
+        );
+    }
+}

@@ -134,3 +134,16 @@ fn the_layout_of_2014_is_named() {
         );
     }
 }
+
+#[test]
+fn an_edit_of_a_redirect_is_refused_with_its_target() {
+    let scratch = Scratch::with("<S> { :P1 . }", &[]);
+    scratch.write("d", xml(&[("Q1", &[(1, &entity("Q1"))]), ("Q6", &[(2, &redirect("Q6", "Q1"))])]));
+    scratch.write("copy", r#"{"id":"Q6","redirects":{"from":"Q6","to":"Q1"}}"#);
+    scratch.write("e", entity("Q6 P1=Q5"));
+    for input in ["d", "copy"] {
+        let ran = scratch.run(&format!("validate -s s --edit e {input}"));
+        assert_holds(&ran.err, "e:1: this edit changes Q6, which is a redirect to Q1");
+        assert_eq!(ran.exit, 2);
+    }
+}
