@@ -115,3 +115,13 @@ fn an_edit_of_a_redirect_in_the_context_is_refused() {
         );
     }
 }
+
+#[test]
+fn a_redirect_in_the_context_is_the_class_that_it_leads_to() {
+    let context = context(r#"{"entity":"Q6","redirect":"Q1"}"#.to_owned() + "\n" + &dump(&["Q1"]));
+    for schema in ["<S> InstanceOf [ :Q1 ]", "<S> InstanceOf [ :Q1 ] AND { :P1 Unique ? }"] {
+        let validator = validator(schema, &Settings::default()).with_context(context.clone());
+        let outcome = validator.check(&parsed(entity("Q9 P31=Q6")), &[]).unwrap();
+        assert_eq!(outcome.verdict, Verdict::Conforms, "{schema}");
+    }
+}

@@ -147,3 +147,28 @@ fn an_edit_of_a_redirect_is_refused_with_its_target() {
         assert_eq!(ran.exit, 2);
     }
 }
+
+#[test]
+fn a_class_path_takes_a_redirect_for_its_target() {
+    let scratch = Scratch::with(
+        "<Path> InstanceOf [ :Q1 ]  <Set> { :P31 [ :Q1 ] }  <Below> { :P31 SubclassOf [ :Q1 ] }",
+        &[],
+    );
+    let entities = ["Q1", "Q2 P279=Q6", "Q3", "Q11 P31=Q6 P1=a", "Q12 P31=Q2 P1=a", "Q13 P31=Q7 P1=a"];
+    scratch.write("d", format!("{}\n{}\n{}", redirect("Q6", "Q1"), redirect("Q7", "Q3"), dump(&entities)));
+    let verdicts = |shape: &str| scratch.verdicts(&format!("-s s d --claim P31 --shape {shape}"));
+    assert_eq!(verdicts("Path"), "Q11 conforms, Q12 conforms, Q13 fails");
+    assert_eq!(verdicts("Set"), "Q11 fails, Q12 fails, Q13 fails");
+    assert_eq!(verdicts("Below"), "Q11 fails, Q12 conforms, Q13 fails", "Q1 is not below itself");
+    assert_eq!(scratch.ids("d --instance-of Q1"), "Q11 Q12");
+
+    scratch.run("subset -s s d --follow --keep matched -o kept.ndjson");
+    assert_eq!(scratch.verdicts("-s s kept.ndjson --claim P31"), "Q11 conforms, Q12 conforms");
+
+    // Constraints read the paths off the hierarchy.
+    scratch.write("p", dump(&["P1 P2302=Q21503250,P2308=Q1,P2309=Q21503252"]));
+    for more in ["", "--instance-of Q3"] {
+        let rows = scratch.run(&format!("constraints check d p --format jsonl {more}")).rows();
+        assert_eq!(rows.iter().map(|row| row["entity"].clone()).collect::<Vec<_>>(), ["Q13"]);
+    }
+}

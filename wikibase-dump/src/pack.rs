@@ -118,6 +118,10 @@ impl Entity {
                 .for_each(|id| out.put_id(id.unwrap_or_default()));
             put_ids(metadata.grammatical_features.iter().copied(), out);
         }
+        if let Some(target) = self.stands_for() {
+            out.push(REDIRECT);
+            out.put_id(target);
+        }
         if !self.parts().is_empty() {
             out.push(PARTS);
             put_ids(self.parts().iter().map(Self::id), out);
@@ -159,6 +163,7 @@ impl Entity {
                         [(); 2].map(|()| Some(bytes.id()).filter(|&id| id != EntityId::default()));
                     self.metadata.grammatical_features = self.take_items(bytes);
                 }
+                REDIRECT => self.metadata.redirect_target = Some(bytes.id()),
                 PARTS => {
                     self.parts = (0..bytes.number()).map(|_| Self::empty(bytes.id())).collect();
                     self.part_count = self.parts.len();
@@ -270,3 +275,4 @@ impl Entity {
 const SITELINK: u8 = 20;
 const METADATA: u8 = 21;
 const PARTS: u8 = 22;
+const REDIRECT: u8 = 23;

@@ -145,6 +145,8 @@ pub(crate) enum Role {
 pub(crate) struct ClassPath {
     pub first_step: PropertyId,
     pub further_steps: PropertyId,
+    /// Whether it is tested on a class that an earlier step has led to.
+    pub is_onward: bool,
     pub classes: std::sync::Arc<ValueSet>,
     pub outside: TargetId,
     pub site: SiteId,

@@ -316,7 +316,7 @@ fn class_path(
     site: SiteId,
 ) -> Expr {
     let (classes, outside) = (Arc::new(classes), plan.targets.len());
-    let mut step = |first_step: PropertyId| {
+    let mut step = |first_step: PropertyId, is_onward: bool| {
         let worded = |plan: &mut Plan| {
             plan.add_site(Site {
                 property: Some(first_step),
@@ -325,9 +325,16 @@ fn class_path(
             })
         };
         let site = if site == WORDLESS { site } else { worded(plan) };
-        Expr::Class(ClassPath { first_step, further_steps, classes: classes.clone(), outside, site })
+        Expr::Class(ClassPath {
+            first_step,
+            further_steps,
+            is_onward,
+            classes: classes.clone(),
+            outside,
+            site,
+        })
     };
-    let (first, further) = (step(first_step), step(further_steps));
+    let (first, further) = (step(first_step, false), step(further_steps, true));
     plan.exprs.extend([further, Expr::Not(plan.exprs.len(), site)]);
     let role = Role::OutsideClasses;
     plan.targets.push(Target { expr: plan.exprs.len() - 1, role, tests_entity: true, ..Target::default() });

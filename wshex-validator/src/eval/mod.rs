@@ -554,6 +554,13 @@ impl<'p> Evaluator<'p> {
     }
 
     fn class_path(&mut self, path: &ClassPath, entity: &Entity, share: Option<&[usize]>) -> Cond {
+        // The step that led here saw only the id of the redirect.
+        if path.is_onward
+            && let Some(target) = entity.stands_for()
+            && path.classes.has_entity(target, &self.plan.namespace)
+        {
+            return Cond::TRUE;
+        }
         let steps = items::visible(entity, path.first_step, share).filter(|statement| statement.is_best());
         match self.some(steps, path.site, |this, statement| this.class_step(path, statement)) {
             Cond::FALSE => self.fail(FaultKind::Missing, path.site, Found::Nothing, 0),

@@ -10,7 +10,7 @@ use wikibase_dump::{EntityId, IdSet, PropertyId};
 use super::cycles::Cycles;
 use super::duplicates::{self, Use};
 use super::hierarchy::Hierarchy;
-use super::notes::{Entry, Tag, entries};
+use super::notes::{Entry, Standing, Tag, entries};
 use super::spill_map::SpillMapBuilder;
 use super::steps::StepsBuilder;
 use super::{Index, Units, key_of};
@@ -24,6 +24,8 @@ pub struct IndexBuilder<'v> {
     present: IdSet,
     /// The ids that several records have.
     repeated: IdSet,
+    /// Where each redirect leads.
+    redirects: HashMap<EntityId, EntityId>,
     digests: SpillMapBuilder,
     uses: SpillMapBuilder,
     incoming: SpillMapBuilder,
@@ -46,6 +48,7 @@ impl<'v> IndexBuilder<'v> {
             is_share,
             present: IdSet::default(),
             repeated: IdSet::default(),
+            redirects: HashMap::default(),
             digests: map(options.memory / 2),
             uses: map(options.memory / 4),
             incoming: map(options.memory / 8),
@@ -89,10 +92,17 @@ impl<'v> IndexBuilder<'v> {
     fn add_digest(&mut self, id: EntityId, mut digest: &[u8]) -> io::Result<()> {
         if !self.present.insert(id.to_bits()) {
             self.repeated.insert(id.to_bits());
+            self.redirects.remove(&id);
+        }
+        let standing = Standing::take(&mut digest);
+        match standing {
+            Standing::Plain => {}
+            Standing::Redirect(target) => _ = self.redirects.insert(id, target),
         }
         for hierarchy in &mut self.hierarchies {
             let parents = digest.run();
-            if !parents.is_empty() {
+            // A redirect needs a node even without parents, to answer for its target.
+            if !parents.is_empty() || matches!(standing, Standing::Redirect(_)) {
                 hierarchy.add(self.records, id, parents)?;
             }
         }
@@ -136,6 +146,7 @@ impl<'v> IndexBuilder<'v> {
                 steps.finish(is_current)?,
                 questions,
                 &self.present,
+                &self.redirects,
                 self.validator,
             )?);
         }

@@ -8,7 +8,7 @@ use wikibase_dump::wire::Take;
 use wikibase_dump::{Entity, EntityId, PropertyId};
 
 use super::cycles::Cycles;
-use super::notes::{Entry, Tag, entries};
+use super::notes::{Entry, Standing, Tag, entries};
 use super::steps::StepsBuilder;
 use super::{Index, Indexer, duplicates, steps_of};
 use crate::Spool;
@@ -69,6 +69,7 @@ impl<'v> Splitter<'v> {
     }
 
     fn sort_digest(&self, id: EntityId, mut content: &[u8]) -> Sort<'static> {
+        Standing::take(&mut content);
         for _ in &self.indexer.validator.plan.index.hierarchies {
             content.run();
         }

@@ -39,19 +39,28 @@ pub(crate) struct Hierarchy {
     absent: Vec<Awaited>,
 }
 
-/// For each node, the questions that name its class.
+/// For each node, the questions that name its class, or the target that it is a redirect to.
 fn questions_by_node(
     steps: &Steps,
     questions: &[Arc<ValueSet>],
+    redirects: &HashMap<EntityId, EntityId>,
     namespace: &str,
 ) -> HashMap<Node, Vec<usize>> {
+    let mut sources = HashMap::<EntityId, Vec<EntityId>>::default();
+    for (&from, &to) in redirects {
+        sources.entry(to).or_default().push(from);
+    }
     let mut named = HashMap::<Node, Vec<usize>>::default();
     for (question, classes) in questions.iter().enumerate() {
         let ids: Vec<EntityId> = match classes.only_entities() {
             Some(listed) => listed.collect(),
-            None => steps.ids().filter(|&id| classes.has_entity(id, namespace)).collect(),
+            None => {
+                let candidates = steps.ids().chain(sources.keys().copied());
+                candidates.filter(|&id| classes.has_entity(id, namespace)).collect()
+            }
         };
-        for node in ids.into_iter().filter_map(|id| steps.numbering.node(id, 0)) {
+        let redirected = ids.iter().filter_map(|id| sources.get(id)).flatten();
+        for node in ids.iter().chain(redirected).filter_map(|&id| steps.numbering.node(id, 0)) {
             named.entry(node).or_default().push(question);
         }
     }
@@ -63,10 +72,11 @@ impl Hierarchy {
         steps: Steps,
         questions: &[Arc<ValueSet>],
         present: &IdSet,
+        redirects: &HashMap<EntityId, EntityId>,
         validator: &Validator,
     ) -> io::Result<Self> {
         let options = &validator.options;
-        let named = questions_by_node(&steps, questions, &validator.plan.namespace);
+        let named = questions_by_node(&steps, questions, redirects, &validator.plan.namespace);
         let mut hierarchy = Self {
             numbering: Numbering::default(),
             ancestries: vec![Ancestry::default(); steps.len()],

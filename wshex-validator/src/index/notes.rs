@@ -2,7 +2,7 @@
 
 use std::io;
 
-use wikibase_dump::wire::Put;
+use wikibase_dump::wire::{Put, Take};
 use wikibase_dump::{Detail, Entity, EntityId, Needs, PropertyId, Rank, Statement, Value};
 
 use super::duplicates::Signature;
@@ -14,7 +14,7 @@ use crate::eval::Item;
 /// What an entry of a note holds after the id of its entity.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Tag {
-    /// The parents in each hierarchy, and the packed entity.
+    /// A [`Standing`], the parents in each hierarchy, and the packed entity.
     Digest,
     /// An identity, and for a crowded use its separators.
     Use,
@@ -33,6 +33,40 @@ pub(super) enum Tag {
 impl Tag {
     const ALL: [Self; 7] =
         [Self::Digest, Self::Use, Self::IdleUse, Self::Unit, Self::Steps, Self::Page, Self::Incoming];
+}
+
+/// What sort of record a digest is of.
+#[derive(Clone, Copy)]
+pub(super) enum Standing {
+    Plain,
+    /// It is a copy of this entity.
+    Redirect(EntityId),
+}
+
+impl Standing {
+    fn of(entity: &Entity) -> Self {
+        match entity.stands_for() {
+            Some(target) => Self::Redirect(target),
+            None => Self::Plain,
+        }
+    }
+
+    fn put(self, out: &mut Vec<u8>) {
+        match self {
+            Self::Plain => out.put(0),
+            Self::Redirect(target) => {
+                out.put(1);
+                out.put_id(target);
+            }
+        }
+    }
+
+    pub fn take(bytes: &mut &[u8]) -> Self {
+        match bytes.number() {
+            1 => Self::Redirect(bytes.id()),
+            _ => Self::Plain,
+        }
+    }
 }
 
 pub(super) struct Entry<'a> {
@@ -135,6 +169,7 @@ impl<'v> Indexer<'v> {
     fn note_digest(&self, entity: &Entity, scratch: &mut Vec<u8>, out: &mut Vec<u8>) {
         let index = &self.validator.plan.index;
         put_entry(out, Tag::Digest, entity.id(), |out| {
+            Standing::of(entity).put(out);
             for &(property, _) in &index.hierarchies {
                 scratch.clear();
                 for parent in steps_of(entity, property) {
