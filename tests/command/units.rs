@@ -55,3 +55,19 @@ fn a_message_shows_the_amount_in_the_unit_of_the_range() {
         assert_holds(&scratch.run(&format!("{job} d")).out, "; 1 Q253276 is about 1.60934 Q828224");
     }
 }
+
+#[test]
+fn the_stub_of_a_unit_tells_nothing_of_its_conversion() {
+    let schema = "<Range> { :P1 Range (0 :Q11573, 3 :Q11573) }  <Units> { :P1 Units (:Q11573) }";
+    let scratch = Scratch::with(schema, &["Q1 P1=+180Q901", "Q901 @en=cm P2370=+0.01Q11573"]);
+    scratch.write("bare", dump(&["Q901"]));
+    scratch.run("subset d --focus Q1 --labels -o stubs.ndjson");
+    assert_holds(&scratch.read("stubs.ndjson"), r#""id":"Q901""#);
+    for shape in ["Range", "Units"] {
+        let verdict =
+            |more: &str| scratch.verdicts(&format!("-s s --shape {shape} --focus Q1 stubs.ndjson {more}"));
+        assert_eq!(verdict(""), "Q1 undecided");
+        assert_eq!(verdict("--missing empty"), "Q1 fails");
+        assert_eq!(verdict("bare"), "Q1 fails", "an entity that says it has no statements is no stub");
+    }
+}

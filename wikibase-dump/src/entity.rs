@@ -128,6 +128,8 @@ pub(crate) struct StoredMetadata {
     pub federated: Span,
     /// Whether those have got plain ids.
     pub has_adopted: bool,
+    /// Whether its JSON has no member for statements.
+    pub lacks_claims: bool,
 }
 
 /// An item, property, lexeme, form, sense or MediaInfo entity, as far as it was read.
@@ -183,6 +185,12 @@ impl Entity {
     /// If its id is that of a redirect, the entity whose copy it is.
     pub fn stands_for(&self) -> Option<EntityId> {
         self.metadata.redirect_target.filter(|&target| target != self.id)
+    }
+
+    /// Whether its JSON leaves out its statements, as a stub with only labels does, and does not say that it has none.
+    #[doc(hidden)]
+    pub fn is_stub(&self) -> bool {
+        self.metadata.lacks_claims
     }
 
     /// The properties that have statements, in rising order.

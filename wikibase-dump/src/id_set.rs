@@ -34,6 +34,16 @@ impl IdSet {
         std::mem::replace(word, *word | bit) & bit == 0
     }
 
+    /// Takes a number out, if it is there.
+    #[doc(hidden)]
+    pub fn remove(&mut self, number: u64) {
+        let key = number / 64;
+        let low = usize::try_from(key).ok().and_then(|key| self.low.get_mut(key));
+        if let Some(word) = low.or_else(|| self.high.get_mut(&key)) {
+            *word &= !(1 << (number % 64));
+        }
+    }
+
     /// Whether it has a number.
     pub fn contains(&self, number: u64) -> bool {
         let word = usize::try_from(number / 64)

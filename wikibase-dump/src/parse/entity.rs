@@ -101,6 +101,7 @@ fn read<'a>(cursor: &mut impl Cursor<'a>, entity: &mut Entity, needs: &Needs, is
             _ => cursor.skip_unknown(key)?,
         }
     }
+    entity.metadata.lacks_claims = !has_claims;
     if entity.part_count > 0 {
         size.add(entity)?;
     }

@@ -22,6 +22,7 @@ pub struct IndexBuilder<'v> {
     /// A share lacks the uses that ask for those which it has.
     is_share: bool,
     present: IdSet,
+    stubs: IdSet,
     /// The ids that several records have.
     repeated: IdSet,
     /// Where each redirect leads.
@@ -47,6 +48,7 @@ impl<'v> IndexBuilder<'v> {
             validator,
             is_share,
             present: IdSet::default(),
+            stubs: IdSet::default(),
             repeated: IdSet::default(),
             redirects: HashMap::default(),
             digests: map(options.memory / 2),
@@ -93,11 +95,13 @@ impl<'v> IndexBuilder<'v> {
         if !self.present.insert(id.to_bits()) {
             self.repeated.insert(id.to_bits());
             self.redirects.remove(&id);
+            self.stubs.remove(id.to_bits());
         }
         let standing = Standing::take(&mut digest);
         match standing {
             Standing::Plain => {}
             Standing::Redirect(target) => _ = self.redirects.insert(id, target),
+            Standing::Stub => _ = self.stubs.insert(id.to_bits()),
         }
         for hierarchy in &mut self.hierarchies {
             let parents = digest.run();
@@ -156,6 +160,7 @@ impl<'v> IndexBuilder<'v> {
         }
         Ok(Index {
             present: self.present,
+            stubs: self.stubs,
             digests,
             duplicates,
             incoming,

@@ -54,6 +54,8 @@ type Search = (PropertyId, Vec<u8>);
 #[derive(Default)]
 pub struct Index {
     present: IdSet,
+    /// Those of them that leave out their statements.
+    stubs: IdSet,
     digests: SpillMap,
     duplicates: SpillMap,
     incoming: SpillMap,

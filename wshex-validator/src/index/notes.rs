@@ -41,12 +41,15 @@ pub(super) enum Standing {
     Plain,
     /// It is a copy of this entity.
     Redirect(EntityId),
+    /// It leaves out its statements.
+    Stub,
 }
 
 impl Standing {
     fn of(entity: &Entity) -> Self {
         match entity.stands_for() {
             Some(target) => Self::Redirect(target),
+            None if entity.is_stub() => Self::Stub,
             None => Self::Plain,
         }
     }
@@ -58,12 +61,14 @@ impl Standing {
                 out.put(1);
                 out.put_id(target);
             }
+            Self::Stub => out.put(2),
         }
     }
 
     pub fn take(bytes: &mut &[u8]) -> Self {
         match bytes.number() {
             1 => Self::Redirect(bytes.id()),
+            2 => Self::Stub,
             _ => Self::Plain,
         }
     }

@@ -142,7 +142,7 @@ impl Conversions<'_> {
     }
 
     /// Those of the units in one test of which it is not known what they convert to. One whose entity is at hand and
-    /// has no conversion is its own standard, and so is one that another of them converts to.
+    /// has no conversion is its own standard, and so is one that another of them converts to. A stub tells nothing.
     pub fn unknown_among(&self, units: impl Iterator<Item = EntityId> + Clone) -> Vec<EntityId> {
         let Some(index) = self.index else { return Vec::new() };
         let [given, _, everyday] = self.tables;
@@ -150,7 +150,7 @@ impl Conversions<'_> {
             self.row(unit).is_some()
                 || given.standards.contains(&unit)
                 || everyday.standards.contains(&unit)
-                || index.has(unit)
+                || index.has(unit) && !index.stubs.contains(unit.to_bits())
         };
         let mut unknown: Vec<EntityId> = units.clone().filter(|&unit| !is_known(unit)).collect();
         if !unknown.is_empty() {
