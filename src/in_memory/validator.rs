@@ -1,5 +1,7 @@
 //! One entity or edit against a shape.
 
+use wshex_validator::Listing;
+
 use super::world::{World, find};
 use super::{Context, options};
 use crate::jobs::prepare::{Wants, compile};
@@ -48,7 +50,7 @@ impl Validator {
     /// The outcome that `entity` has in an input of the context, `others` and then itself.
     pub fn check(&self, entity: &Entity, others: &[Entity]) -> Result<Outcome, Error> {
         let entity = self.world.complete(entity)?;
-        self.judge(&entity, others)
+        self.judge(&entity, others, Listing::Usual)
     }
 
     /// Lays edits over their entities, all together, and gives the outcome of each edited entity with only the reasons
@@ -59,10 +61,14 @@ impl Validator {
         let mut outcomes = Vec::new();
         for id in change.ids {
             let Some(entity) = find(&change.after, id) else { continue };
-            let mut outcome = self.judge(entity, &change.after)?;
+            let mut outcome = self.judge(entity, &change.after, Listing::EveryFault)?;
             if !outcome.reasons.is_empty()
                 && let Some(entity) = find(&change.before, id)
-                && !outcome.keep_what_is_new(&self.judge(entity, &change.before)?)
+                && !outcome.keep_what_is_new(&self.judge(
+                    entity,
+                    &change.before,
+                    Listing::EveryAlternative,
+                )?)
             {
                 continue;
             }
@@ -71,9 +77,10 @@ impl Validator {
         Ok(outcomes)
     }
 
-    fn judge(&self, entity: &Entity, others: &[Entity]) -> Result<Outcome, Error> {
-        let outcome =
-            self.world.settle(others, |around| self.validator.validate_among(entity, entity, around))?;
+    fn judge(&self, entity: &Entity, others: &[Entity], listing: Listing) -> Result<Outcome, Error> {
+        let outcome = self
+            .world
+            .settle(others, |around| self.validator.validate_with_listing(entity, entity, around, listing))?;
         outcome.ok_or_else(|| Error::Usage(format!("{} was not judged", entity.id())))
     }
 }

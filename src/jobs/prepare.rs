@@ -3,7 +3,7 @@
 use std::io;
 
 use wikibase_rules::Goal;
-use wshex_validator::{Options, Program, Validator};
+use wshex_validator::{Listing, Options, Program, Validator};
 
 use super::judging::{Judging, Silent};
 use crate::dataset::Dataset;
@@ -15,6 +15,8 @@ pub(crate) struct Wants {
     pub reasons: bool,
     /// What was found and expected, as fields of each reason.
     pub details: bool,
+    /// Which faults the reasons list.
+    pub listing: Listing,
     /// The absent entities that undecided verdicts wait for.
     pub absent: bool,
     /// The entities that verdicts rest on.
@@ -70,6 +72,7 @@ pub(crate) fn compile(
     };
     options.reasons = wants.reasons;
     options.details = wants.details;
+    options.listing = wants.listing;
     options.follow = wants.follow;
     options.witness = wants.witness;
     let validator = compile_with(options.clone())?;

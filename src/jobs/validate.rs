@@ -4,6 +4,7 @@ use std::io::{self, Write};
 
 use foldhash::HashMap;
 use wikibase_dump::Record;
+use wshex_validator::Listing;
 
 use super::judging::{Judging, Product};
 use super::prepare::{Wants, prepare};
@@ -50,7 +51,7 @@ pub fn validate(
     let is_page = report.format == ReportFormat::Html;
     let shows_reasons = report.shows(Verdict::Fails) || report.shows(Verdict::Undecided) || is_page;
     let reasons = shows_reasons || report.list_absent || earlier.is_some();
-    let wants = Wants { reasons, ..Wants::default() };
+    let wants = Wants { reasons, listing: listing(settings), ..Wants::default() };
     let validator = prepare(dataset, Some(schema), wants)?;
 
     let shows_rows =
@@ -92,11 +93,16 @@ pub fn validate_each(
 ) -> Result<Summary, Error> {
     let dataset = &mut Dataset::new(inputs, settings, observer);
     let earlier = open(dataset, schema)?;
-    let wants = Wants { reasons: true, details: true, ..Wants::default() };
+    let wants = Wants { reasons: true, details: true, listing: listing(settings), ..Wants::default() };
     let validator = prepare(dataset, Some(schema), wants)?;
     let mut outcomes = FrameReader(|content: &[u8]| take(frame::decode(content)?));
     let judging = Judging { earlier: earlier.as_ref(), ..Judging::new(&validator, &Typed) };
     Ok(judging.run(dataset, &mut outcomes)?.summary)
+}
+
+/// After edits, an old fault must not hide a new one.
+fn listing(settings: &Settings) -> Listing {
+    if settings.edits.is_some() { Listing::EveryFault } else { Listing::Usual }
 }
 
 /// Surveys a dataset and applies its edits. If there are any, returns the outcomes from before them.
@@ -107,7 +113,8 @@ fn open(dataset: &mut Dataset<'_>, schema: &Schema) -> Result<Option<HashMap<Ent
     if settings.edits.is_none() {
         return Ok(None);
     }
-    let validator = prepare(dataset, Some(schema), Wants { reasons: true, ..Wants::default() })?;
+    let wants = Wants { reasons: true, listing: Listing::EveryAlternative, ..Wants::default() };
+    let validator = prepare(dataset, Some(schema), wants)?;
     let mut earlier = HashMap::default();
     let mut outcomes = FrameReader(|content: &[u8]| {
         let outcome: Outcome = frame::decode(content)?;

@@ -125,3 +125,14 @@ fn a_redirect_in_the_context_is_the_class_that_it_leads_to() {
         assert_eq!(outcome.verdict, Verdict::Conforms, "{schema}");
     }
 }
+
+#[test]
+fn an_old_fault_of_a_statement_hides_no_new_one() {
+    let validator = validator("<S> { :P1 [ :Q5 ] {| :P2 [ :Q5 ] ? |} }", &Settings::default());
+    let count = |before: &str, after: &str| {
+        let edits = Edits::from_text("edit", &entity(after)).unwrap();
+        validator.check_edits(&edits, &[entity(before).as_bytes()]).unwrap().len()
+    };
+    assert_eq!(count("Q1 P1=Q6", "Q1 P1=Q6,P2=Q7"), 1);
+    assert_eq!(count("Q1 P1=Q6,P2=Q7", "Q1 P1=Q5,P2=Q7"), 0);
+}

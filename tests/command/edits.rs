@@ -300,3 +300,51 @@ fn an_edit_that_is_not_understood_is_refused() {
         assert_eq!(run(edit.clone()).exit, 0, "{edit}");
     }
 }
+
+/// The exit, and the messages, for an edit of the entities in `d`.
+fn new_faults(scratch: &Scratch, edit: &str) -> (i32, Vec<String>) {
+    scratch.write("e", edit);
+    let ran = scratch.run("validate -s s --edit e d --format jsonl");
+    let reasons = ran.rows().into_iter().flat_map(|row| row["reasons"].as_array().unwrap().clone());
+    (ran.exit, reasons.map(|reason| reason["message"].as_str().unwrap().to_owned()).collect())
+}
+
+#[test]
+fn a_bad_value_hides_no_fault_of_its_qualifiers() {
+    let schema = "<S> { :P1 [ :Q5 ] {| :P2 [ :Q5 ] ? |} }";
+    let (exit, messages) = new_faults(&Scratch::with(schema, &["Q1 P1=Q6"]), &entity("Q1 P1=Q6,P2=Q7"));
+    assert_eq!((exit, messages.len()), (1, 1), "{messages:?}");
+    assert_holds(&messages[0], "Q7");
+
+    let mended = new_faults(&Scratch::with(schema, &["Q1 P1=Q6,P2=Q7"]), &entity("Q1 P1=Q5,P2=Q7"));
+    assert_eq!(mended, (0, Vec::new()));
+}
+
+#[test]
+fn a_fault_of_a_form_hides_no_other() {
+    // `Unique` makes the schema look its references up in an index.
+    for more in ["", "; :P9 Unique ?"] {
+        let scratch = Scratch::with(&format!("<S> {{ Forms {{ :P1 [ :Q5 ] * ; :P2 . ? }} * {more} }}"), &[]);
+        let forms = [entity("L1-F1 P1=Q6 P2=a P2=b"), entity("L1-F2")].join(",");
+        scratch.write("d", format!(r#"{{"type":"lexeme","id":"L1","forms":[{forms}]}}"#));
+        let adding = |item: &str| json!({"id": "L1-F1", "claims": [statement("P1", item)]}).to_string();
+
+        let (exit, messages) = new_faults(&scratch, &adding("Q7"));
+        assert_eq!((exit, messages.len()), (1, 1), "{messages:?}");
+        assert_holds(&messages[0], "in L1-F1, P1 is Q7");
+        assert_eq!(new_faults(&scratch, &adding("Q5")), (0, Vec::new()));
+        assert_eq!(new_faults(&scratch, &entity("L1-F1 P1=Q5")), (0, Vec::new()), "the first is mended");
+
+        let moved = entity("L1-F1 P1=Q6 P2=a").replace(r#""P2":["#, r#""P2":[{"id":"L1-F1$3","remove":""},"#);
+        let (exit, messages) = new_faults(&scratch, &(moved + &entity("L1-F2 P2=a P2=b")));
+        assert_eq!((exit, messages.len()), (1, 1), "{messages:?}");
+        assert_holds(&messages[0], "in L1-F2, ");
+    }
+}
+
+#[test]
+fn mending_part_of_an_alternative_brings_no_fault() {
+    let scratch = Scratch::with("<S> { :P1 . ; :P2 . } OR { :P3 . ; :P4 [ :Q5 ] }", &["Q1"]);
+    assert_eq!(new_faults(&scratch, &entity("Q1 P3=a")), (0, Vec::new()));
+    assert_eq!(new_faults(&scratch, &entity("Q1 P3=a P4=Q6")).0, 1);
+}

@@ -78,6 +78,8 @@ pub(crate) struct Fault {
     pub number: u64,
     /// If this is the fault of the nearest among several alternatives, how many they are.
     pub alternatives: usize,
+    /// The form or sense that it is in, if it is not in the judged entity itself.
+    pub part: Option<EntityId>,
 }
 
 impl Fault {

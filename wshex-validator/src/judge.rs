@@ -30,7 +30,7 @@ pub enum Judgement {
 /// Judges entities one after another, reusing its buffers.
 pub struct Judge<'v> {
     validator: &'v Validator,
-    evaluator: Evaluator<'v>,
+    pub(crate) evaluator: Evaluator<'v>,
     /// Tests absent entities while the other is busy.
     second: Option<Box<Evaluator<'v>>>,
     /// What one witness leaves to the next of the entities that it has looked up.
@@ -133,12 +133,11 @@ impl<'v> Judge<'v> {
             converted.iter().map(|own| ((own.site, own.statement), &own.text)).collect();
         for fault in faults.iter().take(MOST_FAULTS) {
             outcome.add_cause(fault.cause());
-            outcome.reasons.push(fault.reason(
-                plan,
-                options,
-                entity,
-                converted.get(&(fault.site, fault.statement)).copied(),
-            ));
+            let remark = match fault.part {
+                None => converted.get(&(fault.site, fault.statement)).copied(),
+                Some(_) => None,
+            };
+            outcome.reasons.push(fault.reason(plan, options, entity, remark));
         }
         if plan.has_shared_targets {
             outcome.drop_repeated_reasons();

@@ -52,7 +52,7 @@ pub use crate::index::{Index, IndexBuilder, Indexer, Units};
 pub use crate::judge::{Judge, Judgement};
 pub use crate::neighbourhood::{Lookup, Surroundings};
 pub use crate::node::check_format;
-pub use crate::options::{Missing, Options, Shortcut};
+pub use crate::options::{Listing, Missing, Options, Shortcut};
 pub use crate::outcome::{Cause, ChainLink, Outcome, Reason, ReasonKind, Verdict};
 pub use crate::reasons::Mention;
 #[doc(hidden)]

@@ -64,6 +64,8 @@ pub struct Options {
     /// all the same. The verdicts are equal, but a graph keeps to `memory` and tells each chain of reasons to its end.
     pub graph_beside_index: bool,
     #[doc(hidden)]
+    pub listing: Listing,
+    #[doc(hidden)]
     pub without: Vec<Shortcut>,
     /// From this size on, the statements of an entity are put into tables, and not searched one by one.
     #[doc(hidden)]
@@ -91,6 +93,7 @@ impl Default for Options {
             spill_folder: std::env::temp_dir(),
             now: None,
             graph_beside_index: false,
+            listing: Listing::Usual,
             without: Vec::new(),
             large_entity: 32,
         }
@@ -110,6 +113,21 @@ impl Options {
             None => "is not in the input",
         }
     }
+}
+
+/// Which faults the reasons list. It never changes a verdict.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[doc(hidden)]
+#[non_exhaustive]
+pub enum Listing {
+    /// Enough to say what is wrong with each statement.
+    #[default]
+    Usual,
+    /// Also those that an earlier fault of a statement, form or sense would hide. It is for an entity after an edit.
+    EveryFault,
+    /// Also those of the alternatives that are not the nearest. It is for an entity before an edit, after which any
+    /// alternative may be the nearest.
+    EveryAlternative,
 }
 
 /// A way to save work, which must never change a verdict. The tests turn each off in turn.

@@ -161,14 +161,15 @@ pub struct Reason {
 
 impl Reason {
     /// What makes two faults the same one. A count that comes nearer to what is expected is still the same fault.
-    fn identity(&self) -> (Option<Cause>, usize, String) {
+    fn identity(&self) -> (Option<Cause>, usize, Option<EntityId>, String) {
         let words = match self.kind {
             ReasonKind::Count => {
                 self.statement.as_deref().filter(|name| !name.starts_with('#')).unwrap_or_default()
             }
             _ => self.text(),
         };
-        (self.cause, self.line, words.to_owned())
+        let through = self.chain.first().map(|link| link.entity);
+        (self.cause, self.line, through, words.to_owned())
     }
 
     /// The message without the statement and the line that it ends with.

@@ -9,8 +9,8 @@ use crate::graph::asked_in;
 use crate::neighbourhood::{Climbs, Neighbourhood};
 use crate::plan::Plan;
 use crate::{
-    Cause, GraphBuilder, Index, Indexer, Judge, Judgement, Options, Outcome, Reason, Spool, Surroundings,
-    Units, Verdict,
+    Cause, GraphBuilder, Index, Indexer, Judge, Judgement, Listing, Options, Outcome, Reason, Spool,
+    Surroundings, Units, Verdict,
 };
 
 /// One shape of a schema, ready to judge entities. Threads can share it.
@@ -65,7 +65,8 @@ impl Validator {
     pub fn needs(&self) -> Needs {
         let Self { plan, options, .. } = self;
         let mut needs = plan.root_needs.clone();
-        if !plan.looks_up {
+        // To list every fault, forms and senses are tested on the spot.
+        if !plan.looks_up || options.listing != Listing::Usual {
             needs.include(&plan.remote_needs);
         }
         // Judged alone, an entity is its own index; and a subset keeps what the index has of a compared entity.
@@ -169,8 +170,21 @@ impl Validator {
         record: &Entity,
         surroundings: Surroundings<'_>,
     ) -> io::Result<(Option<Outcome>, Vec<EntityId>)> {
+        self.validate_with_listing(entity, record, surroundings, self.options.listing)
+    }
+
+    /// The same with another listing than that of its options.
+    #[doc(hidden)]
+    pub fn validate_with_listing(
+        &self,
+        entity: &Entity,
+        record: &Entity,
+        surroundings: Surroundings<'_>,
+        listing: Listing,
+    ) -> io::Result<(Option<Outcome>, Vec<EntityId>)> {
         Neighbourhood::new(self, record, surroundings)?.settle(|neighbourhood, index| {
             let mut judge = Judge::new(self, index);
+            judge.evaluator.listing = listing;
             judge.incoming = (!self.plan.inverse.is_empty()).then(Vec::new);
             let mut outcome = Outcome::default();
             let mut residue = Vec::new();

@@ -27,7 +27,7 @@ use crate::formula::{Blame, Cond, Doubt, Formula, Link, Place};
 use crate::node::Candidate;
 use crate::plan::{Braces, ClassPath, Expr, ExprId, Plan, SiteId, Slot, TargetId, TermTest};
 use crate::truth::{Interval, Truth};
-use crate::{Index, Missing, Options, Sentence, Validator};
+use crate::{Index, Listing, Missing, Options, Sentence, Validator};
 
 static NOTHING: LazyLock<Entity> = LazyLock::new(Entity::default);
 
@@ -134,6 +134,8 @@ pub(crate) struct Evaluator<'p> {
     pub solver: Solver,
     /// Whether to go on after a failure, to find every fault.
     pub thorough: bool,
+    /// How far it then goes.
+    pub listing: Listing,
     /// Whether links name their statements.
     pub naming: bool,
     /// What a test of incoming statements is worth, if they will never be seen.
@@ -184,6 +186,7 @@ impl<'p> Evaluator<'p> {
             faults: Vec::new(),
             solver: Solver::default(),
             thorough: false,
+            listing: options.listing,
             naming: false,
             without_arcs,
             oracle: None,
@@ -336,7 +339,7 @@ impl<'p> Evaluator<'p> {
     }
 
     fn fail(&mut self, kind: FaultKind, site: SiteId, found: Found, number: u64) -> Cond {
-        self.faults.push(Fault { kind, site, statement: self.statement, found, number, alternatives: 0 });
+        self.faults.push(Fault { kind, site, statement: self.statement, found, number, ..Fault::default() });
         Cond::FALSE
     }
 
@@ -358,6 +361,12 @@ impl<'p> Evaluator<'p> {
 
     fn is_false(&self, cond: Cond) -> bool {
         self.formula.truth(cond) == Truth::False
+    }
+
+    /// Whether to look for the faults that others would hide.
+    #[inline]
+    fn lists_every_fault(&self) -> bool {
+        self.thorough && self.listing != Listing::Usual
     }
 
     /// Runs a test for its outcome alone.
@@ -423,6 +432,9 @@ impl<'p> Evaluator<'p> {
 
     /// If all fail, the faults are those of the alternative that has the fewest.
     fn alternatives(&mut self, parts: &[ExprId], site: SiteId, subject: &Subject<'_>) -> Cond {
+        if self.thorough && self.listing == Listing::EveryAlternative {
+            return self.every_alternative(parts, site, subject);
+        }
         let mark = self.faults.len();
         let cond = self.some(parts, site, |this, &part| {
             let start = this.faults.len();
@@ -444,6 +456,21 @@ impl<'p> Evaluator<'p> {
             self.faults[mark..].iter_mut().for_each(|fault| fault.alternatives = parts.len());
         }
         cond
+    }
+
+    /// If all fail, the faults are all that [`alternatives`](Self::alternatives) could give, whichever is the nearest.
+    #[cold]
+    fn every_alternative(&mut self, parts: &[ExprId], site: SiteId, subject: &Subject<'_>) -> Cond {
+        let mark = self.faults.len();
+        let cond = self.some(parts, site, |this, &part| this.test(part, subject));
+        if cond != Cond::FALSE {
+            self.faults.truncate(mark);
+            return cond;
+        }
+        for fault in &mut self.faults[mark..] {
+            fault.alternatives = parts.len();
+        }
+        self.fail(FaultKind::Unmet, site, Found::Nothing, 0)
     }
 
     /// Holds another entity against a target.

@@ -13,6 +13,11 @@ use crate::formula::{Cond, Doubt, Row};
 use crate::plan::{Block, Expr, Key, Leaf, Part, PartId, References, SiteId};
 use crate::truth::{Interval, Truth};
 
+/// Whether a fault inside a value says more than that the value is not what was expected.
+fn is_telling(fault: &Fault) -> bool {
+    !matches!(fault.kind, FaultKind::Unmet | FaultKind::Negation)
+}
+
 impl Evaluator<'_> {
     pub(super) fn block(&mut self, block: &Block, source: &Source<'_>) -> Cond {
         self.each(0..=block.parts.len(), |this, index| match block.parts.get(index) {
@@ -325,7 +330,7 @@ impl Evaluator<'_> {
         };
         self.on_statement(statement, |this| {
             let value = this.leaf_value(leaf, value, item);
-            if value == Cond::FALSE
+            if value == Cond::FALSE && !this.lists_every_fault()
                 || leaf.ranks.is_none() && leaf.qualifiers.is_none() && leaf.references.is_none()
             {
                 return value;
@@ -346,6 +351,17 @@ impl Evaluator<'_> {
 
     #[inline]
     fn leaf_value(&mut self, leaf: &Leaf, value: &Subject<'_>, item: Item<'_>) -> Cond {
+        if self.lists_every_fault() {
+            if let Item::Piece(piece) = item
+                && let Some(part) = piece.part()
+                && self.list_faults_of_part(leaf, value, part)
+            {
+                return Cond::FALSE;
+            }
+            if leaf.has_inner_faults {
+                return self.list_inner_faults(leaf, value, item);
+            }
+        }
         if !leaf.has_inner_faults {
             return self.value(leaf.value, leaf.site, value, item.found());
         }
@@ -353,13 +369,49 @@ impl Evaluator<'_> {
         let (mark, thorough) = (self.faults.len(), std::mem::take(&mut self.thorough));
         let cond = self.test(leaf.value, value);
         self.thorough = thorough;
-        let is_telling = |fault: &Fault| !matches!(fault.kind, FaultKind::Unmet | FaultKind::Negation);
         if self.is_false(cond) && self.faults.get(mark).is_some_and(is_telling) {
             self.faults.truncate(mark + 1);
             return Cond::FALSE;
         }
         self.faults.truncate(mark);
         if self.is_false(cond) { self.fail(FaultKind::Value, leaf.site, item.found(), 0) } else { cond }
+    }
+
+    /// Tests a form or sense on the spot, since a link to it would tell only of its first fault. Returns whether it
+    /// fails by faults of its own. If not, the link must decide.
+    #[cold]
+    fn list_faults_of_part(&mut self, leaf: &Leaf, value: &Subject<'_>, part: &Entity) -> bool {
+        let mark = self.faults.len();
+        let converted = self.converted.len();
+        self.site = leaf.site;
+        let cond = self.test(leaf.value, &Subject { origin: value.origin, ..Subject::entity(part) });
+        // Those are filed by the statements of the judged entity.
+        self.converted.truncate(converted);
+        if !self.is_false(cond) || !self.faults[mark..].iter().any(is_telling) {
+            self.faults.truncate(mark);
+            return false;
+        }
+        for fault in &mut self.faults[mark..] {
+            fault.part = Some(part.id());
+        }
+        true
+    }
+
+    /// Tests a value, and keeps every fault inside it.
+    #[cold]
+    fn list_inner_faults(&mut self, leaf: &Leaf, value: &Subject<'_>, item: Item<'_>) -> Cond {
+        let mark = self.faults.len();
+        self.site = leaf.site;
+        let cond = self.test(leaf.value, value);
+        let inner = self.faults.split_off(mark);
+        if !self.is_false(cond) {
+            return cond;
+        }
+        if inner.is_empty() || !inner.iter().all(is_telling) {
+            self.fail(FaultKind::Value, leaf.site, item.found(), 0);
+        }
+        self.faults.extend(inner.into_iter().filter(is_telling));
+        Cond::FALSE
     }
 
     pub(super) fn reference(

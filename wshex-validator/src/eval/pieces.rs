@@ -27,6 +27,8 @@ enum StandsFor<'a> {
     Itself,
     Reference(Statement<'a>, Reference<'a>),
     Article(&'a Entity, Sitelink<'a>),
+    /// A form or sense of this lexeme.
+    PartOf(&'a Entity),
 }
 
 pub(crate) enum Held<'a> {
@@ -96,6 +98,14 @@ impl<'a> Piece<'a> {
         Subject::value(self.borrowed.unwrap_or_else(|| self.value.map(String::as_str)), self.datatype)
     }
 
+    /// The form or sense that it names.
+    pub fn part(&self) -> Option<&'a Entity> {
+        let (StandsFor::PartOf(lexeme), Found::Entity(id)) = (self.stands_for, self.found) else {
+            return None;
+        };
+        lexeme.parts().iter().rfind(|part| part.id() == id)
+    }
+
     pub fn article(&self) -> Option<(&'a Entity, Sitelink<'a>)> {
         if let StandsFor::Article(entity, link) = self.stands_for { Some((entity, link)) } else { None }
     }
@@ -161,7 +171,11 @@ fn of_entity<'a>(attribute: Attribute, entity: &'a Entity) -> Vec<Piece<'a>> {
     };
     ids.sort_unstable();
     ids.dedup();
-    ids.into_iter().map(Piece::entity).collect()
+    let stands_for = match attribute {
+        Attribute::Forms | Attribute::Senses => StandsFor::PartOf(entity),
+        _ => StandsFor::Itself,
+    };
+    ids.into_iter().map(|id| Piece { stands_for, ..Piece::entity(id) }).collect()
 }
 
 fn of_value<'a>(attribute: Attribute, value: Value<&'a str>, plan: &Plan) -> Vec<Piece<'a>> {

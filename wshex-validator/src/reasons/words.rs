@@ -5,7 +5,7 @@ use wikibase_dump::{Entity, PropertyId, Rank, Term, Value};
 use super::Sentence;
 use crate::fault::{Fault, FaultKind, Found};
 use crate::formula::Doubt;
-use crate::outcome::{Cause, Reason, ReasonKind};
+use crate::outcome::{Cause, ChainLink, Reason, ReasonKind};
 use crate::plan::{Holder, Plan, Site};
 use crate::truth::Interval;
 use crate::{Options, say};
@@ -163,6 +163,11 @@ impl Fault {
         let site = plan.site(self.site);
         let cause = self.cause();
         let mut text = Sentence::roomy();
+        let part = entity.parts().iter().rfind(|part| Some(part.id()) == self.part);
+        if let Some(part) = part {
+            say!(text, "in ", part.id(), ", ");
+        }
+        let entity = part.unwrap_or(entity);
         self.say(plan, Some(entity), &mut text);
         if let Some(remark) = remark {
             say!(text, "; ", remark);
@@ -173,6 +178,9 @@ impl Fault {
         let name = statement.and_then(|statement| statement.id()).or(position.as_deref());
         let mut reason = site.reason(cause.kind.into(), text, name);
         reason.cause = Some(cause);
+        if let Some(entity) = self.part {
+            reason.chain.push(ChainLink { entity, line: Some(site.line), file: site.file.clone() });
+        }
         if let (ReasonKind::Missing | ReasonKind::Count, Some(count)) = (reason.kind, site.count) {
             reason.miscount =
                 count.min.saturating_sub(self.number).max(self.number.saturating_sub(count.max));
