@@ -94,6 +94,8 @@ pub(crate) struct Row<'a> {
     pub context: &'a str,
     /// The other entity that has a value which should be unique.
     pub rival: Option<EntityId>,
+    /// The qualifiers that are not allowed, which the message does not name.
+    pub strays: Cow<'a, [PropertyId]>,
     pub message: &'a str,
     pub mentions: Cow<'a, [Mention]>,
     /// The bytes of the message that come before what a page has columns for.

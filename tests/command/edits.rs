@@ -348,3 +348,17 @@ fn mending_part_of_an_alternative_brings_no_fault() {
     assert_eq!(new_faults(&scratch, &entity("Q1 P3=a")), (0, Vec::new()));
     assert_eq!(new_faults(&scratch, &entity("Q1 P3=a P4=Q6")).0, 1);
 }
+
+#[test]
+fn a_further_qualifier_that_is_not_allowed_is_a_new_violation() {
+    let scratch = Scratch::with("", &["P1 P2302=Q21510851,P2306=P2", "Q1 P1=a,P3=x,P4=x"]);
+    for (after, exit) in [
+        ("Q1 P1=a,P3=x,P4=x,P5=x", 1),
+        ("Q1 P1=a,P3=x,P5=x", 1),
+        ("Q1 P1=a,P3=x,P4=x,P2=x", 0),
+        ("Q1 P1=a,P4=x", 0),
+    ] {
+        scratch.write("e", entity(after));
+        assert_eq!(scratch.run("constraints check --edit e d").exit, exit, "{after}");
+    }
+}

@@ -145,7 +145,9 @@ impl Constraint {
         }
         self.add_notes(language, message);
         let statement = spot.map(|spot| spot.statement.name());
+        let strays = if self.name == "allowed-qualifiers" { finding.strays } else { Vec::new() };
         take(&Row {
+            strays: strays.into(),
             statement: statement.as_deref(),
             context: spot.map_or("entity", Spot::context_name),
             rival: finding.rival,

@@ -361,6 +361,7 @@ impl Checker {
             absent: Vec::new(),
             rival: None,
             converted: None,
+            strays: Vec::new(),
             words: None,
             mentions: Vec::new(),
         };
@@ -398,6 +399,7 @@ impl Checker {
             absent: Vec::new(),
             rival: evaluator.duplicate,
             converted: converted.map(|own| own.text.clone()),
+            strays: evaluator.strays.clone(),
             words,
             mentions: sentence.mentions,
         }

@@ -59,6 +59,9 @@ pub struct Finding<'a> {
     /// What an amount that is out of range comes to in the unit of the range.
     #[doc(hidden)]
     pub converted: Option<Sentence>,
+    /// The properties that the last closed block to fail does not allow.
+    #[doc(hidden)]
+    pub strays: Vec<wikibase_dump::PropertyId>,
     /// The fault in words, if the shape needs them.
     pub words: Option<String>,
     /// Where those name entities.

@@ -14,7 +14,7 @@ use std::fmt::Write;
 use std::sync::LazyLock;
 
 use foldhash::HashMap;
-use wikibase_dump::{Datatype, Entity, EntityId, Value};
+use wikibase_dump::{Datatype, Entity, EntityId, PropertyId, Value};
 
 pub(crate) use self::items::{Item, Source};
 pub(crate) use self::lookup::{Answer, Cache, Compared, Deferred, Lookups, Settled};
@@ -147,6 +147,8 @@ pub(crate) struct Evaluator<'p> {
     focus: EntityId,
     /// The other entity that the last test of uniqueness found.
     pub duplicate: Option<EntityId>,
+    /// The properties that the last closed block to fail does not allow.
+    pub strays: Vec<PropertyId>,
     /// The amounts that have failed a range in another unit.
     pub converted: Vec<Converted>,
     /// The absent entities that the last check waits for, beside the one in its doubt.
@@ -193,6 +195,7 @@ impl<'p> Evaluator<'p> {
             lookups: Lookups::new(index),
             focus: EntityId::default(),
             duplicate: None,
+            strays: Vec::new(),
             converted: Vec::new(),
             further_absent: Vec::new(),
             budget: Budget::FULL,
@@ -225,6 +228,7 @@ impl<'p> Evaluator<'p> {
         self.statement = None;
         self.name = 0..0;
         self.duplicate = None;
+        self.strays.clear();
         self.converted.clear();
     }
 

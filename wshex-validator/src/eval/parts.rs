@@ -28,7 +28,12 @@ impl Evaluator<'_> {
 
     pub(super) fn closedness(&mut self, block: &Block, source: &Source<'_>) -> Cond {
         let Some((allowed, site)) = &block.allowed else { return Cond::TRUE };
-        self.each(source.strays(allowed), |this, stray| {
+        let strays = source.strays(allowed);
+        if !strays.is_empty() {
+            self.strays.clear();
+            self.strays.extend(strays.iter().map(|stray| stray.property()));
+        }
+        self.each(strays, |this, stray| {
             this.fail_on(stray, FaultKind::Closed, *site, stray.property().0.into())
         })
     }
