@@ -56,8 +56,8 @@ fn a_hidden_revision_is_no_damage_and_is_not_passed_over_in_silence() {
     let ran = scratch
         .pipe("subset --keep id", xml(&[("Q1", &[(1, &entity("Q1")), (2, HIDDEN)]), ("Q2", &[(3, HIDDEN)])]));
     assert_eq!((ran.exit, ran.out.as_str()), (0, "Q1\n"));
-    assert_holds(&ran.err, "the newest revision of a page is hidden");
-    assert_holds(&ran.err, "has only hidden revisions");
+    assert_holds(&ran.err, "the newest revision of the page Q1 is hidden");
+    assert_holds(&ran.err, "the page Q2 has only hidden revisions");
 }
 
 #[test]

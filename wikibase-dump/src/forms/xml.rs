@@ -57,10 +57,11 @@ impl Revision {
     }
 
     /// The JSON of a page lacks what the JSON dumps say of the revision.
-    fn write(self, lines: &mut Numbered) {
+    fn write(self, page: &str, lines: &mut Numbered) {
         let Some((line, json)) = self.json else { return };
         if self.is_hidden {
-            return lines.warning(line, ALL_HIDDEN);
+            return lines
+                .warning(line, &format!("{page} has only hidden revisions here, so its entity is left out"));
         }
         let mut json = json.trim().replace('\n', " ");
         if json.is_empty() {
@@ -81,9 +82,6 @@ impl Revision {
         lines.record(line, json.as_bytes());
     }
 }
-
-const ALL_HIDDEN: &str = "a page has only hidden revisions here, so its entity is left out";
-const NEWEST_HIDDEN: &str = "the newest revision of a page is hidden, so an older one is taken";
 
 /// How many elements lie around the members of a revision: `<mediawiki>`, `<page>` and `<revision>`.
 const DEPTH_IN_REVISION: usize = 3;
@@ -151,10 +149,15 @@ impl<R: BufRead> Pages<R> {
     fn end_page(&mut self, lines: &mut Numbered) {
         let newest_number = self.newest_number.take();
         let Some(revision) = self.newest.take() else { return };
+        let page = match self.title.as_str() {
+            "" => "a page".to_owned(),
+            title => format!("the page {}", title.replace(char::is_control, " ")),
+        };
         if !revision.is_hidden && revision.number < newest_number {
-            lines.warning(self.content_line, NEWEST_HIDDEN);
+            let message = format!("the newest revision of {page} is hidden, so an older one is taken");
+            lines.warning(self.content_line, &message);
         }
-        revision.write(lines);
+        revision.write(&page, lines);
     }
 
     /// Ends the reading. The last page is whole unless the fault lies within it.
