@@ -170,7 +170,7 @@ impl Arguments {
             summary.absent.iter().try_for_each(|id| writeln!(list, "{id}"))?;
             list.commit()?;
         }
-        report_gaps(&summary, settings.limit);
+        report_gaps(&summary, &settings);
         self.reading.report(&summary, &lacking, self.quiet);
         summary.unseen.extend(lacking.missing);
         partial.iter().for_each(|name| {
@@ -218,7 +218,7 @@ pub(super) fn hide_judging(argument: clap::Arg) -> clap::Arg {
     argument.hide(is_idle)
 }
 
-fn report_gaps(summary: &Totals, limit: Option<u64>) {
+fn report_gaps(summary: &Totals, settings: &Settings) {
     const MOST_NAMED: usize = 50;
     if !summary.unseen.is_empty() {
         let named: Vec<_> = summary.unseen.iter().take(MOST_NAMED).map(EntityId::to_string).collect();
@@ -238,12 +238,17 @@ fn report_gaps(summary: &Totals, limit: Option<u64>) {
     if summary.read > Some(0) && summary.chosen == 0 && summary.damaged == 0 {
         console::warning(crate::dataset::selection::NONE_CHOSEN);
     }
-    if summary.damaged > 0 {
+    if summary.damaged > 0 && settings.edits.is_some() {
+        console::error(format_args!(
+            "{} in the edits or the input could not be used; the rest was processed",
+            counted(summary.damaged, "place")
+        ));
+    } else if summary.damaged > 0 {
         console::error(format_args!(
             "the input is damaged in {}; what could be read was processed",
             counted(summary.damaged, "place")
         ));
-    } else if summary.read == Some(0) && limit != Some(0) {
+    } else if summary.read == Some(0) && settings.limit != Some(0) {
         console::warning("the input holds no entities");
     }
 }

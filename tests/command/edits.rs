@@ -214,6 +214,7 @@ fn an_edit_that_cannot_be_made_is_named_and_the_rest_is_checked() {
     );
     let ran = scratch.run("constraints check --edit e d --format jsonl");
     assert_eq!((ran.exit, ran.rows().len()), (2, 2));
+    assert_holds(&ran.err, "2 places in the edits or the input could not be used");
     assert_holds(&ran.err, "e:1: this edit changes Q9, which is not in the input");
     assert_holds(&ran.err, "e:2: the edit removes the statement \"Q1$gone\", which Q1 does not have");
 }
