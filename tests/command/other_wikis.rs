@@ -168,3 +168,13 @@ fn the_triples_of_a_file_are_in_the_namespaces_of_commons() {
         }
     }
 }
+
+#[test]
+fn a_class_path_in_other_ids_is_put_into_words() {
+    let scratch = Scratch::with("<S> { :P3 InstanceOf [ :Q2 ] }", &["Q1 P3=a"]);
+    scratch.write("ids", "instance-of = P1\nsubclass-of = P2\n");
+    assert_holds(
+        &scratch.run("validate -s s --ids ids d").out,
+        "expected an entity that reaches Q2 by P1 and then any number of P2",
+    );
+}

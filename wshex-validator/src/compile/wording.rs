@@ -80,6 +80,13 @@ pub(super) fn expectation(expression: &ShapeExpr, namespace: &str) -> String {
         ShapeKind::Class(ClassRelation::SubclassOf, classes) => {
             format!("a subclass of {}", choice(classes, namespace))
         }
+        ShapeKind::Path(steps, ends) => {
+            let [first, further] = steps.each_ref().map(|step| step.last_segment());
+            format!(
+                "an entity that reaches {} by {first} and then any number of {further}",
+                choice(ends, namespace)
+            )
+        }
         _ => shortened(expression),
     }
 }
