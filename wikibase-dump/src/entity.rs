@@ -130,6 +130,8 @@ pub(crate) struct StoredMetadata {
     pub has_adopted: bool,
     /// Whether its JSON has no member for statements.
     pub lacks_claims: bool,
+    /// Whether a store has copied it for a redirect.
+    pub is_stand_in: bool,
 }
 
 /// An item, property, lexeme, form, sense or MediaInfo entity, as far as it was read.
@@ -191,6 +193,22 @@ impl Entity {
     #[doc(hidden)]
     pub fn is_stub(&self) -> bool {
         self.metadata.lacks_claims
+    }
+
+    /// Whether it is, or is part of, a copy that a store gives for a redirect. That only serves references.
+    #[doc(hidden)]
+    #[inline]
+    pub fn is_stand_in(&self) -> bool {
+        self.metadata.is_stand_in
+    }
+
+    pub(crate) fn stand_in_for(&mut self, redirect: EntityId, target: EntityId) {
+        self.id = redirect;
+        self.metadata.redirect_target = Some(target);
+        self.metadata.is_stand_in = true;
+        for part in &mut self.parts[..self.part_count] {
+            part.metadata.is_stand_in = true;
+        }
     }
 
     /// The properties that have statements, in rising order.

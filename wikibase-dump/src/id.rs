@@ -79,7 +79,11 @@ impl EntityId {
         Self::new(kind, nth(NEW_NUMBERS, ordinal)?)
     }
 
-    /// The same for a form or sense of this lexeme.
+    pub(crate) fn is_unsaved(self) -> bool {
+        NEW_NUMBERS.contains(&self.number())
+    }
+
+    /// The id of the `ordinal`th new form or sense of this lexeme.
     pub(crate) fn unsaved_part(self, kind: EntityKind, ordinal: u64) -> Option<Self> {
         Some(Self((kind as u64) << KIND_SHIFT | self.number() << PART_BITS | nth(NEW_PARTS, ordinal)?))
     }

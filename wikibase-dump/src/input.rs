@@ -8,7 +8,7 @@ use std::time::SystemTime;
 
 use crate::decode::Source;
 use crate::preview::{SMALL, START};
-use crate::{Compression, Preview, lock, spill_error};
+use crate::{Compression, Preview, Store, lock, spill_error};
 
 /// Where entities come from. Compression and form are told from the content.
 pub struct Input {
@@ -20,13 +20,43 @@ enum Origin {
     Path(PathBuf),
     Open(File),
     Stream(Box<dyn Read + Send>),
+    /// Or why it cannot be opened.
+    Store(Result<Store, String>),
 }
 
 impl Input {
-    /// A file.
+    /// A file, or the folder of a store. A store is opened at once, and every pass sees it as it is now.
     pub fn file(path: impl Into<PathBuf>) -> Self {
         let path = path.into();
-        Self { name: path.display().to_string(), origin: Origin::Path(path) }
+        let name = path.display().to_string();
+        if Store::is_at(&path) {
+            return Self {
+                name,
+                origin: Origin::Store(Store::open(&path).map_err(|error| error.to_string())),
+            };
+        }
+        Self { name, origin: Origin::Path(path) }
+    }
+
+    /// A store that is open.
+    pub fn store(store: &Store) -> Self {
+        Self { name: store.path().display().to_string(), origin: Origin::Store(Ok(store.clone())) }
+    }
+
+    /// The store, if this is one and it could be opened.
+    pub fn as_store(&self) -> Option<&Store> {
+        match &self.origin {
+            Origin::Store(store) => store.as_ref().ok(),
+            _ => None,
+        }
+    }
+
+    /// Fails if this is a store that could not be opened.
+    pub(crate) fn check_store(&self) -> io::Result<()> {
+        match &self.origin {
+            Origin::Store(Err(cause)) => Err(io::Error::other(cause.clone())),
+            _ => Ok(()),
+        }
     }
 
     /// A pipe, or anything else that can be read once. `name` stands for it in messages.
@@ -57,13 +87,19 @@ impl Input {
         &self.name
     }
 
-    /// The number of raw bytes, if this is an ordinary file.
+    /// The number of raw bytes, if this is an ordinary file or a store.
     pub fn size(&self) -> Option<u64> {
         self.stamp().map(|(size, _)| size)
     }
 
     /// Looks at its beginning, which a pipe keeps for the pass that follows. A failure to read is left to that pass.
     pub fn preview(&mut self) -> Preview {
+        if let Origin::Store(store) = &self.origin {
+            return Preview {
+                lacks_datatypes: store.as_ref().is_ok_and(Store::lacks_datatypes),
+                ..Preview::default()
+            };
+        }
         let start = match self.size() {
             Some(size) => self.start_of_file(size),
             None => self.start_of_pipe(),
@@ -84,6 +120,7 @@ impl Input {
             Origin::Path(path) => Box::new(File::open(path)?),
             Origin::Open(file) => Box::new(file.try_clone()?),
             Origin::Stream(stream) => std::mem::replace(stream, Box::new(io::empty())),
+            Origin::Store(_) => return Err(not_bytes()),
         };
         let mut raw = Vec::new();
         let mut read = pipe.by_ref().take(4).read_to_end(&mut raw);
@@ -107,6 +144,7 @@ impl Input {
             Origin::Path(path) => path.metadata(),
             Origin::Open(file) => file.metadata(),
             Origin::Stream(_) => return None,
+            Origin::Store(store) => return Some((store.as_ref().map_or(0, Store::bytes), None)),
         };
         metadata
             .ok()
@@ -119,6 +157,7 @@ impl Input {
             Origin::Path(path) => File::open(path).and_then(Source::from_file),
             Origin::Open(file) => Source::from_file(file),
             Origin::Stream(stream) => Source::from_reader(stream),
+            Origin::Store(_) => Err(not_bytes()),
         }
     }
 
@@ -126,10 +165,15 @@ impl Input {
         let origin = match &self.origin {
             Origin::Path(path) => Origin::Path(path.clone()),
             Origin::Open(file) => Origin::Open(file.try_clone()?),
+            Origin::Store(store) => Origin::Store(store.clone()),
             Origin::Stream(_) => return Err(io::Error::other(format!("{} cannot be read twice", self.name))),
         };
         Ok(Self { name: self.name.clone(), origin })
     }
+}
+
+fn not_bytes() -> io::Error {
+    io::Error::other("a store cannot be read as a stream of bytes")
 }
 
 /// Nothing comes out of bzip2 before a block is whole.
@@ -173,6 +217,7 @@ impl Replay {
                 }
                 Origin::Open(file) => Box::new(file),
                 Origin::Stream(stream) => stream,
+                Origin::Store(_) => return Err(not_bytes()),
             };
             let copy = tempfile::tempfile_in(folder).map_err(|error| spill_error(folder, &error))?;
             replay.inputs.push((Input { name: name.clone(), origin: Origin::Open(copy.try_clone()?) }, None));

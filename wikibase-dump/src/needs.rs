@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::ops::BitOr;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use crate::{PropertyId, TermKind};
 
@@ -52,6 +53,25 @@ pub struct Needs {
     pub(crate) parts: bool,
     pub(crate) statement_ids: bool,
     pub(crate) metadata: bool,
+    stamp: Stamp,
+}
+
+/// Needs with one stamp are equal, so a store can tell at once whether it has read the columns for some.
+#[derive(Clone, Copy, Debug, Default)]
+struct Stamp(u64);
+
+impl Stamp {
+    fn new() -> Self {
+        static LAST: AtomicU64 = AtomicU64::new(0);
+        Self(LAST.fetch_add(1, Ordering::Relaxed) + 1)
+    }
+}
+
+/// Needs with different stamps may be equal too.
+impl PartialEq for Stamp {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -72,8 +92,27 @@ impl Needs {
             parts: true,
             statement_ids: true,
             metadata: true,
+            stamp: Stamp::new(),
             ..Self::default()
         }
+    }
+
+    /// Ends every method that changes it.
+    fn changed(&mut self) -> &mut Self {
+        self.stamp = Stamp::new();
+        self
+    }
+
+    #[inline]
+    pub(crate) fn stamp(&self) -> u64 {
+        self.stamp.0
+    }
+
+    pub(crate) fn is_everything(&self) -> bool {
+        self.every_property == Detail::ALL
+            && self.languages.iter().all(|languages| languages.all)
+            && self.sitelinks
+            && self.metadata
     }
 
     /// Asks for the statements of one property.
@@ -85,13 +124,13 @@ impl Needs {
             self.table.resize(self.table.len().max(index + 1), Detail::NONE);
             self.table[index] = *entry;
         }
-        self
+        self.changed()
     }
 
     /// Asks for the statements of every property.
     pub fn every_property(&mut self, detail: Detail) -> &mut Self {
         self.every_property = self.every_property | detail;
-        self
+        self.changed()
     }
 
     /// Asks for the qualifiers and reference snaks of one property, on whatever statement. Those statements come with
@@ -100,7 +139,7 @@ impl Needs {
         if let Err(index) = self.snaks.binary_search(&property) {
             self.snaks.insert(index, property);
         }
-        self
+        self.changed()
     }
 
     /// Asks for each whole statement that has a snak of one property: as its value, as a qualifier or in a reference.
@@ -119,19 +158,20 @@ impl Needs {
             Some(code) if languages.listed.iter().any(|listed| listed == code) => {}
             Some(code) => languages.listed.push(code.to_owned()),
         }
-        self
+        self.changed()
     }
 
     /// Asks for enough to tell whether there is any term of one kind.
     pub fn any_term(&mut self, kind: TermKind) -> &mut Self {
         self.languages[kind as usize].any = true;
-        self
+        self.changed()
     }
 
     /// Asks for [`Metadata`](crate::Metadata), the badges of sitelinks and the hashes of references.
+    /// A store gives those hashes only to [`everything`](Self::everything).
     pub fn metadata(&mut self) -> &mut Self {
         self.metadata = true;
-        self
+        self.changed()
     }
 
     /// Asks for one more language, in each kind of term of which some language is asked for.
@@ -141,25 +181,25 @@ impl Needs {
                 self.terms(kind, Some(code));
             }
         }
-        self
+        self.changed()
     }
 
     /// Asks for sitelinks.
     pub fn sitelinks(&mut self) -> &mut Self {
         self.sitelinks = true;
-        self
+        self.changed()
     }
 
     /// Asks for the forms and senses of a lexeme, each read with these same needs.
     pub fn parts(&mut self) -> &mut Self {
         self.parts = true;
-        self
+        self.changed()
     }
 
     /// Asks for the ids of the statements that are read.
     pub fn statement_ids(&mut self) -> &mut Self {
         self.statement_ids = true;
-        self
+        self.changed()
     }
 
     /// Asks for all that `other` asks for.
@@ -226,6 +266,16 @@ impl Needs {
     /// The same, in an entity that has none of the snaks that are wanted on every statement.
     pub(crate) fn listed_property_count(&self) -> usize {
         if self.every_property == Detail::NONE { self.properties.len() } else { usize::MAX }
+    }
+
+    pub(crate) fn listed_properties(&self) -> impl Iterator<Item = PropertyId> {
+        self.properties.keys().copied()
+    }
+
+    /// The languages that it asks for; `None` for all.
+    pub(crate) fn languages(&self, kind: TermKind) -> Option<&[String]> {
+        let languages = &self.languages[kind as usize];
+        (!languages.all).then_some(&languages.listed)
     }
 
     /// After how many wanted languages the rest can be skipped unseen.

@@ -9,7 +9,10 @@ use std::sync::Arc;
 use crate::parse::Parser;
 use crate::parse::cursor::{Problem, malformed};
 use crate::pipeline::{Counts, Pass};
-use crate::{Amendment, Corrections, Entity, EntityId, Input, InstructionSet, Needs, View, forms};
+use crate::store::{StorePass, Stored};
+use crate::{
+    Amendment, Corrections, Entity, EntityId, Input, InstructionSet, Needs, View, Viewer, Visit, forms,
+};
 
 /// A part of an input that could not be read.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -67,15 +70,32 @@ impl Malformed {
 
 /// An entity, and the line of JSON that it was read from.
 pub struct Record<'a> {
-    pub(crate) json: &'a [u8],
+    pub(crate) content: Content<'a>,
     pub(crate) parser: &'a mut Parser,
     pub(crate) amendment: Option<&'a mut Amendment>,
 }
 
+/// What a record is read from.
+pub(crate) enum Content<'a> {
+    Line(&'a [u8]),
+    Stored(Stored<'a>),
+}
+
 impl<'a> Record<'a> {
     /// The entity as a dump has it, without the comma: the input's own bytes if that is a dump.
+    ///
+    /// A store reads it only now, which costs far more than the entity did. If that fails, so does the pass.
     pub fn json(&self) -> &'a [u8] {
-        self.json
+        match &self.content {
+            Content::Line(json) => json,
+            Content::Stored(stored) => stored.json(),
+        }
+    }
+
+    /// Whether it comes from a store, where it can be looked up again.
+    #[doc(hidden)]
+    pub fn is_stored(&self) -> bool {
+        matches!(self.content, Content::Stored(_))
     }
 
     /// The entity, as far as it was last read.
@@ -92,7 +112,11 @@ impl<'a> Record<'a> {
 
     /// The same, but without the changes of [`Reader::view`].
     pub fn read_as_written(&mut self, needs: &Needs) -> Result<&Entity, Malformed> {
-        self.parser.read_again(self.json, needs).map_err(Malformed)?;
+        let outcome = match &mut self.content {
+            Content::Line(json) => self.parser.read_again(json, needs),
+            Content::Stored(stored) => stored.read(self.parser, needs),
+        };
+        outcome.map_err(Malformed)?;
         Ok(self.entity())
     }
 }
@@ -112,6 +136,36 @@ pub struct Output<'a> {
 pub trait Worker {
     /// Handles one entity.
     fn entity(&mut self, record: &mut Record<'_>, output: Output<'_>) -> Result<(), Malformed>;
+
+    /// Ends a run of entities, whose results are delivered together or not at all. `note` goes to [`Sink::flushed`].
+    #[doc(hidden)]
+    fn flush(&mut self, _note: &mut Vec<u8>) {}
+}
+
+/// Shows a worker each record as a view changes it.
+struct Viewing<'a, W> {
+    worker: W,
+    needs: &'a Needs,
+    view: Option<(Box<dyn Viewer + 'a>, Amendment)>,
+}
+
+impl<W: Worker> Worker for Viewing<'_, W> {
+    #[inline]
+    fn entity(&mut self, record: &mut Record<'_>, output: Output<'_>) -> Result<(), Malformed> {
+        let Some((viewer, amendment)) = &mut self.view else { return self.worker.entity(record, output) };
+        amendment.clear();
+        viewer.see(record.entity(), amendment).map_err(Malformed::new)?;
+        amendment.apply(&mut record.parser.entity, self.needs);
+        let content = match &mut record.content {
+            Content::Line(json) => Content::Line(json),
+            Content::Stored(stored) => Content::Stored(stored.reborrow()),
+        };
+        self.worker.entity(&mut Record { content, parser: record.parser, amendment: Some(amendment) }, output)
+    }
+
+    fn flush(&mut self, note: &mut Vec<u8>) {
+        self.worker.flush(note);
+    }
 }
 
 impl<F: FnMut(&mut Record<'_>, Output<'_>) -> Result<(), Malformed>> Worker for F {
@@ -148,6 +202,24 @@ pub trait Sink {
     fn progress(&mut self, _bytes: u64) -> io::Result<()> {
         Ok(())
     }
+
+    /// What [`Worker::flush`] wrote after the entities so far.
+    #[doc(hidden)]
+    fn flushed(&mut self, _note: &[u8]) -> io::Result<()> {
+        Ok(())
+    }
+
+    /// The next entity or damage has this place in a store, from 0; `None` if it stands in for a redirect.
+    #[doc(hidden)]
+    fn stored_at(&mut self, _place: Option<u64>) {}
+
+    /// A store has been read, which has so many places, and so many entities that were not visited.
+    #[doc(hidden)]
+    fn end_store(&mut self, _places: u64, _unvisited: u64) {}
+
+    /// The writer of a store has read its inputs, and goes on to merge segments of so many bytes.
+    #[doc(hidden)]
+    fn merging(&mut self, _bytes: u64) {}
 }
 
 /// How to read.
@@ -172,6 +244,8 @@ pub struct Reader {
     pub corrections: Arc<Corrections>,
     /// What changes each entity before a worker sees it.
     pub view: Option<Arc<dyn View>>,
+    /// Which entities of a store are read.
+    pub visit: Visit,
     /// Cuts the work into pieces of this many bytes, so that tests can reach every boundary.
     #[doc(hidden)]
     pub cut_every: Option<usize>,
@@ -189,14 +263,15 @@ impl Default for Reader {
             instructions: InstructionSet::default(),
             corrections: Arc::default(),
             view: None,
+            visit: Visit::default(),
             cut_every: None,
         }
     }
 }
 
 impl Reader {
-    /// Reads what `needs` asks for of every entity in `inputs`. Fails only when the sink or a temporary file
-    /// does: a fault in an input goes to [`Sink::damage`].
+    /// Reads what `needs` asks for of every entity in `inputs`. Fails only when the sink, a temporary file or
+    /// a store does: a fault in another input goes to [`Sink::damage`].
     pub fn read<W: Worker>(
         &self,
         inputs: impl IntoIterator<Item = Input>,
@@ -209,26 +284,29 @@ impl Reader {
         if !self.corrections.outdated.is_empty() {
             widened.get_or_insert_with(|| needs.clone()).metadata();
         }
-        let make_worker = || {
-            let (mut worker, mut viewing) =
-                (make_worker(), self.view.as_ref().map(|view| (view.viewer(), Amendment::default())));
-            move |record: &mut Record<'_>, output: Output<'_>| {
-                let Some((viewer, amendment)) = &mut viewing else { return worker.entity(record, output) };
-                amendment.clear();
-                viewer.see(record.entity(), amendment).map_err(Malformed::new)?;
-                amendment.apply(&mut record.parser.entity, needs);
-                worker.entity(
-                    &mut Record { json: record.json, parser: record.parser, amendment: Some(amendment) },
-                    output,
-                )
-            }
+        let make_worker = || Viewing {
+            worker: make_worker(),
+            needs,
+            view: self.view.as_ref().map(|view| (view.viewer(), Amendment::default())),
         };
+        let make_worker = &make_worker;
         let needs = widened.as_ref().unwrap_or(needs);
+        let mut inputs = inputs.into_iter();
+        let mut first = Vec::new();
+        if self.visit.redirects {
+            first.extend(&mut inputs);
+        }
+        for input in &first {
+            if let Some(store) = input.as_store() {
+                StorePass { store, name: input.name(), reader, needs, make_worker }.read_redirects(sink)?;
+            }
+        }
+
         let counts = Counts { remaining: self.limit.unwrap_or(u64::MAX), unnamed: 0 };
         let mut pass = Pass { reader, needs, make_worker, sink, counts, consumed: 0 };
-        for input in inputs {
-            let name = input.name().to_owned();
-            if pass.counts.remaining == 0 || pass.read(&name, input.open())?.is_break() {
+        for input in first.into_iter().chain(inputs) {
+            input.check_store()?;
+            if pass.counts.remaining == 0 || pass.read_input(input)?.is_break() {
                 break;
             }
         }

@@ -14,7 +14,7 @@ use std::io;
 use std::ops::Range;
 
 pub(crate) use self::bzip2::StreamChecksum;
-pub(crate) use self::source::Source;
+pub(crate) use self::source::{Source, read_file_at};
 
 /// A place in the raw input, in bits: bzip2 blocks do not keep to bytes.
 pub(crate) type Position = u64;

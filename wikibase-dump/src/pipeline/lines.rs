@@ -5,7 +5,7 @@ use crate::forms::{self, Holds};
 use crate::limits::{self, LONGEST_RECORD, MOST_BARREN_LINES};
 use crate::parse::cursor::Problem;
 use crate::parse::{Parser, check_encoding};
-use crate::reader::{Malformed, Output, Reader, Record, Worker};
+use crate::reader::{Content, Malformed, Output, Reader, Record, Worker};
 use crate::wire::{Put, Take};
 use crate::{BYTE_ORDER_MARK, Edit, EntityId, Needs};
 
@@ -27,6 +27,8 @@ pub(super) enum Entry<'a> {
         cause: &'a str,
     },
     Warning(&'a [u8]),
+    /// What the worker wrote at the end of some lines.
+    Flushed(&'a [u8]),
     /// The JSON of a redirect.
     Redirect(&'a [u8]),
     /// A record without an id. The collector numbers these, since only it knows their order.
@@ -55,6 +57,7 @@ impl<'a> Entry<'a> {
             Self::Bytes(count) => (7, count, &[]),
             Self::Warning(message) => (9, 0, message),
             Self::Redirect(json) => (10, 0, json),
+            Self::Flushed(note) => (11, 0, note),
             Self::Unnamed { line, json } => (8, line, json),
             Self::Open => (4, 0, &[]),
             Self::Close => (5, 0, &[]),
@@ -80,6 +83,7 @@ impl<'a> Entry<'a> {
             7 => Self::Bytes(number),
             9 => Self::Warning(bytes),
             10 => Self::Redirect(bytes),
+            11 => Self::Flushed(bytes),
             8 => Self::Unnamed { line: number, json: bytes },
             _ => Self::Passed { lines: number },
         })
@@ -163,6 +167,11 @@ impl<'a, W: Worker> LineReader<'a, W> {
                 if self.numbered { self.numbered_line(rest, batch) } else { self.plain_line(rest, batch) };
             rest = rest.get(length + 1..).unwrap_or_default();
         }
+        self.note.clear();
+        self.worker.flush(&mut self.note);
+        if !self.note.is_empty() {
+            Entry::Flushed(&self.note).write(&mut batch.log);
+        }
         if !self.numbered {
             Entry::Passed { lines: self.line }.write(&mut batch.log);
         }
@@ -237,8 +246,10 @@ impl<'a, W: Worker> LineReader<'a, W> {
         let text_start = batch.text.len();
         self.note.clear();
         let output = Output { text: &mut batch.text, note: &mut self.note };
-        let outcome =
-            self.worker.entity(&mut Record { json, parser: &mut self.parser, amendment: None }, output);
+        let outcome = self.worker.entity(
+            &mut Record { content: Content::Line(json), parser: &mut self.parser, amendment: None },
+            output,
+        );
 
         match outcome {
             Ok(()) => {

@@ -19,9 +19,10 @@ use self::opening::as_lines;
 pub(crate) use self::opening::decode_start;
 use self::ordered::Delivery;
 use self::schedule::Config;
-use crate::Needs;
 use crate::decode::{Compression, Sizes, Source};
 use crate::reader::{Damage, Reader, Sink, Worker};
+use crate::store::StorePass;
+use crate::{Input, Needs};
 
 /// One pass over the inputs.
 pub(crate) struct Pass<'a, M> {
@@ -35,7 +36,22 @@ pub(crate) struct Pass<'a, M> {
 }
 
 impl<W: Worker, M: Fn() -> W + Sync> Pass<'_, M> {
-    pub fn read(&mut self, name: &str, source: io::Result<Source>) -> io::Result<ControlFlow<()>> {
+    pub fn read_input(&mut self, input: Input) -> io::Result<ControlFlow<()>> {
+        let name = input.name().to_owned();
+        let Some(store) = input.as_store() else { return self.read(&name, input.open()) };
+        let pass = StorePass {
+            store,
+            name: &name,
+            reader: self.reader,
+            needs: self.needs,
+            make_worker: &self.make_worker,
+        };
+        let flow = pass.read(self.sink, &mut self.counts.remaining, self.consumed)?;
+        self.consumed += store.bytes();
+        Ok(flow)
+    }
+
+    fn read(&mut self, name: &str, source: io::Result<Source>) -> io::Result<ControlFlow<()>> {
         let (raw, source, compression, format) = match source.and_then(|source| as_lines(self.reader, source))
         {
             Ok(opened) => opened,

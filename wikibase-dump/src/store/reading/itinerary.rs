@@ -1,0 +1,131 @@
+//! Which entities of a store a pass visits, group by group.
+
+use std::io;
+use std::sync::Arc;
+
+use super::finder::{Finder, Found};
+use crate::EntityId;
+use crate::store::Store;
+use crate::store::layout::table::{Entry, TableCursor};
+
+/// Which entities of a store are read. Other inputs are always read whole. The default is all, without redirects.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Visit {
+    /// If there is a list, only these are read. A form or sense brings its lexeme.
+    pub ids: Option<Arc<Vec<EntityId>>>,
+    /// Whether all properties are read beside those in the list.
+    pub properties: bool,
+    /// Whether each redirect, or each in the list, is read as a copy of its target. These come before all else.
+    #[doc(hidden)]
+    pub redirects: bool,
+    /// Whether an entity may be passed over that has nothing of what is needed.
+    #[doc(hidden)]
+    pub skips_bare: bool,
+}
+
+/// One entity to visit.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Stop {
+    /// Its place in its group.
+    pub slot: u64,
+    /// The redirect that it is to stand in for.
+    pub redirect: Option<EntityId>,
+}
+
+/// The work of one thread in one group.
+pub(super) struct Leg {
+    pub segment: usize,
+    /// Its key is its first ordinal, its place that of its directory, and its size the number of its entities.
+    pub group: Entry,
+    /// `None` for all that are alive.
+    pub stops: Option<Vec<Stop>>,
+}
+
+impl Visit {
+    pub(super) fn legs(&self, store: &Store) -> io::Result<Vec<Leg>> {
+        let Some(ids) = &self.ids else { return every_group(store) };
+        let mut finder = Finder::new(store);
+        let mut stops = Vec::new();
+        for id in owners(ids) {
+            if let Some(found) = finder.entity(id)?.filter(|found| found.id == id) {
+                stops.push((found, None));
+            }
+        }
+        if self.properties {
+            stops.extend(finder.properties()?.into_iter().map(|(found, _)| (found, None)));
+        }
+        in_groups(store, stops)
+    }
+
+    pub(super) fn legs_of_redirects(&self, store: &Store) -> io::Result<Vec<Leg>> {
+        if !self.redirects || store.manifest().redirects == 0 {
+            return Ok(Vec::new());
+        }
+        let mut finder = Finder::new(store);
+        let ids = match &self.ids {
+            Some(ids) => owners(ids),
+            None => finder.redirects()?,
+        };
+        let mut stops = Vec::new();
+        for id in ids {
+            if let Some(found) = finder.entity(id)?.filter(|found| found.id != id) {
+                stops.push((found, Some(id)));
+            }
+        }
+        in_groups(store, stops)
+    }
+}
+
+fn owners(ids: &[EntityId]) -> Vec<EntityId> {
+    let mut owners: Vec<EntityId> = ids.iter().map(|id| id.owner()).collect();
+    owners.sort_unstable();
+    owners.dedup();
+    owners
+}
+
+fn every_group(store: &Store) -> io::Result<Vec<Leg>> {
+    let mut legs = Vec::new();
+    for (number, segment) in store.segments().iter().enumerate() {
+        let mut next_ordinal = 0_u64;
+        let mut is_gapless = true;
+        TableCursor::default().each(&segment.columns, segment.record.groups, 0..=u64::MAX, |group| {
+            is_gapless &= group.key == next_ordinal;
+            next_ordinal = next_ordinal.saturating_add(group.size());
+            legs.push(Leg { segment: number, group, stops: None });
+            Ok(())
+        })?;
+        if !is_gapless || next_ordinal != segment.record.entities {
+            return Err(segment.columns.damaged("its groups do not add up to its entities"));
+        }
+    }
+    Ok(legs)
+}
+
+fn in_groups(store: &Store, mut stops: Vec<(Found, Option<EntityId>)>) -> io::Result<Vec<Leg>> {
+    stops.sort_unstable();
+    stops.dedup();
+    let mut legs = Vec::new();
+    for of_segment in stops.chunk_by(|(a, _), (b, _)| a.segment == b.segment) {
+        let number = of_segment[0].0.segment;
+        let segment = &store.segments()[number];
+        let mut table = TableCursor::default();
+        let mut rest = of_segment;
+        while let Some((first, _)) = rest.first() {
+            let group = table.floor(&segment.columns, segment.record.groups, first.ordinal)?;
+            let group = group.filter(|group| {
+                first.ordinal - group.key < group.size()
+                    && group.key.saturating_add(group.size()) <= segment.record.entities
+            });
+            let group =
+                group.ok_or_else(|| segment.columns.damaged(format_args!("it lacks {}", first.id)))?;
+            let own;
+            (own, rest) =
+                rest.split_at(rest.partition_point(|(found, _)| found.ordinal - group.key < group.size()));
+            let stops =
+                own.iter().map(|&(found, redirect)| Stop { slot: found.ordinal - group.key, redirect });
+            legs.push(Leg { segment: number, group, stops: Some(stops.collect()) });
+        }
+    }
+    Ok(legs)
+}

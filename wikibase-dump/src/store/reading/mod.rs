@@ -1,0 +1,14 @@
+//! From a store to entities.
+
+mod finder;
+mod itinerary;
+mod pass;
+mod projection;
+mod record;
+mod rows;
+
+pub(super) use self::finder::Finder;
+pub use self::itinerary::Visit;
+pub(crate) use self::pass::StorePass;
+pub(crate) use self::record::Stored;
+pub use self::rows::renamed;
