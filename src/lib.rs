@@ -35,7 +35,9 @@ pub use constraints_to_wshex::{
 };
 pub use shex_to_wshex::Flavour;
 pub use wikibase_client::{Config as WikibaseConfig, Error as FetchError, Wikibase};
-pub use wikibase_dump::{Damage, Entity, EntityId, EntityKind, Input, PropertyId};
+pub use wikibase_dump::{
+    Damage, Entity, EntityId, EntityKind, Input, PropertyId, Store, StoreChange, StoreInfo,
+};
 pub use wikibase_rules::Date;
 pub use wshex_validator::{ChainLink, Mention, Missing, Outcome, Reason, ReasonKind, Units, Verdict};
 
@@ -49,6 +51,7 @@ pub use crate::jobs::constraints::{
     ViolationCount, check_constraints, check_constraints_each, emit_constraints,
 };
 pub use crate::jobs::infer::{Infer, InferCount, InferOutput, InferSummary, infer};
+pub use crate::jobs::store::{create_store, update_store, verify_store};
 pub use crate::jobs::subset::{Keep, Subset, SubsetFormat, subset};
 pub use crate::jobs::summary::{CauseCount, Summary};
 pub use crate::jobs::validate::{Report, validate, validate_each};

@@ -26,9 +26,10 @@ impl Dataset<'_> {
             self.warn(&format!("{place}: this edit has no `id`, so it makes a new entity"));
         }
         let records = edits.records();
+        let ids: Vec<EntityId> = records.iter().copied().collect();
         let mut lines = HashMap::default();
         self.gather(
-            Pass::new("finding the edited entities", &Needs::default()),
+            Pass::new("finding the edited entities", &Needs::default()).visiting(Some(&ids)),
             |record| {
                 let id = record.entity().id();
                 Ok(records.contains(&id).then(|| (id, ByteBuf::from(record.json()))))
@@ -61,12 +62,26 @@ impl Dataset<'_> {
         self.edited.iter().flat_map(Edited::lines).filter_map(|line| Entity::from_json(line).ok())
     }
 
+    /// The records that the edits have changed or made, once those are applied.
+    pub(super) fn applied_edits(&self) -> Vec<Entity> {
+        let Some(edited) = self.edited.as_ref().filter(|_| self.has_applied_edits) else { return Vec::new() };
+        let mut records = Vec::new();
+        for line in self.corrections().replacements.values().chain(edited.created.values()) {
+            if let Ok(mut record) = Entity::from_json(line) {
+                self.corrections().apply(&mut record);
+                records.push(record);
+            }
+        }
+        records
+    }
+
     /// From now on, every pass sees the entities as the edits leave them.
     pub fn apply_edits(&mut self) -> io::Result<()> {
         let Some(edited) = &mut self.edited else { return Ok(()) };
         Arc::make_mut(&mut self.reader.corrections).replacements = edited.changed.drain(..).collect();
         let created = edited.created.values().map(Vec::as_slice);
         self.inputs.push(lines_as_input("the new entities", created, self.settings)?);
+        self.has_applied_edits = true;
         self.reader.view = None;
         self.inferred = None;
         Ok(())

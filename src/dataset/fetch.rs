@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use foldhash::HashSet;
 use wikibase_client::Fetched as Reply;
-use wikibase_dump::{Datatype, Entity, Needs, spill_error};
+use wikibase_dump::{Datatype, Entity, Needs, renamed, spill_error};
 
 use super::properties::datatype_of;
 use super::{Dataset, Pass};
@@ -273,14 +273,6 @@ impl Fetched {
         }
         Ok(())
     }
-}
-
-/// A reference to a redirect is judged by the redirect's target.
-pub(crate) fn renamed(json: &[u8], from: EntityId, to: EntityId) -> io::Result<Vec<u8>> {
-    let mut entity: serde_json::Map<_, _> = serde_json::from_slice(json)?;
-    entity.insert("id".to_owned(), from.to_string().into());
-    entity.insert("redirects".to_owned(), serde_json::json!({"from": from, "to": to}));
-    Ok(serde_json::to_vec(&entity)?)
 }
 
 impl Dataset<'_> {

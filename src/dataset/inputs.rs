@@ -3,7 +3,7 @@
 use std::io;
 use std::path::Path;
 
-use wikibase_dump::{Input, Preview, Replay};
+use wikibase_dump::{Input, Preview, Replay, Store};
 
 #[derive(Default)]
 struct Slot {
@@ -12,13 +12,17 @@ struct Slot {
     /// After it.
     replay: Option<Replay>,
     preview: Preview,
+    store: Option<Store>,
 }
 
-pub(super) struct Inputs(Vec<Slot>);
+pub(super) struct Inputs {
+    slots: Vec<Slot>,
+    given: usize,
+}
 
 impl Inputs {
     pub fn new(inputs: Vec<Input>) -> Self {
-        let mut all = Self(Vec::new());
+        let mut all = Self { slots: Vec::new(), given: inputs.len() };
         for input in inputs {
             all.push(input);
         }
@@ -26,20 +30,29 @@ impl Inputs {
     }
 
     pub fn push(&mut self, input: Input) {
-        self.0.push(Slot { unread: Some(input), ..Slot::default() });
+        self.slots.push(Slot { store: input.as_store().cloned(), unread: Some(input), ..Slot::default() });
+    }
+
+    /// How many the job was given, without those that it has added.
+    pub fn given(&self) -> usize {
+        self.given
+    }
+
+    pub fn stores(&self) -> impl Iterator<Item = &Store> {
+        self.slots.iter().filter_map(|slot| slot.store.as_ref())
     }
 
     /// Looks at the beginning of each input that has not been read.
     pub fn previews(&mut self) -> Vec<Preview> {
-        for slot in &mut self.0 {
+        for slot in &mut self.slots {
             if let Some(input) = &mut slot.unread {
                 slot.preview = input.preview();
             }
         }
-        self.0.iter().map(|slot| slot.preview).collect()
+        self.slots.iter().map(|slot| slot.preview).collect()
     }
 
-    /// A pipe is copied to `spill_folder` as it is first read, unless no other pass will follow.
+    /// With `only`, stores are left out. A pipe is copied to `spill_folder` as it is first read, unless no other pass will follow.
     pub fn open(
         &mut self,
         only: Option<&dyn Fn(&Preview) -> bool>,
@@ -47,7 +60,12 @@ impl Inputs {
         spill_folder: &Path,
     ) -> io::Result<Vec<Input>> {
         let mut opened = Vec::new();
-        for slot in self.0.iter_mut().filter(|slot| only.is_none_or(|is_wanted| is_wanted(&slot.preview))) {
+        for slot in self.slots.iter_mut().filter(|slot| only.is_none_or(|is_wanted| is_wanted(&slot.preview)))
+        {
+            if let Some(store) = &slot.store {
+                opened.extend(only.is_none().then(|| Input::store(store)));
+                continue;
+            }
             match (slot.unread.take(), &slot.replay) {
                 (Some(input), _) if is_last_pass => opened.push(input),
                 (Some(input), _) => {
@@ -64,6 +82,6 @@ impl Inputs {
 
     /// Fails if the passes may not have seen the same entities.
     pub fn check(&self) -> io::Result<()> {
-        self.0.iter().filter_map(|slot| slot.replay.as_ref()).try_for_each(Replay::check)
+        self.slots.iter().filter_map(|slot| slot.replay.as_ref()).try_for_each(Replay::check)
     }
 }

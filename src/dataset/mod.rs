@@ -8,10 +8,12 @@ pub(crate) mod fetch;
 mod folder;
 mod inferred;
 mod inputs;
+pub(crate) mod lookup;
 pub(crate) mod properties;
 mod redirects;
 mod scan;
 pub(crate) mod selection;
+mod stores;
 pub(crate) mod survey;
 
 use std::io;
@@ -30,11 +32,11 @@ pub use self::folder::files_in;
 pub(crate) use self::inferred::Inferred;
 use self::inputs::Inputs;
 use self::redirects::Redirects;
-pub(crate) use self::scan::{Emit, Failure, Fold, Mapped, Pass, Scanned};
+pub(crate) use self::scan::{Emit, Failure, Fold, Mapped, Pass, Scanned, Visiting};
 use self::selection::Chooser;
 pub(crate) use self::survey::Survey;
 use crate::edits::Edited;
-use crate::{Error, Input, Missing, Observer, Progress, Settings};
+use crate::{EntityId, Error, Input, Missing, Observer, Progress, Settings};
 
 use crate::schema::classes::{class_properties, has_class_paths};
 
@@ -47,7 +49,10 @@ pub(crate) struct Dataset<'a> {
     reader: Reader,
     fetched: Fetched,
     redirects: Redirects,
+    /// Whether the redirects of stores serve references.
+    follows_redirects: bool,
     edited: Option<Edited>,
+    has_applied_edits: bool,
     inferred: Option<Arc<Inferred>>,
     log: DamageLog<'a>,
     /// What `Now` stands for throughout the job.
@@ -63,7 +68,9 @@ impl<'a> Dataset<'a> {
             reader: settings.reader(),
             fetched: Fetched::default(),
             redirects: Redirects::default(),
+            follows_redirects: false,
             edited: None,
+            has_applied_edits: false,
             inferred: None,
             log: DamageLog::new(observer),
             started: SystemTime::now(),
@@ -95,6 +102,10 @@ impl<'a> Dataset<'a> {
 
     pub fn corrections(&self) -> &Corrections {
         &self.reader.corrections
+    }
+
+    pub fn reader(&self) -> &Reader {
+        &self.reader
     }
 
     pub fn observer(&mut self) -> &mut dyn Observer {
@@ -157,6 +168,8 @@ impl<'a> Dataset<'a> {
         let unjudged = self.fetched.ids.union(&self.redirects.copied).copied().collect();
         let mut chooser = Chooser::new(&self.settings.selection, unjudged);
         chooser.follow_redirects(&self.redirects.targets);
+        chooser.meets_stand_ins =
+            self.follows_redirects && self.inputs.stores().any(|store| store.info().redirects > 0);
         if let Some(edited) = &self.edited {
             chooser.keep_to(edited.ids.iter().copied().collect());
         }
@@ -196,11 +209,11 @@ impl<'a> Dataset<'a> {
         self.inferred.clone()
     }
 
-    /// Gathers what entities may look up of each other.
-    pub fn index(&mut self, indexer: &Indexer<'_>) -> io::Result<Index> {
+    /// Gathers what entities may look up of each other. If there are `ids`, a store gives only those.
+    pub fn index(&mut self, indexer: &Indexer<'_>, ids: Option<&[EntityId]>) -> io::Result<Index> {
         let mut builder = indexer.builder();
         self.gather_bytes(
-            Pass::new("indexing", &indexer.needs()),
+            Pass::new("indexing", &indexer.needs()).visiting(ids),
             |record, note| {
                 indexer.note(record.entity(), note);
                 Ok(())

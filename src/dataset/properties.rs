@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use wikibase_dump::{Datatype, Entity, Needs};
 
-use super::{Dataset, Pass};
+use super::{Dataset, Pass, Visiting};
 use crate::output::labels::LabelMap;
 use crate::{EntityKind, Error, Input, Observer, PropertyId, Settings};
 
@@ -36,7 +36,7 @@ impl Properties {
         let mut labels = LabelMap::default();
         let mut dataset = Dataset::whole(inputs, settings, observer);
         dataset.gather(
-            Pass::last("reading properties", &Needs::default()),
+            Pass { visiting: Visiting::properties(), ..Pass::last("reading properties", &Needs::default()) },
             |record| {
                 if record.entity().id().kind() != EntityKind::Property {
                     return Ok(None);

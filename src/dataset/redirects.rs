@@ -5,9 +5,9 @@ use std::io;
 use foldhash::{HashMap, HashSet};
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
-use wikibase_dump::{Detail, Needs, Record, Redirect};
+use wikibase_dump::{Detail, Needs, Record, Redirect, renamed};
 
-use super::fetch::{ScratchLines, renamed};
+use super::fetch::ScratchLines;
 use super::{Dataset, Emit, Fold, Mapped, Pass};
 use crate::EntityId;
 
@@ -81,7 +81,9 @@ impl Dataset<'_> {
         let mut sources = HashMap::<EntityId, Vec<EntityId>>::default();
         if for_references {
             for from in self.referred_to(&targets)? {
-                sources.entry(targets[&from]).or_default().push(from);
+                if !self.has_stand_in(from)? {
+                    sources.entry(targets[&from]).or_default().push(from);
+                }
             }
         }
 
@@ -99,7 +101,9 @@ impl Dataset<'_> {
         };
         let lines = ScratchLines::new("the redirects", self.settings)?;
         let mut copying = Copying { lines, copied: HashSet::default(), entities: Vec::new() };
-        self.scan(Pass::new("following redirects", &Needs::default()), make_map, &mut copying)?;
+        let ids: Vec<EntityId> = targets.keys().chain(sources.keys()).copied().collect();
+        let needs = Needs::default();
+        self.scan(Pass::new("following redirects", &needs).visiting(Some(&ids)), make_map, &mut copying)?;
         for id in copying.entities {
             targets.remove(&id);
             copying.copied.remove(&id);
@@ -127,7 +131,7 @@ impl Dataset<'_> {
     /// The redirects that may be asked about, in the order of their ids.
     fn referred_to(&mut self, targets: &HashMap<EntityId, EntityId>) -> io::Result<Vec<EntityId>> {
         let mut found = Vec::new();
-        if targets.len() <= FEW || self.edited.is_some() {
+        if targets.len() <= FEW || self.edited.is_some() || self.has_stores() {
             found.extend(targets.keys());
         } else {
             let mut needs = Needs::default();

@@ -2,14 +2,15 @@
 
 use std::io;
 use std::marker::PhantomData;
+use std::sync::Arc;
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_bytes::Bytes;
-use wikibase_dump::{Damage, Malformed, Needs, Output, Preview, Record, Redirect, Sink};
+use wikibase_dump::{Damage, Malformed, Needs, Output, Preview, Record, Redirect, Sink, Visit};
 
 use super::{Dataset, Inferred};
-use crate::{Observer, Progress};
+use crate::{EntityId, Input, Observer, Progress};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Pass<'p> {
@@ -20,13 +21,45 @@ pub(crate) struct Pass<'p> {
     pub is_last: bool,
     /// If set, it goes over the records that this earlier pass met, and sees them as they are written.
     pub retraces: Option<Scanned>,
-    /// If set, it reads only the inputs whose beginnings pass this test.
+    /// If set, it reads only the files whose beginnings pass this test.
     pub only: Option<&'p dyn Fn(&Preview) -> bool>,
+    pub visiting: Visiting<'p>,
+}
+
+/// What a pass is content with, of a store. It may get more, as it does of any other input.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Visiting<'p> {
+    /// If set, these entities.
+    pub ids: Option<&'p [EntityId]>,
+    /// And all properties.
+    pub properties: bool,
+    /// Whether it has no use for the copies that stand in for redirects.
+    pub skips_redirects: bool,
+    /// Whether it has no use for an entity without any of what it needs.
+    pub skips_bare: bool,
+    /// Whether only the stores are read.
+    pub skips_files: bool,
+}
+
+impl<'p> Visiting<'p> {
+    /// For a pass that judges: the entities that may be chosen.
+    pub fn chosen(ids: Option<&'p [EntityId]>) -> Self {
+        Self { ids, skips_redirects: true, ..Self::default() }
+    }
+
+    pub fn properties() -> Self {
+        Self { properties: true, ..Self::chosen(Some(&[])) }
+    }
 }
 
 impl<'p> Pass<'p> {
     pub fn new(stage: &'static str, needs: &'p Needs) -> Self {
-        Self { stage, needs, is_last: false, retraces: None, only: None }
+        Self { stage, needs, is_last: false, retraces: None, only: None, visiting: Visiting::default() }
+    }
+
+    pub fn visiting(mut self, ids: Option<&'p [EntityId]>) -> Self {
+        self.visiting.ids = ids;
+        self
     }
 
     pub fn last(stage: &'static str, needs: &'p Needs) -> Self {
@@ -69,7 +102,10 @@ impl From<io::Error> for Failure {
 #[derive(Clone, Copy)]
 pub(crate) struct Mapped<'m> {
     /// Counts sound and damaged records alike, from 1, since a pass that reads less may not see the damage.
+    /// In a store it goes by places, whichever are visited, and is 0 for what stands in for a redirect.
     pub ordinal: u64,
+    /// Whether it comes after a store.
+    pub follows_store: bool,
     /// What was written of it.
     pub text: &'m [u8],
 }
@@ -134,15 +170,29 @@ struct Folding<'f, F> {
     progress: &'f mut Progress,
     inferred: Option<&'f Inferred>,
     ordinal: u64,
+    /// The ordinal before the store that is being read.
+    before_store: Option<u64>,
+    is_stand_in: bool,
+    follows_store: bool,
     reported_damage: u64,
     cut_off: bool,
 }
 
+impl<F> Folding<'_, F> {
+    fn next_ordinal(&mut self) -> u64 {
+        if std::mem::take(&mut self.is_stand_in) {
+            return 0;
+        }
+        self.ordinal += 1;
+        self.ordinal
+    }
+}
+
 impl<F: Fold> Sink for Folding<'_, F> {
     fn entity(&mut self, text: &[u8], mut notes: &[u8]) -> io::Result<()> {
-        self.ordinal += 1;
-        self.progress.entities += 1;
-        let record = Mapped { ordinal: self.ordinal, text };
+        let ordinal = self.next_ordinal();
+        self.progress.entities += u64::from(ordinal > 0);
+        let record = Mapped { ordinal, follows_store: self.follows_store, text };
         self.fold.record(record)?;
         while !notes.is_empty() {
             let envelope: Envelope<'_, F::Note<'_>>;
@@ -160,8 +210,8 @@ impl<F: Fold> Sink for Folding<'_, F> {
         if let Some(message) = self.inferred.and_then(|inferred| inferred.closure.budget_error()) {
             return Err(io::Error::other(message));
         }
-        self.ordinal += 1;
-        if self.fold.damage(self.ordinal) {
+        let ordinal = self.next_ordinal();
+        if self.fold.damage(ordinal) {
             self.reported_damage += 1;
             self.observer.damage(&damage);
         }
@@ -174,6 +224,19 @@ impl<F: Fold> Sink for Folding<'_, F> {
 
     fn warning(&mut self, input: &str, message: &str) {
         self.observer.warning(&format!("{input}: {message}"));
+    }
+
+    fn stored_at(&mut self, place: Option<u64>) {
+        match place {
+            Some(place) => self.ordinal = *self.before_store.get_or_insert(self.ordinal) + place,
+            None => self.is_stand_in = true,
+        }
+    }
+
+    fn end_store(&mut self, places: u64, unvisited: u64) {
+        self.ordinal = self.before_store.take().unwrap_or(self.ordinal) + places;
+        self.progress.entities += unvisited;
+        self.follows_store = true;
     }
 
     fn cut_off(&mut self) {
@@ -203,7 +266,7 @@ impl Dataset<'_> {
         let mut inputs = Vec::new();
         let mut unjudged = 0;
         for lines in [&self.fetched.lines, &self.redirects.copies].into_iter().flatten() {
-            if lines.count > 0 && pass.only.is_none() {
+            if lines.count > 0 && pass.only.is_none() && !pass.visiting.skips_files {
                 inputs.push(lines.input()?);
                 unjudged += lines.count;
             }
@@ -215,7 +278,12 @@ impl Dataset<'_> {
             // What was damage to that pass can be an entity to this one, and must not use up the limit.
             reader.limit = reader.limit.map(|_| earlier.records);
         }
-        inputs.extend(self.inputs.open(pass.only, pass.is_last, &reader.spill_folder)?);
+        reader.visit = self.visit(pass.visiting);
+        if pass.visiting.skips_files {
+            inputs.extend(self.inputs.stores().map(Input::store));
+        } else {
+            inputs.extend(self.inputs.open(pass.only, pass.is_last, &reader.spill_folder)?);
+        }
         self.progress = Progress::begin(pass.stage, &inputs);
 
         let make_worker = || {
@@ -241,6 +309,9 @@ impl Dataset<'_> {
             progress: &mut self.progress,
             inferred: self.inferred.as_deref(),
             ordinal: 0,
+            before_store: None,
+            is_stand_in: false,
+            follows_store: false,
             reported_damage: 0,
             cut_off: false,
         };
@@ -249,6 +320,18 @@ impl Dataset<'_> {
         self.log.count_at_least(reported_damage);
         self.inputs.check()?;
         Ok(Scanned { read: self.progress.entities.saturating_sub(unjudged), records: ordinal, cut_off })
+    }
+
+    fn visit(&self, visiting: Visiting<'_>) -> Visit {
+        let mut visit = Visit::default();
+        visit.redirects = self.follows_redirects && !visiting.skips_redirects;
+        // A limit counts every entity.
+        if self.reader.limit.is_none() && self.has_stores() {
+            visit.ids = visiting.ids.map(|ids| Arc::new(ids.to_vec()));
+            visit.properties = visiting.properties;
+            visit.skips_bare = visiting.skips_bare && self.reader.view.is_none();
+        }
+        visit
     }
 
     /// A scan that takes at most one value from each record.
@@ -316,7 +399,7 @@ impl Fold for ByteStrings<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Input, Settings};
+    use crate::Settings;
 
     #[test]
     fn a_failure_that_is_not_the_records_ends_the_pass_and_is_no_damage() {

@@ -159,12 +159,14 @@ pub(crate) struct Chooser<'a> {
     unjudged: HashSet<EntityId>,
     /// If there are edits, the records that they change or make.
     edited: Option<HashSet<EntityId>>,
+    /// Whether a store may give copies for its redirects.
+    pub meets_stand_ins: bool,
 }
 
 impl<'a> Chooser<'a> {
     pub fn new(selection: &'a Selection, unjudged: HashSet<EntityId>) -> Self {
         let focus = selection.focus.as_ref().map(|ids| ids.iter().copied().collect());
-        Self { selection, focus, unjudged, edited: None }
+        Self { selection, focus, unjudged, edited: None, meets_stand_ins: false }
     }
 
     /// Puts the target of each redirect in focus in its place.
@@ -180,6 +182,15 @@ impl<'a> Chooser<'a> {
         self.edited = Some(edited);
     }
 
+    /// If only entities that are named can be chosen or missed, their ids.
+    pub fn named(&self) -> Option<Vec<EntityId>> {
+        match (&self.focus, &self.edited) {
+            (Some(focus), _) => Some(focus.iter().copied().collect()),
+            (None, Some(edited)) => Some(edited.iter().copied().collect()),
+            (None, None) => None,
+        }
+    }
+
     pub fn takes_all(&self) -> bool {
         let Selection { focus, claims, kinds, sitelinks, .. } = self.selection;
         focus.is_none()
@@ -188,6 +199,7 @@ impl<'a> Chooser<'a> {
             && sitelinks.is_empty()
             && self.unjudged.is_empty()
             && self.edited.is_none()
+            && !self.meets_stand_ins
     }
 
     pub fn needs(&self) -> Needs {
@@ -223,6 +235,7 @@ impl<'a> Chooser<'a> {
         (is_in_focus || self.focus.is_none())
             && self.edited.as_ref().is_none_or(|edited| edited.contains(&id.owner()))
             && !self.unjudged.contains(&id.owner())
+            && !entity.is_stand_in()
             && (kinds.contains(&id.kind()) || kinds.is_empty() && (!is_part || is_in_focus))
             && claims.iter().all(|filter| filter.0.holds(|claim| claim.holds(entity)))
             && sitelinks

@@ -15,7 +15,7 @@ use super::fetch::fetch_datatypes;
 use super::properties::datatype_of;
 use super::redirects::final_targets;
 use super::{Dataset, Emit, Fold, Mapped, Pass};
-use crate::{EntityId, PropertyId};
+use crate::{Edits, EntityId, PropertyId};
 
 /// What a job can be misled by.
 #[derive(Clone, Copy)]
@@ -111,12 +111,20 @@ impl Dataset<'_> {
         if !settings.local {
             let previews = self.inputs.previews();
             lacks_datatypes |= survey.datatypes && previews.iter().any(|preview| preview.lacks_datatypes);
-            redirects = final_targets(self.read_ahead(lacks_datatypes)?);
+            let mut found = self.read_ahead(lacks_datatypes)?;
+            if lacks_datatypes {
+                self.learn_datatypes(self.stored_datatypes()?);
+            }
+            let mut named = settings.selection.focus.clone().unwrap_or_default();
+            named.extend(settings.edits.iter().flat_map(Edits::records));
+            found.extend(self.stored_redirects(&named, survey.references)?);
+            redirects = final_targets(found);
         }
         if let Some(edits) = &settings.edits {
             self.load_edits(edits, &redirects)?;
         }
         self.take_redirects(redirects, survey.references)?;
+        self.follows_redirects = survey.references && !settings.local;
         if lacks_datatypes && !settings.local {
             self.ask_for_datatypes()?;
         }

@@ -8,11 +8,11 @@ use std::time::{Duration, Instant};
 
 use foldhash::HashMap;
 use wikibase_client::Fetched as Reply;
-use wikibase_dump::{Corrections, Datatype};
+use wikibase_dump::{Corrections, Datatype, renamed};
 use wshex_validator::{Lookup, Surroundings};
 
 use super::Context;
-use crate::dataset::fetch::{current_lines, renamed};
+use crate::dataset::fetch::current_lines;
 use crate::dataset::properties::datatype_of;
 use crate::dataset::survey::untyped_properties;
 use crate::edits::is_redirect_to;
@@ -64,9 +64,14 @@ impl World {
         self.forget_if_stale();
         let mut room = self.fetch.as_ref().map_or(0, |fetch| fetch.limit);
         loop {
-            let (result, mut absent) = check(Surroundings::new(self, others))?;
-            absent.retain(|id| self.context.line(id.owner()).is_none());
-            let count = self.fetch(&absent, room)?;
+            let (result, absent) = check(Surroundings::new(self, others))?;
+            let mut lacking = Vec::new();
+            for id in absent {
+                if self.context.record(id.owner())?.is_none() {
+                    lacking.push(id);
+                }
+            }
+            let count = self.fetch(&lacking, room)?;
             if count == 0 {
                 return Ok(result);
             }
@@ -140,10 +145,10 @@ impl World {
             if lines.contains_key(&id) {
                 continue;
             }
-            if let Some(target) = self.context.redirect_target(id) {
+            if let Some(target) = self.context.redirect_target(id)? {
                 lines.insert(id, Err(is_redirect_to(target)));
-            } else if let Some(line) = self.context.line(id) {
-                lines.insert(id, Ok(line.to_vec()));
+            } else if let Some(line) = self.context.line(id)? {
+                lines.insert(id, Ok(line));
             } else {
                 lacking.push(id);
             }
@@ -183,6 +188,10 @@ impl Lookup for World {
 
     fn records_with(&self, property: PropertyId, value: &[u8]) -> io::Result<Vec<EntityId>> {
         self.context.records_with(property, value)
+    }
+
+    fn expect(&self, searches: &[(PropertyId, Vec<u8>)]) -> io::Result<()> {
+        self.context.expect(searches)
     }
 }
 

@@ -8,7 +8,7 @@ use wikibase_dump::{Amendment, Detail, Entity, IdSet, Malformed, Rank, Record, V
 use wikibase_rules::{Closure, Goal, Reasoner};
 
 use crate::dataset::selection::Chooser;
-use crate::dataset::{BUILTIN_RULES_FOLLOW, Dataset, Emit, Failure, Fold, Mapped, Pass, Survey};
+use crate::dataset::{BUILTIN_RULES_FOLLOW, Dataset, Emit, Failure, Fold, Mapped, Pass, Survey, Visiting};
 use crate::output::entities::{Framed, Rendering};
 use crate::{EntityId, Error, Input, Observer, PropertyId, Settings, SubsetFormat};
 
@@ -120,7 +120,9 @@ pub fn infer(
     let mut out = Framed::begin(format, out)?;
     let mut counting =
         Counting { out: &mut out, summary: InferSummary::default(), seen_in_focus: IdSet::default() };
-    let scanned = dataset.scan(Pass::last("inferring", &needs), make_map, &mut counting)?;
+    let named = chooser.named();
+    let pass = Pass { visiting: Visiting::chosen(named.as_deref()), ..Pass::last("inferring", &needs) };
+    let scanned = dataset.scan(pass, make_map, &mut counting)?;
     let Counting { mut summary, seen_in_focus, .. } = counting;
     out.end()?;
 

@@ -4,6 +4,7 @@ pub(crate) mod constraints;
 pub(crate) mod infer;
 pub(crate) mod judging;
 pub(crate) mod prepare;
+pub(crate) mod store;
 pub(crate) mod subset;
 pub(crate) mod summary;
 pub(crate) mod validate;

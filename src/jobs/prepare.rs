@@ -3,11 +3,11 @@
 use std::io;
 
 use wikibase_rules::Goal;
-use wshex_validator::{Listing, Options, Program, Validator};
+use wshex_validator::{Listing, Options, Program, Surroundings, Validator};
 
 use super::judging::{Judging, Silent};
 use crate::dataset::Dataset;
-use crate::{EntityId, Error, Missing, Schema, Settings};
+use crate::{Entity, EntityId, Error, Missing, Schema, Settings};
 
 /// What a job wants beside verdicts.
 #[derive(Clone, Copy, Default)]
@@ -32,8 +32,20 @@ pub(crate) trait Engine {
 
     fn validator(&self) -> &Validator;
 
-    /// Gives it its index, if it needs one.
-    fn index(&mut self, dataset: &mut Dataset<'_>) -> io::Result<()>;
+    /// Gives it its index, if it needs one. If there are `ids`, a store gives only those.
+    fn index(&mut self, dataset: &mut Dataset<'_>, ids: Option<&[EntityId]>) -> io::Result<()>;
+
+    /// Tests a record, only so that `surroundings` are asked for all that this takes.
+    fn look_around(&self, record: &Entity, surroundings: Surroundings<'_>) -> io::Result<()>;
+
+    /// Gives it an index of no more than the chosen entities need.
+    fn index_for_chosen(&mut self, dataset: &mut Dataset<'_>) -> io::Result<()> {
+        if self.validator().indexer().is_none() {
+            return Ok(());
+        }
+        let ids = dataset.neighbours(|record, surroundings| self.look_around(record, surroundings))?;
+        self.index(dataset, ids.as_deref())
+    }
 
     /// Makes a pass to find the absent entities that it waits for.
     fn find_absent(&self, dataset: &mut Dataset<'_>) -> io::Result<Vec<EntityId>>;
@@ -44,9 +56,16 @@ impl Engine for Validator {
         self
     }
 
-    fn index(&mut self, dataset: &mut Dataset<'_>) -> io::Result<()> {
+    fn look_around(&self, record: &Entity, surroundings: Surroundings<'_>) -> io::Result<()> {
+        for entity in record.with_parts() {
+            self.validate_among(entity, record, surroundings)?;
+        }
+        Ok(())
+    }
+
+    fn index(&mut self, dataset: &mut Dataset<'_>, ids: Option<&[EntityId]>) -> io::Result<()> {
         if let Some(indexer) = self.indexer() {
-            let index = dataset.index(&indexer)?;
+            let index = dataset.index(&indexer, ids)?;
             self.set_index(index);
         }
         Ok(())
@@ -98,7 +117,12 @@ pub(crate) fn prepare(
     })?;
     let mut validator = compile(schema, settings, dataset.validator_options(), wants)?;
     infer_for(&validator, dataset)?;
-    validator.index(dataset)?;
+    // What a subset keeps of the entities around the chosen ones hangs on the entities around those.
+    if wants.follow || wants.witness {
+        validator.index(dataset, None)?;
+    } else {
+        validator.index_for_chosen(dataset)?;
+    }
     Ok(validator)
 }
 
@@ -114,7 +138,7 @@ pub(crate) fn fetch_for<E: Engine>(
     let mut engine = compile(options)?;
     if engine.validator().spans_entities() || engine.validator().indexer().is_some() {
         dataset.fetch(fetch, |dataset| {
-            engine.index(dataset)?;
+            engine.index(dataset, None)?;
             engine.find_absent(dataset)
         })?;
     }

@@ -56,7 +56,7 @@ pub fn validate(
 
     let shows_rows =
         report.format != ReportFormat::Jsonl && Verdict::ALL.into_iter().any(|verdict| report.shows(verdict));
-    let labeller = Labeller::new(settings, schema.ids(), shows_rows);
+    let labeller = Labeller::new(dataset, schema.ids(), shows_rows);
     let style = VerdictStyle { shape: validator.shape() };
     let mut presenter = Presenter::begin(&style, report.format, &labeller, out)?;
     for (&property, label) in settings.properties.labels.iter() {

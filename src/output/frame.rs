@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use wikibase_dump::{Needs, Record};
 use wshex_validator::Mention;
 
+use crate::dataset::Dataset;
 use crate::{EntityId, EntityKind, PropertyId, Settings};
 
 /// What a frame holds.
@@ -127,13 +128,16 @@ pub(crate) struct Labeller<'a> {
     named: HashSet<EntityId>,
     /// Whether rows are shown, which may name any entity.
     takes_all: bool,
+    /// Whether there is a store, whose labels are looked up at the end.
+    pub(super) has_stores: bool,
 }
 
 impl<'a> Labeller<'a> {
-    pub fn new(settings: &'a Settings, named: HashSet<EntityId>, takes_all: bool) -> Self {
+    pub fn new(dataset: &Dataset<'a>, named: HashSet<EntityId>, takes_all: bool) -> Self {
+        let settings = dataset.settings;
         let mut needs = Needs::default();
         settings.ask_for_labels(&mut needs);
-        Self { settings, needs, named, takes_all }
+        Self { settings, needs, named, takes_all, has_stores: dataset.has_stores() }
     }
 
     /// Whether a label is worth its memory in an input of any size.
@@ -145,6 +149,9 @@ impl<'a> Labeller<'a> {
     pub fn send(&self, record: &mut Record<'_>, text: &mut Vec<u8>, start: usize) {
         let id = record.entity().id();
         if self.settings.labels.is_none() || !(self.takes_all || self.keeps(id)) {
+            return;
+        }
+        if record.is_stored() && text.len() == start {
             return;
         }
         // A report is no reason to find damage that the job itself does not meet.

@@ -9,7 +9,7 @@ use foldhash::HashMap;
 use wikibase_dump::{Entity, Needs, TermKind};
 
 use super::escape;
-use crate::dataset::{Dataset, Pass};
+use crate::dataset::{Dataset, Pass, Visiting};
 use crate::{EntityId, Error, Settings, Wikibase, lists};
 
 pub(crate) type LabelMap = HashMap<EntityId, String>;
@@ -116,20 +116,18 @@ impl Settings {
     }
 }
 
-/// The last pass over a dataset.
-pub(crate) fn gather(
-    dataset: &mut Dataset<'_>,
-    is_wanted: impl Fn(EntityId) -> bool + Sync,
-) -> io::Result<LabelMap> {
+/// The last pass over a dataset, or only over its stores. `ids` are sorted.
+pub(crate) fn gather(dataset: &mut Dataset<'_>, ids: &[EntityId], skips_files: bool) -> io::Result<LabelMap> {
     let settings = dataset.settings;
     let mut needs = Needs::default();
     settings.ask_for_labels(&mut needs);
     let mut labels = LabelMap::default();
+    let visiting = Visiting { ids: Some(ids), skips_files, ..Visiting::default() };
     dataset.gather(
-        Pass::last("finding labels", &Needs::default()),
+        Pass { visiting, ..Pass::last("finding labels", &Needs::default()) },
         |record| {
             let id = record.entity().id();
-            if !is_wanted(id) {
+            if ids.binary_search(&id).is_err() {
                 return Ok(None);
             }
             Ok(settings.label(record.read_again(&needs)?).map(|label| (id, label)))

@@ -9,12 +9,13 @@ use wshex_validator::Spool;
 
 use super::frame::{Label, Labeller, Row, Tag, decode, encode, frames};
 use super::html::{Examples, Page};
+use super::labels::LabelMap;
 use super::names::Names;
 use super::{csv, escape, labels};
 use crate::dataset::Dataset;
 use crate::{CauseCount, EntityId, EntityKind, Input, ReportFormat, Settings, Wikibase};
 
-/// Text and CSV wait for the labels of so many entities, unless they wait for all.
+/// Text and CSV wait for the labels of so many entities, unless they wait for all, as they do with a store.
 const HEAD: u64 = 200_000;
 /// Twenty requests.
 const MOST_FETCHED: usize = 1000;
@@ -73,6 +74,11 @@ impl Wanted {
             self.first.push(id);
         }
     }
+
+    /// In order.
+    fn lacking_in(&self, labels: &LabelMap) -> Vec<EntityId> {
+        self.ids.sorted().map(EntityId::from_bits).filter(|id| !labels.contains_key(id)).collect()
+    }
 }
 
 impl<'a, S: Style> Presenter<'a, S> {
@@ -92,6 +98,7 @@ impl<'a, S: Style> Presenter<'a, S> {
             names.known = (*labels.tables).clone();
             let streams = matches!(format, ReportFormat::Text | ReportFormat::Csv)
                 && !labels.wait_for_all
+                && !labeller.has_stores
                 && labels.files.is_empty()
                 && labels.wikibase.is_none();
             waiting = Some(Waiting {
@@ -211,10 +218,15 @@ impl<'a, S: Style> Presenter<'a, S> {
 
         let is_wanted = |id: EntityId| wanted.ids.contains(id.to_bits());
         self.learn_all(labels, is_wanted)?;
+        if dataset.has_stores() {
+            let ids = wanted.lacking_in(&self.names.known);
+            for (id, label) in labels::gather(dataset, &ids, true)? {
+                self.names.learn(id, &label);
+            }
+        }
         if !sources.files.is_empty() {
             let mut files = dataset.beside(sources.files.iter().map(Input::file).collect());
-            let is_open = |id| is_wanted(id) && !sources.tables.contains_key(&id);
-            self.names.known.extend(labels::gather(&mut files, is_open)?);
+            self.names.known.extend(labels::gather(&mut files, &wanted.lacking_in(&sources.tables), false)?);
         }
         if let Some(wikibase) = &sources.wikibase {
             self.fetch_labels(wikibase, wanted.first, dataset);

@@ -315,7 +315,8 @@ impl<'v> Judge<'v> {
     }
 
     /// Appends only what the pending entities ask of others.
-    pub(crate) fn asks(&mut self, out: &mut Vec<u8>) {
+    #[doc(hidden)]
+    pub fn asks(&mut self, out: &mut Vec<u8>) {
         self.put_wanted(out);
         for _empty_section in 0..3 {
             out.put_bytes(&[]);

@@ -18,6 +18,11 @@ pub trait Lookup {
 
     /// The records with a snak of a property whose value packs to these bytes, and perhaps some others.
     fn records_with(&self, property: PropertyId, value: &[u8]) -> io::Result<Vec<EntityId>>;
+
+    /// Says what [`records_with`](Self::records_with) is about to be asked, for a lookup that finds many at once.
+    fn expect(&self, _searches: &[(PropertyId, Vec<u8>)]) -> io::Result<()> {
+        Ok(())
+    }
 }
 
 /// Has no entities.
@@ -170,6 +175,7 @@ impl<'a> Neighbourhood<'a> {
             let result = work(self, &index)?;
 
             let (mut wanted, values) = index.take_unanswered();
+            self.lookup.expect(&values)?;
             for (property, value) in values {
                 if self.searched.insert((property, value.clone())) {
                     wanted.extend(self.records_with(property, &value)?);

@@ -50,6 +50,12 @@ impl Validator {
         !self.options.local && (follows_references || follows_comparisons)
     }
 
+    /// Whether a verdict may hang on any entity at all, since the statements that point at one are tested.
+    #[doc(hidden)]
+    pub fn asks_of_all(&self) -> bool {
+        !self.plan.inverse.is_empty()
+    }
+
     /// What gathers the [`Index`], if the schema compares entities with each other. That takes a pass of its own
     /// before the one that judges. Until [`set_index`](Self::set_index), all other entities are absent.
     pub fn indexer(&self) -> Option<Indexer<'_>> {

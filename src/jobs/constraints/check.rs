@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use foldhash::HashSet;
-use wshex_validator::{Checker, Validator};
+use wshex_validator::{Checker, Surroundings, Validator};
 
 use super::constraint::{Constraint, Violation};
 use super::inspection::{Denials, Inspection, Writing};
@@ -18,7 +18,8 @@ use crate::output::frame::{self, FrameReader, Labeller};
 use crate::output::presenter::Presenter;
 use crate::output::violations::{self, Listing, ViolationStyle};
 use crate::{
-    EntityId, Error, Input, Observer, PropertyId, ReportFormat, Schema, SchemaReader, Settings, Wikibase,
+    Entity, EntityId, Error, Input, Observer, PropertyId, ReportFormat, Schema, SchemaReader, Settings,
+    Wikibase,
 };
 
 /// Where the constraints come from.
@@ -74,7 +75,7 @@ pub fn check_constraints(
             named.extend(says.mentions.iter().map(|mention| mention.id));
         }
     }
-    let labeller = Labeller::new(settings, named, format != ReportFormat::Jsonl);
+    let labeller = Labeller::new(dataset, named, format != ReportFormat::Jsonl);
     let style = ViolationStyle(constraints);
     let mut presenter = Presenter::begin(&style, format, &labeller, out)?;
     for (&property, label) in ready.shapes.labels.iter().chain(settings.properties.labels.iter()) {
@@ -212,7 +213,7 @@ fn prepare(
     let mut compiled =
         Compiled { checker, constraints: &shapes.constraints, commons: check.commons.as_ref() };
     infer_for(&compiled, dataset)?;
-    compiled.index(dataset)?;
+    compiled.index_for_chosen(dataset)?;
     Ok(compiled.checker)
 }
 
@@ -229,12 +230,16 @@ impl Engine for Compiled<'_> {
         self.checker.validator()
     }
 
-    fn index(&mut self, dataset: &mut Dataset<'_>) -> io::Result<()> {
+    fn look_around(&self, record: &Entity, surroundings: Surroundings<'_>) -> io::Result<()> {
+        self.checker.inspect_among(record, surroundings).map(drop)
+    }
+
+    fn index(&mut self, dataset: &mut Dataset<'_>, ids: Option<&[EntityId]>) -> io::Result<()> {
         let Some(mut indexer) = self.checker.validator().indexer() else { return Ok(()) };
         if self.commons.is_some() {
             indexer = indexer.with_pages();
         }
-        let mut index = dataset.index(&indexer)?;
+        let mut index = dataset.index(&indexer, ids)?;
         if let Some((client, api)) = self.commons {
             let mut answers = Vec::new();
             let asked = client

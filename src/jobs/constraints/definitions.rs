@@ -11,7 +11,7 @@ use wikibase_dump::{Datatype, Detail, Entity, Malformed, Needs, Record};
 
 use super::Constraints;
 use crate::dataset::properties::datatype_of;
-use crate::dataset::{Dataset, Pass};
+use crate::dataset::{Dataset, Pass, Visiting};
 use crate::output::labels::LabelMap;
 use crate::{EntityId, EntityKind, Error, Observer, PropertyId};
 
@@ -102,7 +102,18 @@ impl Definers {
             }
             self.entities.insert(id, Entity::unpack(id, &packed));
         };
-        dataset.gather(Pass { is_last, ..Pass::new(STAGE, &of_items) }, map, take)?;
+        let choice = &constraints.choice;
+        let chosen: Vec<EntityId> = choice.properties.iter().map(|&property| property.into()).collect();
+        let mut visiting = Visiting::properties();
+        if choice.reads_items() {
+            visiting.ids = None;
+        } else if !chosen.is_empty() && choice.extras.is_empty() {
+            visiting = Visiting::chosen(Some(&chosen));
+        }
+        dataset.gather(Pass { is_last, visiting, ..Pass::new(STAGE, &of_items) }, map, take)?;
+        for (property, datatype) in dataset.stored_datatypes()? {
+            self.datatypes.entry(property).or_insert(datatype);
+        }
         Ok(())
     }
 

@@ -11,7 +11,7 @@ use super::constraint::Constraint;
 use super::known::Known;
 use super::summary::{ConstraintSummary, Tally};
 use crate::dataset::selection::Chooser;
-use crate::dataset::{Dataset, Emit, Failure, Fold, Mapped, Pass};
+use crate::dataset::{Dataset, Emit, Failure, Fold, Mapped, Pass, Visiting};
 use crate::output::frame::{self, Labeller, Row};
 use crate::output::violations::write_json;
 use crate::{EntityId, PropertyId};
@@ -100,7 +100,9 @@ impl<'a> Inspection<'a> {
             };
             move |record: &mut Record<'_>, emit: &mut Emit<'_, Counting<'_>>| worker.record(record, emit)
         };
-        let pass = Pass { is_last: self.is_last_pass, ..Pass::new("checking", first) };
+        let named = chooser.named();
+        let visiting = Visiting::chosen(named.as_deref());
+        let pass = Pass { is_last: self.is_last_pass, visiting, ..Pass::new("checking", first) };
         let mut counting = Counting { out, tally: Tally::default() };
         let scanned = dataset.scan(pass, make_map, &mut counting)?;
         Ok(counting.tally.finish(self.constraints, dataset, scanned))

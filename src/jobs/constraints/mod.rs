@@ -12,7 +12,7 @@ mod summary;
 use std::io::Write;
 
 use constraints_to_wshex::{Choice, Ids};
-use foldhash::HashSet;
+
 use wshex_validator::Units;
 
 pub use self::check::{ConstraintCheck, ConstraintSource, check_constraints, check_constraints_each};
@@ -96,8 +96,9 @@ pub(crate) fn emit(
     let mut definers = Definers::default();
     definers.read(constraints, dataset, false)?;
     let catalogue = definers.catalogue(constraints, dataset.observer())?;
-    let mentioned = HashSet::from_iter(catalogue.mentioned());
-    let labels = labels::gather(dataset, |id| mentioned.contains(&id))?;
+    let mut mentioned = catalogue.mentioned();
+    mentioned.sort_unstable();
+    let labels = labels::gather(dataset, &mentioned, false)?;
     let label = &|id| labels.get(&id).cloned();
     let mut units = dataset.settings.units.clone();
 

@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use wikibase_dump::IdSet;
 use wshex_validator::{Graph, GraphBuilder, Judgement, Outcome, Spool};
 
+use super::demand::Demand;
 use super::{Judged, Judging, Kept, Note};
 use crate::dataset::{Dataset, Fold, INSTANCE_OF_FOLLOWS, Mapped, Scanned};
 use crate::jobs::summary::Tally;
@@ -17,6 +18,8 @@ pub(super) struct Collector<'a> {
     judging: &'a Judging<'a>,
     out: &'a mut dyn Write,
     graph: Option<GraphBuilder<'a>>,
+    /// If facts are read from a store on demand.
+    demand: Option<Demand>,
     /// All output from the first pending entity on.
     waiting: Option<Spool>,
     tally: Tally,
@@ -25,12 +28,13 @@ pub(super) struct Collector<'a> {
 }
 
 impl<'a> Collector<'a> {
-    pub fn new(judging: &'a Judging<'a>, out: &'a mut dyn Write) -> Self {
+    pub fn new(judging: &'a Judging<'a>, on_demand: bool, out: &'a mut dyn Write) -> Self {
         let validator = judging.validator;
         Self {
             judging,
             out,
             graph: validator.spans_entities().then(|| GraphBuilder::new(validator)),
+            demand: on_demand.then(Demand::default),
             waiting: None,
             tally: Tally::default(),
             kept: Kept::default(),
@@ -48,7 +52,11 @@ impl<'a> Collector<'a> {
 
     pub fn finish(mut self, dataset: &mut Dataset<'_>, scanned: Scanned) -> io::Result<Judged> {
         let mut answers = None;
-        if let (Some(builder), Some(waiting)) = (self.graph.take(), self.waiting.take()) {
+        let mut asked = self.demand.as_ref().map(|_| IdSet::default());
+        if let (Some(mut builder), Some(waiting)) = (self.graph.take(), self.waiting.take()) {
+            if let Some(demand) = self.demand.take() {
+                asked = Some(demand.satisfy(self.judging.validator, &mut builder, dataset)?);
+            }
             dataset.report_progress(Progress::SETTLING, scanned.read, self.kept())?;
             let mut graph = builder.settle()?;
             let mut outcome = Outcome::default();
@@ -80,7 +88,7 @@ impl<'a> Collector<'a> {
         {
             dataset.suggest_ids(INSTANCE_OF_FOLLOWS);
         }
-        Ok(Judged { summary, scanned, kept: self.kept, damage: self.damage, answers })
+        Ok(Judged { summary, scanned, kept: self.kept, damage: self.damage, answers, asked })
     }
 
     fn finish_entity(
@@ -138,7 +146,7 @@ impl Fold for Collector<'_> {
         }
     }
 
-    fn note(&mut self, Mapped { ordinal, .. }: Mapped<'_>, note: Note<'_>) -> io::Result<()> {
+    fn note(&mut self, Mapped { ordinal, follows_store, .. }: Mapped<'_>, note: Note<'_>) -> io::Result<()> {
         match note {
             Note::Decided(id, verdict) => self.count(ordinal, id, verdict),
             Note::Cause(id, cause) => self.tally.count_cause(id, cause),
@@ -151,6 +159,14 @@ impl Fold for Collector<'_> {
             Note::Facts(facts) => {
                 if let Some(graph) = &mut self.graph {
                     graph.add(facts)?;
+                }
+                if let Some(demand) = &mut self.demand {
+                    demand.note_asks(facts);
+                }
+            }
+            Note::Unstored(id) => {
+                if let Some(demand) = self.demand.as_mut().filter(|_| follows_store) {
+                    demand.hide(id);
                 }
             }
             Note::InFocus(id) => _ = self.tally.seen_in_focus.insert(id.to_bits()),

@@ -1,6 +1,7 @@
 //! The pass that judges: reads the dataset once, settles what hangs on other entities, and writes in order.
 
 mod collector;
+mod demand;
 mod worker;
 
 use std::io::{self, Write};
@@ -12,7 +13,7 @@ use wshex_validator::{Answers, Judge, Outcome, Validator};
 use self::collector::Collector;
 pub(crate) use self::worker::Note;
 use self::worker::{Reading, Worker};
-use crate::dataset::{Dataset, Emit, Failure, Fold, Pass, Scanned};
+use crate::dataset::{Dataset, Emit, Failure, Fold, Pass, Scanned, Visiting};
 use crate::{EntityId, Summary};
 
 /// What a job writes.
@@ -72,6 +73,8 @@ pub(crate) struct Judged {
     /// The ordinals of the damaged records.
     pub damage: IdSet,
     pub answers: Option<Answers>,
+    /// If only the records of a store were read that something asks about, their ids.
+    pub asked: Option<IdSet>,
 }
 
 impl<'a> Judging<'a> {
@@ -95,8 +98,11 @@ impl<'a> Judging<'a> {
     }
 
     pub fn run(&self, dataset: &mut Dataset<'_>, out: &mut dyn Write) -> io::Result<Judged> {
-        let mut collector = Collector::new(self, out);
-        let scanned = self.scan(dataset, &mut collector)?;
+        let validator = self.validator;
+        let on_demand =
+            validator.spans_entities() && !validator.asks_of_all() && dataset.only_store().is_some();
+        let mut collector = Collector::new(self, on_demand, out);
+        let scanned = self.scan_with(on_demand, dataset, &mut collector)?;
         collector.finish(dataset, scanned)
     }
 
@@ -105,14 +111,25 @@ impl<'a> Judging<'a> {
     where
         F: for<'n> Fold<Note<'n> = Note<'n>>,
     {
+        self.scan_with(false, dataset, fold)
+    }
+
+    /// With `on_demand`, the entities of a store say only what they ask of others, and not what others may ask of them.
+    fn scan_with<F>(&self, on_demand: bool, dataset: &mut Dataset<'_>, fold: &mut F) -> io::Result<Scanned>
+    where
+        F: for<'n> Fold<Note<'n> = Note<'n>>,
+    {
         let chooser = dataset.chooser();
-        let reading = Reading::new(self.validator, &chooser);
+        let reading = Reading::new(self.validator, &chooser, on_demand);
+        let named = chooser.named();
+        let needs_all = self.validator.spans_entities() && !on_demand;
+        let visiting = if needs_all { Visiting::default() } else { Visiting::chosen(named.as_deref()) };
         let is_local = dataset.settings.local;
         let make_map = || {
             let mut worker = Worker::new(self, &chooser, &reading, is_local);
             move |record: &mut Record<'_>, emit: &mut Emit<'_, F>| worker.judge(record, emit)
         };
-        let pass = Pass { is_last: self.is_last_pass, ..Pass::new("reading", &reading.first) };
+        let pass = Pass { is_last: self.is_last_pass, visiting, ..Pass::new("reading", &reading.first) };
         dataset.scan(pass, make_map, fold)
     }
 }

@@ -23,6 +23,8 @@ pub(crate) enum Note<'n> {
     Pending(#[serde(borrow)] &'n Bytes),
     /// What others may ask of a record.
     Facts(#[serde(borrow)] &'n Bytes),
+    /// A record is not in the store that facts are read from on demand.
+    Unstored(EntityId),
     InFocus(EntityId),
     Absent(EntityId),
 }
@@ -33,10 +35,12 @@ pub(super) struct Reading {
     further: Option<Needs>,
     /// Whether the first reading is enough for the validator's prefilter.
     has_prefilter: bool,
+    /// If facts are read from a store on demand: what is read first of an entity that is not in it.
+    of_unstored: Option<Needs>,
 }
 
 impl Reading {
-    pub fn new(validator: &Validator, chooser: &Chooser<'_>) -> Self {
+    pub fn new(validator: &Validator, chooser: &Chooser<'_>, on_demand: bool) -> Self {
         let mut first = chooser.needs();
         let mut whole = validator.needs();
         whole.include(&first);
@@ -45,8 +49,15 @@ impl Reading {
             prefilter = validator.needs_at_gate();
             first.include(prefilter.unwrap_or(&whole));
         }
-        first.include(&validator.needs_of_others());
-        Self { further: (first != whole).then_some(whole), first, has_prefilter: prefilter.is_some() }
+        let mut with_facts = first.clone();
+        with_facts.include(&validator.needs_of_others());
+        let (first, of_unstored) = if on_demand { (first, Some(with_facts)) } else { (with_facts, None) };
+        Self {
+            further: (first != whole).then_some(whole),
+            first,
+            has_prefilter: prefilter.is_some(),
+            of_unstored,
+        }
     }
 }
 
@@ -90,6 +101,10 @@ impl<'a> Worker<'a> {
         let start = emit.text.len();
         self.chosen.clear();
         self.kept.clear();
+        let gives_facts = self.reading.of_unstored.is_none() || !record.is_stored();
+        if let Some(needs) = self.reading.of_unstored.as_ref().filter(|_| gives_facts) {
+            emit.note(Note::Unstored(record.read_again(needs)?.id()));
+        }
         for (index, entity) in record.entity().with_parts().enumerate() {
             if self.chooser.is_in_focus(entity.id()) {
                 emit.note(Note::InFocus(entity.id()));
@@ -108,12 +123,16 @@ impl<'a> Worker<'a> {
             record.read_again(needs)?;
         }
         let whole = record.entity();
+        let mut is_pending = false;
         for at in 0..self.chosen.len() {
             self.bytes.clear();
             match self.judge.judge(part(whole, self.chosen[at]), whole, &mut self.outcome, &mut self.bytes)? {
                 Judgement::NotChosen => {}
                 Judgement::Decided => self.emit_outcome(emit),
-                Judgement::Pending => emit.note(Note::Pending(Bytes::new(&self.bytes))),
+                Judgement::Pending => {
+                    is_pending = true;
+                    emit.note(Note::Pending(Bytes::new(&self.bytes)));
+                }
                 // Judged alone, an entity has no classes at hand, and the user has been told so.
                 Judgement::Unplaced if self.is_local => {}
                 Judgement::Unplaced => {
@@ -122,9 +141,13 @@ impl<'a> Worker<'a> {
                 }
             }
         }
-        if self.judging.validator.spans_entities() {
+        if self.judging.validator.spans_entities() && (gives_facts || is_pending) {
             self.bytes.clear();
-            self.judge.try_facts(whole, &mut self.bytes)?;
+            if gives_facts {
+                self.judge.try_facts(whole, &mut self.bytes)?;
+            } else {
+                self.judge.asks(&mut self.bytes);
+            }
             emit.note(Note::Facts(Bytes::new(&self.bytes)));
         }
         if !self.kept.is_empty() {

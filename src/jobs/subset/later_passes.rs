@@ -40,6 +40,17 @@ impl LaterPasses<'_> {
         Pass { retraces: Some(self.first.scanned), ..Pass::new(stage, needs) }
     }
 
+    /// The ids of all that may be written, if those are known.
+    fn candidates(&self) -> Option<Vec<EntityId>> {
+        let mut ids: Vec<u64> = self.first.kept.ids.sorted().collect();
+        if self.writer.subset.follow && self.writer.validator.spans_entities() {
+            // What verdicts were compared with was never asked for.
+            let asked = self.first.asked.as_ref().filter(|_| self.writer.validator.indexer().is_none())?;
+            ids.extend(asked.sorted());
+        }
+        Some(ids.into_iter().map(EntityId::from_bits).collect())
+    }
+
     fn write_entities(&self, dataset: &mut Dataset<'_>, out: &mut dyn Write) -> io::Result<Written> {
         let validator = self.writer.validator;
         let mut ids_only = Needs::default();
@@ -57,7 +68,9 @@ impl LaterPasses<'_> {
             }
         };
         let mut writing = Writing::new(out, &self.first, Some(&self.first.kept.ordinals));
-        dataset.scan(self.pass("writing", &ids_only), make_map, &mut writing)?;
+        let candidates = dataset.has_stores().then(|| self.candidates()).flatten();
+        let pass = self.pass("writing", &ids_only).visiting(candidates.as_deref());
+        dataset.scan(pass, make_map, &mut writing)?;
         Ok(writing.written)
     }
 
@@ -114,7 +127,14 @@ impl LaterPasses<'_> {
             }
         };
         let mut writing = Writing::new(out, &self.first, None);
-        dataset.scan(self.pass("adding labels", &Needs::default()), make_map, &mut writing)?;
+        let mentioned: Option<Vec<EntityId>> =
+            dataset.has_stores().then(|| entities.mentioned.sorted().map(EntityId::from_bits).collect());
+        let ids_only = Needs::default();
+        dataset.scan(
+            self.pass("adding labels", &ids_only).visiting(mentioned.as_deref()),
+            make_map,
+            &mut writing,
+        )?;
         Ok(writing.written)
     }
 }

@@ -82,6 +82,13 @@ impl<'v> GraphBuilder<'v> {
         Ok(())
     }
 
+    /// Visits the entities that the facts of a record ask about. Unless the validator
+    /// [asks of all](Validator::asks_of_all), the facts of no others are needed.
+    #[doc(hidden)]
+    pub fn asked_entities(facts: &[u8], mut visit: impl FnMut(EntityId)) {
+        asked_in(facts, |id, _| visit(id));
+    }
+
     /// Settles all that the entities ask of each other.
     pub fn settle(self) -> io::Result<Graph<'v>> {
         let mut graph = Graph::new(self.validator, self.index, self.numbering)?;
