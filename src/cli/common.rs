@@ -16,7 +16,7 @@ use crate::{EntityId, Error, Input, Observer, Properties, Schema, Settings, Summ
 #[derive(clap::Args)]
 #[group(skip)]
 pub struct Arguments {
-    /// Files or folders of entities, plain or compressed; ids to fetch, or @FILE with a list of them; `-` or nothing for standard input
+    /// Files or folders of entities, plain or compressed; stores; ids to fetch, or @FILE with a list of them; `-` or nothing for standard input
     #[arg(value_name = "INPUT")]
     inputs: Vec<PathBuf>,
     /// Write here instead of to standard output; .gz, .bz2 and .zst compress

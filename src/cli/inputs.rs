@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, IsTerminal, Read};
 use std::path::{Path, PathBuf};
 
-use crate::{EntityId, Input, Schema, lists};
+use crate::{EntityId, Input, Schema, Store, lists};
 use same_file::Handle;
 use wikibase_dump::{Compression, decode_text};
 
@@ -156,6 +156,14 @@ pub(super) fn open(
         } {
             if file.is_file() {
                 File::open(&file).map_err(|error| format!("{}: {error}", file.display()))?;
+            }
+            if file.is_dir() {
+                let store = Store::open(&file).map_err(|error| error.to_string())?;
+                inputs.push(Input::store(&store));
+                sources
+                    .paths
+                    .extend(file.read_dir().into_iter().flatten().flatten().map(|entry| entry.path()));
+                continue;
             }
             inputs.push(Input::file(&file));
             sources.paths.push(file);

@@ -15,6 +15,7 @@ mod live;
 mod output;
 mod reading;
 mod reporting;
+mod store;
 mod subset;
 mod validate;
 
@@ -31,6 +32,7 @@ const EXAMPLES: &str = "Examples:
   wshex validate -s E10 Q42
   wshex subset --claim P31:Q5 latest-all.json.gz -o humans.ndjson.zst
   wshex constraints check Q42
+  wshex store create wd latest-all.json.gz
 
 Exit: 0 done, 1 something fails or is violated, 2 bad usage, schema or input, 3 something is undecided.";
 
@@ -63,6 +65,9 @@ enum Command {
     Constraints(constraints::Command),
     /// Add the statements that follow by rules
     Infer(infer::Arguments),
+    /// Keep a dump in a store, which answers in seconds
+    #[command(subcommand, after_help = store::EXAMPLES)]
+    Store(store::Command),
     /// List the built-in schemas and rules, or print one
     #[command(after_help = "Examples:\n  wshex schemas\n  wshex schemas people > my-people.wshex")]
     Schemas {
@@ -119,6 +124,7 @@ fn dispatch(command: Command) -> Result<Exit, Error> {
         Command::Constraints(command) => constraints::run(command),
         Command::Convert(arguments) => convert::run(&arguments),
         Command::Infer(arguments) => infer::run(arguments),
+        Command::Store(command) => store::run(command),
         Command::Fmt(arguments) => fmt::run(&arguments),
         Command::Schemas { name } => about::schemas(name.as_deref()),
         Command::Completions { shell } => about::completions(shell),
