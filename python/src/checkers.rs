@@ -14,10 +14,10 @@ use crate::schema::Schema;
 use crate::worker::wait_for;
 
 /// The warnings, and each damaged place as its file, line and cause.
-type Remarks = (Vec<String>, Vec<(String, Option<u64>, String)>);
+pub type Remarks = (Vec<String>, Vec<(String, Option<u64>, String)>);
 
 #[derive(Default)]
-struct Listener(Remarks);
+pub struct Listener(pub Remarks);
 
 impl Observer for Listener {
     fn damage(&mut self, damage: &Damage) {

@@ -42,7 +42,12 @@ pub fn pieces_of(py: Python<'_>, path: PathBuf, size: u64) -> PyResult<(Vec<Part
         let mut parts = Vec::new();
         for file in files {
             let length = file.metadata()?.len();
-            match (length > size).then(|| Input::line_ranges(&file, size)).transpose()?.flatten() {
+            // A store is one piece.
+            match (length > size && file.is_file())
+                .then(|| Input::line_ranges(&file, size))
+                .transpose()?
+                .flatten()
+            {
                 Some(ranges) => {
                     parts.extend(ranges.into_iter().map(|range| (file.clone(), Some(range.start), range.end)))
                 }

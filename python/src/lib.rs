@@ -8,6 +8,7 @@ mod keywords;
 mod options;
 mod results;
 mod schema;
+mod store;
 mod worker;
 
 use std::ffi::OsString;
@@ -41,6 +42,9 @@ mod _native {
     use super::run_command;
     #[pymodule_export]
     use super::schema::{Schema, built_in_names};
+
+    #[pymodule_export]
+    use super::store::{store_info, verify_store, write_store};
 
     #[pymodule_init]
     fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {

@@ -13,6 +13,7 @@ from ._native import Wikibase
 from ._results import Cause, Entity, Reason, Result, Summary, Violation, Violations
 from ._run import Run
 from ._schema import Schema
+from ._store import Store, StoreChange, StoreInfo
 
 __all__ = [
     "Cause",
@@ -28,6 +29,9 @@ __all__ = [
     "Run",
     "Schema",
     "SchemaError",
+    "Store",
+    "StoreChange",
+    "StoreInfo",
     "Summary",
     "UsageError",
     "Validator",

@@ -45,7 +45,7 @@ def _prepared(given: CheckerOptions, own: dict[str, Any]) -> dict[str, Any]:
 class Validator:
     """A schema with the entities that it may look up. Threads can share it.
 
-    `context` is any source, and is held in memory. With `fetch=True`, what it lacks is asked of the wiki.
+    `context` is any source, and is held in memory unless it is a store. With `fetch=True`, what it lacks is asked of the wiki.
     """
 
     def __init__(self, schema: Schema | File, *, context: Source = (), **options: Unpack[CheckerOptions]) -> None:
