@@ -9,6 +9,7 @@ mod naive;
 mod routes;
 mod sections;
 mod shares;
+mod stores;
 
 use fastrand::Rng;
 use wshex::Keep;
@@ -36,6 +37,9 @@ fn hold_against_the_model(cases: impl Iterator<Item = Case>) -> [usize; 3] {
         }
         if number % 4 == 1 {
             inputs::check_inputs(&case, &expected);
+        }
+        if number % 4 == 3 {
+            stores::check_store(&case, number / 4);
         }
     }
     seen
