@@ -7,8 +7,9 @@ use std::sync::Arc;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_bytes::Bytes;
-use wikibase_dump::{Damage, Malformed, Needs, Output, Preview, Record, Redirect, Sink, Visit};
+use wikibase_dump::{Damage, Malformed, Needs, Output, Preview, Record, Redirect, Sieve, Sink, Visit};
 
+use super::selection::Candidates;
 use super::{Dataset, Inferred};
 use crate::{EntityId, Input, Observer, Progress};
 
@@ -35,20 +36,26 @@ pub(crate) struct Visiting<'p> {
     pub properties: bool,
     /// Whether it has no use for the copies that stand in for redirects.
     pub skips_redirects: bool,
-    /// Whether it has no use for an entity without any of what it needs.
-    pub skips_bare: bool,
+    /// If set, the entities that this lets through.
+    pub sieve: Option<&'p Sieve>,
     /// Whether only the stores are read.
     pub skips_files: bool,
 }
 
 impl<'p> Visiting<'p> {
-    /// For a pass that judges: the entities that may be chosen.
-    pub fn chosen(ids: Option<&'p [EntityId]>) -> Self {
-        Self { ids, skips_redirects: true, ..Self::default() }
+    /// For a pass that judges.
+    pub fn chosen(candidates: &'p Candidates) -> Self {
+        let Candidates { ids, sieve } = candidates;
+        Self { ids: ids.as_deref(), sieve: sieve.as_ref(), skips_redirects: true, ..Self::default() }
+    }
+
+    /// Without the redirects among them.
+    pub fn just(ids: &'p [EntityId]) -> Self {
+        Self { ids: Some(ids), skips_redirects: true, ..Self::default() }
     }
 
     pub fn properties() -> Self {
-        Self { properties: true, ..Self::chosen(Some(&[])) }
+        Self { properties: true, ..Self::just(&[]) }
     }
 }
 
@@ -329,7 +336,7 @@ impl Dataset<'_> {
         if self.reader.limit.is_none() && self.has_stores() {
             visit.ids = visiting.ids.map(|ids| Arc::new(ids.to_vec()));
             visit.properties = visiting.properties;
-            visit.skips_bare = visiting.skips_bare && self.reader.view.is_none();
+            visit.sieve = visiting.sieve.cloned();
         }
         visit
     }

@@ -5,7 +5,7 @@ use std::str::FromStr;
 use foldhash::fast::RandomState;
 use foldhash::{HashMap, HashSet};
 use indexmap::IndexSet;
-use wikibase_dump::{Detail, Entity, IdSet, Needs, PropertyId, Value};
+use wikibase_dump::{Detail, Entity, IdSet, Needs, PropertyId, Sieve, Value};
 
 use crate::lists::TYPOGRAPHIC_QUOTES;
 use crate::{EntityId, EntityKind};
@@ -150,6 +150,12 @@ impl FromStr for SitelinkFilter {
     }
 }
 
+/// What a store can tell of the entities that may be chosen, without reading them.
+pub(crate) struct Candidates {
+    pub ids: Option<Vec<EntityId>>,
+    pub sieve: Option<Sieve>,
+}
+
 /// A selection, ready for use.
 pub(crate) struct Chooser<'a> {
     selection: &'a Selection,
@@ -189,6 +195,23 @@ impl<'a> Chooser<'a> {
             (None, Some(edited)) => Some(edited.iter().copied().collect()),
             (None, None) => None,
         }
+    }
+
+    pub fn candidates(&self) -> Candidates {
+        Candidates { ids: self.named(), sieve: self.sieve() }
+    }
+
+    /// Made of a condition on claims that has no `~`, if possible of one that names values.
+    fn sieve(&self) -> Option<Sieve> {
+        let clauses = self.selection.claims.iter().flat_map(|filter| &filter.0.0);
+        let positive = clauses.filter(|clause| clause.iter().all(|&(is_wanted, _)| is_wanted));
+        let clause =
+            positive.min_by_key(|clause| clause.iter().any(|(_, claim)| claim.entities.is_empty()))?;
+        let mut sieve = Sieve::default();
+        for (_, claim) in clause {
+            sieve.add(claim.property, claim.entities.iter().copied().collect());
+        }
+        Some(sieve)
     }
 
     pub fn takes_all(&self) -> bool {

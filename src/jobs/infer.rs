@@ -120,8 +120,8 @@ pub fn infer(
     let mut out = Framed::begin(format, out)?;
     let mut counting =
         Counting { out: &mut out, summary: InferSummary::default(), seen_in_focus: IdSet::default() };
-    let named = chooser.named();
-    let pass = Pass { visiting: Visiting::chosen(named.as_deref()), ..Pass::last("inferring", &needs) };
+    let candidates = chooser.candidates();
+    let pass = Pass { visiting: Visiting::chosen(&candidates), ..Pass::last("inferring", &needs) };
     let scanned = dataset.scan(pass, make_map, &mut counting)?;
     let Counting { mut summary, seen_in_focus, .. } = counting;
     out.end()?;

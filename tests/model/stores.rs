@@ -63,6 +63,10 @@ pub fn check_store(case: &Case, number: usize) {
             let edit = format!(r#"{{"id":"{first}","clear":true}}"#);
             settings.edits = Some(Edits::from_text("edit", &edit).unwrap());
         }
+        2 => {
+            let claims = ["P31:Q1,Q2", "P279&~P31:Q3", "P31:Q4|P279:Q4", "~P31:Q1|P279"];
+            settings.selection.claims.push(claims[number % claims.len()].parse().unwrap());
+        }
         _ => {}
     }
 

@@ -108,7 +108,7 @@ impl Definers {
         if choice.reads_items() {
             visiting.ids = None;
         } else if !chosen.is_empty() && choice.extras.is_empty() {
-            visiting = Visiting::chosen(Some(&chosen));
+            visiting = Visiting::just(&chosen);
         }
         dataset.gather(Pass { is_last, visiting, ..Pass::new(STAGE, &of_items) }, map, take)?;
         for (property, datatype) in dataset.stored_datatypes()? {

@@ -100,8 +100,8 @@ impl<'a> Inspection<'a> {
             };
             move |record: &mut Record<'_>, emit: &mut Emit<'_, Counting<'_>>| worker.record(record, emit)
         };
-        let named = chooser.named();
-        let visiting = Visiting::chosen(named.as_deref());
+        let candidates = chooser.candidates();
+        let visiting = Visiting::chosen(&candidates);
         let pass = Pass { is_last: self.is_last_pass, visiting, ..Pass::new("checking", first) };
         let mut counting = Counting { out, tally: Tally::default() };
         let scanned = dataset.scan(pass, make_map, &mut counting)?;

@@ -121,9 +121,9 @@ impl<'a> Judging<'a> {
     {
         let chooser = dataset.chooser();
         let reading = Reading::new(self.validator, &chooser, on_demand);
-        let named = chooser.named();
+        let candidates = chooser.candidates();
         let needs_all = self.validator.spans_entities() && !on_demand;
-        let visiting = if needs_all { Visiting::default() } else { Visiting::chosen(named.as_deref()) };
+        let visiting = if needs_all { Visiting::default() } else { Visiting::chosen(&candidates) };
         let is_local = dataset.settings.local;
         let make_map = || {
             let mut worker = Worker::new(self, &chooser, &reading, is_local);

@@ -16,8 +16,8 @@ use std::sync::Arc;
 pub use self::info::{StoreChange, StoreInfo};
 use self::layout::chunk::ChunkFile;
 use self::layout::manifest::{LOCK, MANIFEST, Manifest, SegmentRecord};
+pub use self::reading::{Sieve, Visit, renamed};
 pub(crate) use self::reading::{StorePass, Stored};
-pub use self::reading::{Visit, renamed};
 
 /// A store as it was when it was opened, whatever a writer does to it afterwards.
 ///

@@ -10,10 +10,12 @@ use super::snaks::{
 use super::take_count;
 use crate::entity::{Span, StoredReference, StoredSitelink, StoredStatement, StoredTerm};
 use crate::wire::{Put, Take};
-use crate::{Entity, EntityId, PropertyId, Rank, TermKind};
+use crate::{Entity, EntityId, PropertyId, Rank, TermKind, Value};
 
 const RANKS: [Rank; 4] = [Rank::Deprecated, Rank::Normal, Rank::Preferred, Rank::Normal];
 const IS_BEST: u8 = 4;
+/// Stands before the language of a term whose column does not tell that. No text begins so.
+const LANGUAGE_FOLLOWS: u8 = 0xff;
 
 /// Cuts entities that were read whole.
 #[derive(Default)]
@@ -45,11 +47,12 @@ impl Cutter {
         let mut seen_kinds = [false; TermKind::COUNT];
         for (index, term) in entity.terms.iter().enumerate() {
             if !std::mem::replace(&mut seen_kinds[term.kind as usize], true) {
-                put_term(entity, index, &mut self.cell);
+                put_term(entity, index, false, &mut self.cell);
                 emit(column::first_term(term.kind), &mut self.cell);
             }
-            put_term(entity, index, &mut self.cell);
-            emit(column::terms(term.kind, entity.text(term.language)), &mut self.cell);
+            let (key, tells_language) = column::terms(term.kind, entity.text(term.language));
+            put_term(entity, index, tells_language, &mut self.cell);
+            emit(key, &mut self.cell);
         }
         for &(property, span) in &entity.groups {
             if !span.range().is_empty() {
@@ -170,11 +173,28 @@ fn take_sitelinks(bytes: &mut &[u8], entity: &mut Entity) {
     }
 }
 
-fn put_term(entity: &Entity, index: usize, out: &mut Vec<u8>) {
+fn put_term(entity: &Entity, index: usize, key_tells_language: bool, out: &mut Vec<u8>) {
     let term = &entity.terms[index];
     out.put(index as u64);
-    put_text(entity, term.language, out);
+    if !key_tells_language {
+        out.push(LANGUAGE_FOLLOWS);
+        put_text(entity, term.language, out);
+    }
     out.extend_from_slice(entity.text(term.text).as_bytes());
+}
+
+/// The main values in a cell of values. Their texts go to `strings`.
+#[inline]
+pub(in crate::store) fn values_in(
+    mut cell: &[u8],
+    strings: &mut String,
+) -> impl Iterator<Item = Value<Span>> {
+    let _order = cell.number();
+    strings.clear();
+    std::iter::from_fn(move || {
+        let _flags = cell.split_off_first()?;
+        Some(take_snak(PropertyId::default(), &mut cell, strings).value)
+    })
 }
 
 /// The cells of one property.
@@ -228,7 +248,7 @@ impl Joiner {
                         group.parts[part as usize] = cell;
                     }
                 }
-                Column::Terms(kind) => self.take_term(kind, cell, entity),
+                Column::Terms(kind) => self.take_term(kind, key, cell, entity),
                 Column::Metadata => take_metadata(&mut cell, entity),
                 Column::Sitelinks => take_sitelinks(&mut cell, entity),
                 Column::Other => {}
@@ -247,9 +267,16 @@ impl Joiner {
         self.groups = recycled(groups);
     }
 
-    fn take_term(&mut self, kind: TermKind, mut cell: &[u8], entity: &mut Entity) {
+    fn take_term(&mut self, kind: TermKind, key: u64, mut cell: &[u8], entity: &mut Entity) {
         let index = cell.number();
-        let language = take_text(&mut cell, &mut entity.strings);
+        let language = if let Some(rest) = cell.strip_prefix(&[LANGUAGE_FOLLOWS]) {
+            cell = rest;
+            take_text(&mut cell, &mut entity.strings)
+        } else {
+            let start = entity.strings.len();
+            entity.strings.extend(column::language_of(key));
+            Span::new(start, entity.strings.len())
+        };
         let start = entity.strings.len();
         entity.strings.push_str(str::from_utf8(cell).unwrap_or_default());
         self.terms.push((index, StoredTerm { kind, language, text: Span::new(start, entity.strings.len()) }));

@@ -82,16 +82,38 @@ pub(in crate::store) fn first_term(kind: TermKind) -> u64 {
     TERMS | (kind as u64) << 40
 }
 
-/// Two languages may share a column, since each cell names its own.
-pub(in crate::store) fn terms(kind: TermKind, language: &str) -> u64 {
+/// The characters that a key can spell, by their numbers from 1.
+const LETTERS: &[u8; 27] = b"abcdefghijklmnopqrstuvwxyz-";
+const LETTER_BITS: usize = 5;
+const MOST_LETTERS: usize = 7;
+/// Marks the key of a language that cannot be spelled.
+const HASHED: u64 = 1 << 39;
+
+/// The column of a language in any letter case, and whether [`language_of`] gives the code back as it is.
+pub(in crate::store) fn terms(kind: TermKind, language: &str) -> (u64, bool) {
+    let mut spelled = Some(0_u64).filter(|_| (1..=MOST_LETTERS).contains(&language.len()));
     // FNV-1a
     let mut hash: u32 = 0x811c_9dc5;
-    for byte in language.bytes() {
-        hash = (hash ^ u32::from(byte.to_ascii_lowercase())).wrapping_mul(0x0100_0193);
+    for byte in language.bytes().rev().map(|byte| byte.to_ascii_lowercase()) {
+        hash = (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193);
+        let number = match byte {
+            b'a'..=b'z' => Some(byte - b'a' + 1),
+            b'-' => Some(LETTERS.len() as u8),
+            _ => None,
+        };
+        spelled = spelled.zip(number).map(|(later, number)| later << LETTER_BITS | u64::from(number));
     }
-    first_term(kind) | 1 << 32 | u64::from(hash)
+    let is_exact = spelled.is_some() && !language.bytes().any(|byte| byte.is_ascii_uppercase());
+    (first_term(kind) | spelled.unwrap_or(HASHED | u64::from(hash)), is_exact)
+}
+
+pub(in crate::store) fn language_of(key: u64) -> impl Iterator<Item = char> {
+    (0..MOST_LETTERS).map_while(move |place| {
+        let number = (key >> (place * LETTER_BITS)) as usize % (1 << LETTER_BITS);
+        LETTERS.get(number.checked_sub(1)?).map(|&letter| char::from(letter))
+    })
 }
 
 pub(in crate::store) fn all_languages(kind: TermKind) -> RangeInclusive<u64> {
-    first_term(kind) | 1 << 32..=first_term(kind) | ((1 << 33) - 1)
+    first_term(kind) + 1..=first_term(kind) + (2 * HASHED - 1)
 }

@@ -4,6 +4,7 @@ use std::io;
 use std::sync::Arc;
 
 use super::finder::{Finder, Found};
+use super::sieve::Sieve;
 use crate::EntityId;
 use crate::store::Store;
 use crate::store::layout::table::{Entry, TableCursor};
@@ -22,6 +23,9 @@ pub struct Visit {
     /// Whether an entity may be passed over that has nothing of what is needed.
     #[doc(hidden)]
     pub skips_bare: bool,
+    /// If there is one, an entity may be passed over that it does not let through.
+    #[doc(hidden)]
+    pub sieve: Option<Sieve>,
 }
 
 /// One entity to visit.

@@ -6,9 +6,11 @@ mod pass;
 mod projection;
 mod record;
 mod rows;
+mod sieve;
 
 pub(super) use self::finder::Finder;
 pub use self::itinerary::Visit;
 pub(crate) use self::pass::StorePass;
 pub(crate) use self::record::Stored;
 pub use self::rows::renamed;
+pub use self::sieve::Sieve;

@@ -7,6 +7,7 @@ use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 
 use super::itinerary::{Leg, Stop};
 use super::record::{GroupCursor, Row, Shelf, Stored};
+use super::sieve::Sieve;
 use crate::parse::Parser;
 use crate::parse::cursor::Problem;
 use crate::reader::Content;
@@ -174,6 +175,7 @@ struct Visitor<'a, W> {
     store: &'a Store,
     needs: &'a Needs,
     skips_bare: bool,
+    sieve: Option<&'a Sieve>,
     worker: W,
     parser: Parser,
     cursor: GroupCursor,
@@ -187,11 +189,13 @@ impl<'a, W: Worker> Visitor<'a, W> {
         // Every row was read whole when it was stored.
         let mut parser = Parser::new(pass.reader.instructions, false);
         parser.corrections = pass.reader.corrections.clone();
+        // An edit or a view may give an entity what it lacks.
+        let is_as_stored = parser.corrections.replacements.is_empty() && pass.reader.view.is_none();
         Self {
             store: pass.store,
             needs: pass.needs,
-            // An edit may give an entity what it lacks.
-            skips_bare: pass.reader.visit.skips_bare && parser.corrections.replacements.is_empty(),
+            skips_bare: pass.reader.visit.skips_bare && is_as_stored,
+            sieve: pass.reader.visit.sieve.as_ref().filter(|_| is_as_stored),
             worker: (pass.make_worker)(),
             parser,
             cursor: GroupCursor::new(pass.store),
@@ -202,16 +206,14 @@ impl<'a, W: Worker> Visitor<'a, W> {
     }
 
     fn visit(&mut self, leg: &Leg, send: &mut dyn FnMut(Batch) -> Flow) -> Flow {
-        self.cursor.enter(leg, self.needs)?;
+        self.cursor.enter(leg)?;
         let segment = &self.store.segments()[leg.segment];
-        let mut dead = DeadCursor::default();
-        let count = leg.stops.as_ref().map_or(leg.group.size() as usize, Vec::len);
-        for index in 0..count {
-            let stop = match &leg.stops {
-                Some(stops) => stops[index],
-                None if dead.is_dead(segment.dead.as_ref(), leg.group.key + index as u64)? => continue,
-                None => Stop { slot: index as u64, redirect: None },
-            };
+        let stops = match &leg.stops {
+            Some(stops) => stops,
+            None => &self.stops_in(leg)?,
+        };
+        self.cursor.expect(stops.len(), self.needs);
+        for &stop in stops {
             if self.skips_bare && self.cursor.is_bare(stop.slot, self.needs)? {
                 continue;
             }
@@ -225,6 +227,23 @@ impl<'a, W: Worker> Visitor<'a, W> {
             }
         }
         send(self.end_batch())
+    }
+
+    /// The entities of the current group that are alive, and that the sieve lets through.
+    fn stops_in(&mut self, leg: &Leg) -> io::Result<Vec<Stop>> {
+        let mut slots = vec![true; leg.group.size() as usize];
+        if let Some(sieve) = self.sieve {
+            self.cursor.sift(sieve, &mut slots)?;
+        }
+        let marks = self.store.segments()[leg.segment].dead.as_ref();
+        let mut dead = DeadCursor::default();
+        let mut stops = Vec::new();
+        for (slot, passes) in (0..).zip(slots) {
+            if passes && !dead.is_dead(marks, leg.group.key + slot)? {
+                stops.push(Stop { slot, redirect: None });
+            }
+        }
+        Ok(stops)
     }
 
     fn end_batch(&mut self) -> Batch {

@@ -49,7 +49,7 @@ impl Directory<'_> {
             return self.add(column::all_languages(kind), chunks);
         };
         let first = needs.wants_any_term(kind).then(|| column::first_term(kind));
-        for key in languages.iter().map(|language| column::terms(kind, language)).chain(first) {
+        for key in languages.iter().map(|language| column::terms(kind, language).0).chain(first) {
             self.add(key..=key, chunks)?;
         }
         Ok(())

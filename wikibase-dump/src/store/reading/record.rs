@@ -6,6 +6,7 @@ use std::sync::{Mutex, OnceLock};
 use super::itinerary::{Leg, Stop};
 use super::projection::{Directory, Projection};
 use super::rows::{Line, Rows, renamed};
+use super::sieve::Sieve;
 use crate::parse::Parser;
 use crate::parse::cursor::{Outcome, malformed};
 use crate::store::Store;
@@ -16,7 +17,7 @@ use crate::wire::Take;
 use crate::{EntityId, Needs, lock};
 
 /// Reading one row, with the rest of its block, takes about as long as so many bytes of columns.
-const ROW_COST: u64 = if cfg!(test) { 256 } else { 96 << 10 };
+const ROW_COST: u64 = if cfg!(test) { 256 } else { 160 << 10 };
 /// A job reads an entity with a few different needs at most.
 const MOST_READINGS: usize = 8;
 
@@ -92,8 +93,7 @@ impl GroupCursor {
         }
     }
 
-    /// Goes to a group. Each entity that is visited there will be read with `needs` first.
-    pub fn enter(&mut self, leg: &Leg, needs: &Needs) -> io::Result<()> {
+    pub fn enter(&mut self, leg: &Leg) -> io::Result<()> {
         if self.segment != leg.segment {
             self.directory = TableCursor::default();
         }
@@ -105,10 +105,22 @@ impl GroupCursor {
             reading.cost = None;
             reading.is_loaded = false;
         }
-        let first = self.reading_for(needs);
-        self.readings[first].expected =
-            leg.stops.as_ref().map_or(leg.group.size(), |stops| stops.len() as u64);
         Ok(())
+    }
+
+    /// Says how many entities of the group will be read with some needs.
+    pub fn expect(&mut self, count: usize, needs: &Needs) {
+        let number = self.reading_for(needs);
+        self.readings[number].expected = count as u64;
+    }
+
+    /// For each entity of the group, whether a sieve lets it through.
+    pub fn sift(&mut self, sieve: &Sieve, slots: &mut Vec<bool>) -> io::Result<()> {
+        slots.clear();
+        // What only the row tells may be what is sought.
+        slots.extend(self.entities.iter().map(|(_, flags)| flags & (ROW_ONLY | HAS_PARTS) != 0));
+        let file = &self.store.segments()[self.segment].columns;
+        sieve.mark(&mut Directory { file, root: self.group.place(), cursor: &mut self.directory }, slots)
     }
 
     fn read_entities(&mut self) -> io::Result<()> {

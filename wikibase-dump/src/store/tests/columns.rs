@@ -19,7 +19,7 @@ pub(super) fn random_needs(random: &mut Rng) -> Needs {
             1 => needs.anywhere(property),
             2 => needs.snaks_of(property),
             3 => needs.terms(kind, None),
-            4 | 5 => needs.terms(kind, Some(&generate::LANGUAGES[random.usize(..4)].to_lowercase())),
+            4 | 5 => needs.terms(kind, Some(&generate::LANGUAGES[random.usize(..6)].to_lowercase())),
             6 => needs.any_term(kind),
             7 => needs.sitelinks(),
             8 => needs.metadata(),

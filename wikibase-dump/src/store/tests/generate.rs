@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use serde_json::{Map, Value, json};
 
-pub(super) const LANGUAGES: [&str; 4] = ["en", "de", "mul", "EN-GB"];
+pub(super) const LANGUAGES: [&str; 6] = ["en", "zh-hans", "mul", "EN-GB", "be-tarask", "es-419"];
 
 fn one_of<T: Clone>(random: &mut Rng, choices: &[T]) -> T {
     choices[random.usize(..choices.len())].clone()

@@ -8,7 +8,7 @@ use crate::wire::{Put, Take};
 use crate::{Datatype, Entity, EntityId, EntityKind, Malformed, Output, PropertyId, Record, Worker};
 
 /// Larger blocks save a few percent of room, and make each lookup slower.
-const BLOCK_BYTES: usize = if cfg!(test) { 2 << 10 } else { 256 << 10 };
+const BLOCK_BYTES: usize = if cfg!(test) { 2 << 10 } else { 512 << 10 };
 
 #[derive(Default)]
 pub(super) struct Intake {
