@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 use zstd::bulk::{Compressor, Decompressor};
+use zstd::zstd_safe::CParameter;
 
 use super::manifest::FileRecord;
 use crate::decode::read_file_at;
@@ -15,8 +16,7 @@ use crate::wire::{Put, Take};
 
 const PLAIN: u8 = 0;
 const ZSTD: u8 = 1;
-/// Higher levels cost a third more time for a twentieth less space.
-const LEVEL: i32 = 1;
+
 /// No group and no block comes near this.
 const LONGEST: u64 = 256 << 20;
 pub(in crate::store) const CHECKSUM_BYTES: usize = 4;
@@ -40,26 +40,25 @@ pub(in crate::store) fn pack_plain(content: &[u8], out: &mut Vec<u8>) {
     out.extend_from_slice(content);
 }
 
-/// The same, compressed if that saves anything.
-pub(in crate::store) fn pack(content: &[u8], out: &mut Vec<u8>) {
+/// The same, compressed at a level of zstd if that saves anything.
+pub(in crate::store) fn pack(content: &[u8], level: i32, out: &mut Vec<u8>) {
     const SHORTEST: usize = 64;
     let start = out.len();
-    if content.len() >= SHORTEST && compress(content, out).is_ok() && out.len() - start < content.len() {
+    if content.len() >= SHORTEST && compress(content, level, out).is_ok() && out.len() - start < content.len()
+    {
         return;
     }
     out.truncate(start);
     pack_plain(content, out);
 }
 
-fn compress(content: &[u8], out: &mut Vec<u8>) -> io::Result<usize> {
+fn compress(content: &[u8], level: i32, out: &mut Vec<u8>) -> io::Result<usize> {
     out.push(ZSTD);
     out.put(content.len() as u64);
     out.reserve(zstd::zstd_safe::compress_bound(content.len()));
     COMPRESSOR.with_borrow_mut(|compressor| {
-        let compressor = match compressor {
-            Some(compressor) => compressor,
-            none => none.insert(Compressor::new(LEVEL)?),
-        };
+        let compressor = compressor.get_or_insert_default();
+        compressor.set_parameter(CParameter::CompressionLevel(level))?;
         compressor.compress_to_buffer(content, &mut at_end(out))
     })
 }

@@ -17,6 +17,8 @@ use crate::wire::Put;
 /// Larger groups compress better, but a lookup unpacks a whole column of one, and a thread holds all that it needs.
 const MOST_ENTITIES: u64 = if cfg!(test) { 7 } else { 8192 };
 const MOST_JSON_BYTES: u64 = 48 << 20;
+/// Level 1 misses the short repeats that columns are full of.
+const LEVEL: i32 = 2;
 
 #[derive(Default)]
 struct Cells {
@@ -74,7 +76,7 @@ impl GroupBuilder {
 
         let pack = |(key, content): (u64, Vec<u8>)| {
             let mut packed = Vec::new();
-            chunk::pack(&content, &mut packed);
+            chunk::pack(&content, LEVEL, &mut packed);
             (key, content.len() as u64, packed)
         };
         let chunks: Vec<_> = pool.install(|| columns.into_par_iter().map(pack).collect());

@@ -10,6 +10,9 @@ use crate::{Datatype, Entity, EntityId, EntityKind, Malformed, Output, PropertyI
 /// Larger blocks save a few percent of room, and make each lookup slower.
 const BLOCK_BYTES: usize = if cfg!(test) { 2 << 10 } else { 512 << 10 };
 
+/// Compressing rows is the largest cost of making a store even so.
+const LEVEL: i32 = 1;
+
 #[derive(Default)]
 pub(super) struct Intake {
     cutter: Cutter,
@@ -71,7 +74,7 @@ impl Worker for Intake {
 
     fn flush(&mut self, note: &mut Vec<u8>) {
         if !self.lines.is_empty() {
-            chunk::pack(&self.lines, note);
+            chunk::pack(&self.lines, LEVEL, note);
             self.lines.clear();
         }
     }
