@@ -19,6 +19,7 @@ mod reports;
 mod rules;
 mod schemas;
 mod shex;
+mod store;
 mod subset;
 mod trouble;
 mod units;
