@@ -194,7 +194,12 @@ def test_a_run_is_lazy_lets_threads_run_hears_ctrl_c_and_stops(tmp_path):
 def test_the_examples_run(monkeypatch):
     monkeypatch.chdir(ROOT)
     assert doctest.testmod(wshex).failed == 0
-    for page, printed in [("README.md", "Q7259"), ("docs/python.md", "Q7259"), ("docs/edits.md", "Q7186")]:
+    for page, printed in [
+        ("README.md", "Q7259"),
+        ("docs/python.md", "Q7259"),
+        ("docs/edits.md", "Q7186"),
+        ("docs/store.md", "Q7259"),
+    ]:
         first = re.search(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)[1]
         ran = subprocess.run([sys.executable, "-W", "error", "-c", first], capture_output=True, text=True, check=True)
         assert printed in ran.stdout

@@ -243,3 +243,9 @@ def test_constraints_from_a_schema_travel_with_its_imports(spark, tmp_path):
     (tmp_path / "single.wshex").unlink()
     assert rows(wshex.spark.check_constraints(source, schema=schema, **APART)) == expected
     assert {row["entity"] for row in expected} == {"Q1"}
+
+
+def test_a_store_is_one_piece(spark, tmp_path):
+    store = wshex.Store.create(tmp_path / "wd", SAMPLE)
+    found = rows(wshex.spark.validate(store, "researchers", piece_size=1))
+    assert found == local(wshex.validate(SAMPLE, "researchers"))
