@@ -37,7 +37,7 @@ def test_a_checker_looks_things_up_in_a_store(tmp_path):
     assert not list(checker.check(entity("Q1 P1=a")))
     validator = wshex.Validator(wshex.Schema("<S> { :P2 { :P31 [ :Q5 ] } }"), context=store)
     assert validator.check(entity("Q3 P2=Q2"))
-    assert [result.id for result in validator.check_edit({"id": "Q1", "clear": True})] == ["Q1"]
+    assert [result.id for result in validator.check_edit({"id": "Q1", "clear": True, "data": {}})] == ["Q1"]
 
 
 def test_trouble_is_raised(tmp_path):

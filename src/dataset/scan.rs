@@ -79,6 +79,8 @@ impl<'p> Pass<'p> {
 pub(crate) struct Scanned {
     /// The sound records of the input, without those that only serve references.
     pub read: u64,
+    /// How many of those a store has not shown to the pass.
+    pub unvisited: u64,
     /// All records: sound, damaged and fetched.
     pub records: u64,
     /// Whether an input could not be read to its end.
@@ -181,6 +183,7 @@ struct Folding<'f, F> {
     before_store: Option<u64>,
     is_stand_in: bool,
     follows_store: bool,
+    unvisited: u64,
     reported_damage: u64,
     cut_off: bool,
 }
@@ -243,6 +246,7 @@ impl<F: Fold> Sink for Folding<'_, F> {
     fn end_store(&mut self, places: u64, unvisited: u64) {
         self.ordinal = self.before_store.take().unwrap_or(self.ordinal) + places;
         self.progress.entities += unvisited;
+        self.unvisited += unvisited;
         self.follows_store = true;
     }
 
@@ -319,14 +323,20 @@ impl Dataset<'_> {
             before_store: None,
             is_stand_in: false,
             follows_store: false,
+            unvisited: 0,
             reported_damage: 0,
             cut_off: false,
         };
         reader.read(inputs, pass.needs, make_worker, &mut sink)?;
-        let Folding { ordinal, reported_damage, cut_off, .. } = sink;
+        let Folding { ordinal, unvisited, reported_damage, cut_off, .. } = sink;
         self.log.count_at_least(reported_damage);
         self.inputs.check()?;
-        Ok(Scanned { read: self.progress.entities.saturating_sub(unjudged), records: ordinal, cut_off })
+        Ok(Scanned {
+            read: self.progress.entities.saturating_sub(unjudged),
+            unvisited,
+            records: ordinal,
+            cut_off,
+        })
     }
 
     fn visit(&self, visiting: Visiting<'_>) -> Visit {

@@ -214,15 +214,23 @@ impl<'a> Chooser<'a> {
         Some(sieve)
     }
 
+    /// Whether it takes all that a pass may meet. `instance_of` is the validator's to decide.
     pub fn takes_all(&self) -> bool {
+        self.has_no_conditions() && self.unjudged.is_empty() && !self.meets_stand_ins
+    }
+
+    /// Whether every entity of the inputs is chosen, though not what only serves references.
+    pub fn takes_every_record(&self) -> bool {
+        self.has_no_conditions() && self.selection.instance_of.is_empty()
+    }
+
+    fn has_no_conditions(&self) -> bool {
         let Selection { focus, claims, kinds, sitelinks, .. } = self.selection;
         focus.is_none()
             && claims.is_empty()
             && kinds.is_empty()
             && sitelinks.is_empty()
-            && self.unjudged.is_empty()
             && self.edited.is_none()
-            && !self.meets_stand_ins
     }
 
     pub fn needs(&self) -> Needs {

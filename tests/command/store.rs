@@ -40,7 +40,7 @@ fn with_revision(notation: &str, revision: u32) -> String {
 fn every_job_says_of_a_store_what_it_says_of_its_input() {
     let scratch = Scratch::new();
     scratch.write("d", std::fs::read(in_project("sample/dump.json")).unwrap());
-    scratch.write("edit", r#"{"id":"Q7186","clear":true}"#);
+    scratch.write("edit", r#"{"id":"Q7186","clear":true,"data":{}}"#);
     must(&scratch, "store create wd d");
     for job in [
         "validate -s researchers --claim P31:Q5",
@@ -81,6 +81,16 @@ fn a_long_chain_a_ring_and_a_hub_are_settled_as_in_the_input() {
     for focus in ["Q1", "Q500", "Q9999"] {
         assert_same(&scratch, &format!("validate -s s --format jsonl --focus {focus}"));
     }
+}
+
+#[test]
+fn a_check_of_one_property_finds_it_in_qualifiers_and_references_and_counts_every_entity() {
+    let entities =
+        ["Q1 P1=Q5", "Q2 P2=x,P1=Q5", "Q3 P2=x,&P1=Q5", "Q4 P2=x", "Q5", "P1 P2302=Q52558054,P2305=Q5"];
+    let scratch = Scratch::with("", &entities);
+    must(&scratch, "store create wd d");
+    assert_eq!(scratch.run("constraints check --property P1 --format jsonl wd").rows().len(), 3);
+    assert_same(&scratch, "constraints check --property P1");
 }
 
 #[test]
@@ -311,7 +321,7 @@ fn packed(path: PathBuf) -> Vec<Vec<u8>> {
 
 #[test]
 fn a_store_of_version_1_opens_whole_and_takes_updates() {
-    let scratch = Scratch::with("<S> EXTRA :P9 { :P9 { :P9 [ :Q1 ] } + ; :P2 ExternalId + ; :P2 . * }", &[]);
+    let scratch = Scratch::with("<S> EXTRA :P9 { :P9 { :P9 [ :Q1 ] } + ; :P2 URL + ; :P2 . * }", &[]);
     let frozen = in_project("tests/stored/store-v1");
     let lines = in_project("tests/stored/store-v1.ndjson");
     for file in frozen.read_dir().unwrap().map(Result::unwrap) {

@@ -1,10 +1,11 @@
 //! A store gives what its input gives, byte for byte.
 
 use std::io::Cursor;
+use std::sync::Arc;
 
 use wshex::{
-    Context, Edits, EntityId, Input, Keep, Labels, Report, ReportFormat, Schema, Settings, Subset,
-    create_store,
+    ConstraintCheck, ConstraintSource, Context, Edits, EntityId, Input, Keep, Labels, Report, ReportFormat,
+    Schema, Settings, Subset, create_store,
 };
 
 use crate::case::Case;
@@ -15,7 +16,7 @@ fn stream(lines: &[String]) -> Input {
 }
 
 /// The output and the summary of some jobs.
-fn outputs(schema: &Schema, inputs: &dyn Fn() -> Vec<Input>, settings: &Settings) -> Vec<String> {
+fn outputs(schema: &Arc<Schema>, inputs: &dyn Fn() -> Vec<Input>, settings: &Settings) -> Vec<String> {
     let mut outputs = Vec::new();
     for format in [ReportFormat::Jsonl, ReportFormat::Text] {
         let mut report = Report::default();
@@ -25,6 +26,11 @@ fn outputs(schema: &Schema, inputs: &dyn Fn() -> Vec<Input>, settings: &Settings
         let summary = wshex::validate(schema, inputs(), settings, &report, &mut text, &mut ()).unwrap();
         outputs.push(format!("{}{summary:?}", String::from_utf8(text).unwrap()));
     }
+    let mut check = ConstraintCheck::default();
+    check.source = ConstraintSource::Loaded(schema.clone());
+    let mut text = Vec::new();
+    let summary = wshex::check_constraints(check, inputs(), settings, &mut text, &mut ()).unwrap();
+    outputs.push(format!("{}{} {}", String::from_utf8(text).unwrap(), summary.checked, summary.tests));
     for (keep, follow) in [(Keep::Id, false), (Keep::Matched, true)] {
         let mut subset = Subset::default();
         subset.keep = keep;
@@ -60,7 +66,7 @@ pub fn check_store(case: &Case, number: usize) {
     match number % 3 {
         0 => settings.selection.focus = Some(vec![ids[number % ids.len()]]),
         1 if number % 5 > 2 => {
-            let edit = format!(r#"{{"id":"{first}","clear":true}}"#);
+            let edit = format!(r#"{{"id":"{first}","clear":true,"data":{{}}}}"#);
             settings.edits = Some(Edits::from_text("edit", &edit).unwrap());
         }
         2 => {
@@ -76,7 +82,7 @@ pub fn check_store(case: &Case, number: usize) {
         let file = |lines: &[String]| (!lines.is_empty()).then(|| stream(lines));
         file(&before).into_iter().chain([middle]).chain(file(&after)).collect()
     };
-    let schema = Schema::from_text("random", &case.text).unwrap();
+    let schema = Arc::new(Schema::from_text("random", &case.text).unwrap());
     let expected = outputs(&schema, &|| around(stream(&stored)), &settings);
     let found = outputs(&schema, &|| around(Input::file(folder.path())), &settings);
     for (found, expected) in found.iter().zip(&expected) {

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use serde::{Deserialize, Serialize};
-use wikibase_dump::{Entity, Malformed, Needs, Record};
+use wikibase_dump::{Entity, Malformed, Needs, Record, Sieve};
 use wikibase_rules::{Closure, Reasoner};
 use wshex_validator::{Checker, Finding, Inspector, Sentence};
 
@@ -100,12 +100,29 @@ impl<'a> Inspection<'a> {
             };
             move |record: &mut Record<'_>, emit: &mut Emit<'_, Counting<'_>>| worker.record(record, emit)
         };
-        let candidates = chooser.candidates();
+        let mut candidates = chooser.candidates();
+        let of_tested = self.sieve().filter(|_| chooser.takes_every_record());
+        let checks_unvisited = of_tested.is_some();
+        candidates.sieve = of_tested.or(candidates.sieve);
         let visiting = Visiting::chosen(&candidates);
         let pass = Pass { is_last: self.is_last_pass, visiting, ..Pass::new("checking", first) };
         let mut counting = Counting { out, tally: Tally::default() };
         let scanned = dataset.scan(pass, make_map, &mut counting)?;
+        if checks_unvisited {
+            counting.tally.summary.checked += scanned.unvisited;
+        }
         Ok(counting.tally.finish(self.constraints, dataset, scanned))
+    }
+
+    /// Lets through the entities that get any test, if those can be told by a few properties.
+    fn sieve(&self) -> Option<Sieve> {
+        const FEW: usize = 32;
+        let properties = self.checker.tested_properties().filter(|_| self.denials.is_none())?;
+        let mut sieve = Sieve::default();
+        for &property in &properties {
+            sieve.add_anywhere(property);
+        }
+        (properties.len() <= FEW).then_some(sieve)
     }
 
     fn emit_violation(&self, row: &Row<'_>, known: &mut Known, emit: &mut Emit<'_, Counting<'_>>) {

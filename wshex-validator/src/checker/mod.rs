@@ -10,7 +10,7 @@ mod subject;
 
 use std::io;
 
-use wikibase_dump::{Entity, EntityId, Needs, Snak, Statement};
+use wikibase_dump::{Entity, EntityId, Needs, PropertyId, Snak, Statement};
 use wshex_parser::ast::Schema;
 use wshex_parser::{Diagnostic, Sources};
 
@@ -138,6 +138,14 @@ impl Checker {
             needs.include(&Indexer::new(&self.validator).needs());
         }
         needs
+    }
+
+    /// If an entity gets no test unless it has a snak of one of some properties, those properties.
+    #[doc(hidden)]
+    pub fn tested_properties(&self) -> Option<Vec<PropertyId>> {
+        let Filing { by_property, on_every_statement, guarded, general, .. } = &self.filing;
+        let tests_others = !on_every_statement.is_empty() || !guarded.is_empty() || !general.is_empty();
+        (!tests_others).then(|| by_property.keys().copied().collect())
     }
 
     /// An inspector for one thread.

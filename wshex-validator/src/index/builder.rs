@@ -13,7 +13,7 @@ use super::hierarchy::Hierarchy;
 use super::notes::{Entry, Standing, Tag, entries};
 use super::spill_map::SpillMapBuilder;
 use super::steps::StepsBuilder;
-use super::{Index, Units, key_of};
+use super::{EMPTY_DIGEST, Index, Units, key_of};
 use crate::Validator;
 
 /// Takes the notes in input order.
@@ -92,7 +92,8 @@ impl<'v> IndexBuilder<'v> {
     }
 
     fn add_digest(&mut self, id: EntityId, mut digest: &[u8]) -> io::Result<()> {
-        if !self.present.insert(id.to_bits()) {
+        let is_repeated = !self.present.insert(id.to_bits());
+        if is_repeated {
             self.repeated.insert(id.to_bits());
             self.redirects.remove(&id);
             self.stubs.remove(id.to_bits());
@@ -109,6 +110,10 @@ impl<'v> IndexBuilder<'v> {
             if !parents.is_empty() || matches!(standing, Standing::Redirect(_)) {
                 hierarchy.add(self.records, id, parents)?;
             }
+        }
+        // For a check of a few properties, most entities have nothing but their presence to tell.
+        if digest == EMPTY_DIGEST && !is_repeated {
+            return Ok(());
         }
         self.digests.push(key_of(id), &[&self.ordinal, digest])
     }

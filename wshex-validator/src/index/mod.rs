@@ -36,6 +36,9 @@ pub use self::units::Units;
 pub(crate) use self::units::{Conversions, exact, unit_of};
 use crate::eval::{Item, Settled};
 
+/// What an entity without anything packs to. It is not stored.
+const EMPTY_DIGEST: &[u8] = &[0];
+
 /// An odd multiplier gives each id a key of its own, and spreads them.
 fn key_of(id: EntityId) -> u64 {
     id.to_bits().wrapping_mul(0x9e37_79b9_7f4a_7c15)
@@ -128,7 +131,10 @@ impl Index {
             into.unpack_over(id, digest);
             Some(())
         };
-        self.digests.find(key_of(id), read).map(drop)
+        if self.digests.find(key_of(id), read)?.is_none() {
+            into.unpack_over(id, EMPTY_DIGEST);
+        }
+        Ok(())
     }
 
     /// The statements of a property that point at an entity, in input order.

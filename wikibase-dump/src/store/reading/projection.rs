@@ -79,7 +79,7 @@ impl Directory<'_> {
     }
 
     /// The properties whose statements have qualifiers or references that are wanted wherever they stand; sorted.
-    fn hosts(&mut self, needs: &Needs) -> io::Result<Vec<PropertyId>> {
+    pub fn hosts(&mut self, needs: &Needs) -> io::Result<Vec<PropertyId>> {
         let mut lists = Vec::new();
         if needs.snaks.len() + needs.anywhere.len() > FEW {
             self.add(column::all_hosts(), &mut lists)?;

@@ -25,8 +25,9 @@ fn parent_of(path: &Path) -> &Path {
 
 /// A name beside a folder's own.
 fn sibling(path: &Path, prefix: &str, suffix: &str) -> PathBuf {
-    let name = path.file_name().unwrap_or_default().to_string_lossy();
-    parent_of(path).join(format!("{prefix}{name}{suffix}"))
+    // The folder `.` has no name to build on, and cannot be renamed.
+    let Some(name) = path.file_name().map(|name| name.to_string_lossy()) else { return path.to_owned() };
+    path.with_file_name(format!("{prefix}{name}{suffix}"))
 }
 
 /// The folder of a store, locked for writing until this is dropped or the process ends.
