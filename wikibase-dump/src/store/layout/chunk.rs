@@ -7,6 +7,7 @@ use std::io::{self, Cursor};
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::xxh3_64_with_seed;
 use zstd::bulk::{Compressor, Decompressor};
 use zstd::zstd_safe::CParameter;
 
@@ -70,12 +71,12 @@ fn at_end(bytes: &mut Vec<u8>) -> Cursor<&mut Vec<u8>> {
     cursor
 }
 
-/// With its offset in the sum, a sound chunk in the wrong place is found out too.
-pub(in crate::store) fn checksum(offset: u64, packed: &[u8]) -> [u8; CHECKSUM_BYTES] {
-    let mut hasher = crc32fast::Hasher::new();
-    hasher.update(&offset.to_le_bytes());
-    hasher.update(packed);
-    hasher.finalize().to_le_bytes()
+/// With the salt of its file and its offset in the sum, a sound chunk in the wrong place is found out too.
+///
+/// It is no CRC, since the CRC of a file of pieces that each end in their own says nothing of their content.
+pub(in crate::store) fn checksum(salt: u32, offset: u64, packed: &[u8]) -> [u8; CHECKSUM_BYTES] {
+    let seed = (u64::from(salt) << 32).wrapping_add(offset);
+    (xxh3_64_with_seed(packed, seed) as u32).to_le_bytes()
 }
 
 /// The error for a file of a store that is not as it was written.
@@ -94,6 +95,7 @@ pub(in crate::store) struct ChunkFile {
     file: File,
     path: PathBuf,
     pub length: u64,
+    salt: u32,
     /// Fuzzers turn this off, to reach what lies behind the checksums.
     pub checks_sums: bool,
 }
@@ -101,12 +103,15 @@ pub(in crate::store) struct ChunkFile {
 impl ChunkFile {
     pub fn open(folder: &Path, record: &FileRecord) -> io::Result<Self> {
         let path = folder.join(&record.name);
-        let file = File::open(&path).map_err(|error| named(&path, &error))?;
+        let file = File::open(&path).map_err(|error| match error.kind() {
+            io::ErrorKind::NotFound => damaged(&path, "it is missing"),
+            _ => named(&path, &error),
+        })?;
         let length = file.metadata().map_err(|error| named(&path, &error))?.len();
         if length != record.bytes {
             return Err(damaged(&path, format_args!("it has {length} bytes, and not {}", record.bytes)));
         }
-        Ok(Self { file, path, length, checks_sums: true })
+        Ok(Self { file, path, length, salt: record.salt, checks_sums: true })
     }
 
     pub fn damaged(&self, cause: impl Display) -> io::Error {
@@ -142,7 +147,7 @@ impl ChunkFile {
             let stored = &mut buffer[..length as usize];
             self.read_exact_at(offset, stored)?;
             let (packed, sum) = stored.split_last_chunk().ok_or_else(|| fault("is too short"))?;
-            if self.checks_sums && *sum != checksum(offset, packed) {
+            if self.checks_sums && *sum != checksum(self.salt, offset, packed) {
                 return Err(fault("does not match its checksum"));
             }
             unpack(packed, out).ok_or_else(|| fault("cannot be unpacked"))

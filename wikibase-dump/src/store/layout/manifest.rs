@@ -69,6 +69,8 @@ pub(in crate::store) struct FileRecord {
     pub name: String,
     pub bytes: u64,
     pub crc32: u32,
+    /// A random number that goes into the checksums of its chunks.
+    pub salt: u32,
 }
 
 /// Whether a writer may have made a file of this name, such as `7.rows`.
@@ -148,7 +150,7 @@ fn explain_absence(folder: &Path, path: &Path, error: &io::Error) -> io::Error {
     let name = folder.display();
     let message = if folder.join(LOCK).exists() {
         format!(
-            "{name} is an unfinished store, without its {MANIFEST}: wait for `wshex store create` to end, or run it again"
+            "{name} is an unfinished store, or has lost its {MANIFEST}; wait for `wshex store create` to end, or run that again"
         )
     } else if folder.exists() {
         format!("{name} is no store; `wshex store create` makes one")

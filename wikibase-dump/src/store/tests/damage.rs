@@ -86,6 +86,22 @@ fn nonsense_behind_the_checksums_is_no_panic_and_no_hang() {
 }
 
 #[test]
+fn a_sound_file_of_another_store_is_damage_too() {
+    let lines = generate::entities(&mut Rng::with_seed(4), 16);
+    let [one, other] = [0, 1].map(|replaced| {
+        let folder = tempfile::tempdir().unwrap();
+        create(folder.path(), &lines).unwrap();
+        update(folder.path(), &lines[replaced..=replaced], &[]).unwrap();
+        folder
+    });
+    fs::copy(other.path().join("3.dead"), one.path().join("3.dead")).unwrap();
+    let store = Store::open(one.path()).unwrap();
+    for error in [store.verify(|_| Ok(())).unwrap_err(), lines_of(&store).unwrap_err()] {
+        assert!(error.to_string().contains("3.dead is damaged"), "{error}");
+    }
+}
+
+#[test]
 fn a_newer_version_is_refused_by_name() {
     let folder = tempfile::tempdir().unwrap();
     fs::write(folder.path().join("store.manifest"), r#"{"format":"wshex store","version":2,"novel":[]}"#)

@@ -1,6 +1,7 @@
 //! Every change that a writer makes on disk, in an order that leaves the old store or the new one at any moment.
 
 use std::fs::{self, File, TryLockError};
+use std::hash::{BuildHasher, RandomState};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
@@ -73,7 +74,16 @@ impl Folder {
         let name = format!("{number}.{ending}");
         let path = self.path.join(&name);
         let file = change("create", &path, || File::create_new(&path))?;
-        Ok(NewFile { file, path, name, buffer: Vec::new(), written: 0, hasher: crc32fast::Hasher::new() })
+        let salt = RandomState::new().hash_one(number) as u32;
+        Ok(NewFile {
+            file,
+            path,
+            name,
+            salt,
+            buffer: Vec::new(),
+            written: 0,
+            hasher: crc32fast::Hasher::new(),
+        })
     }
 
     /// Makes the files that `manifest` names the store. They must have been finished.
@@ -144,6 +154,7 @@ pub(in crate::store) struct NewFile {
     file: File,
     path: PathBuf,
     name: String,
+    salt: u32,
     buffer: Vec<u8>,
     /// Without the buffer.
     written: u64,
@@ -166,7 +177,7 @@ impl NewFile {
 
     fn seal(&mut self, start: usize) -> io::Result<Place> {
         let offset = self.written + start as u64;
-        let checksum = chunk::checksum(offset, &self.buffer[start..]);
+        let checksum = chunk::checksum(self.salt, offset, &self.buffer[start..]);
         let length = (self.buffer.len() - start + checksum.len()) as u64;
         self.write(&checksum)?;
         Ok(Place { offset, length })
@@ -195,6 +206,11 @@ impl NewFile {
     pub fn finish(mut self) -> io::Result<FileRecord> {
         self.flush()?;
         change("sync", &self.path, || self.file.sync_all())?;
-        Ok(FileRecord { name: self.name, bytes: self.written, crc32: self.hasher.finalize() })
+        Ok(FileRecord {
+            name: self.name,
+            bytes: self.written,
+            crc32: self.hasher.finalize(),
+            salt: self.salt,
+        })
     }
 }
