@@ -150,7 +150,7 @@ impl Writing {
             ));
             return Ok(Exit::Trouble);
         }
-        if change.inputs > 0 && change.read + change.redirects == 0 {
+        if change.inputs > 0 && change.read + change.redirects + change.outdated == 0 {
             console::warning("the input holds no entities");
         }
         Ok(Exit::Done)

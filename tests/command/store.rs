@@ -55,7 +55,7 @@ fn every_job_says_of_a_store_what_it_says_of_its_input() {
         "subset --format ntriples --type property,lexeme",
         "subset --format csv --instance-of Q5",
         "subset -s researchers --keep matched --follow --labels",
-        "subset --sitelink enwiki --languages en --omit references",
+        "subset --sitelink ~enwiki --languages en --omit references",
         "constraints check",
         "constraints check --property P569 --format jsonl",
         "constraints check --focus Q7259,Q8747",
@@ -166,7 +166,8 @@ fn an_input_that_is_cut_off_never_passes_for_a_whole_store() {
     scratch.write("cut", format!("[\n{},\n", entity("Q2")));
     assert_holds(&scratch.run("store create wd cut").err, "what could be read is in wd.partial");
     assert!(!scratch.path("wd").exists());
-    for job in ["subset", "store info", "store verify"] {
+    assert_holds(&scratch.run("store create wd cut").err, "is in wd.partial-2");
+    for job in ["subset", "store info", "store verify", "store update"] {
         let ran = scratch.run(&format!("{job} wd.partial"));
         assert_eq!(ran.exit, 2);
         assert_holds(&ran.err, "is incomplete");

@@ -25,7 +25,7 @@ pub struct StoreChange {
     pub added: u64,
     /// Those that took the place of an entity that it had.
     pub replaced: u64,
-    /// Those that were passed over for another with their id, or because their revision was deleted.
+    /// The entities and redirects that were passed over for another with their id, or because their revision was deleted.
     pub outdated: u64,
     /// The redirects that were added or replaced.
     pub redirects: u64,

@@ -129,11 +129,16 @@ impl Folder {
         if was_there { Ok(()) } else { fs::remove_dir(&self.path) }
     }
 
-    /// Gives an incomplete store a name that says so, if that is free. Returns where it is now.
+    /// Gives an incomplete store a name that says so, if it can be renamed. Returns where it is now.
     pub fn mark_partial(self) -> PathBuf {
-        let partial = sibling(&self.path, "", ".partial");
-        let is_moved = partial.symlink_metadata().is_err() && fs::rename(&self.path, &partial).is_ok();
-        if is_moved { partial } else { self.path }
+        const MOST_TRIED: usize = 1000;
+        let further = (2..MOST_TRIED).map(|number| format!(".partial-{number}"));
+        let mut names =
+            [".partial".to_owned()].into_iter().chain(further).map(|ending| sibling(&self.path, "", &ending));
+        match names.find(|name| name.symlink_metadata().is_err()) {
+            Some(partial) if fs::rename(&self.path, &partial).is_ok() => partial,
+            _ => self.path,
+        }
     }
 }
 

@@ -85,9 +85,13 @@ impl Indexer<'_> {
         if leader.is_none_or(|leader| version.replaces(&leader)) {
             loser = contest.new.replace(version);
         }
-        if let Some(Version { state: State::Entity { ordinal, .. }, .. }) = loser {
-            self.change.outdated += 1;
-            self.mark(self.store.segments().len(), ordinal)?;
+        match loser.map(|loser| loser.state) {
+            Some(State::Entity { ordinal, .. }) => {
+                self.change.outdated += 1;
+                self.mark(self.store.segments().len(), ordinal)?;
+            }
+            Some(State::Redirect { .. }) => self.change.outdated += 1,
+            Some(State::Deleted { .. }) | None => {}
         }
         Ok(())
     }

@@ -70,6 +70,12 @@ impl Store {
         }
         let folder = Folder::lock(path)?;
         let mut writer = Writer { folder: &folder, reader, listener, manifest: Manifest::read(path)? };
+        if writer.manifest.cut_off {
+            let name = path.display();
+            return Err(io::Error::other(format!(
+                "{name} is incomplete, and no update can mend that; make it anew"
+            )));
+        }
         writer.write(inputs, deletions).inspect_err(|_| _ = folder.sweep())
     }
 }
