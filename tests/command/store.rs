@@ -191,6 +191,14 @@ fn damaged_lines_are_left_out_and_not_forgotten() {
     assert_eq!(scratch.ids("wd"), "Q1 Q2");
 }
 
+#[test]
+fn a_last_line_that_is_whole_but_bad_is_no_cut() {
+    let scratch = Scratch::new();
+    scratch.write("d", format!("{}\n{}\n", entity("Q1"), entity("Q2 P1=x").replace("normal", "weird")));
+    assert_holds(&scratch.run("store create wd d").err, "`weird` is no rank");
+    assert_eq!(scratch.ids("wd"), "Q1");
+}
+
 fn wait_until(condition: impl Fn() -> bool) {
     let start = Instant::now();
     while !condition() {

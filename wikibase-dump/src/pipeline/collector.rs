@@ -139,6 +139,7 @@ impl<'a, W: Worker> Collector<'a, W> {
                         self.sink.redirect(redirect)?;
                     }
                 }
+                Entry::Whole => self.ends_in_damage = false,
                 Entry::Flushed(note) => self.sink.flushed(note)?,
                 Entry::Bytes(count) => self.bytes_without_entity += count,
                 Entry::Fragment(bytes) => flow = self.extend_line(bytes)?,

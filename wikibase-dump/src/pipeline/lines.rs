@@ -1,5 +1,7 @@
 //! Turns the lines of a chunk into a batch: what a worker wrote of each entity, and a log of events.
 
+use serde::de::IgnoredAny;
+
 use super::batch::Batch;
 use crate::forms::{self, Holds};
 use crate::limits::{self, LONGEST_RECORD, MOST_BARREN_LINES};
@@ -26,6 +28,8 @@ pub(super) enum Entry<'a> {
         line: u64,
         cause: &'a str,
     },
+    /// The last damage is within a record that is whole, so nothing was cut off there.
+    Whole,
     Warning(&'a [u8]),
     /// What the worker wrote at the end of some lines.
     Flushed(&'a [u8]),
@@ -58,6 +62,7 @@ impl<'a> Entry<'a> {
             Self::Warning(message) => (9, 0, message),
             Self::Redirect(json) => (10, 0, json),
             Self::Flushed(note) => (11, 0, note),
+            Self::Whole => (12, 0, &[]),
             Self::Unnamed { line, json } => (8, line, json),
             Self::Open => (4, 0, &[]),
             Self::Close => (5, 0, &[]),
@@ -84,6 +89,7 @@ impl<'a> Entry<'a> {
             9 => Self::Warning(bytes),
             10 => Self::Redirect(bytes),
             11 => Self::Flushed(bytes),
+            12 => Self::Whole,
             8 => Self::Unnamed { line: number, json: bytes },
             _ => Self::Passed { lines: number },
         })
@@ -317,7 +323,12 @@ impl<'a, W: Worker> LineReader<'a, W> {
                     self.record(&json, stage, batch);
                 }
             }
-            Err(cause) => self.damage(forms::other_layout(json).unwrap_or(&cause), batch),
+            Err(cause) => {
+                self.damage(forms::other_layout(json).unwrap_or(&cause), batch);
+                if json.starts_with(b"{") && serde_json::from_slice::<IgnoredAny>(json).is_ok() {
+                    Entry::Whole.write(&mut batch.log);
+                }
+            }
         }
     }
 
