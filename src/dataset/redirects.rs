@@ -5,7 +5,9 @@ use std::io;
 use foldhash::{HashMap, HashSet};
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
+use wikibase_dump::wire::{Put, Take};
 use wikibase_dump::{Detail, Needs, Record, Redirect, renamed};
+use wshex_validator::Spool;
 
 use super::fetch::ScratchLines;
 use super::{Dataset, Emit, Fold, Mapped, Pass};
@@ -47,9 +49,9 @@ enum Note {
 }
 
 struct Copying {
-    lines: ScratchLines,
-    copied: HashSet<EntityId>,
-    entities: Vec<EntityId>,
+    /// Each after its id. Which of them count is known only at the end.
+    lines: Spool,
+    entities: HashSet<EntityId>,
 }
 
 impl Fold for Copying {
@@ -57,10 +59,11 @@ impl Fold for Copying {
 
     fn note(&mut self, _: Mapped<'_>, note: Note) -> io::Result<()> {
         match note {
-            Note::Entity(id) => self.entities.push(id),
+            Note::Entity(id) => _ = self.entities.insert(id),
             Note::Copy(id, line) => {
-                self.copied.insert(id);
-                self.lines.push(&line)?;
+                let mut head = Vec::new();
+                head.put_id(id);
+                self.lines.push(&[&head, &line])?;
             }
         }
         Ok(())
@@ -90,7 +93,7 @@ impl Dataset<'_> {
         let make_map = || {
             |record: &mut Record<'_>, emit: &mut Emit<'_, Copying>| {
                 let id = record.entity().id();
-                if targets.contains_key(&id) {
+                if targets.contains_key(&id) && !record.entity().is_stand_in() {
                     emit.note(Note::Entity(id));
                 }
                 for &from in sources.get(&id).into_iter().flatten() {
@@ -99,15 +102,21 @@ impl Dataset<'_> {
                 Ok(())
             }
         };
-        let lines = ScratchLines::new("the redirects", self.settings)?;
-        let mut copying = Copying { lines, copied: HashSet::default(), entities: Vec::new() };
+        let mut copying = Copying { lines: self.settings.spool(), entities: HashSet::default() };
         let ids: Vec<EntityId> = targets.keys().chain(sources.keys()).copied().collect();
         let needs = Needs::default();
         self.scan(Pass::new("following redirects", &needs).visiting(Some(&ids)), make_map, &mut copying)?;
-        for id in copying.entities {
-            targets.remove(&id);
-            copying.copied.remove(&id);
-        }
+        targets.retain(|from, _| !copying.entities.contains(from));
+        let mut copies = ScratchLines::new("the redirects", self.settings)?;
+        let mut copied = HashSet::default();
+        copying.lines.drain(|mut line| {
+            let id = line.id();
+            if targets.contains_key(&id) {
+                copied.insert(id);
+                copies.push(line)?;
+            }
+            Ok(())
+        })?;
         for id in focus {
             if let Some(target) = targets.get(id) {
                 self.warn(&format!("{id} is a redirect, so {target} is taken in its place"));
@@ -116,10 +125,13 @@ impl Dataset<'_> {
         let mut dangling = HashMap::default();
         for (to, froms) in sources {
             dangling.extend(
-                froms.into_iter().filter(|from| !copying.copied.contains(from)).map(|from| (from, to)),
+                froms
+                    .into_iter()
+                    .filter(|from| targets.contains_key(from) && !copied.contains(from))
+                    .map(|from| (from, to)),
             );
         }
-        self.redirects = Redirects { targets, copies: Some(copying.lines), copied: copying.copied, dangling };
+        self.redirects = Redirects { targets, copies: Some(copies), copied, dangling };
         Ok(())
     }
 

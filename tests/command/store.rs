@@ -139,6 +139,25 @@ fn redirects_and_datatypes_come_from_the_store() {
 }
 
 #[test]
+fn an_entity_wins_over_a_redirect_of_another_input() {
+    let scratch = Scratch::new();
+    scratch.write("s", "<S> { :P1 { :P2 . } ? }");
+    scratch.write("d", dump(&["Q1 P1=Q2", "Q3"]) + r#"{"entity":"Q2","redirect":"Q3"}"#);
+    scratch.write("entity", dump(&["Q2 P2=x"]));
+    must(&scratch, "store create wd d");
+    for input in ["d", "wd"] {
+        assert_eq!(
+            scratch.verdicts(&format!("-s s {input} entity")),
+            "Q1 conforms, Q3 conforms, Q2 conforms"
+        );
+        assert_eq!(
+            scratch.verdicts(&format!("-s s entity {input}")),
+            "Q2 conforms, Q1 conforms, Q3 conforms"
+        );
+    }
+}
+
+#[test]
 fn nothing_is_overwritten() {
     let scratch = Scratch::with("", &["Q1"]);
     scratch.write("mine/1.rows", "precious");

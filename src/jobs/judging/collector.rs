@@ -165,8 +165,8 @@ impl Fold for Collector<'_> {
                 }
             }
             Note::Unstored(id) => {
-                if let Some(demand) = self.demand.as_mut().filter(|_| follows_store) {
-                    demand.hide(id);
+                if let Some(demand) = &mut self.demand {
+                    demand.note_unstored(id, follows_store);
                 }
             }
             Note::InFocus(id) => _ = self.tally.seen_in_focus.insert(id.to_bits()),

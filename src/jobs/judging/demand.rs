@@ -23,6 +23,8 @@ pub(super) struct Demand {
     open: Vec<EntityId>,
     /// The ids of the entities in files after the store, which win over its own.
     hidden: IdSet,
+    /// Those in any file, which win over its redirects.
+    unstored: IdSet,
 }
 
 impl Demand {
@@ -34,8 +36,11 @@ impl Demand {
         });
     }
 
-    pub fn hide(&mut self, id: EntityId) {
-        self.hidden.insert(id.to_bits());
+    pub fn note_unstored(&mut self, id: EntityId, follows_store: bool) {
+        self.unstored.insert(id.to_bits());
+        if follows_store {
+            self.hidden.insert(id.to_bits());
+        }
     }
 
     /// Adds to `graph` the facts of all that is asked about. Returns the ids of those records.
@@ -47,13 +52,15 @@ impl Demand {
     ) -> io::Result<IdSet> {
         let entities = dataset.only_store().map_or(0, |store| store.info().entities);
         let hidden = std::mem::take(&mut self.hidden);
+        let unstored = std::mem::take(&mut self.unstored);
         let needs = validator.needs_of_others();
         let make_map = || {
-            let hidden = &hidden;
+            let (hidden, unstored) = (&hidden, &unstored);
             let mut judge = validator.judge();
             let mut facts = Vec::new();
             move |record: &mut Record<'_>, emit: &mut Emit<'_, Gathering<'_, '_>>| {
-                if !hidden.contains(record.entity().id().to_bits()) {
+                let winners = if record.entity().is_stand_in() { unstored } else { hidden };
+                if !winners.contains(record.entity().id().to_bits()) {
                     facts.clear();
                     judge.try_facts(record.entity(), &mut facts)?;
                     emit.note(Bytes::new(&facts));
