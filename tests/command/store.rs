@@ -91,6 +91,10 @@ fn a_check_of_one_property_finds_it_in_qualifiers_and_references_and_counts_ever
     must(&scratch, "store create wd d");
     assert_eq!(scratch.run("constraints check --property P1 --format jsonl wd").rows().len(), 3);
     assert_same(&scratch, "constraints check --property P1");
+
+    scratch.write("labelled", dump(&["P2 @en=two", entities[5]]));
+    must(&scratch, "store create properties labelled");
+    assert_holds(&scratch.run("constraints check --property P1 --properties properties d").out, "two (P2)");
 }
 
 #[test]

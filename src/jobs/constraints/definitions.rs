@@ -104,10 +104,12 @@ impl Definers {
         };
         let choice = &constraints.choice;
         let chosen: Vec<EntityId> = choice.properties.iter().map(|&property| property.into()).collect();
+        // No later pass will look up the labels of the other properties.
+        let needs_labels = is_last && settings.labels.is_some();
         let mut visiting = Visiting::properties();
         if choice.reads_items() {
             visiting.ids = None;
-        } else if !chosen.is_empty() && choice.extras.is_empty() {
+        } else if !chosen.is_empty() && choice.extras.is_empty() && !needs_labels {
             visiting = Visiting::just(&chosen);
         }
         dataset.gather(Pass { is_last, visiting, ..Pass::new(STAGE, &of_items) }, map, take)?;
