@@ -165,13 +165,16 @@ impl World {
 
         let read =
             |line: &[u8]| Ok(self.complete(&Entity::from_json(line).map_err(Error::Usage)?)?.into_owned());
-        let before: Vec<Entity> =
+        let mut before: Vec<Entity> =
             lines.values().flatten().map(|line| read(line)).collect::<Result<_, Error>>()?;
         let mut after: Vec<Entity> =
             before.iter().filter(|own| !edited.changed.contains_key(&own.id())).cloned().collect();
         for line in edited.lines() {
             after.push(read(line)?);
         }
+        // A reason names the first of several entities, and must not seem new because their order has changed.
+        before.sort_by_key(Entity::id);
+        after.sort_by_key(Entity::id);
         Ok(Change { ids: edited.ids.into_iter().collect(), before, after })
     }
 }
