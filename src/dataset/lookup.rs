@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use foldhash::{HashMap, HashSet};
 use wikibase_dump::wire::{Put, Take};
-use wikibase_dump::{Damage, Detail, Needs, Output, Reader, Record, Sink};
+use wikibase_dump::{Damage, Detail, Needs, Output, Reader, Record, Sieve, Sink};
 use wshex_validator::Lookup;
 
 use crate::{Entity, EntityId, Input, PropertyId, Store};
@@ -51,7 +51,7 @@ impl StoreLookup {
         let mut own = Reader::default();
         own.threads = reader.threads;
         own.corrections = reader.corrections.clone();
-        own.visit.skips_bare = true;
+
         Self { store, reader: own, memory: Mutex::default(), noted: None }
     }
 
@@ -72,6 +72,12 @@ impl StoreLookup {
             needs.property(*property, Detail::VALUES).snaks_of(*property);
             numbers.entry(*property).or_default().insert(value, number);
         }
+        let mut sieve = Sieve::default();
+        for &property in numbers.keys() {
+            sieve.add_anywhere(property);
+        }
+        let mut reader = self.reader.clone();
+        reader.visit.sieve = Some(sieve);
         let make_worker = || {
             let numbers = &numbers;
             let mut packed = Vec::new();
@@ -89,7 +95,7 @@ impl StoreLookup {
             }
         };
         let mut holders = Holders(vec![Vec::new(); searches.len()]);
-        self.reader.read([Input::store(&self.store)], &needs, make_worker, &mut holders)?;
+        reader.read([Input::store(&self.store)], &needs, make_worker, &mut holders)?;
         Ok(holders.0)
     }
 }

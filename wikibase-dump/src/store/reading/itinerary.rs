@@ -20,9 +20,7 @@ pub struct Visit {
     /// Whether each redirect, or each in the list, is read as a copy of its target. These come before all else.
     #[doc(hidden)]
     pub redirects: bool,
-    /// Whether an entity may be passed over that has nothing of what is needed.
-    #[doc(hidden)]
-    pub skips_bare: bool,
+
     /// If there is one, an entity may be passed over that it does not let through.
     #[doc(hidden)]
     pub sieve: Option<Sieve>,

@@ -174,7 +174,7 @@ impl Drop for Closing<'_, '_> {
 struct Visitor<'a, W> {
     store: &'a Store,
     needs: &'a Needs,
-    skips_bare: bool,
+
     sieve: Option<&'a Sieve>,
     worker: W,
     parser: Parser,
@@ -194,7 +194,7 @@ impl<'a, W: Worker> Visitor<'a, W> {
         Self {
             store: pass.store,
             needs: pass.needs,
-            skips_bare: pass.reader.visit.skips_bare && is_as_stored,
+
             sieve: pass.reader.visit.sieve.as_ref().filter(|_| is_as_stored),
             worker: (pass.make_worker)(),
             parser,
@@ -214,9 +214,6 @@ impl<'a, W: Worker> Visitor<'a, W> {
         };
         self.cursor.expect(stops.len(), self.needs);
         for &stop in stops {
-            if self.skips_bare && self.cursor.is_bare(stop.slot, self.needs)? {
-                continue;
-            }
             let row = self.cursor.row(stop);
             let place = if row.redirect.is_some() { NOWHERE } else { segment.first_place + row.ordinal + 1 };
             self.entity(&row, place)?;

@@ -197,18 +197,6 @@ impl GroupCursor {
         Ok(())
     }
 
-    /// Whether the columns show that an entity has nothing of what `needs` asks for.
-    #[inline]
-    pub fn is_bare(&mut self, slot: u64, needs: &Needs) -> io::Result<bool> {
-        let number = self.reading_for(needs);
-        if self.readings[number].cost.is_none() {
-            self.load_if_worthwhile(number, needs)?;
-        }
-        let reading = &self.readings[number];
-        let is_in_columns = reading.is_loaded && self.entities[slot as usize].1 & (ROW_ONLY | HAS_PARTS) == 0;
-        Ok(is_in_columns && reading.projection.cells(slot as usize).next().is_none())
-    }
-
     /// Returns whether it could be done.
     #[inline]
     fn fill_from_columns(&mut self, row: &Row, needs: &Needs, parser: &mut Parser) -> io::Result<bool> {
