@@ -192,26 +192,30 @@ impl<'a> Neighbourhood<'a> {
 #[derive(Default)]
 pub(crate) struct Climbs {
     /// Where a class path begins.
-    first_steps: Vec<PropertyId>,
-    further_steps: Vec<PropertyId>,
+    pub first_steps: HashSet<PropertyId>,
+    pub further_steps: HashSet<PropertyId>,
 }
 
 impl Climbs {
-    pub fn of(plan: &Plan) -> Self {
-        let mut first_steps = HashSet::default();
-        let mut further_steps = HashSet::from_iter(plan.index.cycles.iter().copied());
+    /// Those of class paths and recursive shapes.
+    pub fn of_lookups(plan: &Plan) -> Self {
+        let mut climbs = Self::default();
         if plan.looks_up {
-            further_steps.extend(plan.recursive_properties());
+            climbs.further_steps.extend(plan.recursive_properties());
             for expr in &plan.exprs {
                 if let Expr::Class(path) = expr {
-                    first_steps.insert(path.first_step);
-                    further_steps.insert(path.further_steps);
+                    climbs.first_steps.insert(path.first_step);
+                    climbs.further_steps.insert(path.further_steps);
                 }
             }
         }
-        Self {
-            first_steps: first_steps.into_iter().collect(),
-            further_steps: further_steps.into_iter().collect(),
-        }
+        climbs
+    }
+
+    /// With those that are tested for cycles.
+    pub fn of(plan: &Plan) -> Self {
+        let mut climbs = Self::of_lookups(plan);
+        climbs.further_steps.extend(&plan.index.cycles);
+        climbs
     }
 }

@@ -12,7 +12,7 @@ use super::notes::{Entry, Standing, Tag, entries};
 use super::steps::StepsBuilder;
 use super::{Index, Indexer, duplicates, steps_of};
 use crate::Spool;
-use crate::plan::Expr;
+use crate::neighbourhood::Climbs;
 
 /// Who needs an entry.
 #[derive(Debug)]
@@ -53,18 +53,8 @@ impl<'v> Splitter<'v> {
     /// For the notes of an indexer.
     pub fn new(mut indexer: Indexer<'v>) -> Self {
         indexer.in_shares = true;
-        let plan = &indexer.validator.plan;
-        let mut first_steps = HashSet::default();
-        let mut further_steps = HashSet::default();
-        if plan.looks_up {
-            further_steps.extend(plan.recursive_properties());
-            for expr in &plan.exprs {
-                if let Expr::Class(path) = expr {
-                    first_steps.insert(path.first_step);
-                    further_steps.insert(path.further_steps);
-                }
-            }
-        }
+        let Climbs { first_steps, further_steps } = Climbs::of_lookups(&indexer.validator.plan);
+
         Self { indexer, first_steps, further_steps }
     }
 
