@@ -5,9 +5,9 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use std::sync::Mutex;
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 
-use super::itinerary::{Leg, Stop};
-use super::record::{GroupCursor, Row, Shelf, Stored};
+use super::record::{GroupCursor, Row, RowSource, Stored};
 use super::sieve::Sieve;
+use super::visit::{Member, Task};
 use crate::parse::Parser;
 use crate::parse::cursor::Problem;
 use crate::reader::Content;
@@ -59,20 +59,20 @@ pub(crate) struct StorePass<'a, M> {
 impl<W: Worker, M: Fn() -> W + Sync> StorePass<'_, M> {
     /// Reads the copies that stand in for redirects, if the reader asks for those.
     pub fn read_redirects(&self, sink: &mut dyn Sink) -> io::Result<()> {
-        let legs = self.reader.visit.legs_of_redirects(self.store)?;
+        let tasks = self.reader.visit.tasks_of_redirects(self.store)?;
         let mut remaining = u64::MAX;
         let mut delivery = Delivery { sink, name: self.name, remaining: &mut remaining, visited: 0 };
-        self.run(&legs, &mut |_, batch| delivery.batch(batch)).map(drop)
+        self.run(&tasks, &mut |_, batch| delivery.batch(batch)).map(drop)
     }
 
     /// `remaining` is how many more entities may be read, and `consumed` the bytes of the inputs before this one.
     pub fn read(&self, sink: &mut dyn Sink, remaining: &mut u64, consumed: u64) -> Flow {
-        let legs = self.reader.visit.legs(self.store)?;
-        let bytes_per_leg = self.store.bytes() / legs.len().max(1) as u64;
+        let tasks = self.reader.visit.tasks(self.store)?;
+        let bytes_per_task = self.store.bytes() / tasks.len().max(1) as u64;
         let mut delivery = Delivery { sink, name: self.name, remaining, visited: 0 };
-        let flow = self.run(&legs, &mut |number, batch| {
+        let flow = self.run(&tasks, &mut |number, batch| {
             let flow = delivery.batch(batch)?;
-            delivery.sink.progress(consumed + (number as u64 + 1) * bytes_per_leg)?;
+            delivery.sink.progress(consumed + (number as u64 + 1) * bytes_per_task)?;
             Ok(flow)
         })?;
         if flow.is_continue() {
@@ -99,14 +99,14 @@ impl<W: Worker, M: Fn() -> W + Sync> StorePass<'_, M> {
         Ok(())
     }
 
-    /// `deliver` gets each batch in order, after the number of its leg.
-    fn run(&self, legs: &[Leg], deliver: &mut dyn FnMut(usize, &Batch) -> Flow) -> Flow {
-        let threads = self.reader.threads.min(legs.len());
+    /// `deliver` gets each batch in order, after the number of its task.
+    fn run(&self, tasks: &[Task], deliver: &mut dyn FnMut(usize, &Batch) -> Flow) -> Flow {
+        let threads = self.reader.threads.min(tasks.len());
         if threads <= 1 {
-            return self.run_here(legs, deliver);
+            return self.run_here(tasks, deliver);
         }
         let (announce, announced) = sync_channel(2 * threads);
-        let queue = Mutex::new((legs.iter(), Some(announce)));
+        let queue = Mutex::new((tasks.iter(), Some(announce)));
         std::thread::scope(|scope| {
             let announced = announced;
             for _ in 0..threads {
@@ -123,26 +123,26 @@ impl<W: Worker, M: Fn() -> W + Sync> StorePass<'_, M> {
         })
     }
 
-    fn run_here(&self, legs: &[Leg], deliver: &mut dyn FnMut(usize, &Batch) -> Flow) -> Flow {
-        if legs.is_empty() {
+    fn run_here(&self, tasks: &[Task], deliver: &mut dyn FnMut(usize, &Batch) -> Flow) -> Flow {
+        if tasks.is_empty() {
             return Ok(Continue(()));
         }
         let mut visitor = Visitor::new(self);
-        for (number, leg) in legs.iter().enumerate() {
-            if visitor.visit(leg, &mut |batch| deliver(number, &batch))?.is_break() {
+        for (number, task) in tasks.iter().enumerate() {
+            if visitor.visit(task, &mut |batch| deliver(number, &batch))?.is_break() {
                 return Ok(Break(()));
             }
         }
         Ok(Continue(()))
     }
 
-    /// Takes legs until there are none, or nobody listens any more.
+    /// Takes tasks until there are none, or nobody listens any more.
     fn work(&self, queue: &Mutex<Queue<'_>>) {
         let _closing = Closing(queue);
         let mut visitor = Visitor::new(self);
-        while let Some((leg, sender)) = next_leg(queue) {
+        while let Some((task, sender)) = next_task(queue) {
             let mut send = |batch| Ok(if sender.send(Ok(batch)).is_ok() { Continue(()) } else { Break(()) });
-            if let Err(error) = visitor.visit(leg, &mut send) {
+            if let Err(error) = visitor.visit(task, &mut send) {
                 _ = sender.send(Err(error));
             }
         }
@@ -150,18 +150,18 @@ impl<W: Worker, M: Fn() -> W + Sync> StorePass<'_, M> {
 }
 
 type Batches = Receiver<io::Result<Batch>>;
-/// The legs that no thread has taken, and where the delivering thread hears of each that is.
-type Queue<'a> = (std::slice::Iter<'a, Leg>, Option<SyncSender<Batches>>);
+/// The tasks that no thread has taken, and where the delivering thread hears of each that is.
+type Queue<'a> = (std::slice::Iter<'a, Task>, Option<SyncSender<Batches>>);
 
-fn next_leg<'a>(queue: &Mutex<Queue<'a>>) -> Option<(&'a Leg, SyncSender<io::Result<Batch>>)> {
-    let (legs, announce) = &mut *lock(queue);
-    let leg = legs.next()?;
+fn next_task<'a>(queue: &Mutex<Queue<'a>>) -> Option<(&'a Task, SyncSender<io::Result<Batch>>)> {
+    let (tasks, announce) = &mut *lock(queue);
+    let task = tasks.next()?;
     let (sender, receiver) = sync_channel(WAITING_BATCHES);
     announce.as_ref()?.send(receiver).ok()?;
-    Some((leg, sender))
+    Some((task, sender))
 }
 
-/// Says that no more legs will be taken, even if its thread panics.
+/// Says that no more tasks will be taken, even if its thread panics.
 struct Closing<'a, 'q>(&'a Mutex<Queue<'q>>);
 
 impl Drop for Closing<'_, '_> {
@@ -179,7 +179,7 @@ struct Visitor<'a, W> {
     worker: W,
     parser: Parser,
     cursor: GroupCursor,
-    shelf: Shelf,
+    source: RowSource,
     note: Vec<u8>,
     batch: Batch,
 }
@@ -199,22 +199,22 @@ impl<'a, W: Worker> Visitor<'a, W> {
             worker: (pass.make_worker)(),
             parser,
             cursor: GroupCursor::new(pass.store),
-            shelf: Shelf::new(pass.store),
+            source: RowSource::new(pass.store),
             note: Vec::new(),
             batch: Batch::default(),
         }
     }
 
-    fn visit(&mut self, leg: &Leg, send: &mut dyn FnMut(Batch) -> Flow) -> Flow {
-        self.cursor.enter(leg)?;
-        let segment = &self.store.segments()[leg.segment];
-        let stops = match &leg.stops {
-            Some(stops) => stops,
-            None => &self.stops_in(leg)?,
+    fn visit(&mut self, task: &Task, send: &mut dyn FnMut(Batch) -> Flow) -> Flow {
+        self.cursor.enter(task)?;
+        let segment = &self.store.segments()[task.segment];
+        let members = match &task.members {
+            Some(members) => members,
+            None => &self.members_in(task)?,
         };
-        self.cursor.expect(stops.len(), self.needs);
-        for &stop in stops {
-            let row = self.cursor.row(stop);
+        self.cursor.expect(members.len(), self.needs);
+        for &member in members {
+            let row = self.cursor.row(member);
             let place = if row.redirect.is_some() { NOWHERE } else { segment.first_place + row.ordinal + 1 };
             self.entity(&row, place)?;
             if self.batch.text.len() + self.batch.log.len() >= BATCH_BYTES
@@ -227,20 +227,20 @@ impl<'a, W: Worker> Visitor<'a, W> {
     }
 
     /// The entities of the current group that are alive, and that the sieve lets through.
-    fn stops_in(&mut self, leg: &Leg) -> io::Result<Vec<Stop>> {
-        let mut slots = vec![true; leg.group.size() as usize];
+    fn members_in(&mut self, task: &Task) -> io::Result<Vec<Member>> {
+        let mut slots = vec![true; task.group.size() as usize];
         if let Some(sieve) = self.sieve {
             self.cursor.sift(sieve, &mut slots)?;
         }
-        let marks = self.store.segments()[leg.segment].dead.as_ref();
+        let marks = self.store.segments()[task.segment].dead.as_ref();
         let mut dead = DeadCursor::default();
-        let mut stops = Vec::new();
+        let mut members = Vec::new();
         for (slot, passes) in (0..).zip(slots) {
-            if passes && !dead.is_dead(marks, leg.group.key + slot)? {
-                stops.push(Stop { slot, redirect: None });
+            if passes && !dead.is_dead(marks, task.group.key + slot)? {
+                members.push(Member { slot, redirect: None });
             }
         }
-        Ok(stops)
+        Ok(members)
     }
 
     fn end_batch(&mut self) -> Batch {
@@ -260,7 +260,7 @@ impl<'a, W: Worker> Visitor<'a, W> {
         let start = self.batch.text.len();
         self.note.clear();
         let outcome = self.show(row);
-        if let Some(failure) = self.shelf.failure.get() {
+        if let Some(failure) = self.source.failure.get() {
             return Err(io::Error::other(failure.clone()));
         }
         match outcome {
@@ -278,7 +278,7 @@ impl<'a, W: Worker> Visitor<'a, W> {
     #[inline]
     fn show(&mut self, row: &Row) -> Result<bool, Problem> {
         let Self { parser, needs, .. } = self;
-        let mut stored = Stored { row, shelf: &self.shelf, cursor: &mut self.cursor };
+        let mut stored = Stored { row, source: &self.source, cursor: &mut self.cursor };
         stored.read(parser, needs)?;
         let corrections = &parser.corrections;
         if !corrections.outdated.is_empty() && corrections.is_outdated(&parser.entity) {

@@ -3,10 +3,10 @@
 use std::io;
 use std::sync::{Mutex, OnceLock};
 
-use super::itinerary::{Leg, Stop};
 use super::projection::{Directory, Projection};
 use super::rows::{Line, Rows, renamed};
 use super::sieve::Sieve;
+use super::visit::{Member, Task};
 use crate::parse::Parser;
 use crate::parse::cursor::{Outcome, malformed};
 use crate::store::Store;
@@ -52,12 +52,12 @@ pub(super) struct GroupCursor {
 }
 
 /// The rows of a thread, and the first failure to read the store. A worker may ignore an error, but the pass must not.
-pub(super) struct Shelf {
+pub(super) struct RowSource {
     rows: Mutex<Rows>,
     pub failure: OnceLock<String>,
 }
 
-impl Shelf {
+impl RowSource {
     pub fn new(store: &Store) -> Self {
         Self { rows: Mutex::new(Rows::new(store.clone())), failure: OnceLock::new() }
     }
@@ -93,12 +93,12 @@ impl GroupCursor {
         }
     }
 
-    pub fn enter(&mut self, leg: &Leg) -> io::Result<()> {
-        if self.segment != leg.segment {
+    pub fn enter(&mut self, task: &Task) -> io::Result<()> {
+        if self.segment != task.segment {
             self.directory = TableCursor::default();
         }
-        self.segment = leg.segment;
-        self.group = leg.group;
+        self.segment = task.segment;
+        self.group = task.group;
         self.read_entities()?;
         for reading in &mut self.readings {
             reading.expected = std::mem::take(&mut reading.uses);
@@ -144,7 +144,7 @@ impl GroupCursor {
     }
 
     #[inline]
-    pub fn row(&mut self, Stop { slot, redirect }: Stop) -> Row {
+    pub fn row(&mut self, Member { slot, redirect }: Member) -> Row {
         self.is_indexed = false;
         let (id, flags) = self.entities[slot as usize];
         let ordinal = self.group.key + slot;
@@ -222,20 +222,20 @@ impl GroupCursor {
 /// What a [`Record`](crate::Record) of a store is read from.
 pub(crate) struct Stored<'a> {
     pub(super) row: &'a Row,
-    pub(super) shelf: &'a Shelf,
+    pub(super) source: &'a RowSource,
     pub(super) cursor: &'a mut GroupCursor,
 }
 
 impl<'a> Stored<'a> {
     pub fn reborrow(&mut self) -> Stored<'_> {
-        Stored { row: self.row, shelf: self.shelf, cursor: self.cursor }
+        Stored { row: self.row, source: self.source, cursor: self.cursor }
     }
 
     /// Empty if it cannot be read, and then the pass fails.
     pub fn json(&self) -> &'a [u8] {
         self.row.line.get_or_init(|| {
             self.read_line().unwrap_or_else(|error| {
-                self.shelf.fail(&error);
+                self.source.fail(&error);
                 Line::default()
             })
         })
@@ -243,7 +243,7 @@ impl<'a> Stored<'a> {
 
     fn read_line(&self) -> io::Result<Line> {
         let Row { segment, ordinal, id, redirect, .. } = *self.row;
-        let line = lock(&self.shelf.rows).line(segment, ordinal)?;
+        let line = lock(&self.source.rows).line(segment, ordinal)?;
         match redirect {
             Some(from) => renamed(&line, from, id).map(Line::from),
             None => Ok(line),
@@ -253,7 +253,7 @@ impl<'a> Stored<'a> {
     #[inline]
     pub fn read(&mut self, parser: &mut Parser, needs: &Needs) -> Outcome<()> {
         let is_filled = self.cursor.fill_from_columns(self.row, needs, parser).map_err(|error| {
-            self.shelf.fail(&error);
+            self.source.fail(&error);
             malformed(error)
         })?;
         if !is_filled {

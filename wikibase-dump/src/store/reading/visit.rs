@@ -26,9 +26,9 @@ pub struct Visit {
     pub sieve: Option<Sieve>,
 }
 
-/// One entity to visit.
+/// An entity of a group that is to be visited.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Stop {
+pub(super) struct Member {
     /// Its place in its group.
     pub slot: u64,
     /// The redirect that it is to stand in for.
@@ -36,31 +36,31 @@ pub(super) struct Stop {
 }
 
 /// The work of one thread in one group.
-pub(super) struct Leg {
+pub(super) struct Task {
     pub segment: usize,
     /// Its key is its first ordinal, its place that of its directory, and its size the number of its entities.
     pub group: Entry,
     /// `None` for all that are alive.
-    pub stops: Option<Vec<Stop>>,
+    pub members: Option<Vec<Member>>,
 }
 
 impl Visit {
-    pub(super) fn legs(&self, store: &Store) -> io::Result<Vec<Leg>> {
+    pub(super) fn tasks(&self, store: &Store) -> io::Result<Vec<Task>> {
         let Some(ids) = &self.ids else { return every_group(store) };
         let mut finder = Finder::new(store);
-        let mut stops = Vec::new();
+        let mut members = Vec::new();
         for id in owners(ids) {
             if let Some(found) = finder.entity(id)?.filter(|found| found.id == id) {
-                stops.push((found, None));
+                members.push((found, None));
             }
         }
         if self.properties {
-            stops.extend(finder.properties()?.into_iter().map(|(found, _)| (found, None)));
+            members.extend(finder.properties()?.into_iter().map(|(found, _)| (found, None)));
         }
-        in_groups(store, stops)
+        in_groups(store, members)
     }
 
-    pub(super) fn legs_of_redirects(&self, store: &Store) -> io::Result<Vec<Leg>> {
+    pub(super) fn tasks_of_redirects(&self, store: &Store) -> io::Result<Vec<Task>> {
         if !self.redirects || store.manifest().redirects == 0 {
             return Ok(Vec::new());
         }
@@ -69,13 +69,13 @@ impl Visit {
             Some(ids) => owners(ids),
             None => finder.redirects()?,
         };
-        let mut stops = Vec::new();
+        let mut members = Vec::new();
         for id in ids {
             if let Some(found) = finder.entity(id)?.filter(|found| found.id != id) {
-                stops.push((found, Some(id)));
+                members.push((found, Some(id)));
             }
         }
-        in_groups(store, stops)
+        in_groups(store, members)
     }
 }
 
@@ -86,29 +86,29 @@ fn owners(ids: &[EntityId]) -> Vec<EntityId> {
     owners
 }
 
-fn every_group(store: &Store) -> io::Result<Vec<Leg>> {
-    let mut legs = Vec::new();
+fn every_group(store: &Store) -> io::Result<Vec<Task>> {
+    let mut tasks = Vec::new();
     for (number, segment) in store.segments().iter().enumerate() {
         let mut next_ordinal = 0_u64;
         let mut is_gapless = true;
         TableCursor::default().each(&segment.columns, segment.record.groups, 0..=u64::MAX, |group| {
             is_gapless &= group.key == next_ordinal;
             next_ordinal = next_ordinal.saturating_add(group.size());
-            legs.push(Leg { segment: number, group, stops: None });
+            tasks.push(Task { segment: number, group, members: None });
             Ok(())
         })?;
         if !is_gapless || next_ordinal != segment.record.entities {
             return Err(segment.columns.damaged("its groups do not add up to its entities"));
         }
     }
-    Ok(legs)
+    Ok(tasks)
 }
 
-fn in_groups(store: &Store, mut stops: Vec<(Found, Option<EntityId>)>) -> io::Result<Vec<Leg>> {
-    stops.sort_unstable();
-    stops.dedup();
-    let mut legs = Vec::new();
-    for of_segment in stops.chunk_by(|(a, _), (b, _)| a.segment == b.segment) {
+fn in_groups(store: &Store, mut members: Vec<(Found, Option<EntityId>)>) -> io::Result<Vec<Task>> {
+    members.sort_unstable();
+    members.dedup();
+    let mut tasks = Vec::new();
+    for of_segment in members.chunk_by(|(a, _), (b, _)| a.segment == b.segment) {
         let number = of_segment[0].0.segment;
         let segment = &store.segments()[number];
         let mut table = TableCursor::default();
@@ -124,10 +124,10 @@ fn in_groups(store: &Store, mut stops: Vec<(Found, Option<EntityId>)>) -> io::Re
             let own;
             (own, rest) =
                 rest.split_at(rest.partition_point(|(found, _)| found.ordinal - group.key < group.size()));
-            let stops =
-                own.iter().map(|&(found, redirect)| Stop { slot: found.ordinal - group.key, redirect });
-            legs.push(Leg { segment: number, group, stops: Some(stops.collect()) });
+            let members =
+                own.iter().map(|&(found, redirect)| Member { slot: found.ordinal - group.key, redirect });
+            tasks.push(Task { segment: number, group, members: Some(members.collect()) });
         }
     }
-    Ok(legs)
+    Ok(tasks)
 }
