@@ -175,6 +175,18 @@ impl<'a> Source<'a> {
             .chain(snaks.into_iter().flatten().map(Item::Snak))
     }
 
+    /// The same in the usual case, where they are statements that cannot repeat a value. These cost far less to go through.
+    #[inline]
+    pub fn distinct_statements(&self, key: &Key) -> Option<impl Iterator<Item = Statement<'a>> + use<'a>> {
+        let &Self::Statements { entity, share: None, .. } = self else { return None };
+        let all = entity.statements_of(key.property);
+        let truthy = key.truthy;
+        if key.inverse || key.derived.is_some() || truthy && all.len() > 1 {
+            return None;
+        }
+        Some(all.filter(move |&statement| !truthy || is_truthy(statement)))
+    }
+
     /// The first item of each property that `allowed` does not list.
     pub fn strays(&self, allowed: &[PropertyId]) -> Vec<Item<'a>> {
         let is_stray = |property: &PropertyId| allowed.binary_search(property).is_err();
@@ -209,12 +221,18 @@ pub(super) fn statements<'a>(
     let may_repeat = truthy && !repeats && all.size_hint().1 > Some(1);
     let mut seen = None::<HashSet<Identity<'a>>>;
     all.filter(move |statement| {
-        let main = statement.main();
-        if !truthy || !statement.is_best() || matches!(main.value(), Value::NoValue) {
+        if !truthy || !is_truthy(*statement) {
             return !truthy;
         }
-        !may_repeat || Identity::of(main).is_none_or(|identity| seen.get_or_insert_default().insert(identity))
+        !may_repeat
+            || Identity::of(statement.main())
+                .is_none_or(|identity| seen.get_or_insert_default().insert(identity))
     })
+}
+
+#[inline]
+fn is_truthy(statement: Statement<'_>) -> bool {
+    statement.is_best() && !matches!(statement.main().bare_value(), Value::NoValue)
 }
 
 pub(super) fn terms_for<'a>(

@@ -71,7 +71,10 @@ impl Evaluator<'_> {
             _ if part.is_derived => self.derived_part(id, source),
             (Some(count), [key], [leaf]) => match self.candidates_for_self(key, leaf, source) {
                 Some(items) => self.single(count, key, leaf, items.into_iter()),
-                None => self.single(count, key, leaf, source.items(key, false)),
+                None => match source.distinct_statements(key) {
+                    Some(statements) => self.single(count, key, leaf, statements.map(Item::Statement)),
+                    None => self.single(count, key, leaf, source.items(key, false)),
+                },
             },
             _ => self.bag(id, source, |index| source.items(&part.keys[index], false)),
         }
