@@ -55,7 +55,7 @@ impl Corrections {
     }
 }
 
-fn set_datatype(snak: &mut StoredSnak, datatype: Datatype, strings: &mut String) {
+pub(crate) fn set_datatype(snak: &mut StoredSnak, datatype: Datatype, strings: &mut String) {
     snak.datatype = datatype;
     // It was a string of the REST API, which only looked like an id.
     if let Value::Entity(id) = snak.value

@@ -14,6 +14,7 @@ const LOW_WORDS: u64 = 1 << 22;
 
 impl IdSet {
     /// Returns whether it is new.
+    #[inline]
     pub fn insert(&mut self, number: u64) -> bool {
         let (key, bit) = (number / 64, 1 << (number % 64));
         // A few far-flung numbers should not cost the whole stretch below them.
@@ -45,6 +46,7 @@ impl IdSet {
     }
 
     /// Whether it has a number.
+    #[inline]
     pub fn contains(&self, number: u64) -> bool {
         let word = usize::try_from(number / 64)
             .ok()

@@ -62,7 +62,9 @@ pub use preview::Preview;
 pub use reader::{Damage, Malformed, Output, Reader, Record, Redirect, Sink, Worker};
 pub use scan::InstructionSet;
 pub use sitelink::{Site, Sitelink};
-pub use store::{Sieve, Store, StoreChange, StoreInfo, Visit, renamed};
+pub use store::{
+    Candidates, Cleared, MainSnak, MainSnaks, Screen, Sieve, Store, StoreChange, StoreInfo, Visit, renamed,
+};
 pub use term::{RdfTerm, WIKIDATA_ENTITIES};
 pub use time::DateTime;
 pub use trim::{Parts, Trim};

@@ -11,7 +11,8 @@ use crate::parse::cursor::{Problem, malformed};
 use crate::pipeline::{Counts, Pass};
 use crate::store::{StorePass, Stored};
 use crate::{
-    Amendment, Corrections, Entity, EntityId, Input, InstructionSet, Needs, View, Viewer, Visit, forms,
+    Amendment, Cleared, Corrections, Entity, EntityId, Input, InstructionSet, Needs, View, Viewer, Visit,
+    forms,
 };
 
 /// A part of an input that could not be read.
@@ -79,6 +80,7 @@ pub struct Record<'a> {
 pub(crate) enum Content<'a> {
     Line(&'a [u8]),
     Stored(Stored<'a>),
+    Cleared(&'a [Cleared]),
 }
 
 impl<'a> Record<'a> {
@@ -89,6 +91,7 @@ impl<'a> Record<'a> {
         match &self.content {
             Content::Line(json) => json,
             Content::Stored(stored) => stored.json(),
+            Content::Cleared(_) => &[],
         }
     }
 
@@ -96,6 +99,13 @@ impl<'a> Record<'a> {
     #[doc(hidden)]
     pub fn is_stored(&self) -> bool {
         matches!(self.content, Content::Stored(_))
+    }
+
+    /// If this stands for some entities that [`Visit::screen`] has cleared, their ids. It then holds nothing else.
+    #[doc(hidden)]
+    #[inline]
+    pub fn cleared(&self) -> Option<&'a [Cleared]> {
+        if let Content::Cleared(cleared) = self.content { Some(cleared) } else { None }
     }
 
     /// The entity, as far as it was last read.
@@ -115,6 +125,7 @@ impl<'a> Record<'a> {
         let outcome = match &mut self.content {
             Content::Line(json) => self.parser.read_again(json, needs),
             Content::Stored(stored) => stored.read(self.parser, needs),
+            Content::Cleared(_) => Err(malformed("only the ids of these entities are at hand")),
         };
         outcome.map_err(Malformed)?;
         Ok(self.entity())
@@ -159,6 +170,7 @@ impl<W: Worker> Worker for Viewing<'_, W> {
         let content = match &mut record.content {
             Content::Line(json) => Content::Line(json),
             Content::Stored(stored) => Content::Stored(stored.reborrow()),
+            Content::Cleared(cleared) => Content::Cleared(cleared),
         };
         self.worker.entity(&mut Record { content, parser: record.parser, amendment: Some(amendment) }, output)
     }

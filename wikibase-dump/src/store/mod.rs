@@ -16,7 +16,7 @@ use std::sync::Arc;
 pub use self::info::{StoreChange, StoreInfo};
 use self::layout::chunk::ChunkFile;
 use self::layout::manifest::{LOCK, MANIFEST, Manifest, SegmentRecord};
-pub use self::reading::{Sieve, Visit, renamed};
+pub use self::reading::{Candidates, Cleared, MainSnak, MainSnaks, Screen, Sieve, Visit, renamed};
 pub(crate) use self::reading::{StorePass, Stored};
 
 /// A store as it was when it was opened, whatever a writer does to it afterwards.

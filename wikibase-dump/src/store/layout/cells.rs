@@ -8,7 +8,7 @@ use super::snaks::{
     take_text,
 };
 use super::take_count;
-use crate::entity::{Span, StoredReference, StoredSitelink, StoredStatement, StoredTerm};
+use crate::entity::{Span, StoredReference, StoredSitelink, StoredSnak, StoredStatement, StoredTerm};
 use crate::wire::{Put, Take};
 use crate::{Entity, EntityId, PropertyId, Rank, TermKind, Value};
 
@@ -191,10 +191,14 @@ pub(in crate::store) fn values_in(
 ) -> impl Iterator<Item = Value<Span>> {
     let _order = cell.number();
     strings.clear();
-    std::iter::from_fn(move || {
-        let _flags = cell.split_off_first()?;
-        Some(take_snak(PropertyId::default(), &mut cell, strings).value)
-    })
+    std::iter::from_fn(move || take_main_snak(&mut cell, strings).map(|(_, snak)| snak.value))
+}
+
+/// Takes the next statement of such a cell: whether it has the best rank, and its snak without the property.
+#[inline]
+pub(in crate::store) fn take_main_snak(cell: &mut &[u8], strings: &mut String) -> Option<(bool, StoredSnak)> {
+    let flags = cell.split_off_first()?;
+    Some((flags & IS_BEST != 0, take_snak(PropertyId::default(), cell, strings)))
 }
 
 /// The cells of one property.

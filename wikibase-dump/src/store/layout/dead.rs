@@ -27,8 +27,7 @@ pub(in crate::store) struct DeadCursor {
 
 impl DeadCursor {
     #[inline]
-    pub fn is_dead(&mut self, file: Option<&ChunkFile>, ordinal: u64) -> io::Result<bool> {
-        let Some(file) = file else { return Ok(false) };
+    pub fn is_dead(&mut self, file: &ChunkFile, ordinal: u64) -> io::Result<bool> {
         let number = ordinal / PAGE_BITS;
         if self.number != Some(number) {
             self.number = None;

@@ -2,43 +2,50 @@
 
 use std::io;
 use std::ops::ControlFlow::{self, Break, Continue};
-use std::sync::Mutex;
-use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+use std::sync::mpsc::{Receiver, Sender, SyncSender, channel, sync_channel};
+use std::sync::{Condvar, Mutex, PoisonError};
 
-use super::record::{GroupCursor, Row, RowSource, Stored};
-use super::sieve::Sieve;
-use super::visit::{Member, Task};
-use crate::parse::Parser;
-use crate::parse::cursor::Problem;
-use crate::reader::Content;
+use super::visit::Task;
+use super::visitor::Visitor;
 use crate::store::Store;
-use crate::store::layout::dead::DeadCursor;
 use crate::wire::{Put, Take};
-use crate::{Damage, Malformed, Needs, Output, Reader, Record, Sink, Worker, lock};
+use crate::{Damage, Needs, Reader, Sink, Worker, lock};
 
-/// A thread hands over its results at about this size.
-const BATCH_BYTES: usize = 1 << 20;
+/// No further group is begun while so many bytes of results wait for their turn. Groups are no measure of that:
+/// where the chosen entities lie together, many groups take no time, and a few take all.
+const WAITING_BYTES: usize = if cfg!(test) { 256 } else { 16 << 20 };
+
 /// How many batches of one group may wait for its turn.
 const WAITING_BATCHES: usize = 16;
 
 /// What an entry in the log of a batch is. Each has a place and some bytes.
-const ENTITY: u8 = 0;
-const DAMAGE: u8 = 1;
-const FLUSHED: u8 = 2;
+pub(super) const ENTITY: u8 = 0;
+pub(super) const DAMAGE: u8 = 1;
+pub(super) const FLUSHED: u8 = 2;
 
 /// The place of what has none.
-const NOWHERE: u64 = 0;
+pub(super) const NOWHERE: u64 = 0;
 
 #[derive(Default)]
-struct Batch {
-    text: Vec<u8>,
-    log: Vec<u8>,
+pub(super) struct Batch {
+    pub text: Vec<u8>,
+    pub log: Vec<u8>,
 }
 
 impl Batch {
+    #[inline]
+    pub fn size(&self) -> usize {
+        self.text.len() + self.log.len()
+    }
+
+    /// The memory that it takes while it waits, with its channel.
+    fn room(&self) -> usize {
+        self.text.capacity() + self.log.capacity() + WAITING_BATCHES * size_of::<Self>()
+    }
+
     /// Places count from 1.
     #[inline]
-    fn add(&mut self, tag: u8, place: u64, bytes: &[u8]) {
+    pub fn add(&mut self, tag: u8, place: u64, bytes: &[u8]) {
         self.log.push(tag);
         self.log.put(place);
         self.log.put(self.text.len() as u64);
@@ -46,7 +53,7 @@ impl Batch {
     }
 }
 
-type Flow = io::Result<ControlFlow<()>>;
+pub(super) type Flow = io::Result<ControlFlow<()>>;
 
 pub(crate) struct StorePass<'a, M> {
     pub store: &'a Store,
@@ -105,16 +112,19 @@ impl<W: Worker, M: Fn() -> W + Sync> StorePass<'_, M> {
         if threads <= 1 {
             return self.run_here(tasks, deliver);
         }
-        let (announce, announced) = sync_channel(2 * threads);
-        let queue = Mutex::new((tasks.iter(), Some(announce)));
+        let (announce, announced) = channel();
+        let queue = Queue::new(tasks, announce);
         std::thread::scope(|scope| {
             let announced = announced;
+            let _closing = Closing(&queue);
             for _ in 0..threads {
                 std::thread::Builder::new().spawn_scoped(scope, || self.work(&queue))?;
             }
             for (number, batches) in announced.iter().enumerate() {
                 for batch in batches {
-                    if deliver(number, &batch?)?.is_break() {
+                    let batch = batch?;
+                    queue.count_delivered(&batch);
+                    if deliver(number, &batch)?.is_break() {
                         return Ok(Break(()));
                     }
                 }
@@ -137,11 +147,14 @@ impl<W: Worker, M: Fn() -> W + Sync> StorePass<'_, M> {
     }
 
     /// Takes tasks until there are none, or nobody listens any more.
-    fn work(&self, queue: &Mutex<Queue<'_>>) {
+    fn work(&self, queue: &Queue<'_>) {
         let _closing = Closing(queue);
         let mut visitor = Visitor::new(self);
-        while let Some((task, sender)) = next_task(queue) {
-            let mut send = |batch| Ok(if sender.send(Ok(batch)).is_ok() { Continue(()) } else { Break(()) });
+        while let Some((task, sender)) = queue.next_task() {
+            let mut send = |batch: Batch| {
+                lock(&queue.state).waiting_bytes += batch.room();
+                Ok(if sender.send(Ok(batch)).is_ok() { Continue(()) } else { Break(()) })
+            };
             if let Err(error) = visitor.visit(task, &mut send) {
                 _ = sender.send(Err(error));
             }
@@ -150,155 +163,51 @@ impl<W: Worker, M: Fn() -> W + Sync> StorePass<'_, M> {
 }
 
 type Batches = Receiver<io::Result<Batch>>;
-/// The tasks that no thread has taken, and where the delivering thread hears of each that is.
-type Queue<'a> = (std::slice::Iter<'a, Task>, Option<SyncSender<Batches>>);
 
-fn next_task<'a>(queue: &Mutex<Queue<'a>>) -> Option<(&'a Task, SyncSender<io::Result<Batch>>)> {
-    let (tasks, announce) = &mut *lock(queue);
-    let task = tasks.next()?;
-    let (sender, receiver) = sync_channel(WAITING_BATCHES);
-    announce.as_ref()?.send(receiver).ok()?;
-    Some((task, sender))
+/// Hands out tasks in order.
+struct Queue<'a> {
+    state: Mutex<QueueState<'a>>,
+    has_room: Condvar,
+}
+
+struct QueueState<'a> {
+    /// Those that no thread has taken.
+    tasks: std::slice::Iter<'a, Task>,
+    /// Where the delivering thread hears of each that is taken; `None` once no more will be.
+    announce: Option<Sender<Batches>>,
+    waiting_bytes: usize,
+}
+
+impl<'a> Queue<'a> {
+    fn new(tasks: &'a [Task], announce: Sender<Batches>) -> Self {
+        let state = QueueState { tasks: tasks.iter(), announce: Some(announce), waiting_bytes: 0 };
+        Self { state: Mutex::new(state), has_room: Condvar::new() }
+    }
+
+    fn next_task(&self) -> Option<(&'a Task, SyncSender<io::Result<Batch>>)> {
+        let is_full =
+            |state: &mut QueueState<'_>| state.waiting_bytes > WAITING_BYTES && state.announce.is_some();
+        let mut state =
+            self.has_room.wait_while(lock(&self.state), is_full).unwrap_or_else(PoisonError::into_inner);
+        let task = state.tasks.next()?;
+        let (sender, receiver) = sync_channel(WAITING_BATCHES);
+        state.announce.as_ref()?.send(receiver).ok()?;
+        Some((task, sender))
+    }
+
+    fn count_delivered(&self, batch: &Batch) {
+        lock(&self.state).waiting_bytes -= batch.room();
+        self.has_room.notify_all();
+    }
 }
 
 /// Says that no more tasks will be taken, even if its thread panics.
-struct Closing<'a, 'q>(&'a Mutex<Queue<'q>>);
+struct Closing<'a, 'q>(&'a Queue<'q>);
 
 impl Drop for Closing<'_, '_> {
     fn drop(&mut self) {
-        lock(self.0).1 = None;
-    }
-}
-
-/// The work of one thread.
-struct Visitor<'a, W> {
-    store: &'a Store,
-    needs: &'a Needs,
-
-    sieve: Option<&'a Sieve>,
-    worker: W,
-    parser: Parser,
-    cursor: GroupCursor,
-    source: RowSource,
-    note: Vec<u8>,
-    batch: Batch,
-}
-
-impl<'a, W: Worker> Visitor<'a, W> {
-    fn new<M: Fn() -> W>(pass: &StorePass<'a, M>) -> Self {
-        // Every row was read whole when it was stored.
-        let mut parser = Parser::new(pass.reader.instructions, false);
-        parser.corrections = pass.reader.corrections.clone();
-        // An edit or a view may give an entity what it lacks.
-        let is_as_stored = parser.corrections.replacements.is_empty() && pass.reader.view.is_none();
-        Self {
-            store: pass.store,
-            needs: pass.needs,
-
-            sieve: pass.reader.visit.sieve.as_ref().filter(|_| is_as_stored),
-            worker: (pass.make_worker)(),
-            parser,
-            cursor: GroupCursor::new(pass.store),
-            source: RowSource::new(pass.store),
-            note: Vec::new(),
-            batch: Batch::default(),
-        }
-    }
-
-    fn visit(&mut self, task: &Task, send: &mut dyn FnMut(Batch) -> Flow) -> Flow {
-        self.cursor.enter(task)?;
-        let segment = &self.store.segments()[task.segment];
-        let members = match &task.members {
-            Some(members) => members,
-            None => &self.members_in(task)?,
-        };
-        self.cursor.expect(members.len(), self.needs);
-        for &member in members {
-            let row = self.cursor.row(member);
-            let place = if row.redirect.is_some() { NOWHERE } else { segment.first_place + row.ordinal + 1 };
-            self.entity(&row, place)?;
-            if self.batch.text.len() + self.batch.log.len() >= BATCH_BYTES
-                && send(self.end_batch())?.is_break()
-            {
-                return Ok(Break(()));
-            }
-        }
-        send(self.end_batch())
-    }
-
-    /// The entities of the current group that are alive, and that the sieve lets through.
-    fn members_in(&mut self, task: &Task) -> io::Result<Vec<Member>> {
-        let mut slots = vec![true; task.group.size() as usize];
-        if let Some(sieve) = self.sieve {
-            self.cursor.sift(sieve, &mut slots)?;
-        }
-        let marks = self.store.segments()[task.segment].dead.as_ref();
-        let mut dead = DeadCursor::default();
-        let mut members = Vec::new();
-        for (slot, passes) in (0..).zip(slots) {
-            if passes && !dead.is_dead(marks, task.group.key + slot)? {
-                members.push(Member { slot, redirect: None });
-            }
-        }
-        Ok(members)
-    }
-
-    fn end_batch(&mut self) -> Batch {
-        self.note.clear();
-        self.worker.flush(&mut self.note);
-        if !self.note.is_empty() {
-            self.batch.add(FLUSHED, NOWHERE, &self.note);
-        }
-        // The next is likely to be as large.
-        let text = Vec::with_capacity(self.batch.text.len().min(2 * BATCH_BYTES));
-        let log = Vec::with_capacity(self.batch.log.len().min(2 * BATCH_BYTES));
-        std::mem::replace(&mut self.batch, Batch { text, log })
-    }
-
-    #[inline]
-    fn entity(&mut self, row: &Row, place: u64) -> io::Result<()> {
-        let start = self.batch.text.len();
-        self.note.clear();
-        let outcome = self.show(row);
-        if let Some(failure) = self.source.failure.get() {
-            return Err(io::Error::other(failure.clone()));
-        }
-        match outcome {
-            Ok(true) => self.batch.add(ENTITY, place, &self.note),
-            Ok(false) => {}
-            Err(problem) => {
-                self.batch.text.truncate(start);
-                self.batch.add(DAMAGE, place, format!("{}: {}", row.id, problem.into_cause()).as_bytes());
-            }
-        }
-        Ok(())
-    }
-
-    /// Shows an entity to the worker, unless a later revision has outdated it. Returns whether it did.
-    #[inline]
-    fn show(&mut self, row: &Row) -> Result<bool, Problem> {
-        let Self { parser, needs, .. } = self;
-        let mut stored = Stored { row, source: &self.source, cursor: &mut self.cursor };
-        stored.read(parser, needs)?;
-        let corrections = &parser.corrections;
-        if !corrections.outdated.is_empty() && corrections.is_outdated(&parser.entity) {
-            return Ok(false);
-        }
-        let mut replacement = None;
-        if !corrections.replacements.is_empty() && row.redirect.is_none() {
-            replacement = corrections.replacements.get(&row.id).cloned();
-        }
-        let content = match &replacement {
-            Some(json) => {
-                parser.index_line(json);
-                parser.read(json, needs)?;
-                Content::Line(json)
-            }
-            None => Content::Stored(stored),
-        };
-        let output = Output { text: &mut self.batch.text, note: &mut self.note };
-        let outcome = self.worker.entity(&mut Record { content, parser, amendment: None }, output);
-        outcome.map(|()| true).map_err(|Malformed(problem)| problem)
+        lock(&self.0.state).announce = None;
+        self.0.has_room.notify_all();
     }
 }
 

@@ -3,17 +3,16 @@
 use std::io;
 use std::sync::{Mutex, OnceLock};
 
-use super::projection::{Directory, Projection};
+use super::columns::Columns;
+use super::projection::Projection;
 use super::rows::{Line, Rows, renamed};
-use super::sieve::Sieve;
+
 use super::visit::{Member, Task};
 use crate::parse::Parser;
 use crate::parse::cursor::{Outcome, malformed};
 use crate::store::Store;
 use crate::store::layout::cells::Joiner;
-use crate::store::layout::column::{self, HAS_PARTS, IS_STUB, ROW_ONLY};
-use crate::store::layout::table::{Entry, TableCursor};
-use crate::wire::Take;
+use crate::store::layout::column::{HAS_PARTS, IS_STUB, ROW_ONLY};
 use crate::{EntityId, Needs, lock};
 
 /// Reading one row, with the rest of its block, takes about as long as so many bytes of columns.
@@ -38,15 +37,11 @@ struct Reading {
 
 /// A thread's place in a store.
 pub(super) struct GroupCursor {
-    store: Store,
-    segment: usize,
-    group: Entry,
-    directory: TableCursor,
-    /// The id and the flags of each entity of the group.
-    entities: Vec<(EntityId, u8)>,
+    pub columns: Columns,
+    /// For each entity of the group, whether it may be read.
+    wanted: Vec<bool>,
     readings: Vec<Reading>,
     joiner: Joiner,
-    bytes: Vec<u8>,
     /// Whether the parser has indexed the line of the current entity.
     is_indexed: bool,
 }
@@ -81,25 +76,17 @@ pub(super) struct Row {
 impl GroupCursor {
     pub fn new(store: &Store) -> Self {
         Self {
-            store: store.clone(),
-            segment: 0,
-            group: Entry::default(),
-            directory: TableCursor::default(),
-            entities: Vec::new(),
+            columns: Columns::new(store),
+            wanted: Vec::new(),
             readings: Vec::new(),
             joiner: Joiner::default(),
-            bytes: Vec::new(),
             is_indexed: false,
         }
     }
 
     pub fn enter(&mut self, task: &Task) -> io::Result<()> {
-        if self.segment != task.segment {
-            self.directory = TableCursor::default();
-        }
-        self.segment = task.segment;
-        self.group = task.group;
-        self.read_entities()?;
+        self.columns.enter(task)?;
+
         for reading in &mut self.readings {
             reading.expected = std::mem::take(&mut reading.uses);
             reading.cost = None;
@@ -108,48 +95,24 @@ impl GroupCursor {
         Ok(())
     }
 
-    /// Says how many entities of the group will be read with some needs.
-    pub fn expect(&mut self, count: usize, needs: &Needs) {
+    /// Says which entities of the group will be read, and with which needs at first.
+    pub fn expect(&mut self, members: &[Member], needs: &Needs) {
+        self.wanted.clear();
+        self.wanted.resize(self.columns.entities.len(), false);
+        for member in members {
+            self.wanted[member.slot as usize] = true;
+        }
         let number = self.reading_for(needs);
-        self.readings[number].expected = count as u64;
-    }
-
-    /// For each entity of the group, whether a sieve lets it through.
-    pub fn sift(&mut self, sieve: &Sieve, slots: &mut Vec<bool>) -> io::Result<()> {
-        slots.clear();
-        // What only the row tells may be what is sought.
-        slots.extend(self.entities.iter().map(|(_, flags)| flags & (ROW_ONLY | HAS_PARTS) != 0));
-        let file = &self.store.segments()[self.segment].columns;
-        sieve.mark(&mut Directory { file, root: self.group.place(), cursor: &mut self.directory }, slots)
-    }
-
-    fn read_entities(&mut self) -> io::Result<()> {
-        let file = &self.store.segments()[self.segment].columns;
-        self.bytes.clear();
-        if let Some(chunk) = self.directory.get(file, self.group.place(), column::ENTITIES)? {
-            file.read(chunk.place(), &mut self.bytes)?;
-        }
-        self.entities.clear();
-        let mut rest = &self.bytes[..];
-        let mut bits = 0_u64;
-        while !rest.is_empty() {
-            let step = rest.number();
-            bits = bits.wrapping_add(step >> 1 ^ (step & 1).wrapping_neg());
-            self.entities.push((EntityId::from_bits(bits), rest.number() as u8));
-        }
-        if self.entities.len() as u64 != self.group.size() {
-            return Err(file.damaged("a group has the wrong number of entities"));
-        }
-        Ok(())
+        self.readings[number].expected = members.len() as u64;
     }
 
     #[inline]
     pub fn row(&mut self, Member { slot, redirect }: Member) -> Row {
         self.is_indexed = false;
-        let (id, flags) = self.entities[slot as usize];
-        let ordinal = self.group.key + slot;
+        let (id, flags) = self.columns.entities[slot as usize];
+        let ordinal = self.columns.group.key + slot;
         Row {
-            segment: self.segment,
+            segment: self.columns.segment,
             ordinal,
             slot: slot as usize,
             id,
@@ -182,16 +145,14 @@ impl GroupCursor {
     /// Reads the columns once the rows that they would save have cost, or are likely to cost, as much.
     #[cold]
     fn load_if_worthwhile(&mut self, number: usize, needs: &Needs) -> io::Result<()> {
-        let file = &self.store.segments()[self.segment].columns;
         let reading = &mut self.readings[number];
         if reading.cost.is_none() {
             let chunks = &mut reading.projection.chunks;
-            Directory { file, root: self.group.place(), cursor: &mut self.directory }
-                .chunks_for(needs, chunks)?;
+            self.columns.chunks_for(needs, chunks)?;
             reading.cost = Some(chunks.iter().fold(0, |sum, chunk| chunk.size().saturating_add(sum)));
         }
         if Some(reading.uses.max(reading.expected) * ROW_COST) >= reading.cost {
-            reading.projection.load(file, self.entities.len())?;
+            reading.projection.load(&mut self.columns, &self.wanted)?;
             reading.is_loaded = true;
         }
         Ok(())
@@ -211,7 +172,7 @@ impl GroupCursor {
         }
         let reading = &self.readings[number];
         if reading.is_loaded {
-            self.joiner.join(row.id, reading.projection.cells(row.slot), &mut parser.entity);
+            self.joiner.join(row.id, reading.projection.cells(row.slot, &self.columns), &mut parser.entity);
             parser.entity.metadata.lacks_claims = row.flags & IS_STUB != 0;
             parser.corrections.apply(&mut parser.entity);
         }

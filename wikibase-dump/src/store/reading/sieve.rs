@@ -2,10 +2,11 @@
 
 use std::io;
 
-use super::projection::Directory;
+use super::columns::{Columns, cells};
+use super::visit::every_group;
+use crate::store::Store;
 use crate::store::layout::cells::values_in;
-use crate::store::layout::column::{self, Part};
-use crate::wire::Take;
+use crate::store::layout::column::{self, HAS_PARTS, Part, ROW_ONLY};
 use crate::{EntityId, Needs, PropertyId, Value};
 
 /// Lets through each entity with a statement of one of some properties, and perhaps others.
@@ -30,8 +31,11 @@ impl Sieve {
         self.snaks.snaks_of(property);
     }
 
-    /// Sets the slots that it lets through.
-    pub(super) fn mark(&self, directory: &mut Directory<'_>, slots: &mut [bool]) -> io::Result<()> {
+    /// For each entity of a group, whether it is let through.
+    pub(super) fn sift(&self, columns: &mut Columns) -> io::Result<Vec<bool>> {
+        // What only the row tells may be what is sought.
+        let mut slots: Vec<bool> =
+            columns.entities.iter().map(|(_, flags)| flags & (ROW_ONLY | HAS_PARTS) != 0).collect();
         let mut strings = String::new();
         for (property, entities) in &self.claims {
             let counts = |value| match value {
@@ -39,31 +43,43 @@ impl Sieve {
                 _ => true,
             };
             let passes = |cell: &[u8]| entities.is_empty() || values_in(cell, &mut strings).any(counts);
-            mark_column(directory, column::statements(*property, Part::Values), slots, passes)?;
+            mark(columns, column::statements(*property, Part::Values), &mut slots, passes)?;
         }
-        for host in directory.hosts(&self.snaks)? {
+        for host in columns.hosts(&self.snaks)? {
             for part in [Part::Qualifiers, Part::References] {
-                mark_column(directory, column::statements(host, part), slots, |_| true)?;
+                mark(columns, column::statements(host, part), &mut slots, |_| true)?;
             }
         }
-        Ok(())
+        Ok(slots)
+    }
+
+    /// About what share of a store's entities it lets through, by a sample of the groups.
+    pub fn share_in(&self, store: &Store) -> io::Result<f64> {
+        /// Steps of this size do not fall in with any rhythm of the dump.
+        const GOLDEN_RATIO: f64 = 0.618_033_988_749_895;
+        let groups = every_group(store)?;
+        let mut columns = Columns::new(store);
+        let mut seen = 0;
+        let mut passed = 0;
+        for step in 0..groups.len().min(16 + groups.len() / 256) {
+            let place = (step as f64 * GOLDEN_RATIO).fract() * groups.len() as f64;
+            columns.enter(&groups[place as usize])?;
+            let slots = self.sift(&mut columns)?;
+            seen += slots.len();
+            passed += slots.into_iter().filter(|&passes| passes).count();
+        }
+        Ok(passed as f64 / seen.max(1) as f64)
     }
 }
 
-fn mark_column(
-    directory: &mut Directory<'_>,
+fn mark(
+    columns: &mut Columns,
     key: u64,
     slots: &mut [bool],
     mut passes: impl FnMut(&[u8]) -> bool,
 ) -> io::Result<()> {
-    let Some(chunk) = directory.cursor.get(directory.file, directory.root, key)? else { return Ok(()) };
-    let mut bytes = Vec::new();
-    directory.file.read(chunk.place(), &mut bytes)?;
-    let mut rest = &bytes[..];
-    let mut slot = 0_usize;
-    while !rest.is_empty() {
-        slot = slot.saturating_add(rest.number() as usize);
-        let cell = rest.run();
+    let range = columns.find(key)?;
+    for (slot, cell) in cells(&columns.bytes[range]) {
         if let Some(is_marked) = slots.get_mut(slot) {
             *is_marked |= passes(cell);
         }

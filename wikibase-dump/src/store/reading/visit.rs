@@ -4,6 +4,7 @@ use std::io;
 use std::sync::Arc;
 
 use super::finder::{Finder, Found};
+use super::screen::Screen;
 use super::sieve::Sieve;
 use crate::EntityId;
 use crate::store::Store;
@@ -20,10 +21,15 @@ pub struct Visit {
     /// Whether each redirect, or each in the list, is read as a copy of its target. These come before all else.
     #[doc(hidden)]
     pub redirects: bool,
-
     /// If there is one, an entity may be passed over that it does not let through.
     #[doc(hidden)]
     pub sieve: Option<Sieve>,
+    /// If there is one, the entities that it clears may come as bare ids: see [`Record::cleared`](crate::Record::cleared).
+    #[doc(hidden)]
+    pub screen: Option<Arc<dyn Screen>>,
+    /// Whether the others are passed over.
+    #[doc(hidden)]
+    pub only_cleared: bool,
 }
 
 /// An entity of a group that is to be visited.
@@ -86,7 +92,7 @@ fn owners(ids: &[EntityId]) -> Vec<EntityId> {
     owners
 }
 
-fn every_group(store: &Store) -> io::Result<Vec<Task>> {
+pub(super) fn every_group(store: &Store) -> io::Result<Vec<Task>> {
     let mut tasks = Vec::new();
     for (number, segment) in store.segments().iter().enumerate() {
         let mut next_ordinal = 0_u64;
