@@ -20,7 +20,7 @@ use std::io;
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use wikibase_dump::{Corrections, Reader, WIKIDATA_ENTITIES};
+use wikibase_dump::{Corrections, Reader, Screen, WIKIDATA_ENTITIES};
 use wikibase_rules::Goal;
 use wshex_parser::ast;
 use wshex_validator::{Index, Indexer, Options};
@@ -212,14 +212,21 @@ impl<'a> Dataset<'a> {
     /// Gathers what entities may look up of each other. If there are `ids`, a store gives only those.
     pub fn index(&mut self, indexer: &Indexer<'_>, ids: Option<&[EntityId]>) -> io::Result<Index> {
         let mut builder = indexer.builder();
+        let needs = indexer.needs();
+        let screen: Arc<dyn Screen> = Arc::new(needs.clone());
+        let visiting = Visiting { ids, screen: Some(&screen), ..Visiting::default() };
         self.gather_bytes(
-            Pass::new("indexing", &indexer.needs()).visiting(ids),
+            Pass { visiting, ..Pass::new("indexing", &needs) },
             |record, note| {
-                indexer.note(record.entity(), note);
+                match record.cleared() {
+                    Some(cleared) => indexer.note_bare(cleared.iter().map(|own| own.id), note),
+                    None => indexer.note(record.entity(), note),
+                }
                 Ok(())
             },
             |note| builder.add(note),
         )?;
+
         builder.finish()
     }
 

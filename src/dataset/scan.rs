@@ -7,7 +7,9 @@ use std::sync::Arc;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_bytes::Bytes;
-use wikibase_dump::{Damage, Malformed, Needs, Output, Preview, Record, Redirect, Sieve, Sink, Visit};
+use wikibase_dump::{
+    Damage, Malformed, Needs, Output, Preview, Record, Redirect, Screen, Sieve, Sink, Visit,
+};
 
 use super::selection::Candidates;
 use super::{Dataset, Inferred};
@@ -38,6 +40,10 @@ pub(crate) struct Visiting<'p> {
     pub skips_redirects: bool,
     /// If set, the entities that this lets through.
     pub sieve: Option<&'p Sieve>,
+    /// If set, just the ids of those that this clears: see [`Record::cleared`].
+    pub screen: Option<&'p Arc<dyn Screen>>,
+    /// Whether it has no use for the others.
+    pub only_cleared: bool,
     /// Whether only the stores are read.
     pub skips_files: bool,
 }
@@ -347,6 +353,8 @@ impl Dataset<'_> {
             visit.ids = visiting.ids.map(|ids| Arc::new(ids.to_vec()));
             visit.properties = visiting.properties;
             visit.sieve = visiting.sieve.cloned();
+            visit.screen = visiting.screen.cloned();
+            visit.only_cleared = visiting.only_cleared;
         }
         visit
     }

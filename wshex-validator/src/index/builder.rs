@@ -73,6 +73,12 @@ impl<'v> IndexBuilder<'v> {
             let id = rest.id();
             match tag {
                 Tag::Digest => self.add_digest(id, rest)?,
+                Tag::Bare => {
+                    self.add_bare(id)?;
+                    while !rest.is_empty() {
+                        self.add_bare(rest.id())?;
+                    }
+                }
                 Tag::Use => self.uses.push(duplicates::key_of(rest.run()), &[&self.ordinal, content])?,
                 Tag::IdleUse => self.uses.push(duplicates::key_of(rest.run()), &[&[0], content])?,
                 Tag::Incoming => self.incoming.push(key_of(rest.id()), &[&self.ordinal, content])?,
@@ -91,13 +97,28 @@ impl<'v> IndexBuilder<'v> {
         Ok(())
     }
 
-    fn add_digest(&mut self, id: EntityId, mut digest: &[u8]) -> io::Result<()> {
+    /// Returns whether an earlier record had the id.
+    #[inline]
+    fn add_id(&mut self, id: EntityId) -> bool {
         let is_repeated = !self.present.insert(id.to_bits());
         if is_repeated {
             self.repeated.insert(id.to_bits());
             self.redirects.remove(&id);
             self.stubs.remove(id.to_bits());
         }
+        is_repeated
+    }
+
+    #[inline]
+    fn add_bare(&mut self, id: EntityId) -> io::Result<()> {
+        if self.add_id(id) {
+            self.digests.push(key_of(id), &[&self.ordinal, EMPTY_DIGEST])?;
+        }
+        Ok(())
+    }
+
+    fn add_digest(&mut self, id: EntityId, mut digest: &[u8]) -> io::Result<()> {
+        let is_repeated = self.add_id(id);
         let standing = Standing::take(&mut digest);
         match standing {
             Standing::Plain => {}

@@ -85,7 +85,7 @@ impl<'v> Splitter<'v> {
                 Tag::Unit => Sort::Unit,
                 Tag::Steps => Sort::Step,
                 Tag::Incoming => Sort::Incoming(content.id()),
-                Tag::Page => return None,
+                Tag::Page | Tag::Bare => return None,
             };
             Some((id, sort, bytes))
         })

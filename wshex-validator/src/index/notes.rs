@@ -28,11 +28,21 @@ pub(super) enum Tag {
     Page,
     /// The value of a statement, its property, and its place among those of that property.
     Incoming,
+    /// Further ids. Like the first, they are of entities that have nothing for the index.
+    Bare,
 }
 
 impl Tag {
-    const ALL: [Self; 7] =
-        [Self::Digest, Self::Use, Self::IdleUse, Self::Unit, Self::Steps, Self::Page, Self::Incoming];
+    const ALL: [Self; 8] = [
+        Self::Digest,
+        Self::Use,
+        Self::IdleUse,
+        Self::Unit,
+        Self::Steps,
+        Self::Page,
+        Self::Incoming,
+        Self::Bare,
+    ];
 }
 
 /// What sort of record a digest is of.
@@ -169,6 +179,17 @@ impl<'v> Indexer<'v> {
                 self.note_statement(statement, &mut scratch, out);
             }
         }
+    }
+
+    /// The same for entities that have nothing of what [`needs`](Self::needs) asks for.
+    #[doc(hidden)]
+    pub fn note_bare(&self, mut ids: impl Iterator<Item = EntityId>, out: &mut Vec<u8>) {
+        let Some(first) = ids.next() else { return };
+        put_entry(out, Tag::Bare, first, |out| {
+            for id in ids {
+                out.put_id(id);
+            }
+        });
     }
 
     fn note_digest(&self, entity: &Entity, scratch: &mut Vec<u8>, out: &mut Vec<u8>) {
