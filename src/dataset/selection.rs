@@ -1,11 +1,12 @@
 //! Choosing the entities to judge.
 
+use std::io;
 use std::str::FromStr;
 
 use foldhash::fast::RandomState;
 use foldhash::{HashMap, HashSet};
 use indexmap::IndexSet;
-use wikibase_dump::{Detail, Entity, IdSet, Needs, PropertyId, Sieve, Value};
+use wikibase_dump::{Detail, Entity, IdSet, Needs, PropertyId, Screen, Sieve, Value};
 
 use crate::lists::TYPOGRAPHIC_QUOTES;
 use crate::{EntityId, EntityKind};
@@ -120,13 +121,43 @@ impl FromStr for ClaimFilter {
 
 impl Claim {
     fn holds(&self, entity: &Entity) -> bool {
-        entity.statements_of(self.property).any(|statement| match statement.main().value() {
+        entity.statements_of(self.property).any(|statement| self.matches(statement.main().value()))
+    }
+
+    fn matches(&self, value: Value<&str>) -> bool {
+        match value {
             _ if self.strings.is_empty() => true,
             Value::Entity(id) => self.entities.contains(&id),
             Value::String(text) | Value::Text { text, .. } => self.strings.contains(text),
             Value::Quantity(quantity) => self.strings.contains(quantity.amount.trim_start_matches('+')),
             _ => false,
-        })
+        }
+    }
+}
+
+/// Clears entities that a selection takes, if it chooses only by claims and kinds. Of several alternatives it tries the first.
+#[derive(Debug)]
+pub(crate) struct SelectionScreen {
+    claims: Vec<(bool, Claim)>,
+    kinds: Vec<EntityKind>,
+}
+
+impl Screen for SelectionScreen {
+    fn narrow(&self, candidates: &mut wikibase_dump::Candidates<'_>) -> io::Result<()> {
+        if !self.kinds.is_empty() {
+            candidates.keep_by_id(|id| self.kinds.contains(&id.kind()));
+        }
+        for (is_wanted, claim) in &self.claims {
+            candidates.keep_by_statements(claim.property, !is_wanted, |mut snaks| {
+                while let Some(snak) = snaks.take() {
+                    if claim.matches(snak.value) {
+                        return *is_wanted;
+                    }
+                }
+                !is_wanted
+            })?;
+        }
+        Ok(())
     }
 }
 
@@ -199,6 +230,18 @@ impl<'a> Chooser<'a> {
 
     pub fn candidates(&self) -> Candidates {
         Candidates { ids: self.named(), sieve: self.sieve() }
+    }
+
+    pub fn screen(&self) -> Option<SelectionScreen> {
+        let Selection { claims, kinds, sitelinks, .. } = self.selection;
+        if self.named().is_some() || !sitelinks.is_empty() {
+            return None;
+        }
+        let clauses = claims.iter().flat_map(|filter| &filter.0.0);
+        Some(SelectionScreen {
+            claims: clauses.filter_map(|clause| clause.first()).cloned().collect(),
+            kinds: kinds.clone(),
+        })
     }
 
     /// Made of a condition on claims that has no `~`, if possible of one that names values.

@@ -27,6 +27,12 @@ impl Dataset<'_> {
         stores.next().filter(|_| stores.next().is_none() && self.reader.limit.is_none())
     }
 
+    /// The store, if there are no entities but its own, and each is seen as it is stored.
+    pub fn sole_store(&self) -> Option<&Store> {
+        let is_alone = self.inputs.given() == 1 && self.settings.fetch.is_none() && !self.settings.infers();
+        if is_alone { self.only_store() } else { None }
+    }
+
     /// Those that the property entities of the stores state. The later store wins.
     pub fn stored_datatypes(&self) -> io::Result<HashMap<PropertyId, Datatype>> {
         let mut datatypes = HashMap::default();
@@ -73,12 +79,11 @@ impl Dataset<'_> {
         &self,
         look_around: impl Fn(&Entity, Surroundings<'_>) -> io::Result<()>,
     ) -> io::Result<Option<Vec<EntityId>>> {
-        let settings = self.settings;
-        let is_alone = self.inputs.given() == 1 && settings.fetch.is_none() && !settings.infers();
-        let Some(store) = self.only_store().filter(|_| is_alone && settings.selection.instance_of.is_empty())
-        else {
+        let Some(store) = self.sole_store() else { return Ok(None) };
+        if !self.settings.selection.instance_of.is_empty() {
             return Ok(None);
-        };
+        }
+
         let Some(mut ids) = self.chooser().named().filter(|ids| ids.len() <= FEW_CHOSEN) else {
             return Ok(None);
         };

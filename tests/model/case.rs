@@ -10,9 +10,10 @@ use wshex_validator::{Missing, Options, Outcome, Program, Validator, Verdict};
 
 use crate::generate::{self, Features, Schemas};
 
-pub const CORE: Features = Features { references: false, comparisons: false };
-pub const REFERENCES: Features = Features { references: true, comparisons: false };
-pub const EVERYTHING: Features = Features { references: true, comparisons: true };
+pub const CORE: Features = Features { references: false, comparisons: false, is_flat: false };
+pub const REFERENCES: Features = Features { references: true, ..CORE };
+pub const EVERYTHING: Features = Features { comparisons: true, ..REFERENCES };
+pub const FLAT: Features = Features { is_flat: true, ..REFERENCES };
 
 pub struct Case {
     pub text: String,

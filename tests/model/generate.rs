@@ -13,6 +13,8 @@ pub struct Features {
     pub references: bool,
     /// `Self`, `Unique`, `ValueOf` and their kin.
     pub comparisons: bool,
+    /// Whether shapes keep to the forms that a store can test column by column.
+    pub is_flat: bool,
 }
 
 pub struct Schemas<'a> {
@@ -31,6 +33,9 @@ impl Schemas<'_> {
 
     /// Entities are judged against `<Root>`, which nothing refers to.
     pub fn schema(&mut self) -> String {
+        if self.features.is_flat {
+            return self.flat_schema();
+        }
         let mut shapes: Vec<String> = (0..SHAPES).map(|_| self.top()).collect();
         let mut root = if self.chance(5) { self.filed_shape() } else { shapes[0].clone() };
         let mut text = String::new();
@@ -51,6 +56,37 @@ impl Schemas<'_> {
         format!(
             "start = @<Root>\n{text}<S1> {}\n<S2> {}\n<S0> {}\n<Root> {root}\n",
             shapes[1], shapes[2], shapes[0]
+        )
+    }
+
+    /// Each shape refers mostly to those before it.
+    fn flat_schema(&mut self) -> String {
+        let mut text = "start = @<Root>\n".to_owned();
+        for (earlier, name) in ["S0", "S1", "S2", "Root"].into_iter().enumerate() {
+            let class = self.pick(&["", "", "", "", "InstanceOf [ :Q1 :Q2 :Q3 ] AND "]);
+            let extra =
+                self.pick(&["", "EXTRA :P31 Truthy :P31 ", "EXTRA :P31 :P279 Truthy :P31 Truthy :P279 "]);
+            let terms = self.pick(&["", "", "", "Label (en -> .) ", "Alias (en -> .) ", "Label (de -> .) "]);
+            let alias = self.pick(&["", "", "", " ; Alias . +"]);
+            let first = self.flat_constraint(":P31", earlier);
+            let second = self.flat_constraint(":P279", earlier);
+            text += &format!("<{name}> {class}{extra}{terms}{{ {first} ; {second}{alias} }}\n");
+        }
+        text
+    }
+
+    fn flat_constraint(&mut self, property: &str, earlier_shapes: usize) -> String {
+        let view = self.pick(&["", "Truthy "]);
+        let mut value = self.simple_value().to_owned();
+        if earlier_shapes > 0 && self.chance(2) {
+            let among = if self.chance(8) { SHAPES } else { earlier_shapes };
+            value =
+                format!("{}@<S{}>", self.pick(&["", "", "NOT ", "[ :Q1 ] OR "]), self.random.usize(..among));
+        }
+        let rank = if view.is_empty() && self.chance(4) { "BestRank" } else { "" };
+        format!(
+            "{view}{property} {value} {} {rank}",
+            self.pick(&["", "?", "?", "*", "*", "*", "+", "{0,2}", "{2}"])
         )
     }
 
@@ -210,7 +246,7 @@ impl Schemas<'_> {
 
     /// Inline shapes nest no deeper than `depth`.
     fn value(&mut self, depth: u8) -> String {
-        let Features { references, comparisons } = self.features;
+        let Features { references, comparisons, .. } = self.features;
         if comparisons && self.chance(3) {
             return match self.random.u8(..8) {
                 0 if depth > 0 => format!("Subject {}", self.plain_shape()),

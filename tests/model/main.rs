@@ -7,6 +7,7 @@ mod generate;
 mod inputs;
 mod naive;
 mod routes;
+mod screens;
 mod sections;
 mod shares;
 mod stores;
@@ -16,7 +17,7 @@ use wshex::Keep;
 use wshex_validator::section::Phase;
 use wshex_validator::{Missing, Outcome, Verdict};
 
-use crate::case::{CORE, Case, EVERYTHING, REFERENCES, cases, parse_entities};
+use crate::case::{CORE, Case, EVERYTHING, FLAT, REFERENCES, cases, parse_entities};
 
 /// The tests that go by what the input lacks as well as by what it has.
 const CLOSED_WORLD: [&str; 5] = ["^", "Unique", "Cycle", "Range", "Units"];
@@ -61,6 +62,18 @@ fn references_agree_with_a_naive_fixpoint() {
 fn comparisons_agree_with_it_too() {
     let seen = hold_against_the_model(cases(7, 400, EVERYTHING));
     assert!(seen.iter().all(|&count| count > 20), "the generator has lost its balance: {seen:?}");
+}
+
+#[test]
+fn a_screen_clears_only_what_conforms() {
+    let mut cleared = 0;
+    for (number, case) in cases(13, 600, FLAT).enumerate() {
+        cleared += screens::check_screen(&case);
+        if number % 3 == 0 {
+            stores::check_store(&case, number / 3);
+        }
+    }
+    assert!(cleared > 200, "the screens clear only {cleared} entities");
 }
 
 #[test]

@@ -77,7 +77,7 @@ pub fn check_store(case: &Case, number: usize) {
     }
 
     let folder = tempfile::tempdir().unwrap();
-    create_store(folder.path(), vec![stream(&stored)], &settings, &mut ()).unwrap();
+    create_store(folder.path(), vec![stream(&stored)], &routes::settings(case), &mut ()).unwrap();
     let around = |middle: Input| {
         let file = |lines: &[String]| (!lines.is_empty()).then(|| stream(lines));
         file(&before).into_iter().chain([middle]).chain(file(&after)).collect()

@@ -33,6 +33,7 @@ mod options;
 mod outcome;
 mod plan;
 mod reasons;
+mod screen;
 mod spool;
 mod truth;
 mod validator;
@@ -57,6 +58,8 @@ pub use crate::outcome::{Cause, ChainLink, Outcome, Reason, ReasonKind, Verdict}
 pub use crate::reasons::Mention;
 #[doc(hidden)]
 pub use crate::reasons::{Phrase, Sentence};
+#[doc(hidden)]
+pub use crate::screen::ShapeScreen;
 pub use crate::spool::Spool;
 pub use crate::validator::Validator;
 

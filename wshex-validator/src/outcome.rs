@@ -193,6 +193,14 @@ pub struct Outcome {
 }
 
 impl Outcome {
+    /// Makes it say that an entity conforms.
+    #[doc(hidden)]
+    #[inline]
+    pub fn set_conforming(&mut self, id: EntityId) {
+        self.begin(id, Truth::True);
+    }
+
+    #[inline]
     pub(crate) fn begin(&mut self, id: EntityId, truth: Truth) {
         self.id = id;
         self.verdict = truth.into();

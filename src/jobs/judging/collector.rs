@@ -45,9 +45,13 @@ impl<'a> Collector<'a> {
     fn count(&mut self, ordinal: u64, id: EntityId, verdict: Verdict) {
         self.tally.count(verdict);
         if self.judging.note_kept && verdict != Verdict::Fails {
-            self.kept.ids.insert(id.to_bits());
-            self.kept.ordinals.insert(ordinal);
+            self.keep(ordinal, id);
         }
+    }
+
+    fn keep(&mut self, ordinal: u64, id: EntityId) {
+        self.kept.ids.insert(id.to_bits());
+        self.kept.ordinals.insert(ordinal);
     }
 
     pub fn finish(mut self, dataset: &mut Dataset<'_>, scanned: Scanned) -> io::Result<Judged> {
@@ -149,6 +153,8 @@ impl Fold for Collector<'_> {
     fn note(&mut self, Mapped { ordinal, follows_store, .. }: Mapped<'_>, note: Note<'_>) -> io::Result<()> {
         match note {
             Note::Decided(id, verdict) => self.count(ordinal, id, verdict),
+            Note::Cleared(count) => self.tally.summary.conforms += count,
+            Note::Kept(offset, id) => self.keep(ordinal + u64::from(offset), id),
             Note::Cause(id, cause) => self.tally.count_cause(id, cause),
             Note::Unchanged => self.tally.summary.unchanged += 1,
             Note::Unplaced => self.tally.summary.unplaced += 1,

@@ -2,12 +2,14 @@
 
 mod collector;
 mod demand;
+mod screening;
 mod worker;
 
 use std::io::{self, Write};
+use std::sync::Arc;
 
 use foldhash::HashMap;
-use wikibase_dump::{IdSet, Record};
+use wikibase_dump::{IdSet, Record, Screen};
 use wshex_validator::{Answers, Judge, Outcome, Validator};
 
 use self::collector::Collector;
@@ -20,6 +22,11 @@ use crate::{EntityId, Summary};
 pub(crate) trait Product: Sync {
     /// Appends what it has to say of a verdict.
     fn outcome(&self, _outcome: &Outcome, _text: &mut Vec<u8>) {}
+
+    /// Whether [`record`](Self::record) must see each entity that conforms.
+    fn needs_records(&self) -> bool {
+        false
+    }
 
     /// Appends what it has to say of a record, all of whose verdicts were final at once. `kept` lists those
     /// of it and its parts that do not fail.
@@ -101,8 +108,12 @@ impl<'a> Judging<'a> {
         let validator = self.validator;
         let on_demand =
             validator.spans_entities() && !validator.asks_of_all() && dataset.only_store().is_some();
+        let mut screen = None;
+        if (on_demand || !validator.spans_entities()) && !self.follow && !self.product.needs_records() {
+            screen = screening::screen(validator, dataset)?;
+        }
         let mut collector = Collector::new(self, on_demand, out);
-        let scanned = self.scan_with(on_demand, dataset, &mut collector)?;
+        let scanned = self.scan_with(on_demand, screen.as_ref(), dataset, &mut collector)?;
         collector.finish(dataset, scanned)
     }
 
@@ -111,11 +122,17 @@ impl<'a> Judging<'a> {
     where
         F: for<'n> Fold<Note<'n> = Note<'n>>,
     {
-        self.scan_with(false, dataset, fold)
+        self.scan_with(false, None, dataset, fold)
     }
 
     /// With `on_demand`, the entities of a store say only what they ask of others, and not what others may ask of them.
-    fn scan_with<F>(&self, on_demand: bool, dataset: &mut Dataset<'_>, fold: &mut F) -> io::Result<Scanned>
+    fn scan_with<F>(
+        &self,
+        on_demand: bool,
+        screen: Option<&Arc<dyn Screen>>,
+        dataset: &mut Dataset<'_>,
+        fold: &mut F,
+    ) -> io::Result<Scanned>
     where
         F: for<'n> Fold<Note<'n> = Note<'n>>,
     {
@@ -123,7 +140,11 @@ impl<'a> Judging<'a> {
         let reading = Reading::new(self.validator, &chooser, on_demand);
         let candidates = chooser.candidates();
         let needs_all = self.validator.spans_entities() && !on_demand;
-        let visiting = if needs_all { Visiting::default() } else { Visiting::chosen(&candidates) };
+        let visiting = if needs_all {
+            Visiting::default()
+        } else {
+            Visiting { screen, ..Visiting::chosen(&candidates) }
+        };
         let is_local = dataset.settings.local;
         let make_map = || {
             let mut worker = Worker::new(self, &chooser, &reading, is_local);

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use serde_bytes::Bytes;
-use wikibase_dump::{Entity, Needs, Record};
+use wikibase_dump::{Cleared, Entity, Needs, Record};
 use wshex_validator::{Cause, Judge, Judgement, Outcome, Validator};
 
 use super::Judging;
@@ -13,6 +13,10 @@ use crate::{EntityId, Verdict};
 #[derive(Serialize, Deserialize)]
 pub(crate) enum Note<'n> {
     Decided(EntityId, Verdict),
+    /// So many entities conform, which a screen has cleared.
+    Cleared(u64),
+    /// One of them, after how far its ordinal lies past that of the first. Sent only if kept entities are noted.
+    Kept(u32, EntityId),
     /// An entity has no faults but those that it had before the edits.
     Unchanged,
     /// A cause of the last failure.
@@ -98,6 +102,10 @@ impl<'a> Worker<'a> {
     where
         F: for<'n> Fold<Note<'n> = Note<'n>>,
     {
+        if let Some(cleared) = record.cleared() {
+            self.emit_cleared(cleared, emit);
+            return Ok(());
+        }
         let start = emit.text.len();
         self.chosen.clear();
         self.kept.clear();
@@ -155,6 +163,20 @@ impl<'a> Worker<'a> {
         }
         self.judging.product.end_record(record, emit.text, start);
         Ok(())
+    }
+
+    fn emit_cleared<F>(&mut self, cleared: &[Cleared], emit: &mut Emit<'_, F>)
+    where
+        F: for<'n> Fold<Note<'n> = Note<'n>>,
+    {
+        emit.note(Note::Cleared(cleared.len() as u64));
+        for &Cleared { id, offset } in cleared {
+            if self.judging.note_kept {
+                emit.note(Note::Kept(offset, id));
+            }
+            self.outcome.set_conforming(id);
+            self.judging.product.outcome(&self.outcome, emit.text);
+        }
     }
 
     fn emit_outcome<F>(&mut self, emit: &mut Emit<'_, F>)

@@ -1,6 +1,6 @@
 //! Writes one entity of a subset.
 
-use std::io::{self, Write};
+use std::io;
 
 use foldhash::HashSet;
 use wikibase_dump::{Entity, Malformed, Needs, Parts, Record, TermKind, Trim};
@@ -17,7 +17,8 @@ pub(super) struct Ids;
 impl Product for Ids {
     fn outcome(&self, outcome: &Outcome, text: &mut Vec<u8>) {
         if outcome.verdict != Verdict::Fails {
-            _ = writeln!(text, "{}", outcome.id);
+            outcome.id.write_to(text);
+            text.push(b'\n');
         }
     }
 }
@@ -108,6 +109,10 @@ fn matched<'e>(
 }
 
 impl Product for EntityWriter<'_> {
+    fn needs_records(&self) -> bool {
+        true
+    }
+
     fn record(
         &self,
         record: &mut Record<'_>,
