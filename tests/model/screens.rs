@@ -1,4 +1,4 @@
-//! What a store clears column by column, against the model.
+//! What a store clears column by column, against the matcher.
 
 use std::io::{self, Cursor};
 use std::sync::Arc;
@@ -50,7 +50,7 @@ pub fn check_screen(case: &Case) -> usize {
     let screen = case.validator(|_| {}).screen(&mut |screen| cleared_by(screen, &store)).unwrap();
     let Some(screen) = screen else { return 0 };
     let cleared = cleared_by(screen, &store).unwrap();
-    let expected = case.expected();
+    let expected = case.verdicts(&case.entities, |_| {});
     for bits in cleared.sorted() {
         let last = case.entities.iter().rposition(|entity| entity.id().to_bits() == bits).unwrap();
         assert_eq!(expected[last], Verdict::Conforms, "{}{case}", case.entities[last].id());
