@@ -17,6 +17,8 @@ pub struct Corrections {
     pub outdated: HashSet<(EntityId, u64)>,
     /// The lines that take the place of the records with these ids.
     pub replacements: HashMap<EntityId, Vec<u8>>,
+    /// The datatypes that are written into the JSON which comes from XML.
+    pub(crate) datatypes_for_xml: HashMap<PropertyId, Datatype>,
 }
 
 impl Corrections {

@@ -6,9 +6,13 @@ mod json;
 mod other_layouts;
 mod reply;
 mod rest;
+mod revision;
 mod xml;
 
 use std::io::{self, BufRead, Read, Write};
+use std::sync::Arc;
+
+use crate::Corrections;
 
 pub(crate) use self::detect::{Form, LONGEST_HEAD, detect, is_whole_record};
 pub(crate) use self::edits::{from_any_edit, from_edit, is_new_entity, looks_partial};
@@ -63,9 +67,13 @@ trait Document {
 }
 
 /// The [`Numbered`] lines of a document.
-pub(crate) fn into_lines(form: Form, text: impl BufRead + Send + 'static) -> Box<dyn Read + Send> {
+pub(crate) fn into_lines(
+    form: Form,
+    corrections: &Arc<Corrections>,
+    text: impl BufRead + Send + 'static,
+) -> Box<dyn Read + Send> {
     let document: Box<dyn Document + Send> = match form {
-        Form::Xml => Box::new(xml::Pages::new(text)),
+        Form::Xml => Box::new(xml::Pages::new(text, corrections.clone())),
         Form::Lines | Form::Json => Box::new(json::Values::new(text)),
     };
     Box::new(DocumentLines { document, lines: Numbered::default(), used: 0, more: true })

@@ -1,23 +1,28 @@
 //! MediaWiki's XML export, in which the text of an entity's page is its JSON.
 
-use std::fmt::Write;
 use std::io::{self, BufRead, Read};
+use std::sync::Arc;
 
 use quick_xml::Reader;
 use quick_xml::errors::Error;
 use quick_xml::escape::resolve_xml_entity;
 use quick_xml::events::{BytesStart, Event};
 
+use super::revision::{Revision, Text};
 use super::{Document, Numbered};
+use crate::Corrections;
 use crate::limits::{DEEPEST_NESTING, LONGEST_RECORD, ROOM_FOR_RECORD, too_long};
 
 pub(super) struct Pages<R> {
     reader: Reader<Counted<R>>,
+    corrections: Arc<Corrections>,
     event: Vec<u8>,
     depth: usize,
     /// The content of the innermost element.
     content: String,
     content_line: u64,
+    /// Of a `<text>`, the beginning that was read past the parser.
+    escaped: Vec<u8>,
     /// Whether that element is marked as hidden.
     is_deleted: bool,
     /// What has been read of the current revision.
@@ -29,72 +34,20 @@ pub(super) struct Pages<R> {
     newest_number: Option<u64>,
 }
 
-#[derive(Default)]
-struct Revision {
-    number: Option<u64>,
-    timestamp: String,
-    /// Whether the model of the slot at hand is an entity's.
-    is_entity: bool,
-    /// The text of that slot, with its line.
-    text: Option<(u64, String)>,
-    /// That of the slot that holds an entity.
-    json: Option<(u64, String)>,
-    is_hidden: bool,
-}
-
-impl Revision {
-    /// Older exports name the model after the text.
-    fn end_slot(&mut self) {
-        let text = self.text.take();
-        if std::mem::take(&mut self.is_entity) {
-            self.json = text;
-        }
-    }
-
-    /// A visible revision beats a hidden one, of which nothing is known.
-    fn beats(&self, other: &Self) -> bool {
-        (!self.is_hidden, self.number) >= (!other.is_hidden, other.number)
-    }
-
-    /// The JSON of a page lacks what the JSON dumps say of the revision.
-    fn write(self, page: &str, lines: &mut Numbered) {
-        let Some((line, json)) = self.json else { return };
-        if self.is_hidden {
-            return lines
-                .warning(line, &format!("{page} has only hidden revisions here, so its entity is left out"));
-        }
-        let mut json = json.trim().replace('\n', " ");
-        if json.is_empty() {
-            return lines.damage(line, "this page has no text, as in a stub dump");
-        }
-        if let Some(number) = self.number
-            && let Some(members) = json.strip_suffix('}')
-            && !members.trim_end().ends_with('{')
-            && !members.contains(r#""lastrevid":"#)
-        {
-            json.pop();
-            _ = write!(json, r#","lastrevid":{number}"#);
-            if !self.timestamp.is_empty() {
-                _ = write!(json, r#","modified":{}"#, serde_json::Value::from(self.timestamp));
-            }
-            json.push('}');
-        }
-        lines.record(line, json.as_bytes());
-    }
-}
-
 /// How many elements lie around the members of a revision: `<mediawiki>`, `<page>` and `<revision>`.
 const DEPTH_IN_REVISION: usize = 3;
 
 impl<R: BufRead> Pages<R> {
-    pub fn new(text: R) -> Self {
+    pub fn new(text: R, corrections: Arc<Corrections>) -> Self {
         let reader = Reader::from_reader(Counted { text, newlines: 0, since_element: 0 });
         Self {
             reader,
+            corrections,
             event: Vec::with_capacity(ROOM_FOR_RECORD),
             depth: 0,
             content: String::new(),
             content_line: 0,
+            escaped: Vec::new(),
             is_deleted: false,
             revision: Revision::default(),
             title: String::new(),
@@ -126,7 +79,11 @@ impl<R: BufRead> Pages<R> {
             "model" => revision.is_entity = self.content.starts_with("wikibase-"),
             "text" => {
                 revision.is_hidden |= self.is_deleted;
-                revision.text = Some((self.content_line, std::mem::take(&mut self.content)));
+                revision.text = Some(Text {
+                    line: self.content_line,
+                    escaped: std::mem::take(&mut self.escaped),
+                    rest: std::mem::take(&mut self.content),
+                });
             }
             "content" => revision.end_slot(),
             "revision" => self.end_revision(),
@@ -157,7 +114,7 @@ impl<R: BufRead> Pages<R> {
             let message = format!("the newest revision of {page} is hidden, so an older one is taken");
             lines.warning(self.content_line, &message);
         }
-        revision.write(&page, lines);
+        revision.write(&page, &self.corrections, lines);
     }
 
     /// Ends the reading. The last page is whole unless the fault lies within it.
@@ -192,6 +149,11 @@ impl<R: BufRead> Document for Pages<R> {
                 self.depth += 1;
                 self.reader.get_mut().since_element = 0;
                 self.start_element(&name, lines);
+                if name == "text"
+                    && let Err(error) = self.reader.get_mut().read_to_tag(&mut self.escaped)
+                {
+                    return self.stop(line, &format!("{error}; the rest of the file is not read"), lines);
+                }
             }
             Ok(Event::Empty(element)) => {
                 let name = element.local_name().as_ref().to_owned();
@@ -250,6 +212,21 @@ struct Counted<R> {
     since_element: usize,
 }
 
+impl<R: BufRead> Counted<R> {
+    /// Reads up to the next `<`. The parser would make an event of each `&quot;`, which takes longer than unpacking does.
+    fn read_to_tag(&mut self, out: &mut Vec<u8>) -> io::Result<()> {
+        loop {
+            let bytes = self.fill_buf()?;
+            let length = memchr::memchr(b'<', bytes).unwrap_or(bytes.len());
+            if length == 0 {
+                return Ok(());
+            }
+            out.extend_from_slice(&bytes[..length]);
+            self.consume(length);
+        }
+    }
+}
+
 impl<R: BufRead> BufRead for Counted<R> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         if self.since_element > LONGEST_RECORD {
@@ -262,7 +239,7 @@ impl<R: BufRead> BufRead for Counted<R> {
         if count > 0
             && let Ok(bytes) = self.text.fill_buf()
         {
-            self.newlines += bytes[..count].iter().filter(|&&byte| byte == b'\n').count() as u64;
+            self.newlines += memchr::memchr_iter(b'\n', &bytes[..count]).count() as u64;
         }
         self.since_element += count;
         self.text.consume(count);

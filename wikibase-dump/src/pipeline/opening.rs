@@ -40,7 +40,8 @@ pub(super) fn as_lines(
     drop(head);
     let format = LineFormat { numbered: form != Form::Lines, checks_encoding, is_dump };
     if format.numbered {
-        let lines = forms::into_lines(form, Decoded::spawn(reader.clone(), text, compression)?);
+        let lines =
+            forms::into_lines(form, &reader.corrections, Decoded::spawn(reader.clone(), text, compression)?);
         (text, compression) = (Arc::new(Source::from_reader(lines)?), Compression::Plain);
     }
     Ok((raw, text, compression, format))
