@@ -14,6 +14,10 @@ use crate::{Compression, Preview, Store, lock, spill_error};
 pub struct Input {
     name: String,
     origin: Origin,
+    /// Of a stream.
+    expected_size: Option<u64>,
+    /// Whether it is what a wiki has just answered.
+    pub(crate) is_live: bool,
 }
 
 enum Origin {
@@ -25,22 +29,37 @@ enum Origin {
 }
 
 impl Input {
+    fn new(name: String, origin: Origin) -> Self {
+        Self { name, origin, expected_size: None, is_live: false }
+    }
+
+    /// Says how many bytes a stream will give, for reports of progress.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_size(self, expected_size: Option<u64>) -> Self {
+        Self { expected_size, ..self }
+    }
+
+    /// Says that it is what a wiki has just answered. A store takes that over whatever it has.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn live(self) -> Self {
+        Self { is_live: true, ..self }
+    }
+
     /// A file, or the folder of a store. A store is opened at once, and every pass sees it as it is now.
     pub fn file(path: impl Into<PathBuf>) -> Self {
         let path = path.into();
         let name = path.display().to_string();
         if Store::is_at(&path) {
-            return Self {
-                name,
-                origin: Origin::Store(Store::open(&path).map_err(|error| error.to_string())),
-            };
+            return Self::new(name, Origin::Store(Store::open(&path).map_err(|error| error.to_string())));
         }
-        Self { name, origin: Origin::Path(path) }
+        Self::new(name, Origin::Path(path))
     }
 
     /// A store that is open.
     pub fn store(store: &Store) -> Self {
-        Self { name: store.path().display().to_string(), origin: Origin::Store(Ok(store.clone())) }
+        Self::new(store.path().display().to_string(), Origin::Store(Ok(store.clone())))
     }
 
     /// The store, if this is one and it could be opened.
@@ -61,12 +80,12 @@ impl Input {
 
     /// A pipe, or anything else that can be read once. `name` stands for it in messages.
     pub fn stream(name: impl Into<String>, stream: impl Read + Send + 'static) -> Self {
-        Self { name: name.into(), origin: Origin::Stream(Box::new(stream)) }
+        Self::new(name.into(), Origin::Stream(Box::new(stream)))
     }
 
     /// A file that is open, and may have no name of its own. It is read from its start.
     pub fn open_file(name: impl Into<String>, file: File) -> Self {
-        Self { name: name.into(), origin: Origin::Open(file) }
+        Self::new(name.into(), Origin::Open(file))
     }
 
     /// Standard input. If a file was redirected to it, that is read as a file.
@@ -77,7 +96,7 @@ impl Input {
             && file.metadata().is_ok_and(|metadata| metadata.is_file())
             && file.stream_position().is_ok_and(|position| position == 0)
         {
-            return Self { name: NAME.to_owned(), origin: Origin::Open(file) };
+            return Self::new(NAME.to_owned(), Origin::Open(file));
         }
         Self::stream(NAME, io::stdin())
     }
@@ -87,9 +106,9 @@ impl Input {
         &self.name
     }
 
-    /// The number of raw bytes, if this is an ordinary file or a store.
+    /// The number of raw bytes, if this is an ordinary file, a store, or a download of known length.
     pub fn size(&self) -> Option<u64> {
-        self.stamp().map(|(size, _)| size)
+        self.stamp().map(|(size, _)| size).or(self.expected_size)
     }
 
     /// Looks at its beginning, which a pipe keeps for the pass that follows. A failure to read is left to that pass.
@@ -100,8 +119,8 @@ impl Input {
                 ..Preview::default()
             };
         }
-        let start = match self.size() {
-            Some(size) => self.start_of_file(size),
+        let start = match self.stamp() {
+            Some((size, _)) => self.start_of_file(size),
             None => self.start_of_pipe(),
         };
         start.and_then(|(raw, is_whole)| Preview::of(raw, is_whole)).unwrap_or_default()
@@ -168,7 +187,7 @@ impl Input {
             Origin::Store(store) => Origin::Store(store.clone()),
             Origin::Stream(_) => return Err(io::Error::other(format!("{} cannot be read twice", self.name))),
         };
-        Ok(Self { name: self.name.clone(), origin })
+        Ok(Self { name: self.name.clone(), origin, ..*self })
     }
 }
 
@@ -210,7 +229,7 @@ impl Replay {
                 first.push(input);
                 continue;
             }
-            let Input { name, origin } = input;
+            let Input { name, origin, expected_size, .. } = input;
             let source: Box<dyn Read + Send> = match origin {
                 Origin::Path(path) => {
                     Box::new(File::open(path).map_err(|error| io::Error::other(format!("{name}: {error}")))?)
@@ -220,11 +239,9 @@ impl Replay {
                 Origin::Store(_) => return Err(not_bytes()),
             };
             let copy = tempfile::tempfile_in(folder).map_err(|error| spill_error(folder, &error))?;
-            replay.inputs.push((Input { name: name.clone(), origin: Origin::Open(copy.try_clone()?) }, None));
-            first.push(Input::stream(
-                name,
-                Tee { source, copy, folder: folder.to_owned(), failure: replay.copy_failure.clone() },
-            ));
+            replay.inputs.push((Input::open_file(&name, copy.try_clone()?), None));
+            let tee = Tee { source, copy, folder: folder.to_owned(), failure: replay.copy_failure.clone() };
+            first.push(Input::stream(name, tee).with_size(expected_size));
         }
         Ok((replay, first))
     }

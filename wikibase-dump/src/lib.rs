@@ -12,6 +12,8 @@
 //! For a whole dump, see [`Reader::read`].
 
 mod amend;
+#[doc(hidden)]
+pub mod clock;
 mod compress;
 mod corrections;
 mod decimal;
@@ -62,8 +64,11 @@ pub use preview::Preview;
 pub use reader::{Damage, Malformed, Output, Reader, Record, Redirect, Sink, Worker};
 pub use scan::InstructionSet;
 pub use sitelink::{Site, Sitelink};
+#[doc(hidden)]
+pub use store::{Added, Additions, Admission, Held, Membership, Standing, StoreWriter};
 pub use store::{
-    Candidates, Cleared, MainSnak, MainSnaks, Screen, Sieve, Store, StoreChange, StoreInfo, Visit, renamed,
+    Candidates, Cleared, Currency, MainSnak, MainSnaks, Screen, Sieve, Store, StoreChange, StoreInfo,
+    StorePart, Visit, renamed,
 };
 pub use term::{RdfTerm, WIKIDATA_ENTITIES};
 pub use time::DateTime;

@@ -56,6 +56,14 @@ pub struct Redirect {
     /// The number of the revision that says so.
     #[serde(rename = "lastrevid")]
     pub revision: Option<u64>,
+    /// Its time, in seconds since 1970.
+    #[serde(default, deserialize_with = "seconds")]
+    pub(crate) modified: Option<u64>,
+}
+
+fn seconds<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Option<u64>, D::Error> {
+    let value: serde_json::Value = serde::Deserialize::deserialize(deserializer)?;
+    Ok(value.as_str().and_then(crate::clock::parse))
 }
 
 /// Why a worker cannot use a record. The reader reports it as damage at the record's line.

@@ -13,11 +13,13 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub use self::info::{StoreChange, StoreInfo};
+pub use self::info::{Currency, StoreChange, StoreInfo, StorePart};
 use self::layout::chunk::ChunkFile;
+pub use self::layout::manifest::Standing;
 use self::layout::manifest::{LOCK, MANIFEST, Manifest, SegmentRecord};
-pub use self::reading::{Candidates, Cleared, MainSnak, MainSnaks, Screen, Sieve, Visit, renamed};
+pub use self::reading::{Candidates, Cleared, Held, MainSnak, MainSnaks, Screen, Sieve, Visit, renamed};
 pub(crate) use self::reading::{StorePass, Stored};
+pub use self::writing::{Added, Additions, Admission, Membership, StoreWriter};
 
 /// A store as it was when it was opened, whatever a writer does to it afterwards.
 ///
@@ -29,6 +31,7 @@ struct Opened {
     path: PathBuf,
     manifest: Manifest,
     segments: Vec<Segment>,
+    part_file: Option<ChunkFile>,
 }
 
 struct Segment {
@@ -91,7 +94,8 @@ impl Store {
             });
             first_place += record.entities;
         }
-        Ok(Self(Arc::new(Opened { path: path.to_owned(), manifest, segments })))
+        let part_file = manifest.part_file.as_ref().map(|file| ChunkFile::open(path, file)).transpose()?;
+        Ok(Self(Arc::new(Opened { path: path.to_owned(), manifest, segments, part_file })))
     }
 
     /// Its folder.

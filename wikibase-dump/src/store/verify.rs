@@ -19,6 +19,7 @@ impl Store {
                 done += record.bytes;
             }
         }
+        self.part_data()?;
         if self.manifest().cut_off {
             return Err(io::Error::other(format!(
                 "{} is incomplete: its input could not be read to its end",
@@ -26,6 +27,20 @@ impl Store {
             )));
         }
         Ok(())
+    }
+
+    /// What [`StoreWriter::set_part`](crate::StoreWriter::set_part) was given.
+    #[doc(hidden)]
+    pub fn part_data(&self) -> io::Result<Vec<u8>> {
+        let (Some(file), Some(record)) = (&self.0.part_file, &self.manifest().part_file) else {
+            return Ok(Vec::new());
+        };
+        let mut bytes = vec![0; file.length as usize];
+        file.read_exact_at(0, &mut bytes)?;
+        if crc32fast::hash(&bytes) != record.crc32 {
+            return Err(file.damaged("it does not match its checksum"));
+        }
+        Ok(bytes)
     }
 }
 

@@ -18,6 +18,10 @@ pub(in crate::store) enum State {
     Deleted {
         time: u64,
     },
+    /// The wiki has the entity, but it is not in the part that the store holds.
+    Outside {
+        datatype: Option<Datatype>,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,19 +35,14 @@ pub(in crate::store) struct Version {
 const ENTITY: u64 = 0;
 const REDIRECT: u64 = 1;
 const DELETED: u64 = 2;
+const OUTSIDE: u64 = 3;
 
 impl Version {
-    /// Whether it takes the place of an earlier one. A deleted revision does not come back.
-    pub fn replaces(&self, earlier: &Self) -> bool {
-        let (Some(own), Some(theirs)) = (self.revision, earlier.revision) else { return true };
-        own > theirs || own == theirs && !matches!(earlier.state, State::Deleted { .. })
-    }
-
     pub fn to_entry(self) -> Entry {
+        let number = |datatype: Option<Datatype>| datatype.map_or(0, |datatype| datatype as u64 + 1);
         let (head, detail) = match self.state {
-            State::Entity { ordinal, datatype } => {
-                (ordinal << 2 | ENTITY, datatype.map_or(0, |datatype| datatype as u64 + 1))
-            }
+            State::Entity { ordinal, datatype } => (ordinal << 2 | ENTITY, number(datatype)),
+            State::Outside { datatype } => (OUTSIDE, number(datatype)),
             State::Redirect { to } => (REDIRECT, to.to_bits()),
             State::Deleted { time } => (DELETED, time),
         };
@@ -53,10 +52,10 @@ impl Version {
 
     pub fn of_entry(entry: Entry) -> Self {
         let [head, revision, detail] = entry.values;
+        let datatype = || detail.checked_sub(1).map(datatype_numbered);
         let state = match head & 3 {
-            ENTITY => {
-                State::Entity { ordinal: head >> 2, datatype: detail.checked_sub(1).map(datatype_numbered) }
-            }
+            ENTITY => State::Entity { ordinal: head >> 2, datatype: datatype() },
+            OUTSIDE => State::Outside { datatype: datatype() },
             REDIRECT => State::Redirect { to: EntityId::from_bits(detail) },
             _ => State::Deleted { time: detail },
         };

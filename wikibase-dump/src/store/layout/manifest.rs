@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
 use super::chunk::{Place, damaged, named};
-use crate::store::StoreChange;
+use crate::store::{StoreChange, StorePart};
 
 pub(in crate::store) const MANIFEST: &str = "store.manifest";
 /// Empty. It marks the folder as a store from the first moment, and the writer holds a lock on it.
@@ -37,6 +37,27 @@ pub(in crate::store) struct Manifest {
     pub updates: u64,
     /// Its making, and the latest updates.
     pub changes: Vec<StoreChange>,
+    #[serde(default)]
+    pub standing: Standing,
+    pub part: Option<StorePart>,
+    /// What is too long for that: its ids and its classes.
+    pub part_file: Option<FileRecord>,
+}
+
+/// How far a store has followed its wiki. Times are in seconds since 1970.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Standing {
+    /// The latest edit in the input that it was made from; of several inputs, in the one that ends first.
+    pub made_at: Option<u64>,
+    /// The host of the wiki.
+    pub wiki: Option<String>,
+    /// It has all edits before this.
+    pub edits_until: Option<u64>,
+    /// It has all edits, deletions and restorations before this.
+    pub complete_until: Option<u64>,
+    /// The day, from 1970, of the last daily file that it needs no more.
+    pub last_day: Option<u64>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -76,7 +97,8 @@ pub(in crate::store) struct FileRecord {
 /// Whether a writer may have made a file of this name, such as `7.rows`.
 pub(in crate::store) fn is_data_file(name: &str) -> bool {
     let Some((number, ending)) = name.split_once('.') else { return false };
-    number.parse::<u64>().is_ok() && ["rows", "columns", "dead", "manifest", "sorting"].contains(&ending)
+    number.parse::<u64>().is_ok()
+        && ["rows", "columns", "dead", "part", "manifest", "sorting"].contains(&ending)
 }
 
 /// What every version must begin with.
@@ -139,7 +161,7 @@ impl Manifest {
     }
 
     pub fn files(&self) -> impl Iterator<Item = &FileRecord> {
-        self.segments.iter().flat_map(SegmentRecord::files)
+        self.segments.iter().flat_map(SegmentRecord::files).chain(&self.part_file)
     }
 }
 

@@ -18,6 +18,18 @@ pub(in crate::store) struct Found {
     pub id: EntityId,
 }
 
+/// What a store knows of an id.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Held {
+    /// The latest that it has seen.
+    pub revision: Option<u64>,
+    /// Whether it has the entity.
+    pub is_entity: bool,
+    /// If it is deleted, a time by which it was.
+    pub deleted_by: Option<u64>,
+}
+
 /// Ids are cheapest in rising order.
 pub(in crate::store) struct Finder<'s> {
     segments: &'s [Segment],
@@ -51,7 +63,9 @@ impl<'s> Finder<'s> {
                 Some((segment, State::Entity { ordinal, .. })) => {
                     return Ok(Some((id, Some(Found { segment, ordinal, id }))));
                 }
-                Some((_, State::Deleted { .. })) | None => return Ok(Some((id, None))),
+                Some((_, State::Deleted { .. } | State::Outside { .. })) | None => {
+                    return Ok(Some((id, None)));
+                }
             }
         }
         Ok(None)
@@ -77,14 +91,17 @@ impl<'s> Finder<'s> {
         Ok(versions.into_values())
     }
 
-    /// Each property entity, with its datatype.
-    pub fn properties(&mut self) -> io::Result<Vec<(Found, Option<Datatype>)>> {
+    fn versions_of_properties(&mut self) -> io::Result<impl Iterator<Item = (usize, Version)> + use<>> {
         let first = EntityId::from(PropertyId(0)).to_bits();
         let end = EntityId::new(EntityKind::Lexeme, 0).unwrap_or_default().to_bits();
+        self.versions_in(first..=end - 1)
+    }
+
+    pub fn properties(&mut self) -> io::Result<Vec<Found>> {
         let mut properties = Vec::new();
-        for (segment, version) in self.versions_in(first..=end - 1)? {
-            if let State::Entity { ordinal, datatype } = version.state {
-                properties.push((Found { segment, ordinal, id: version.id }, datatype));
+        for (segment, version) in self.versions_of_properties()? {
+            if let State::Entity { ordinal, .. } = version.state {
+                properties.push(Found { segment, ordinal, id: version.id });
             }
         }
         Ok(properties)
@@ -122,13 +139,35 @@ impl Store {
         Ok(Some((self.segments()[found.segment].first_place.saturating_add(found.ordinal), json)))
     }
 
-    /// The datatypes that its property entities state.
+    /// The datatypes that its property entities state. A store of a part knows those of the other properties too.
     pub fn datatypes(&self) -> io::Result<Vec<(PropertyId, Datatype)>> {
         let mut datatypes = Vec::new();
-        for (found, datatype) in Finder::new(self).properties()? {
-            datatypes.extend(u32::try_from(found.id.number()).ok().map(PropertyId).zip(datatype));
+        for (_, version) in Finder::new(self).versions_of_properties()? {
+            if let State::Entity { datatype, .. } | State::Outside { datatype } = version.state {
+                datatypes.extend(u32::try_from(version.id.number()).ok().map(PropertyId).zip(datatype));
+            }
         }
         Ok(datatypes)
+    }
+
+    /// What it knows of each id. They are cheapest in rising order.
+    #[doc(hidden)]
+    pub fn held(&self, ids: &[EntityId]) -> io::Result<Vec<Held>> {
+        let mut finder = Finder::new(self);
+        let mut all = Vec::new();
+        for &id in ids {
+            let mut held = Held::default();
+            if let Some((_, version)) = finder.version(id)? {
+                held.revision = version.revision;
+                match version.state {
+                    State::Entity { .. } => held.is_entity = true,
+                    State::Deleted { time } => held.deleted_by = Some(time),
+                    State::Redirect { .. } | State::Outside { .. } => {}
+                }
+            }
+            all.push(held);
+        }
+        Ok(all)
     }
 
     /// Those of `ids` that are redirects, each with the end of its chain.
@@ -138,7 +177,22 @@ impl Store {
         let mut redirects = Vec::new();
         for &from in ids {
             if let Some((to, _)) = finder.follow(from)?.filter(|&(to, _)| to != from) {
-                redirects.push(Redirect { from, to, revision: None });
+                redirects.push(Redirect { from, to, revision: None, modified: None });
+            }
+        }
+        Ok(redirects)
+    }
+
+    /// All its redirects, each with its own target.
+    #[doc(hidden)]
+    pub fn redirects(&self) -> io::Result<Vec<Redirect>> {
+        let mut finder = Finder::new(self);
+        let mut redirects = Vec::new();
+        for from in finder.redirects()? {
+            if let Some((_, Version { revision, state: State::Redirect { to }, .. })) =
+                finder.version(from)?
+            {
+                redirects.push(Redirect { from, to, revision, modified: None });
             }
         }
         Ok(redirects)
@@ -151,7 +205,7 @@ impl Store {
         let mut redirects = Vec::new();
         for from in finder.redirects()? {
             if let Some((to, None)) = finder.follow(from)? {
-                redirects.push(Redirect { from, to, revision: None });
+                redirects.push(Redirect { from, to, revision: None, modified: None });
             }
         }
         Ok(redirects)

@@ -12,6 +12,7 @@ mod visit;
 mod visitor;
 
 pub(super) use self::finder::Finder;
+pub use self::finder::Held;
 pub(crate) use self::pass::StorePass;
 pub(crate) use self::record::Stored;
 pub use self::rows::renamed;

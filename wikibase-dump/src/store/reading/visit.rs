@@ -61,7 +61,7 @@ impl Visit {
             }
         }
         if self.properties {
-            members.extend(finder.properties()?.into_iter().map(|(found, _)| (found, None)));
+            members.extend(finder.properties()?.into_iter().map(|found| (found, None)));
         }
         in_groups(store, members)
     }

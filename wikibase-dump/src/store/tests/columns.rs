@@ -162,7 +162,7 @@ fn rows_are_whole_however_the_input_was_cut_among_threads() {
     for cut_every in [100, 1500, 9000] {
         let folder = tempfile::tempdir().unwrap();
         let cutting = Reader { cut_every: Some(cut_every), ..reader(3) };
-        Store::create(folder.path(), input(&lines), &cutting, &mut Texts::default()).unwrap();
+        create_from(folder.path(), input(&lines), &cutting).unwrap();
         assert_eq!(lines_at(folder.path()).unwrap(), lines);
     }
 }

@@ -11,7 +11,7 @@ mod updates;
 use std::io::{self, Cursor};
 use std::path::Path;
 
-use super::{Store, StoreChange};
+use super::{Additions, Store, StoreChange, StoreWriter};
 use crate::{Damage, Entity, EntityId, Input, Needs, Output, Reader, Record, Sink};
 
 #[derive(Default)]
@@ -37,11 +37,27 @@ fn reader(threads: usize) -> Reader {
 }
 
 fn create(path: &Path, lines: &[String]) -> io::Result<StoreChange> {
-    Store::create(path, input(lines), &reader(1), &mut Texts::default())
+    create_from(path, input(lines), &reader(1))
+}
+
+fn create_from(path: &Path, inputs: Vec<Input>, reader: &Reader) -> io::Result<StoreChange> {
+    write(StoreWriter::create(path, reader)?, Additions { inputs, ..Additions::default() })
 }
 
 fn update(path: &Path, lines: &[String], deletions: &[EntityId]) -> io::Result<StoreChange> {
-    Store::update(path, input(lines), deletions, &reader(1), &mut Texts::default())
+    // The made-up entities are newer than that, so only their revisions count.
+    let additions = Additions {
+        inputs: input(lines),
+        deletions: deletions.to_vec(),
+        deleted_by: Some(0),
+        ..Additions::default()
+    };
+    write(StoreWriter::open(path, &reader(1))?, additions)
+}
+
+fn write(mut writer: StoreWriter, additions: Additions<'_>) -> io::Result<StoreChange> {
+    writer.add(additions, &mut Texts::default())?;
+    writer.commit(&mut Texts::default())
 }
 
 fn read(

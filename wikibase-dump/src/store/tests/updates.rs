@@ -33,8 +33,9 @@ impl Model {
     }
 
     fn delete(&mut self, id: EntityId) {
-        if let Some((.., held)) = self.0.iter_mut().find(|(own, ..)| *own == id) {
-            *held = Held::Deleted;
+        match self.0.iter_mut().find(|(own, ..)| *own == id) {
+            Some((.., held)) => *held = Held::Deleted,
+            None => self.0.push((id, None, Held::Deleted)),
         }
     }
 
@@ -137,7 +138,7 @@ fn a_store_after_random_updates_equals_one_made_afresh() {
             assert_eq!(described(&path), described(&fresh));
         }
         let copy = folder.path().join("copy");
-        Store::create(&copy, vec![Input::file(&path)], &reader(2), &mut Texts::default()).unwrap();
+        create_from(&copy, vec![Input::file(&path)], &reader(2)).unwrap();
         assert_holds(&Store::open(&copy).unwrap(), &model, &mut random);
     }
 }

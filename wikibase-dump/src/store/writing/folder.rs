@@ -120,7 +120,7 @@ impl Folder {
     }
 
     /// Takes away a store that could not be made. What cannot be removed stays marked as unfinished.
-    pub fn abandon(self, was_there: bool) -> io::Result<()> {
+    pub fn abandon(&self, was_there: bool) -> io::Result<()> {
         self.sweep()?;
         if fs::read_dir(&self.path)?.count() > 1 {
             return Ok(());
@@ -130,14 +130,14 @@ impl Folder {
     }
 
     /// Gives an incomplete store a name that says so, if it can be renamed. Returns where it is now.
-    pub fn mark_partial(self) -> PathBuf {
+    pub fn mark_partial(&self) -> PathBuf {
         const MOST_TRIED: usize = 1000;
         let further = (2..MOST_TRIED).map(|number| format!(".partial-{number}"));
         let mut names =
             [".partial".to_owned()].into_iter().chain(further).map(|ending| sibling(&self.path, "", &ending));
         match names.find(|name| name.symlink_metadata().is_err()) {
             Some(partial) if fs::rename(&self.path, &partial).is_ok() => partial,
-            _ => self.path,
+            _ => self.path.clone(),
         }
     }
 }

@@ -3,6 +3,7 @@
 use std::io;
 
 use super::NewFile;
+use super::offer::{Offer, Precedence};
 use super::segment::Unindexed;
 use crate::store::layout::dead::Marks;
 use crate::store::layout::index::{State, Version};
@@ -18,17 +19,19 @@ pub(super) struct Indexed {
 }
 
 /// The versions of one id so far.
+#[derive(Default)]
 struct Contest {
     /// What the store has, after the number of its segment.
     old: Option<(usize, Version)>,
     /// The new version that leads, if any beats that.
-    new: Option<Version>,
+    new: Option<Offer>,
 }
 
 struct Indexer<'a> {
     store: &'a Store,
     counts: &'a mut Manifest,
     change: &'a mut StoreChange,
+    forgets_before: u64,
     columns: NewFile,
     index: TableWriter,
     redirects: TableWriter,
@@ -47,6 +50,7 @@ pub(super) fn index(
         store,
         counts,
         change,
+        forgets_before: segment.forgets_before,
         columns: segment.columns,
         index: TableWriter::default(),
         redirects: TableWriter::default(),
@@ -54,13 +58,14 @@ pub(super) fn index(
     };
     let mut finder = Finder::new(store);
     let mut current_id = None;
-    let mut contest = Contest { old: None, new: None };
-    segment.versions.drain(|version, is_order| {
-        if current_id.replace(version.id) != Some(version.id) {
+    let mut contest = Contest::default();
+    segment.versions.drain(|offer| {
+        let id = offer.version.id;
+        if current_id.replace(id) != Some(id) {
             indexer.settle(&contest)?;
-            contest = Contest { old: finder.version(version.id)?, new: None };
+            contest = Contest { old: finder.version(id)?, new: None };
         }
-        indexer.enter(version, is_order, &mut contest)
+        indexer.enter(offer, &mut contest)
     })?;
     indexer.settle(&contest)?;
 
@@ -72,46 +77,59 @@ pub(super) fn index(
 }
 
 impl Indexer<'_> {
-    fn enter(&mut self, mut version: Version, is_order: bool, contest: &mut Contest) -> io::Result<()> {
-        let leader = contest.new.or(contest.old.map(|(_, old)| old));
-        if is_order {
-            let Some(held) = leader.filter(|leader| !matches!(leader.state, State::Deleted { .. })) else {
-                self.change.unknown.push(version.id);
-                return Ok(());
-            };
-            version.revision = held.revision;
+    fn enter(&mut self, mut offer: Offer, contest: &mut Contest) -> io::Result<()> {
+        let leader = contest.new.map(|new| new.version).or(contest.old.map(|(_, old)| old));
+        if offer.precedence == Precedence::Order {
+            offer.version.revision = leader.and_then(|leader| leader.revision);
+            if let (State::Outside { datatype }, Some(State::Entity { datatype: known, .. })) =
+                (&mut offer.version.state, leader.map(|leader| leader.state))
+            {
+                *datatype = known;
+            }
         }
-        let mut loser = Some(version);
-        if leader.is_none_or(|leader| version.replaces(&leader)) {
-            loser = contest.new.replace(version);
+        let wins = leader.is_none_or(|leader| offer.replaces(&leader, contest.new.is_none()));
+        if wins && matches!(offer.version.state, State::Deleted { .. }) {
+            match leader.map(|leader| leader.state) {
+                Some(State::Entity { .. } | State::Redirect { .. }) => self.change.deleted += 1,
+                _ if offer.precedence == Precedence::Order => self.change.unknown.push(offer.version.id),
+                _ => {}
+            }
         }
-        match loser.map(|loser| loser.state) {
+        let loser = if wins { contest.new.replace(offer) } else { Some(offer) };
+        match loser.map(|loser| loser.version.state) {
             Some(State::Entity { ordinal, .. }) => {
                 self.change.outdated += 1;
                 self.mark(self.store.segments().len(), ordinal)?;
             }
             Some(State::Redirect { .. }) => self.change.outdated += 1,
-            Some(State::Deleted { .. }) | None => {}
+            Some(State::Deleted { .. } | State::Outside { .. }) | None => {}
         }
         Ok(())
     }
 
     fn settle(&mut self, contest: &Contest) -> io::Result<()> {
-        let Some(new) = contest.new else { return Ok(()) };
+        let Some(Offer { version: new, modified, .. }) = contest.new else { return Ok(()) };
         let mut had_entity = false;
         if let Some((segment, old)) = contest.old {
-            let count = self.count_of(&old);
-            *count = count.saturating_sub(1);
+            if let Some(count) = self.count_of(&old) {
+                *count = count.saturating_sub(1);
+            }
             if let State::Entity { ordinal, .. } = old.state {
                 had_entity = true;
                 self.mark(segment, ordinal)?;
             }
         }
-        *self.count_of(&new) += 1;
+        if let Some(count) = self.count_of(&new) {
+            *count += 1;
+        }
         match new.state {
             State::Entity { .. } if had_entity => self.change.replaced += 1,
             State::Entity { .. } => self.change.added += 1,
-            State::Deleted { .. } => self.change.deleted += 1,
+            State::Outside { .. } if had_entity => self.change.left += 1,
+            State::Outside { datatype: None } if modified.is_some_and(|time| time < self.forgets_before) => {
+                return Ok(());
+            }
+            State::Outside { .. } | State::Deleted { .. } => {}
             State::Redirect { .. } => {
                 self.change.redirects += 1;
                 self.redirects.push(Entry { key: new.id.to_bits(), values: [0; 3] }, &mut self.columns)?;
@@ -121,13 +139,14 @@ impl Indexer<'_> {
         self.index.push(new.to_entry(), &mut self.columns)
     }
 
-    fn count_of(&mut self, version: &Version) -> &mut u64 {
+    fn count_of(&mut self, version: &Version) -> Option<&mut u64> {
         match version.state {
             State::Entity { .. } => {
-                self.counts.entities.entry(version.id.kind().name().to_owned()).or_default()
+                Some(self.counts.entities.entry(version.id.kind().name().to_owned()).or_default())
             }
-            State::Redirect { .. } => &mut self.counts.redirects,
-            State::Deleted { .. } => &mut self.counts.deleted,
+            State::Redirect { .. } => Some(&mut self.counts.redirects),
+            State::Deleted { .. } => Some(&mut self.counts.deleted),
+            State::Outside { .. } => None,
         }
     }
 

@@ -5,7 +5,9 @@ use crate::store::layout::chunk;
 use crate::store::layout::column::{HAS_PARTS, IS_STUB, ROW_ONLY};
 use crate::store::layout::snaks::datatype_numbered;
 use crate::wire::{Put, Take};
-use crate::{Datatype, Entity, EntityId, EntityKind, Malformed, Output, PropertyId, Record, Worker};
+use crate::{
+    Datatype, Entity, EntityId, EntityKind, Malformed, Needs, Output, PropertyId, Record, Worker, clock,
+};
 
 /// Larger blocks save a few percent of room, and make each lookup slower.
 const BLOCK_BYTES: usize = if cfg!(test) { 2 << 10 } else { 512 << 10 };
@@ -13,8 +15,34 @@ const BLOCK_BYTES: usize = if cfg!(test) { 2 << 10 } else { 512 << 10 };
 /// Compressing rows is the largest cost of making a store even so.
 const LEVEL: i32 = 1;
 
-#[derive(Default)]
-pub(super) struct Intake {
+/// Decides which entities a store of a part takes.
+pub trait Admission: Sync {
+    /// What it must see of an entity.
+    fn needs(&self) -> Needs;
+
+    /// For an entity that was read with those needs.
+    fn membership(&self, entity: &Entity) -> Membership;
+
+    /// Whether the store keeps a redirect that has this id.
+    fn takes_redirect(&self, id: EntityId) -> bool;
+}
+
+/// Whether an entity is in the part that a store holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Membership {
+    /// It is.
+    Inside,
+    /// This revision is not. The store notes that, so that an older one does not enter.
+    Outside,
+    /// No revision of it can be.
+    Never,
+}
+
+pub(super) struct Intake<'a> {
+    admission: Option<&'a dyn Admission>,
+    /// Revisions from before this time are passed over.
+    not_before: u64,
+    everything: Needs,
     cutter: Cutter,
     /// The lines that are in no block yet, each after its length.
     lines: Vec<u8>,
@@ -24,10 +52,11 @@ pub(super) struct Intake {
 /// What a note says of one entity.
 pub(super) struct Note<'a> {
     pub id: EntityId,
+    pub membership: Membership,
     pub flags: u8,
     pub revision: Option<u64>,
     pub datatype: Option<Datatype>,
-    pub modified: &'a [u8],
+    pub modified: Option<u64>,
     pub json_bytes: u64,
     /// If not empty, a block of all the rows since the last.
     pub block: &'a [u8],
@@ -37,7 +66,7 @@ pub(super) struct Note<'a> {
 /// The key that ends the cells. No cell has it, since it is that of the column of ids.
 const END: u64 = 0;
 
-impl Worker for Intake {
+impl Worker for Intake<'_> {
     fn entity(&mut self, record: &mut Record<'_>, output: Output<'_>) -> Result<(), Malformed> {
         let entity = record.entity();
         if entity.id.is_unsaved() {
@@ -46,6 +75,28 @@ impl Worker for Intake {
         if entity.id.kind().is_part() {
             return Err(Malformed::new("a store holds forms and senses only within their lexemes"));
         }
+        let metadata = entity.metadata();
+        let modified = metadata.modified.and_then(clock::parse);
+        let datatype = metadata.datatype.filter(|_| entity.id.kind() == EntityKind::Property);
+        let membership = match self.admission.map_or(Membership::Inside, |own| own.membership(entity)) {
+            _ if modified.is_some_and(|time| time < self.not_before) => Membership::Never,
+            Membership::Never if datatype.is_some() => Membership::Outside,
+            membership => membership,
+        };
+        let note = output.note;
+        note.put_id(entity.id);
+        note.put(membership as u64);
+        note.put(metadata.revision.map_or(0, |revision| revision.saturating_add(1)));
+        note.put(datatype.map_or(0, |name| Datatype::from_name(name.as_bytes()) as u64 + 1));
+        note.put(modified.map_or(0, |time| time + 1));
+        if membership != Membership::Inside {
+            return Ok(());
+        }
+
+        if self.admission.is_some() {
+            record.read_again(&self.everything)?;
+        }
+        let entity = record.entity();
         let json = record.json();
         self.lines.put_bytes(json);
         let mut block = std::mem::take(&mut self.block);
@@ -53,16 +104,8 @@ impl Worker for Intake {
         if self.lines.len() >= BLOCK_BYTES {
             self.flush(&mut block);
         }
-
-        let note = output.note;
-        let metadata = entity.metadata();
-        let datatype = metadata.datatype.filter(|_| entity.id.kind() == EntityKind::Property);
         let flags = flags_of(entity);
-        note.put_id(entity.id);
         note.put(flags.into());
-        note.put(metadata.revision.map_or(0, |revision| revision.saturating_add(1)));
-        note.put(datatype.map_or(0, |name| Datatype::from_name(name.as_bytes()) as u64 + 1));
-        note.put_bytes(metadata.modified.unwrap_or_default().as_bytes());
         note.put(json.len() as u64);
         note.put_bytes(&block);
         self.block = block;
@@ -94,7 +137,25 @@ fn flags_of(entity: &Entity) -> u8 {
     flags
 }
 
-impl Intake {
+impl<'a> Intake<'a> {
+    pub fn new(admission: Option<&'a dyn Admission>, not_before: u64) -> Self {
+        Self {
+            admission,
+            not_before,
+            everything: Needs::everything(),
+            cutter: Cutter::default(),
+            lines: Vec::new(),
+            block: Vec::new(),
+        }
+    }
+
+    /// What is read of every entity.
+    pub fn first_needs(admission: Option<&dyn Admission>) -> Needs {
+        let mut needs = admission.map_or_else(Needs::everything, Admission::needs);
+        needs.metadata();
+        needs
+    }
+
     fn put_cells(&mut self, entity: &Entity, note: &mut Vec<u8>) {
         self.cutter.cut(entity, |key, cell| {
             note.extend_from_slice(&key.to_le_bytes());
@@ -111,10 +172,11 @@ impl<'a> Note<'a> {
     pub fn read(mut bytes: &'a [u8]) -> Self {
         Self {
             id: bytes.id(),
-            flags: bytes.number() as u8,
+            membership: [Membership::Inside, Membership::Outside, Membership::Never][bytes.number() as usize],
             revision: bytes.number().checked_sub(1),
             datatype: bytes.number().checked_sub(1).map(datatype_numbered),
-            modified: bytes.run(),
+            modified: bytes.number().checked_sub(1),
+            flags: bytes.number() as u8,
             json_bytes: bytes.number(),
             block: bytes.run(),
             rest: bytes,

@@ -1,100 +1,128 @@
-//! Making and updating a store: a new segment, perhaps a merge, and then one swap of the manifest.
+//! Making and updating a store: new segments, perhaps a merge, and then one swap of the manifest.
 
+mod adding;
 mod folder;
 mod group;
 mod indexing;
 mod intake;
+mod offer;
 mod segment;
 mod sorter;
 
 use std::io;
 use std::path::Path;
-use std::time::SystemTime;
+use std::sync::Arc;
 
+pub use self::adding::{Added, Additions};
 use self::folder::Folder;
 pub(super) use self::folder::NewFile;
 use self::indexing::Indexed;
+pub use self::intake::{Admission, Membership};
+use self::offer::Precedence;
 use self::segment::SegmentBuilder;
-use super::layout::index::{State, Version};
-use super::layout::manifest::{Manifest, SegmentRecord};
-use super::{Store, StoreChange};
-use crate::{EntityId, Input, Reader, Sink};
+use super::layout::manifest::{Manifest, SegmentRecord, Standing};
+use super::{Store, StoreChange, StorePart};
+use crate::{Input, Reader, Sink, Visit, clock};
 
-const MOST_SOURCES: usize = 10;
 const MOST_UPDATES_KEPT: usize = 100;
 
-impl Store {
-    /// Makes a store of `inputs` in a folder that is new or empty. `listener` hears of each entity, of damage and of
-    /// progress, and an error from it ends the work. Of `reader`, the limit, corrections and view are not used.
-    ///
-    /// If an input is cut off, the store is marked as incomplete: see [`StoreChange::partial`].
-    pub fn create(
-        path: impl AsRef<Path>,
-        inputs: Vec<Input>,
-        reader: &Reader,
-        listener: &mut dyn Sink,
-    ) -> io::Result<StoreChange> {
-        let path = path.as_ref();
-        let was_there = path.exists();
-        let folder = Folder::create(path)?;
-        let mut writer = Writer { folder: &folder, reader, listener, manifest: Manifest::default() };
-        match writer.write(inputs, &[]) {
-            Ok(change) if writer.manifest.cut_off => {
-                Ok(StoreChange { partial: Some(folder.mark_partial()), ..change })
-            }
-            Ok(change) => Ok(change),
-            Err(error) => {
-                _ = folder.abandon(was_there);
-                Err(error)
-            }
-        }
+/// The one writer of a store. Nobody else sees what it adds until it commits, and if it is dropped before, nobody will.
+///
+/// Its methods take a `listener`, which hears of each entity, of damage and of progress. An error from that ends the work.
+pub struct StoreWriter {
+    folder: Arc<Folder>,
+    reader: Reader,
+    /// That of the store which is to be.
+    manifest: Manifest,
+    /// Since the last commit.
+    change: StoreChange,
+    leftovers: Leftovers,
+}
+
+/// What a writer must clear away if it ends now.
+#[derive(Clone, Copy)]
+enum Leftovers {
+    /// The store, which is not made yet; and its folder, unless that was there before.
+    Store {
+        keeps_folder: bool,
+    },
+    /// The files that are no part of the store.
+    Files,
+    Nothing,
+}
+
+impl StoreWriter {
+    /// Begins a store in a folder that is new or empty. Of `reader`, the limit, corrections and view are not used.
+    pub fn create(path: &Path, reader: &Reader) -> io::Result<Self> {
+        let keeps_folder = path.exists();
+        Self::new(Folder::create(path)?, reader, Manifest::default(), Leftovers::Store { keeps_folder })
     }
 
-    /// Adds and replaces entities, and then deletes those with the ids in `deletions`. If it fails, or an input is cut
-    /// off, the store stays as it was. The other arguments are those of [`create`](Self::create).
-    pub fn update(
-        path: impl AsRef<Path>,
-        inputs: Vec<Input>,
-        deletions: &[EntityId],
-        reader: &Reader,
-        listener: &mut dyn Sink,
-    ) -> io::Result<StoreChange> {
-        let path = path.as_ref();
-        if let Some(id) = deletions.iter().find(|id| id.kind().is_part()) {
-            let message = format!("{id} is part of {}, and cannot be deleted by itself", id.owner());
-            return Err(io::Error::new(io::ErrorKind::InvalidInput, message));
-        }
+    /// Begins an update.
+    pub fn open(path: &Path, reader: &Reader) -> io::Result<Self> {
         // The lock would leave its file in any folder.
-        if !Self::is_at(path) {
+        if !Store::is_at(path) {
             Manifest::read(path)?;
         }
         let folder = Folder::lock(path)?;
-        let mut writer = Writer { folder: &folder, reader, listener, manifest: Manifest::read(path)? };
-        if writer.manifest.cut_off {
+        let manifest = Manifest::read(path)?;
+        if manifest.cut_off {
             let name = path.display();
             return Err(io::Error::other(format!(
                 "{name} is incomplete, and no update can mend that; make it anew"
             )));
         }
-        writer.write(inputs, deletions).inspect_err(|_| _ = folder.sweep())
+        Self::new(folder, reader, manifest, Leftovers::Files)
     }
-}
 
-struct Writer<'a> {
-    folder: &'a Folder,
-    reader: &'a Reader,
-    listener: &'a mut dyn Sink,
-    /// That of the store which is to be.
-    manifest: Manifest,
-}
+    fn new(folder: Folder, reader: &Reader, manifest: Manifest, leftovers: Leftovers) -> io::Result<Self> {
+        // A store holds what it was given, as it was written.
+        let reader = Reader {
+            limit: None,
+            corrections: Arc::default(),
+            view: None,
+            visit: Visit::default(),
+            ..reader.clone()
+        };
+        let change = StoreChange { time: clock::now(), ..StoreChange::default() };
+        let writer = Self { folder: Arc::new(folder), reader, manifest, change, leftovers };
+        writer.folder.sweep()?;
+        Ok(writer)
+    }
 
-impl Writer<'_> {
-    fn write(&mut self, inputs: Vec<Input>, deletions: &[EntityId]) -> io::Result<StoreChange> {
-        self.folder.sweep()?;
-        let change = self.add_segment(inputs, deletions)?;
+    /// The store as it would be after a commit.
+    pub fn store(&self) -> io::Result<Store> {
+        Store::with_manifest(&self.folder.path, self.manifest.clone())
+    }
+
+    /// It is recorded with the next commit.
+    pub fn standing(&mut self) -> &mut Standing {
+        &mut self.manifest.standing
+    }
+
+    /// The counts since the last commit.
+    pub fn change(&mut self) -> &mut StoreChange {
+        &mut self.change
+    }
+
+    /// Says which part the store holds. `data` is kept beside that, for [`Store::part_data`].
+    pub fn set_part(&mut self, part: StorePart, data: &[u8]) -> io::Result<()> {
+        self.manifest.part = Some(part);
+        let number = self.next_number();
+        let mut file = self.folder.new_file(number, "part")?;
+        file.write(data)?;
+        self.manifest.part_file = Some(file.finish()?);
+        Ok(())
+    }
+
+    /// Makes all that was added the store. If the input of a new one was cut off, see [`StoreChange::partial`].
+    pub fn commit(&mut self, listener: &mut dyn Sink) -> io::Result<StoreChange> {
         if let Some(first) = first_to_merge(&self.manifest.segments) {
-            self.merge_from(first)?;
+            self.merge_from(first, listener)?;
         }
+        let next = StoreChange { time: clock::now(), ..StoreChange::default() };
+        let mut change = std::mem::replace(&mut self.change, next);
+
         let manifest = &mut self.manifest;
         manifest.entities.retain(|_, count| *count > 0);
         manifest.updates += u64::from(!manifest.changes.is_empty());
@@ -105,54 +133,23 @@ impl Writer<'_> {
         self.folder.commit(manifest)?;
         // The change is made, and the next writer will try again. On Windows, files that a reader has open stay.
         _ = self.folder.sweep();
+        self.leftovers = Leftovers::Nothing;
+        if manifest.cut_off {
+            change.partial = Some(self.folder.mark_partial());
+        }
         Ok(change)
     }
 
     fn next_number(&mut self) -> u64 {
+        if matches!(self.leftovers, Leftovers::Nothing) {
+            self.leftovers = Leftovers::Files;
+        }
         self.manifest.next_number += 1;
         self.manifest.next_number
     }
 
-    fn open(&self, segments: Vec<SegmentRecord>) -> io::Result<Store> {
+    fn store_of(&self, segments: Vec<SegmentRecord>) -> io::Result<Store> {
         Store::with_manifest(&self.folder.path, Manifest { segments, ..Manifest::default() })
-    }
-
-    fn add_segment(&mut self, mut inputs: Vec<Input>, deletions: &[EntityId]) -> io::Result<StoreChange> {
-        let time = SystemTime::UNIX_EPOCH.elapsed().map_or(0, |elapsed| elapsed.as_secs());
-        let mut change = StoreChange { time, inputs: inputs.len() as u64, ..StoreChange::default() };
-        change.sources = inputs.iter().take(MOST_SOURCES).map(|input| input.name().to_owned()).collect();
-        let old = self.open(self.manifest.segments.clone())?;
-        if !self.manifest.lacks_datatypes {
-            self.manifest.lacks_datatypes = inputs.iter_mut().any(|input| input.preview().lacks_datatypes);
-        }
-        for store in inputs.iter().filter_map(Input::as_store) {
-            self.manifest.damaged += store.manifest().damaged;
-        }
-
-        let number = self.next_number();
-        let mut builder = SegmentBuilder::new(self.folder, number, self.reader.threads, self.listener)?;
-        builder.read(inputs, self.reader)?;
-        if builder.cut_off && !self.manifest.changes.is_empty() {
-            return Err(io::Error::other(
-                "an input could not be read to its end, so the store is left as it was",
-            ));
-        }
-        let mut deletions = deletions.to_vec();
-        deletions.sort_unstable();
-        deletions.dedup();
-        for id in deletions {
-            builder.versions.push_order(Version { id, revision: None, state: State::Deleted { time } })?;
-        }
-        change.read = builder.record.entities;
-        change.damaged = builder.damaged;
-        self.manifest.damaged += builder.damaged;
-        self.manifest.cut_off |= builder.cut_off;
-        let newest = String::from_utf8(builder.newest.clone()).ok().filter(|newest| !newest.is_empty());
-        self.manifest.newest = self.manifest.newest.take().max(newest);
-
-        let indexed = indexing::index(builder.finish()?, &old, &mut self.manifest, &mut change)?;
-        self.append(indexed, 0)?;
-        Ok(change)
     }
 
     /// Adds a segment to the manifest, and writes the marks, which are for the segments from `first` on.
@@ -174,14 +171,15 @@ impl Writer<'_> {
     }
 
     /// Makes one segment of those from `first` on, out of their rows.
-    fn merge_from(&mut self, first: usize) -> io::Result<()> {
+    fn merge_from(&mut self, first: usize, listener: &mut dyn Sink) -> io::Result<()> {
         let segments = self.manifest.segments.split_off(first);
-        let merged = self.open(segments)?;
-        let nothing = self.open(Vec::new())?;
+        let merged = self.store_of(segments)?;
+        let nothing = self.store_of(Vec::new())?;
         let number = self.next_number();
-        self.listener.merging(merged.bytes());
-        let mut builder = SegmentBuilder::new(self.folder, number, self.reader.threads, self.listener)?;
-        builder.read(vec![Input::store(&merged)], self.reader)?;
+        listener.merging(merged.bytes());
+        let mut builder = SegmentBuilder::new(&self.folder, number, self.reader.threads, listener)?;
+        builder.copy_index(&merged, true)?;
+        builder.read(Input::store(&merged), &self.reader, Precedence::Usual)?;
         if builder.record.entities != merged.entity_count() {
             return Err(io::Error::other("some rows of the store cannot be read, so it is left as it was"));
         }
@@ -193,6 +191,17 @@ impl Writer<'_> {
             &mut StoreChange::default(),
         )?;
         self.append(indexed, first)
+    }
+}
+
+impl Drop for StoreWriter {
+    fn drop(&mut self) {
+        // What cannot be removed now is left to the next writer.
+        _ = match self.leftovers {
+            Leftovers::Store { keeps_folder } => self.folder.abandon(keeps_folder),
+            Leftovers::Files => self.folder.sweep(),
+            Leftovers::Nothing => Ok(()),
+        };
     }
 }
 

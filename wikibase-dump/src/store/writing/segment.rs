@@ -1,21 +1,21 @@
 //! Reads inputs into the rows and columns of a new segment.
 
 use std::io;
-use std::sync::Arc;
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::NewFile;
 use super::folder::Folder;
 use super::group::GroupBuilder;
-use super::intake::{Intake, Note};
+use super::intake::{Admission, Intake, Membership, Note};
+use super::offer::{Offer, Precedence};
 use super::sorter::Sorter;
 use crate::store::Store;
 use crate::store::layout::index::{State, Version};
 use crate::store::layout::manifest::SegmentRecord;
 use crate::store::layout::table::{Entry, TableCursor, TableWriter};
 use crate::store::reading::Finder;
-use crate::{Damage, Input, Needs, Reader, Redirect, Sink, Visit};
+use crate::{Damage, EntityId, Input, Reader, Redirect, Sink};
 
 pub(super) struct SegmentBuilder<'a> {
     /// Hears of damage, warnings and progress.
@@ -30,8 +30,18 @@ pub(super) struct SegmentBuilder<'a> {
     in_blocks: u64,
     pub versions: Sorter<'a>,
     pub record: SegmentRecord,
-    /// The latest time at which an entity was modified.
-    pub newest: Vec<u8>,
+    pub admission: Option<&'a dyn Admission>,
+    /// Revisions from before this time are passed over.
+    pub not_before: u64,
+    /// Of the input that is being read.
+    precedence: Precedence,
+    /// The raw bytes of the inputs before it, and its own so far.
+    consumed: [u64; 2],
+    /// The latest time at which an entity of that input was modified.
+    newest: Option<u64>,
+    /// The entities that were read, and how many of them are not in the store's part.
+    pub read: u64,
+    pub outside: u64,
     pub damaged: u64,
     pub cut_off: bool,
 }
@@ -41,6 +51,8 @@ pub(super) struct Unindexed<'a> {
     pub record: SegmentRecord,
     pub columns: NewFile,
     pub versions: Sorter<'a>,
+    /// An entity outside the part is not noted if it was last modified before this.
+    pub forgets_before: u64,
 }
 
 impl<'a> SegmentBuilder<'a> {
@@ -62,38 +74,70 @@ impl<'a> SegmentBuilder<'a> {
             in_blocks: 0,
             versions: Sorter::new(folder, number),
             record: SegmentRecord::default(),
-            newest: Vec::new(),
+            admission: None,
+            not_before: 0,
+            precedence: Precedence::Usual,
+            consumed: [0; 2],
+            newest: None,
+            read: 0,
+            outside: 0,
             damaged: 0,
             cut_off: false,
         })
     }
 
-    pub fn read(&mut self, inputs: Vec<Input>, reader: &Reader) -> io::Result<()> {
-        for store in inputs.iter().filter_map(Input::as_store) {
-            self.copy_redirects_and_deletions(store)?;
-        }
-        // A store holds what it was given, as it was written.
-        let reader = Reader {
-            limit: None,
-            corrections: Arc::default(),
-            view: None,
-            visit: Visit::default(),
-            ..reader.clone()
-        };
-        reader.read(inputs, &Needs::everything(), Intake::default, self)
+    /// Returns the time of the latest edit in the input.
+    pub fn read(&mut self, input: Input, reader: &Reader, precedence: Precedence) -> io::Result<Option<u64>> {
+        self.precedence = precedence;
+        let not_before = self.not_before;
+        let size = input.size();
+        let needs = Intake::first_needs(self.admission);
+        let admission = self.admission;
+        reader.read([input], &needs, || Intake::new(admission, not_before), self)?;
+        self.consumed = [self.consumed[0] + size.unwrap_or(self.consumed[1]), 0];
+        Ok(self.newest.take())
     }
 
-    fn copy_redirects_and_deletions(&mut self, store: &Store) -> io::Result<()> {
+    /// Copies what the index of a store says of the ids that it has no entities for.
+    pub fn copy_index(&mut self, store: &Store, with_outside: bool) -> io::Result<()> {
         let mut finder = Finder::new(store);
         for (number, segment) in store.segments().iter().enumerate() {
             TableCursor::default().each(&segment.columns, segment.record.index, 0..=u64::MAX, |entry| {
                 let version = Version::of_entry(entry);
-                let is_entity = matches!(version.state, State::Entity { .. });
-                if !is_entity && finder.version(version.id)? == Some((number, version)) {
-                    self.versions.push(version)?;
+                let is_copied = match version.state {
+                    State::Entity { .. } => false,
+                    State::Redirect { .. } => self.takes_redirect(version.id),
+                    State::Deleted { .. } => true,
+                    State::Outside { .. } => with_outside,
+                };
+                if is_copied && finder.version(version.id)? == Some((number, version)) {
+                    self.versions.push(Offer { version, modified: None, precedence: Precedence::Usual })?;
                 }
                 Ok(())
             })?;
+        }
+        Ok(())
+    }
+
+    fn takes_redirect(&self, id: EntityId) -> bool {
+        self.admission.is_none_or(|admission| admission.takes_redirect(id))
+    }
+
+    fn offer(&mut self, version: Version, modified: Option<u64>) -> io::Result<()> {
+        self.versions.push(Offer { version, modified, precedence: self.precedence })
+    }
+
+    fn add_entity(&mut self, note: Note<'_>) -> io::Result<()> {
+        let state = State::Entity { ordinal: self.record.entities, datatype: note.datatype };
+        self.offer(Version { id: note.id, revision: note.revision, state }, note.modified)?;
+        self.record.entities += 1;
+        self.record.json_bytes += note.json_bytes;
+        if !note.block.is_empty() {
+            self.flushed(note.block)?;
+        }
+        self.group.add(note);
+        if self.group.is_full() {
+            self.write_group()?;
         }
         Ok(())
     }
@@ -116,27 +160,26 @@ impl<'a> SegmentBuilder<'a> {
         record.groups = self.groups.finish(&mut self.columns)?;
         record.blocks = self.blocks.finish(&mut self.rows)?;
         record.rows = self.rows.finish()?;
-        Ok(Unindexed { record, columns: self.columns, versions: self.versions })
+        Ok(Unindexed { record, columns: self.columns, versions: self.versions, forgets_before: 0 })
     }
 }
 
 impl Sink for SegmentBuilder<'_> {
     fn entity(&mut self, _: &[u8], note: &[u8]) -> io::Result<()> {
         let note = Note::read(note);
-        let state = State::Entity { ordinal: self.record.entities, datatype: note.datatype };
-        self.versions.push(Version { id: note.id, revision: note.revision, state })?;
-        self.record.entities += 1;
-        self.record.json_bytes += note.json_bytes;
-        if note.modified > &self.newest[..] && note.modified.len() == "2001-01-15T00:00:00Z".len() {
-            note.modified.clone_into(&mut self.newest);
+        self.read += 1;
+        self.newest = self.newest.max(note.modified);
+        match note.membership {
+            Membership::Inside => self.add_entity(note)?,
+            Membership::Outside => {
+                self.outside += 1;
+                let state = State::Outside { datatype: note.datatype };
+                self.offer(Version { id: note.id, revision: note.revision, state }, note.modified)?;
+            }
+            Membership::Never if note.modified.is_some_and(|time| time < self.not_before) => {}
+            Membership::Never => self.outside += 1,
         }
-        if !note.block.is_empty() {
-            self.flushed(note.block)?;
-        }
-        self.group.add(note);
-        if self.group.is_full() {
-            self.write_group()?;
-        }
+
         self.listener.entity(&[], &[])
     }
 
@@ -148,8 +191,12 @@ impl Sink for SegmentBuilder<'_> {
         Ok(())
     }
 
-    fn redirect(&mut self, Redirect { from, to, revision }: Redirect) -> io::Result<()> {
-        self.versions.push(Version { id: from, revision, state: State::Redirect { to } })
+    fn redirect(&mut self, Redirect { from, to, revision, modified }: Redirect) -> io::Result<()> {
+        self.newest = self.newest.max(modified);
+        if modified.is_some_and(|time| time < self.not_before) || !self.takes_redirect(from) {
+            return Ok(());
+        }
+        self.offer(Version { id: from, revision, state: State::Redirect { to } }, modified)
     }
 
     fn damage(&mut self, damage: Damage) -> io::Result<()> {
@@ -167,6 +214,7 @@ impl Sink for SegmentBuilder<'_> {
     }
 
     fn progress(&mut self, bytes: u64) -> io::Result<()> {
-        self.listener.progress(bytes)
+        self.consumed[1] = bytes;
+        self.listener.progress(self.consumed[0] + bytes)
     }
 }

@@ -7,18 +7,13 @@ use std::io::{self, BufReader, Read, Seek, SeekFrom, Take};
 
 use super::NewFile;
 use super::folder::Folder;
+use super::offer::{Offer, Packed as Item};
 use crate::store::layout::chunk::named;
-use crate::store::layout::index::Version;
-use crate::store::layout::table::Entry;
 
-/// 80 MB.
+/// 100 MB.
 const RUN_ITEMS: usize = if cfg!(test) { 16 } else { 2 << 20 };
 
-/// The id, the turn in which it came, and the values of its entry.
-type Item = [u64; 5];
 const ITEM_BYTES: u64 = size_of::<Item>() as u64;
-
-const TURN_OF_ORDERS: u64 = u64::MAX;
 
 pub(super) struct Sorter<'a> {
     folder: &'a Folder,
@@ -35,18 +30,8 @@ impl<'a> Sorter<'a> {
         Self { folder, number, items: Vec::new(), count: 0, runs: None }
     }
 
-    pub fn push(&mut self, version: Version) -> io::Result<()> {
-        self.push_in_turn(version, self.count)
-    }
-
-    /// For a deletion of whatever the id turns out to have. It comes after all else with that id.
-    pub fn push_order(&mut self, deletion: Version) -> io::Result<()> {
-        self.push_in_turn(deletion, TURN_OF_ORDERS)
-    }
-
-    fn push_in_turn(&mut self, version: Version, turn: u64) -> io::Result<()> {
-        let Entry { key, values: [a, b, c] } = version.to_entry();
-        self.items.push([key, turn, a, b, c]);
+    pub fn push(&mut self, offer: Offer) -> io::Result<()> {
+        self.items.push(offer.pack(self.count));
         self.count += 1;
         if self.items.len() < RUN_ITEMS {
             return Ok(());
@@ -62,8 +47,8 @@ impl<'a> Sorter<'a> {
         runs.flush()
     }
 
-    /// Visits them by id, and those with one id in the order in which they came. `visit` is told if one is an order.
-    pub fn drain(mut self, mut visit: impl FnMut(Version, bool) -> io::Result<()>) -> io::Result<()> {
+    /// Visits them by id, and those with one id in the order in which they came.
+    pub fn drain(mut self, mut visit: impl FnMut(Offer) -> io::Result<()>) -> io::Result<()> {
         self.items.sort_unstable();
         let mut runs = vec![Run::InMemory(self.items.into_iter())];
         if let Some(file) = &self.runs {
@@ -78,8 +63,8 @@ impl<'a> Sorter<'a> {
         for (number, run) in runs.iter_mut().enumerate() {
             heads.extend(run.next()?.map(|item| Reverse((item, number))));
         }
-        while let Some(Reverse(([key, turn, a, b, c], number))) = heads.pop() {
-            visit(Version::of_entry(Entry { key, values: [a, b, c] }), turn == TURN_OF_ORDERS)?;
+        while let Some(Reverse((item, number))) = heads.pop() {
+            visit(Offer::unpack(item))?;
             heads.extend(runs[number].next()?.map(|item| Reverse((item, number))));
         }
         Ok(())
@@ -97,7 +82,7 @@ impl Run {
             Self::InMemory(items) => Ok(items.next()),
             Self::OnDisk(reader) if reader.limit() == 0 => Ok(None),
             Self::OnDisk(reader) => {
-                let mut words = [[0; 8]; 5];
+                let mut words = [[0; 8]; 6];
                 reader.read_exact(words.as_flattened_mut())?;
                 Ok(Some(words.map(u64::from_le_bytes)))
             }
