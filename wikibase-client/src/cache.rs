@@ -42,6 +42,11 @@ impl Cache {
         }
     }
 
+    /// One that keeps nothing.
+    pub fn none() -> Self {
+        Self { folder: None, age: None, is_private: false, fault: OnceLock::new() }
+    }
+
     pub fn fault(&self) -> Option<&str> {
         self.fault.get().map(String::as_str)
     }

@@ -6,6 +6,7 @@ use serde::de::IgnoredAny;
 use serde_json::value::RawValue;
 use wikibase_dump::{EntityId, EntityKind};
 
+use crate::cache::Cache;
 use crate::{Error, Wikibase};
 
 pub(crate) const BATCH: usize = 50;
@@ -59,6 +60,25 @@ impl Wikibase {
     pub fn entities<E>(
         &self,
         ids: &[EntityId],
+        take: impl FnMut(EntityId, Fetched) -> Result<(), E>,
+    ) -> Result<(), E> {
+        self.entities_through(&self.cache, ids, take)
+    }
+
+    /// The same, but the cache is neither asked nor filled.
+    #[doc(hidden)]
+    pub fn current_entities<E>(
+        &self,
+        ids: &[EntityId],
+        take: impl FnMut(EntityId, Fetched) -> Result<(), E>,
+    ) -> Result<(), E> {
+        self.entities_through(&Cache::none(), ids, take)
+    }
+
+    fn entities_through<E>(
+        &self,
+        cache: &Cache,
+        ids: &[EntityId],
         mut take: impl FnMut(EntityId, Fetched) -> Result<(), E>,
     ) -> Result<(), E> {
         let (mut waiting, mut failure) = (Vec::<(EntityId, Option<Fetched>)>::new(), None);
@@ -66,7 +86,7 @@ impl Wikibase {
             // One id that the wiki cannot parse would fail a whole batch.
             let is_possible =
                 id.kind() != EntityKind::EntitySchema && (1..=i32::MAX as u64).contains(&id.number());
-            let cached = || read(&self.cache.get(&format!("{id}.json"))?, true);
+            let cached = || read(&cache.get(&format!("{id}.json"))?, true);
             waiting.push((id, if is_possible { cached() } else { Some(Fetched::Missing) }));
             let open: Vec<EntityId> =
                 waiting.iter().filter(|(_, fetched)| fetched.is_none()).map(|&(id, _)| id).collect();
@@ -79,7 +99,7 @@ impl Wikibase {
             }
             let mut found = IndexMap::new();
             if failure.is_none() && !open.is_empty() {
-                failure = self.batch(open, &mut found).err();
+                failure = self.batch(cache, open, &mut found).err();
             }
             for (id, fetched) in waiting.drain(..) {
                 let too_large = || {
@@ -99,11 +119,16 @@ impl Wikibase {
         Ok(())
     }
 
-    fn batch(&self, mut ids: Vec<EntityId>, found: &mut IndexMap<EntityId, Fetched>) -> Result<(), Error> {
+    fn batch(
+        &self,
+        cache: &Cache,
+        mut ids: Vec<EntityId>,
+        found: &mut IndexMap<EntityId, Fetched>,
+    ) -> Result<(), Error> {
         while !ids.is_empty() {
             let listed = ids.iter().map(EntityId::to_string).collect::<Vec<_>>().join("|");
             match self.call(&[("action", "wbgetentities"), ("ids", &listed)])? {
-                Ok(body) => self.take_reply(&body, &ids, found)?,
+                Ok(body) => self.take_reply(cache, &body, &ids, found)?,
                 Err(error) => {
                     match error.id.as_deref().and_then(|id| id.parse().ok()).filter(|id| ids.contains(id)) {
                         Some(culprit) if error.code == "no-such-entity" => {
@@ -122,13 +147,14 @@ impl Wikibase {
             return ids
                 .chunks((asked / 2).max(1))
                 .filter(|_| asked > 1)
-                .try_for_each(|smaller| self.batch(smaller.to_vec(), found));
+                .try_for_each(|smaller| self.batch(cache, smaller.to_vec(), found));
         }
         Ok(())
     }
 
     fn take_reply(
         &self,
+        cache: &Cache,
         body: &[u8],
         asked: &[EntityId],
         found: &mut IndexMap<EntityId, Fetched>,
@@ -152,8 +178,8 @@ impl Wikibase {
                 continue;
             };
             match &fetched {
-                Fetched::Found { json, .. } => self.cache.put(&format!("{id}.json"), json),
-                _ => self.cache.remove(&format!("{id}.json")),
+                Fetched::Found { json, .. } => cache.put(&format!("{id}.json"), json),
+                _ => cache.remove(&format!("{id}.json")),
             }
             found.insert(id, fetched);
         }

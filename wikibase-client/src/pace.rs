@@ -41,6 +41,14 @@ impl Pace {
         start - now
     }
 
+    pub fn requests_per_minute(&self) -> u64 {
+        if self.has_contact {
+            MINUTE.div_duration_f64(GAP).round() as u64
+        } else {
+            MOST_WITHOUT_CONTACT as u64
+        }
+    }
+
     /// Tells the user, if a contact would have spared the wait.
     pub fn explain_wait(&mut self) {
         if !self.has_contact
