@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use ureq::{Agent, RequestBuilder};
@@ -16,7 +16,7 @@ use crate::reply::Reply;
 use crate::{Config, Error, query_errors};
 
 const MOST_ATTEMPTS: u32 = 5;
-const MOST_REDIRECTS: usize = 5;
+pub(crate) const MOST_REDIRECTS: usize = 5;
 const LONGEST_WAIT: Duration = Duration::from_secs(120);
 /// Past this, a query goes into the body.
 const LONGEST_URL: usize = 2000;
@@ -25,7 +25,7 @@ pub(crate) struct Http {
     connections: Mutex<HashMap<Origin, Connection>>,
     pub credentials: Credentials,
     user_agent: String,
-    timeout: Duration,
+    pub timeout: Duration,
     offline: bool,
     allowed_hosts: Vec<String>,
     /// It is held during a request, so that they go one at a time.
@@ -46,6 +46,8 @@ pub(crate) enum Kind {
     /// Its parameters hold a password, so they go in the body, and only to the wiki.
     Login,
     Schema,
+    /// Its body is streamed.
+    File,
     /// It is not sent again once the endpoint may have spent its time on it.
     Query,
 }
@@ -55,6 +57,7 @@ impl Kind {
         match self {
             Self::Api | Self::Login => "application/json",
             Self::Schema => "text/shex, text/plain;q=0.9, */*;q=0.1",
+            Self::File => "*/*",
             Self::Query => "application/sparql-results+json",
         }
     }
@@ -93,6 +96,10 @@ impl Http {
         self.requests.load(Ordering::Relaxed)
     }
 
+    pub fn requests_per_minute(&self) -> u64 {
+        self.pace.lock().unwrap_or_else(PoisonError::into_inner).requests_per_minute()
+    }
+
     pub fn is_offline(&self) -> bool {
         self.offline
     }
@@ -115,9 +122,7 @@ impl Http {
             let (reply, host) = (self.persist(&url, form, request.kind)?, authority(&url));
             let next = match (reply.status, &reply.location) {
                 (200, _) => return Ok(reply),
-                (301..=303 | 307 | 308, Some(location)) => url
-                    .join(location)
-                    .map_err(|_| Error::new(format_args!("{host} redirects to no address")))?,
+                (301..=303 | 307 | 308, Some(location)) => self.redirected(request.url, &url, location)?,
                 (404, _) => return Err(Error::absent(format_args!("{host} has no {}", url.path()))),
                 (403, _) => {
                     return Err(Error::new(format_args!(
@@ -132,14 +137,6 @@ impl Http {
                     )));
                 }
             };
-            let is_as_safe = next.scheme() == "https" || next.scheme() == url.scheme();
-            if !is_as_safe || authority(&next) != authority(request.url) && !self.allows(&next) {
-                return Err(Error::new(format_args!(
-                    "{host} redirects to {}://{}, which is not an allowed host",
-                    next.scheme(),
-                    authority(&next)
-                )));
-            }
             if request.kind == Kind::Login && !self.credentials.are_for(&next) {
                 return Err(Error::new(format_args!(
                     "{host} redirects the login to {}, where the password is not sent",
@@ -149,6 +146,22 @@ impl Http {
             url = next;
         }
         Err(Error::new(format_args!("{} redirects more than {MOST_REDIRECTS} times", authority(request.url))))
+    }
+
+    /// Where a request for `first` goes on to, if `url` redirects it.
+    pub fn redirected(&self, first: &Url, url: &Url, location: &str) -> Result<Url, Error> {
+        let host = authority(url);
+        let next =
+            url.join(location).map_err(|_| Error::new(format_args!("{host} redirects to no address")))?;
+        let is_as_safe = next.scheme() == "https" || next.scheme() == url.scheme();
+        if !is_as_safe || authority(&next) != authority(first) && !self.allows(&next) {
+            return Err(Error::new(format_args!(
+                "{host} redirects to {}://{}, which is not an allowed host",
+                next.scheme(),
+                authority(&next)
+            )));
+        }
+        Ok(next)
     }
 
     fn persist(&self, url: &Url, form: Option<&str>, kind: Kind) -> Result<Reply, Error> {
@@ -182,7 +195,7 @@ impl Http {
         }
     }
 
-    fn connection(&self, url: &Url) -> Result<Connection, Error> {
+    pub fn connection(&self, url: &Url) -> Result<Connection, Error> {
         let mut connections = self.connections.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(connection) = connections.get(&url.origin()) {
             return Ok(connection.clone());
@@ -192,12 +205,18 @@ impl Http {
         Ok(connection)
     }
 
-    fn send(&self, agent: &Agent, url: &Url, form: Option<&str>, kind: Kind) -> Result<Reply, ureq::Error> {
+    /// Waits until a request may be sent, and counts it. No other is sent while the result is held.
+    pub fn take_turn(&self, url: &Url) -> MutexGuard<'_, Pace> {
         let mut pace = self.pace.lock().unwrap_or_else(PoisonError::into_inner);
         if is_wikimedia(url) {
             std::thread::sleep(pace.book(Instant::now()));
         }
         self.requests.fetch_add(1, Ordering::Relaxed);
+        pace
+    }
+
+    fn send(&self, agent: &Agent, url: &Url, form: Option<&str>, kind: Kind) -> Result<Reply, ureq::Error> {
+        let mut pace = self.take_turn(url);
         let response = match form {
             Some(form) => self
                 .with_headers(agent.post(url.as_str()), url, kind)
@@ -221,7 +240,7 @@ impl Http {
         reply.body = self.credentials.hide(&String::from_utf8_lossy(&reply.body)).into_bytes();
     }
 
-    fn with_headers<B>(&self, request: RequestBuilder<B>, url: &Url, kind: Kind) -> RequestBuilder<B> {
+    pub fn with_headers<B>(&self, request: RequestBuilder<B>, url: &Url, kind: Kind) -> RequestBuilder<B> {
         let request = request.header("Accept", kind.accept());
         match self.credentials.authorization(url) {
             Some(authorization) => request.header("Authorization", authorization),

@@ -14,10 +14,13 @@ mod address;
 mod api;
 mod cache;
 mod certificates;
+mod changes;
+mod checksum;
 mod commons;
 mod config;
 mod connection;
 mod credentials;
+mod download;
 mod entities;
 mod http;
 mod labels;
@@ -28,6 +31,7 @@ mod query_errors;
 mod reply;
 mod schemas;
 mod sparql;
+mod transfer;
 
 use std::fmt;
 use std::sync::{Mutex, OnceLock};
@@ -37,8 +41,11 @@ use url::Url;
 use crate::address::{authority, is_wikidata, parse_url, remove_user};
 use crate::api::SiteInfo;
 use crate::cache::Cache;
+#[doc(hidden)]
+pub use crate::changes::{Change, Changes, Event, Page};
 pub use crate::config::Config;
 use crate::credentials::Credentials;
+pub use crate::download::RemoteFile;
 pub use crate::entities::Fetched;
 use crate::http::Http;
 pub use crate::schemas::entity_schema_id;
@@ -54,12 +61,22 @@ pub struct Error {
     message: String,
     /// Whether the server has no such thing at that address.
     is_absent: bool,
+    /// Whether the connection failed, so that another attempt may succeed.
+    is_passing: bool,
 }
 
 impl Error {
     /// Servers have a say in messages, and must not reach the terminal through them.
     fn new(message: impl fmt::Display) -> Self {
-        Self { message: message.to_string().replace(char::is_control, " "), is_absent: false }
+        Self {
+            message: message.to_string().replace(char::is_control, " "),
+            is_absent: false,
+            is_passing: false,
+        }
+    }
+
+    fn passing(message: impl fmt::Display) -> Self {
+        Self { is_passing: true, ..Self::new(message) }
     }
 
     fn absent(message: impl fmt::Display) -> Self {
@@ -144,6 +161,12 @@ impl Wikibase {
     /// How many requests have been sent.
     pub fn requests(&self) -> u64 {
         self.http.requests()
+    }
+
+    /// How many requests a minute it allows, if it has a limit.
+    #[doc(hidden)]
+    pub fn requests_per_minute(&self) -> Option<u64> {
+        address::is_wikimedia(self.home()).then(|| self.http.requests_per_minute())
     }
 
     /// What went wrong with the cache, if anything did. That stops no run.

@@ -19,7 +19,7 @@ pub(crate) struct Reply {
     pub location: Option<String>,
 }
 
-fn parse_retry_after(text: &str) -> Option<Duration> {
+pub(crate) fn parse_retry_after(text: &str) -> Option<Duration> {
     let until = || {
         Some(
             httpdate::parse_http_date(text).ok()?.duration_since(SystemTime::now()).unwrap_or_default()
