@@ -58,6 +58,8 @@ pub struct Settings {
     pub properties: Properties,
     /// Edits to lay over the entities. Only the edited entities are then chosen, and only new faults are reported.
     pub edits: Option<Edits>,
+    /// Whether a new store of a part holds all properties too, with their labels and constraints.
+    pub keeps_properties: bool,
 }
 
 impl Settings {

@@ -1,7 +1,7 @@
 //! Choosing the entities to judge.
 
-use std::io;
 use std::str::FromStr;
+use std::{fmt, io};
 
 use foldhash::fast::RandomState;
 use foldhash::{HashMap, HashSet};
@@ -34,7 +34,11 @@ pub struct Selection {
 
 /// Conditions joined by `&`, each of alternatives joined by `|`, each perhaps negated by `~`.
 #[derive(Clone, Debug)]
-struct Filter<T>(Vec<Vec<(bool, T)>>);
+struct Filter<T> {
+    clauses: Vec<Vec<(bool, T)>>,
+    /// As it was written.
+    text: String,
+}
 
 impl<T> Filter<T> {
     fn parse(text: &str, test: impl Fn(&str) -> Result<T, String>) -> Result<Self, String> {
@@ -42,14 +46,13 @@ impl<T> Filter<T> {
             Some(negated) => test(negated.trim()).map(|test| (false, test)),
             None => test(term.trim()).map(|test| (true, test)),
         };
-        text.split('&')
-            .map(|clause| clause.split('|').map(term).collect())
-            .collect::<Result<_, _>>()
-            .map(Self)
+        let clauses =
+            text.split('&').map(|clause| clause.split('|').map(term).collect()).collect::<Result<_, _>>()?;
+        Ok(Self { clauses, text: text.trim().to_owned() })
     }
 
     fn holds(&self, passes: impl Fn(&T) -> bool) -> bool {
-        self.0.iter().all(|clause| clause.iter().any(|(wanted, test)| passes(test) == *wanted))
+        self.clauses.iter().all(|clause| clause.iter().any(|(wanted, test)| passes(test) == *wanted))
     }
 }
 
@@ -119,6 +122,12 @@ impl FromStr for ClaimFilter {
     }
 }
 
+impl fmt::Display for ClaimFilter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0.text)
+    }
+}
+
 impl Claim {
     fn holds(&self, entity: &Entity) -> bool {
         entity.statements_of(self.property).any(|statement| self.matches(statement.main().value()))
@@ -181,6 +190,12 @@ impl FromStr for SitelinkFilter {
     }
 }
 
+impl fmt::Display for SitelinkFilter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0.text)
+    }
+}
+
 /// What a store can tell of the entities that may be chosen, without reading them.
 pub(crate) struct Candidates {
     pub ids: Option<Vec<EntityId>>,
@@ -237,7 +252,7 @@ impl<'a> Chooser<'a> {
         if self.named().is_some() || !sitelinks.is_empty() {
             return None;
         }
-        let clauses = claims.iter().flat_map(|filter| &filter.0.0);
+        let clauses = claims.iter().flat_map(|filter| &filter.0.clauses);
         Some(SelectionScreen {
             claims: clauses.filter_map(|clause| clause.first()).cloned().collect(),
             kinds: kinds.clone(),
@@ -246,7 +261,7 @@ impl<'a> Chooser<'a> {
 
     /// Made of a condition on claims that has no `~`, if possible of one that names values.
     fn sieve(&self) -> Option<Sieve> {
-        let clauses = self.selection.claims.iter().flat_map(|filter| &filter.0.0);
+        let clauses = self.selection.claims.iter().flat_map(|filter| &filter.0.clauses);
         let positive = clauses.filter(|clause| clause.iter().all(|&(is_wanted, _)| is_wanted));
         let clause =
             positive.min_by_key(|clause| clause.iter().any(|(_, claim)| claim.entities.is_empty()))?;
@@ -279,7 +294,7 @@ impl<'a> Chooser<'a> {
     pub fn needs(&self) -> Needs {
         let Selection { focus, claims, kinds, sitelinks, .. } = self.selection;
         let mut needs = Needs::default();
-        for (_, claim) in claims.iter().flat_map(|filter| filter.0.0.iter().flatten()) {
+        for (_, claim) in claims.iter().flat_map(|filter| filter.0.clauses.iter().flatten()) {
             needs.property(claim.property, Detail::VALUES);
         }
         if !sitelinks.is_empty() {

@@ -1,31 +1,57 @@
 //! `store`: makes, updates and verifies a store.
 
-use std::io;
+mod classes;
+mod daily;
+mod from_wiki;
+mod keeper;
+mod listener;
+mod part;
+mod wanted;
+
 use std::path::Path;
 
-use wikibase_dump::Sink;
+use wikibase_dump::{Additions, StoreWriter};
 
-use crate::{Damage, EntityId, Error, Input, Observer, Progress, Settings, Store, StoreChange};
+pub use self::from_wiki::{FromWiki, update_store_from_wiki};
+use self::keeper::Keeper;
+use self::listener::Listener;
+use self::part::Part;
+use crate::{EntityId, Error, Input, Observer, Progress, Settings, Store, StoreChange};
 
 /// Reads `inputs` once into a new store, which is then an input like any other: see [`Input::file`].
 ///
-/// The folder must be new or empty. Of the settings, those for reading are used: `threads`, `strict`, `temp_dir` and
-/// `no_mmap`. Damaged lines go to the observer and are left out. If an input is cut off, the store is marked as
-/// incomplete, and [`StoreChange::partial`] says where it is.
+/// The folder must be new or empty. If [`Settings::selection`] has conditions, the store holds only the part that meets
+/// them, and its updates keep to that. Of the other settings, `keeps_properties`, `ids`, `threads`, `strict`, `temp_dir`
+/// and `no_mmap` are used. Damaged lines go to the observer and are left out. If an input is cut off, the store is
+/// marked as incomplete, and [`StoreChange::partial`] says where it is.
 pub fn create_store(
     path: impl AsRef<Path>,
-    inputs: Vec<Input>,
+    mut inputs: Vec<Input>,
     settings: &Settings,
     observer: &mut dyn Observer,
 ) -> Result<StoreChange, Error> {
-    let mut listener = Listener { progress: Progress::begin("storing", &inputs), observer };
-    Store::create(path, inputs, &settings.reader(), &mut listener).map_err(refusal)
+    let reader = settings.reader();
+    let mut part = Part::of_settings(settings)?;
+    let mut writer = StoreWriter::create(path.as_ref(), &reader)?;
+    let mut listener = Listener::new(observer);
+    if let Some(part) = &mut part {
+        inputs = part.learn_classes(inputs, &reader, &mut listener)?;
+        part.save(&mut writer)?;
+    }
+    listener.begin("storing", &inputs);
+    let filter = part.as_ref().map(Part::filter);
+    let mut additions = Additions::default();
+    additions.inputs = inputs;
+    additions.admission = filter.as_ref().map(|filter| filter as _);
+    writer.add(additions, &mut listener)?;
+    Ok(writer.commit(&mut listener)?)
 }
 
 /// Adds and replaces the entities in `inputs`, and then deletes those with the ids in `deletions`.
 ///
-/// Of two entities with one id, the store keeps that with the higher revision, and else the later. If this fails, or
-/// an input is cut off, the store stays as it was. Readers are not disturbed.
+/// Of two entities with one id, the store keeps that with the higher revision, and else the later. A revision from
+/// before a deletion does not bring an entity back. If this fails, or an input is cut off, the store stays as it was.
+/// Readers are not disturbed.
 pub fn update_store(
     path: impl AsRef<Path>,
     inputs: Vec<Input>,
@@ -33,15 +59,32 @@ pub fn update_store(
     settings: &Settings,
     observer: &mut dyn Observer,
 ) -> Result<StoreChange, Error> {
-    let mut listener = Listener { progress: Progress::begin("storing", &inputs), observer };
-    let change =
-        Store::update(path, inputs, deletions, &settings.reader(), &mut listener).map_err(refusal)?;
+    if let Some(id) = deletions.iter().find(|id| id.kind().is_part()) {
+        return Err(Error::Usage(format!("{id} is part of {}, and cannot be deleted by itself", id.owner())));
+    }
+    let mut keeper = Keeper::open(path.as_ref(), settings, observer)?;
+    let mut additions = Additions::default();
+    additions.inputs = inputs;
+    additions.deletions = deletions.to_vec();
+    if keeper.add(additions)?.cut_off {
+        let message = "an input could not be read to its end, so the store is left as it was";
+        return Err(std::io::Error::other(message).into());
+    }
+    let change = keeper.commit()?;
+    let new_classes = keeper.unfetched_classes().len();
+    drop(keeper);
     if let Some(first) = change.unknown.first() {
         let others = match change.unknown.len() - 1 {
             0 => String::new(),
             more => format!(", nor {more} more of the ids"),
         };
         observer.warning(&format!("the store has no {first} to delete{others}"));
+    }
+    if new_classes > 0 {
+        observer.warning(&format!(
+            "the store lacks the older instances of the classes that have come under its own ({new_classes}); \
+             an update from the wiki fetches them"
+        ));
     }
     Ok(change)
 }
@@ -50,41 +93,4 @@ pub fn update_store(
 pub fn verify_store(store: &Store, observer: &mut dyn Observer) -> Result<(), Error> {
     let progress = Progress::begin("verifying", &[Input::store(store)]);
     Ok(store.verify(|bytes| Progress { bytes, ..progress }.report(observer))?)
-}
-
-fn refusal(error: io::Error) -> Error {
-    match error.kind() {
-        io::ErrorKind::InvalidInput => Error::Usage(error.to_string()),
-        _ => Error::Io(error),
-    }
-}
-
-struct Listener<'a> {
-    observer: &'a mut dyn Observer,
-    progress: Progress,
-}
-
-impl Sink for Listener<'_> {
-    fn entity(&mut self, _: &[u8], _: &[u8]) -> io::Result<()> {
-        self.progress.entities += 1;
-        Ok(())
-    }
-
-    fn damage(&mut self, damage: Damage) -> io::Result<()> {
-        self.observer.damage(&damage);
-        Ok(())
-    }
-
-    fn warning(&mut self, input: &str, message: &str) {
-        self.observer.warning(&format!("{input}: {message}"));
-    }
-
-    fn progress(&mut self, bytes: u64) -> io::Result<()> {
-        self.progress.bytes = bytes;
-        self.progress.report(self.observer)
-    }
-
-    fn merging(&mut self, bytes: u64) {
-        self.progress = Progress { total_bytes: Some(bytes), ..Progress::begin("merging", &[]) };
-    }
 }

@@ -1,0 +1,144 @@
+//! The writer of an update, which holds a store to its part.
+
+use std::io;
+use std::path::Path;
+
+use wikibase_dump::{Added, Additions, Admission, Membership, Needs, Reader, Record, StoreWriter};
+
+use super::listener::Listener;
+use super::part::{ClassChange, Filter, Part};
+use crate::dataset::{Dataset, Pass};
+use crate::{Entity, EntityId, EntityKind, Error, Input, Observer, Settings, Store, StoreChange};
+
+pub(super) struct Keeper<'a> {
+    pub writer: StoreWriter,
+    pub listener: Listener<'a>,
+    pub part: Option<Part>,
+    /// Whether lexemes are left out, though the part would take them.
+    pub skips_lexemes: bool,
+    /// Those that say how to read.
+    pub settings: Settings,
+    reader: Reader,
+}
+
+impl<'a> Keeper<'a> {
+    pub fn open(path: &Path, given: &Settings, observer: &'a mut dyn Observer) -> Result<Self, Error> {
+        let Settings { strict, threads, no_mmap, .. } = *given;
+        let settings =
+            Settings { strict, threads, no_mmap, temp_dir: given.temp_dir.clone(), ..Settings::default() };
+        let reader = settings.reader();
+        let writer = StoreWriter::open(path, &reader)?;
+        let part = Part::of_store(&writer.store()?)?;
+        Ok(Self { writer, listener: Listener::new(observer), part, skips_lexemes: false, settings, reader })
+    }
+
+    /// Whether any revision of an entity could matter to the store.
+    pub fn concerns(&self, id: EntityId) -> bool {
+        !(self.skips_lexemes && id.kind() == EntityKind::Lexeme)
+            && self.part.as_ref().is_none_or(|part| part.concerns(id))
+    }
+
+    pub fn unfetched_classes(&self) -> &[EntityId] {
+        self.part.as_ref().map_or(&[], |part| &part.unfetched_classes)
+    }
+
+    /// Says that all instances of these classes have been added.
+    pub fn count_as_fetched(&mut self, classes: &[EntityId]) -> io::Result<()> {
+        let Some(part) = self.part.as_mut().filter(|_| !classes.is_empty()) else { return Ok(()) };
+        let fetched: foldhash::HashSet<_> = classes.iter().collect();
+        part.unfetched_classes.retain(|class| !fetched.contains(class));
+        part.save(&mut self.writer)
+    }
+
+    pub fn add(&mut self, additions: Additions<'_>) -> io::Result<Added> {
+        let before = self.writer.store()?;
+        let deleted = additions.deletions.clone();
+        self.listener.begin("storing", &additions.inputs);
+        self.listener.forgives_damage = additions.forgives_damage;
+        let gate = Gate {
+            filter: self.part.as_ref().map(Part::filter_for_update),
+            skips_lexemes: self.skips_lexemes,
+        };
+        let mut additions = additions;
+        if gate.filter.is_some() || gate.skips_lexemes {
+            additions.admission = Some(&gate);
+        }
+        let added = self.writer.add(additions, &mut self.listener)?;
+        if let Some(part) = self.part.as_mut().filter(|part| part.has_classes() && !added.cut_off) {
+            let change =
+                part.follow_classes(added.segment.as_ref(), &deleted, &self.reader, &mut self.listener)?;
+            if change != ClassChange::None {
+                part.save(&mut self.writer)?;
+            }
+            let in_doubt =
+                if change == ClassChange::Lost { Some(self.writer.store()?) } else { added.segment.clone() };
+            if let Some(in_doubt) = in_doubt {
+                self.expel_strangers(&in_doubt, added.segment.as_ref(), &before)?;
+            }
+        }
+        Ok(added)
+    }
+
+    /// Takes out the entities among those `in_doubt` that are no members by the classes as they are now.
+    fn expel_strangers(&mut self, in_doubt: &Store, added: Option<&Store>, before: &Store) -> io::Result<()> {
+        let Some(filter) = self.part.as_ref().map(Part::filter) else { return Ok(()) };
+        let mut strangers = Vec::new();
+        let stranger = |record: &mut Record<'_>| {
+            let entity = record.entity();
+            Ok((filter.membership(entity) != Membership::Inside).then(|| entity.id()))
+        };
+        let mut dataset = Dataset::new(vec![Input::store(in_doubt)], &self.settings, self.listener.observer);
+        dataset.gather(Pass::last("choosing", &filter.needs()), stranger, |id| strangers.push(id))?;
+        strangers.sort_unstable();
+
+        // Those that this update has brought were counted as added or replaced, and the new ones never came in.
+        let brought = added.map(|added| added.held(&strangers)).transpose()?.unwrap_or_default();
+        let mut never_in = 0;
+        let change = self.writer.change();
+        for (brought, before) in brought.into_iter().zip(before.held(&strangers)?) {
+            if brought.is_entity {
+                *(if before.is_entity { &mut change.replaced } else { &mut change.added }) -= 1;
+                change.outside += 1;
+                never_in += u64::from(!before.is_entity);
+            }
+        }
+        let mut additions = Additions::default();
+        additions.leaving = strangers;
+        self.writer.add(additions, &mut self.listener)?;
+        self.writer.change().left -= never_in;
+        Ok(())
+    }
+
+    pub fn commit(&mut self) -> io::Result<StoreChange> {
+        self.listener.forgives_damage = false;
+        self.writer.commit(&mut self.listener)
+    }
+}
+
+struct Gate<'a> {
+    filter: Option<Filter<'a>>,
+    skips_lexemes: bool,
+}
+
+impl Gate<'_> {
+    fn skips(&self, id: EntityId) -> bool {
+        self.skips_lexemes && id.kind() == EntityKind::Lexeme
+    }
+}
+
+impl Admission for Gate<'_> {
+    fn needs(&self) -> Needs {
+        self.filter.as_ref().map(Filter::needs).unwrap_or_default()
+    }
+
+    fn takes_redirect(&self, id: EntityId) -> bool {
+        !self.skips(id) && self.filter.as_ref().is_none_or(|filter| filter.takes_redirect(id))
+    }
+
+    fn membership(&self, entity: &Entity) -> Membership {
+        if self.skips(entity.id()) {
+            return Membership::Never;
+        }
+        self.filter.as_ref().map_or(Membership::Inside, |filter| filter.membership(entity))
+    }
+}
