@@ -34,9 +34,10 @@ pub use constraints_to_wshex::{
     Choice as ConstraintChoice, Extra as ExtraCheck, Ids as ConstraintIds, Status,
 };
 pub use shex_to_wshex::Flavour;
-pub use wikibase_client::{Config as WikibaseConfig, Error as FetchError, Wikibase};
+pub use wikibase_client::{Config as WikibaseConfig, Error as FetchError, RemoteFile, Wikibase};
 pub use wikibase_dump::{
-    Damage, Entity, EntityId, EntityKind, Input, PropertyId, Store, StoreChange, StoreInfo,
+    Currency, Damage, Entity, EntityId, EntityKind, Input, PropertyId, Store, StoreChange, StoreInfo,
+    StorePart,
 };
 pub use wikibase_rules::Date;
 pub use wshex_validator::{ChainLink, Mention, Missing, Outcome, Reason, ReasonKind, Units, Verdict};
@@ -51,7 +52,7 @@ pub use crate::jobs::constraints::{
     ViolationCount, check_constraints, check_constraints_each, emit_constraints,
 };
 pub use crate::jobs::infer::{Infer, InferCount, InferOutput, InferSummary, infer};
-pub use crate::jobs::store::{create_store, update_store, verify_store};
+pub use crate::jobs::store::{FromWiki, create_store, update_store, update_store_from_wiki, verify_store};
 pub use crate::jobs::subset::{Keep, Subset, SubsetFormat, subset};
 pub use crate::jobs::summary::{CauseCount, Summary};
 pub use crate::jobs::validate::{Report, validate, validate_each};
@@ -70,6 +71,7 @@ pub mod internal {
     #[cfg(feature = "cli")]
     pub use crate::cli::run as run_command;
     pub use crate::cluster::{Batch, Inbox, Job, Kind, Lists, PLACE_BITS, Reach, Shared, Step, Work};
+    pub use crate::dataset::fetch::{is_url, open_url};
     pub use crate::dataset::files_in;
     pub use crate::dataset::selection::NONE_CHOSEN;
     pub use crate::options::{Caller, ConstraintOptions, Options, SubsetOptions};

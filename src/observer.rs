@@ -28,6 +28,9 @@ pub trait Observer {
     /// Something that the user should know, such as that an id is a redirect.
     fn warning(&mut self, _message: &str) {}
 
+    /// What a long job is about to do, such as how much it will fetch.
+    fn notice(&mut self, _message: &str) {}
+
     /// Called many times a second.
     fn progress(&mut self, _progress: Progress) {}
 
@@ -44,6 +47,8 @@ impl Progress {
     pub const SETTLING: &str = "settling references";
     /// The stage in which entities come from a Wikibase.
     pub const FETCHING: &str = "fetching";
+    /// The stage in which a Wikibase is asked what has changed.
+    pub const LISTING: &str = "listing changes";
 
     pub(crate) fn begin(stage: &'static str, inputs: &[Input]) -> Self {
         let total_bytes = inputs.iter().map(Input::size).sum();

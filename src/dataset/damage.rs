@@ -59,6 +59,10 @@ impl Observer for DamageLog<'_> {
         }
     }
 
+    fn notice(&mut self, message: &str) {
+        self.observer.notice(message);
+    }
+
     fn progress(&mut self, progress: Progress) {
         self.observer.progress(progress);
     }

@@ -12,6 +12,7 @@ use wikibase_dump::{Datatype, Entity, Needs, renamed, spill_error};
 
 use super::properties::datatype_of;
 use super::{Dataset, Pass};
+use crate::output::numbers::megabytes;
 use crate::{EntityId, EntityKind, Error, Input, Observer, Progress, PropertyId, Settings, Wikibase};
 
 /// A chain costs a request and a pass for each link.
@@ -48,7 +49,7 @@ pub struct Download {
 }
 
 /// Lines of a dump in a temporary file.
-pub(super) struct ScratchLines {
+pub(crate) struct ScratchLines {
     name: String,
     file: File,
     pub count: u64,
@@ -137,7 +138,7 @@ fn owners(ids: &[EntityId]) -> Vec<EntityId> {
     ids.iter().map(|id| id.owner()).filter(|&id| seen.insert(id)).collect()
 }
 
-fn report_fetching(total: usize, done: usize, observer: &mut dyn Observer) -> io::Result<()> {
+pub(crate) fn report_fetching(total: usize, done: usize, observer: &mut dyn Observer) -> io::Result<()> {
     Progress { entities: total as u64, kept: done as u64, ..Progress::begin(Progress::FETCHING, &[]) }
         .report(observer)
 }
@@ -178,7 +179,25 @@ pub fn download(
             found.push(if id.kind().is_part() { id } else { target });
         }
     }
-    Ok(Download { input: lines.input()?, ids: found, missing, cached })
+    let input = if cached == 0 { lines.input()?.live() } else { lines.input()? };
+    Ok(Download { input, ids: found, missing, cached })
+}
+
+/// Whether an input is the address of a file.
+pub fn is_url(name: &str) -> bool {
+    name.split_once("://")
+        .is_some_and(|(scheme, _)| ["http", "https"].iter().any(|known| scheme.eq_ignore_ascii_case(known)))
+}
+
+/// Says what will be read, and whether it can be verified.
+pub fn open_url(client: &Arc<Wikibase>, address: &str, observer: &mut dyn Observer) -> Result<Input, Error> {
+    let file = client.open_url(address)?;
+    let size = file.size().map(|size| format!(", {}", megabytes(size))).unwrap_or_default();
+    let checksum = file
+        .checksum_list()
+        .map_or("no checksum is published beside it".to_owned(), |list| format!("its checksum is in {list}"));
+    observer.notice(&format!("reading {}{size}; {checksum}", file.name()));
+    Ok(file.into_input())
 }
 
 /// Why no more is asked for.

@@ -7,6 +7,7 @@ pub(crate) mod frame;
 pub(crate) mod html;
 pub(crate) mod labels;
 pub(crate) mod names;
+pub(crate) mod numbers;
 pub(crate) mod presenter;
 pub(crate) mod statements;
 pub(crate) mod verdicts;
