@@ -149,7 +149,7 @@ pub struct Options {
     pub no_mmap: bool,
 }
 
-const KINDS: [&str; 6] = ["item", "property", "lexeme", "form", "sense", "mediainfo"];
+pub(crate) const KINDS: [&str; 6] = ["item", "property", "lexeme", "form", "sense", "mediainfo"];
 
 #[derive(Clone, Copy, Debug, Default, Deserialize)]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]

@@ -11,12 +11,12 @@ use super::output::{Destination, is_same_place};
 use super::{live, reading};
 use crate::options::Options;
 use crate::options::heading::{CHOOSING, INFERRING, JUDGING, RUNNING};
-use crate::{EntityId, Error, Input, Observer, Properties, Schema, Settings, Summary};
+use crate::{EntityId, Error, Input, Observer, Properties, Schema, Settings, Store, Summary};
 
 #[derive(clap::Args)]
 #[group(skip)]
 pub struct Arguments {
-    /// Files or folders of entities, plain or compressed; stores; ids to fetch, or @FILE with a list of them; `-` or nothing for standard input
+    /// Files or folders of entities, plain or compressed; stores; the https address of a dump; ids to fetch, or @FILE with a list of them; `-` or nothing for standard input
     #[arg(value_name = "INPUT")]
     inputs: Vec<PathBuf>,
     /// Write here instead of to standard output; .gz, .bz2 and .zst compress
@@ -89,7 +89,8 @@ impl Arguments {
         names: &[PathBuf],
         sources: &mut Sources,
     ) -> Result<Vec<Input>, Error> {
-        let mut named = inputs::open(names, false, sources).map_err(Error::Usage)?;
+        let mut named =
+            inputs::open(names, false, sources, self.reading.url_opener(self.quiet)).map_err(Error::Usage)?;
         if !named.ids.is_empty() {
             let wikibase = self.reading.wikibase()?;
             named.inputs.push(crate::download(&wikibase, &named.ids, &Settings::default(), &mut ())?.input);
@@ -127,7 +128,9 @@ impl Arguments {
         let mut settings = self.settings(&mut sources)?;
 
         let names_entities = self.live.has_query() || settings.edits.is_some();
-        let mut named = inputs::open(&self.inputs, names_entities, &mut sources).map_err(Error::Usage)?;
+        let mut named =
+            inputs::open(&self.inputs, names_entities, &mut sources, self.reading.url_opener(self.quiet))
+                .map_err(Error::Usage)?;
         let mut console = Console::new(!self.quiet, kept);
         let wikibase = self.reading.wikibase()?;
         settings.linked_wiki = (!wikibase.is_wikidata()).then(|| wikibase.clone());
@@ -138,6 +141,7 @@ impl Arguments {
         let lacking =
             self.live.fetch(&wikibase, schema, (&mut named, &mut sources), &mut settings, &mut console)?;
         let inputs = named.inputs;
+        let stores: Vec<_> = inputs.iter().filter_map(Input::as_store).map(Store::currency).collect();
         let output = self.output.as_deref().filter(|path| *path != "-");
         [output, self.list_missing.as_deref()]
             .into_iter()
@@ -171,6 +175,9 @@ impl Arguments {
             list.commit()?;
         }
         report_gaps(&summary, &settings);
+        if !self.quiet {
+            stores.iter().for_each(console::say);
+        }
         self.reading.report(&summary, &lacking, self.quiet);
         summary.unseen.extend(lacking.missing);
         partial.iter().for_each(|name| {

@@ -5,9 +5,10 @@ use std::io::{self, IsTerminal, Write};
 use std::time::Duration;
 
 use anstyle::{AnsiColor, Style};
-use indicatif::{HumanCount, ProgressBar, ProgressStyle};
+use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::output::escape::escaped;
+pub(super) use crate::output::numbers::{counted, number};
 use crate::{CauseCount, Damage, Diagnostics, EntityId, Observer, Progress};
 
 pub(super) const GOOD: Style = AnsiColor::Green.on_default().bold();
@@ -49,19 +50,6 @@ pub(super) fn diagnostics(diagnostics: &Diagnostics) {
     _ = io::stderr().write_all(diagnostics.render(has_colour()).as_bytes());
 }
 
-pub(super) fn number(count: u64) -> impl Display {
-    HumanCount(count)
-}
-
-/// As in "1 entity" and "2 entities".
-pub(super) fn counted(count: u64, noun: &str) -> String {
-    match noun.strip_suffix('y') {
-        _ if count == 1 => format!("1 {noun}"),
-        Some(stem) => format!("{} {stem}ies", number(count)),
-        None => format!("{} {noun}s", number(count)),
-    }
-}
-
 pub(super) fn causes(heading: &str, causes: &[CauseCount], total: u64, most: usize) {
     ranking(
         heading,
@@ -83,7 +71,7 @@ pub(super) fn ranking<'a>(
     for (count, what, examples) in rows {
         let width = *width.get_or_insert_with(|| {
             say_styled(painted(bold, heading));
-            number(count).to_string().len()
+            number(count).len()
         });
         let examples: Vec<_> = examples.iter().map(ToString::to_string).collect();
         let share = match 100.0 * count as f64 / total.max(1) as f64 {
@@ -93,7 +81,7 @@ pub(super) fn ranking<'a>(
         };
         say_styled(format_args!(
             "  {} {share:>3}%  {}{}",
-            painted(BAD, format_args!("{:>width$}", number(count).to_string())),
+            painted(BAD, format_args!("{:>width$}", number(count))),
             escaped(&what, &[]),
             painted(faint, format_args!(", as in {}", examples.join(", "))),
         ));
@@ -103,6 +91,7 @@ pub(super) fn ranking<'a>(
 /// Shows a job's progress, and its damage as that is found.
 pub(super) struct Console {
     bar: Option<ProgressBar>,
+    is_quiet: bool,
     stage: &'static str,
     kept: &'static str,
     damaged: u64,
@@ -114,7 +103,13 @@ impl Console {
     /// `kept` is the word for the count on the bar.
     pub fn new(show_progress: bool, kept: &'static str) -> Self {
         let bar = (show_progress && io::stderr().is_terminal()).then(ProgressBar::no_length);
-        Self { bar, stage: "", kept, damaged: 0, unlisted: None }
+        Self { bar, is_quiet: !show_progress, stage: "", kept, damaged: 0, unlisted: None }
+    }
+
+    pub fn without_bar(is_quiet: bool) -> Self {
+        let mut console = Self::new(false, "");
+        console.is_quiet = is_quiet;
+        console
     }
 
     /// Wraps the output so that, where it shares the terminal with the bar, the two do not run into each other.
@@ -142,10 +137,17 @@ impl Observer for Console {
         self.bar.as_ref().map_or_else(|| warning(message), |bar| bar.suspend(|| warning(message)));
     }
 
+    fn notice(&mut self, message: &str) {
+        if !self.is_quiet {
+            self.bar.as_ref().map_or_else(|| say(message), |bar| bar.suspend(|| say(message)));
+        }
+    }
+
     fn progress(&mut self, progress: Progress) {
         let Some(bar) = &self.bar else { return };
         if std::mem::replace(&mut self.stage, progress.stage) != progress.stage {
-            let is_reading = ![Progress::SETTLING, Progress::FETCHING].contains(&progress.stage);
+            let is_reading =
+                ![Progress::SETTLING, Progress::FETCHING, Progress::LISTING].contains(&progress.stage);
             let template = match progress.total_bytes {
                 _ if !is_reading => "{prefix} {spinner} {elapsed}, {msg}",
                 Some(_) => "{prefix} {wide_bar} {percent}%, {decimal_bytes_per_sec}, {eta} left, {msg}",

@@ -4,11 +4,12 @@ use std::fs::File;
 use std::io::{self, IsTerminal, Read};
 use std::path::{Path, PathBuf};
 
-use crate::{EntityId, Input, Schema, Store, lists};
+use crate::{EntityId, Error, Input, Schema, Store, lists};
 use same_file::Handle;
 use wikibase_dump::{Compression, decode_text};
 
 use super::console;
+use crate::dataset::fetch::is_url;
 use crate::dataset::files_in;
 use crate::options::Caller;
 
@@ -123,6 +124,7 @@ pub(super) fn open(
     arguments: &[PathBuf],
     names_entities: bool,
     sources: &mut Sources,
+    mut open_url: impl FnMut(&str) -> Result<Input, Error>,
 ) -> Result<Named, String> {
     if arguments.is_empty() && names_entities {
         return Ok(Named::default());
@@ -138,6 +140,10 @@ pub(super) fn open(
         }
         if let Some(id) = path.to_str().and_then(EntityId::from_typed).filter(|_| !path.exists()) {
             ids.push(id);
+            continue;
+        }
+        if let Some(address) = path.to_str().filter(|name| is_url(name)) {
+            inputs.push(open_url(address).map_err(|error| error.to_string())?);
             continue;
         }
         if let Some(list) = path.to_str().filter(|name| name.starts_with('@') && !path.exists()) {

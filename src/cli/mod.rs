@@ -16,6 +16,7 @@ mod output;
 mod reading;
 mod reporting;
 mod store;
+mod store_info;
 mod subset;
 mod validate;
 

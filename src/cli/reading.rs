@@ -4,11 +4,12 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use crate::{Error, Schema, SchemaReader, Wikibase, WikibaseConfig};
+use crate::dataset::fetch::open_url;
+use crate::{Error, Input, Schema, SchemaReader, Wikibase, WikibaseConfig};
 use clap::ValueEnum;
 
 use super::common::Totals;
-use super::console::{self, counted};
+use super::console::{self, Console, counted};
 use super::live::Lacking;
 
 const SHEX: &str = "Reading ShEx";
@@ -82,6 +83,11 @@ impl Arguments {
         config.on_slow = Some(|message| console::warning(message));
         let client = Arc::new(Wikibase::new(config)?);
         Ok(self.client.get_or_init(|| client).clone())
+    }
+
+    /// For the inputs that are addresses.
+    pub(super) fn url_opener(&self, is_quiet: bool) -> impl FnMut(&str) -> Result<Input, Error> {
+        move |address| open_url(&self.wikibase()?, address, &mut Console::without_bar(is_quiet))
     }
 
     pub(super) fn reader(&self) -> Result<SchemaReader, Error> {

@@ -1,25 +1,26 @@
 //! `wshex store`
 
-use std::fmt::Write as _;
-use std::io::{self, Write};
 use std::num::NonZero;
 use std::path::{Path, PathBuf};
-use std::time::{Duration, SystemTime};
 
 use indicatif::DecimalBytes;
 
-use super::console::{self, Console, counted, number};
+use super::console::{self, Console, counted};
 use super::inputs::{self, Sources};
+use super::store_info::{describe, info};
 use super::{Exit, reading};
-use crate::options::Caller;
+use crate::dataset::selection::NONE_CHOSEN;
 use crate::options::heading::RUNNING;
-use crate::output::escape::escaped;
-use crate::{Error, Input, Settings, Store, StoreChange, StoreInfo};
+use crate::options::{Caller, KINDS, Options};
+use crate::{Error, FromWiki, Input, Observer, Settings, Store, StoreChange};
+
+const PART: &str = "Storing a part (updates keep to it)";
+const FOLLOWING: &str = "Following the wiki";
 
 pub(super) const EXAMPLES: &str = "Examples:
   wshex store create wd latest-all.json.gz
   wshex validate -s E10 --claim P31:Q5 wd
-  wshex store update wd mended.ndjson --delete Q123
+  wshex store update wd --from-wiki
   wshex store info wd";
 
 #[derive(clap::Subcommand)]
@@ -27,11 +28,18 @@ pub enum Command {
     /// Read the inputs once into a new store, which is then an input like any other
     #[command(after_help = "Examples:
   wshex store create wd latest-all.json.gz
-  curl -s https://example.org/dump.json.bz2 | wshex store create wd")]
-    Create(Writing),
-    /// Add, replace and delete entities
+  wshex store create wd https://dumps.wikimedia.org/wikidatawiki/entities/latest-all.json.gz
+  wshex store create paintings latest-all.json.gz --claim P31:Q3305213 --with-properties")]
+    Create {
+        #[command(flatten)]
+        writing: Writing,
+        #[command(flatten)]
+        part: Part,
+    },
+    /// Add, replace and delete entities, or take all changes from the wiki
     #[command(after_help = "Examples:
-  wshex store update wd mended.ndjson
+  wshex store update wd --from-wiki --contact you@example.org
+  wshex store update wd wikidatawiki-20260131-pages-meta-hist-incr.xml.bz2
   wshex store update wd Q42 --cache-age 0
   wshex store update wd --delete @deleted.txt")]
     Update {
@@ -40,6 +48,8 @@ pub enum Command {
         /// Then delete these ids, or those in @FILE
         #[arg(long, value_name = "ID,…")]
         delete: Vec<String>,
+        #[command(flatten)]
+        following: Following,
     },
     /// Tell the sources, dates, counts and sizes of a store
     #[command(after_help = "Examples:\n  wshex store info wd\n  wshex store info --json wd")]
@@ -69,7 +79,7 @@ pub enum Command {
 pub struct Writing {
     /// The folder of the store
     store: PathBuf,
-    /// Files or folders of entities, plain or compressed; other stores; ids to fetch, or @FILE with a list of them; `-` or nothing for standard input
+    /// Files or folders of entities, plain or compressed; other stores; the https address of a dump; ids to fetch, or @FILE with a list of them; `-` or nothing for standard input
     #[arg(value_name = "INPUT")]
     inputs: Vec<PathBuf>,
     /// Check every byte of JSON, also where no job would look
@@ -91,10 +101,51 @@ pub struct Writing {
     reading: reading::Arguments,
 }
 
+#[derive(clap::Args)]
+#[command(next_help_heading = PART)]
+pub struct Part {
+    /// Entities with these statements, such as 'P31:Q5,Q6&P50|P110&~P18', or as in @FILE
+    #[arg(long, value_name = "EXPR")]
+    claim: Vec<String>,
+    /// Instances of these classes or of their subclasses; also @FILE. The inputs are read twice
+    #[arg(long, value_name = "Q,…")]
+    instance_of: Option<Vec<String>>,
+    /// Entities of these types
+    #[arg(long = "type", value_name = "TYPE,…", value_delimiter = ',', value_parser = KINDS)]
+    kinds: Vec<String>,
+    /// Entities with these sitelinks, such as 'enwiki&dewiki|frwiki'
+    #[arg(long, value_name = "EXPR")]
+    sitelink: Vec<String>,
+    /// These ids, or those in @FILE
+    #[arg(long, value_name = "ID,…")]
+    focus: Option<Vec<String>>,
+    /// And all properties, for their labels and constraints
+    #[arg(long)]
+    with_properties: bool,
+    /// What another Wikibase calls "instance of" and "subclass of"; see `wshex constraints ids`
+    #[arg(long, value_name = "FILE")]
+    ids: Option<PathBuf>,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = FOLLOWING)]
+pub struct Following {
+    /// Take all that has changed on the wiki since the store was made or last brought up to date
+    #[arg(long, conflicts_with_all = ["inputs", "delete"])]
+    from_wiki: bool,
+    /// The store has all changes before this time, such as 2026-01-31 [default: as the store knows]
+    #[arg(long, value_name = "TIME", requires = "from_wiki")]
+    since: Option<String>,
+    /// Where the daily files are, as on a mirror; `none` asks the API alone [default: Wikimedia's, for Wikidata]
+    #[arg(long, value_name = "URL", requires = "from_wiki")]
+    daily_files: Option<String>,
+}
+
 pub(super) fn run(command: Command) -> Result<Exit, Error> {
     match command {
-        Command::Create(writing) => create(&writing),
-        Command::Update { writing, delete } => update(&writing, &delete),
+        Command::Create { writing, part } => create(&writing, part),
+        Command::Update { writing, following, .. } if following.from_wiki => follow(&writing, following),
+        Command::Update { writing, delete, .. } => update(&writing, &delete),
         Command::Info { store, json } => info(&store, json),
         Command::Verify { store, quiet } => verify(&store, quiet),
     }
@@ -112,8 +163,13 @@ impl Writing {
     }
 
     fn open_inputs(&self, may_have_none: bool, console: &mut Console) -> Result<Vec<Input>, Error> {
-        let mut named =
-            inputs::open(&self.inputs, may_have_none, &mut Sources::new(None)).map_err(Error::Usage)?;
+        let mut named = inputs::open(
+            &self.inputs,
+            may_have_none,
+            &mut Sources::new(None),
+            self.reading.url_opener(self.quiet),
+        )
+        .map_err(Error::Usage)?;
         if !named.ids.is_empty() {
             let wikibase = self.reading.wikibase()?;
             let download = crate::download(&wikibase, &named.ids, &self.settings(), console)?;
@@ -157,10 +213,23 @@ impl Writing {
     }
 }
 
-fn create(writing: &Writing) -> Result<Exit, Error> {
+fn create(writing: &Writing, part: Part) -> Result<Exit, Error> {
+    let mut options = Options::default();
+    options.claim = part.claim;
+    options.instance_of = part.instance_of;
+    options.kinds = part.kinds;
+    options.sitelink = part.sitelink;
+    options.focus = part.focus;
+    options.ids = part.ids;
+    let Settings { selection, ids, .. } = options.settings(&mut Sources::new(None))?;
+    let settings = Settings { selection, ids, keeps_properties: part.with_properties, ..writing.settings() };
     let mut console = Console::new(!writing.quiet, "");
     let inputs = writing.open_inputs(false, &mut console)?;
-    let change = crate::create_store(&writing.store, inputs, &writing.settings(), &mut console)?;
+    let change = crate::create_store(&writing.store, inputs, &settings, &mut console)?;
+    if change.outside > 0 && change.added == 0 {
+        console.warning(NONE_CHOSEN);
+    }
+
     drop(console);
     writing.report(&change)
 }
@@ -174,6 +243,24 @@ fn update(writing: &Writing, delete: &[String]) -> Result<Exit, Error> {
     writing.report(&change)
 }
 
+fn follow(writing: &Writing, following: Following) -> Result<Exit, Error> {
+    let mut from = FromWiki::new(writing.reading.wikibase()?);
+    from.since = following.since;
+    if let Some(folder) = following.daily_files {
+        from.daily_files = (folder != "none").then_some(folder);
+    }
+    let mut console = Console::new(!writing.quiet, "");
+    let mut change = crate::update_store_from_wiki(&writing.store, &from, &writing.settings(), &mut console)?;
+    drop(console);
+    // That the wiki gave nothing is no cause for a warning.
+    change.inputs = 0;
+    let exit = writing.report(&change)?;
+    if !writing.quiet {
+        console::say(Store::open(&writing.store)?.currency());
+    }
+    Ok(exit)
+}
+
 fn verify(path: &Path, quiet: bool) -> Result<Exit, Error> {
     let store = Store::open(path)?;
     crate::verify_store(&store, &mut Console::new(!quiet, ""))?;
@@ -181,85 +268,4 @@ fn verify(path: &Path, quiet: bool) -> Result<Exit, Error> {
         console::say(format_args!("{} is sound", path.display()));
     }
     Ok(Exit::Done)
-}
-
-fn info(path: &Path, as_json: bool) -> Result<Exit, Error> {
-    let info = Store::open(path)?.info();
-    let text =
-        if as_json { serde_json::to_string(&info).map_err(io::Error::from)? + "\n" } else { in_words(&info) };
-    io::stdout().write_all(text.as_bytes())?;
-    if info.cut_off {
-        console::error("this store is incomplete: its input could not be read to its end");
-        return Ok(Exit::Trouble);
-    }
-    Ok(Exit::Done)
-}
-
-/// As in "3 added, 1 replaced".
-fn describe(change: &StoreChange) -> String {
-    let mut parts = Vec::new();
-    for (count, what) in [
-        (change.added, "added"),
-        (change.replaced, "replaced"),
-        (change.redirects, "redirected"),
-        (change.deleted, "deleted"),
-        (change.outdated, "passed over as outdated"),
-    ] {
-        if count > 0 {
-            parts.push(format!("{} {what}", number(count)));
-        }
-    }
-    if parts.is_empty() { "nothing changed".to_owned() } else { parts.join(", ") }
-}
-
-fn in_words(info: &StoreInfo) -> String {
-    const MOST_UPDATES: usize = 10;
-    let mut text = String::new();
-    let mut line = |name: &str, value: String| _ = writeln!(text, "{name:<11} {}", escaped(&value, &[]));
-
-    line("entities", number(info.entities).to_string());
-    for (kind, &count) in &info.by_type {
-        line(&format!("  {}", escaped(kind, &[])), number(count).to_string());
-    }
-    for (name, count) in [("redirects", info.redirects), ("deleted", info.deleted)] {
-        if count > 0 {
-            line(name, number(count).to_string());
-        }
-    }
-    if let Some(newest) = &info.newest {
-        line("newest edit", newest.clone());
-    }
-    if info.damaged > 0 {
-        line("left out", format!("{} in its inputs", counted(info.damaged, "damaged place")));
-    }
-    let [json, rows, columns] = [info.json_bytes, info.row_bytes, info.column_bytes].map(DecimalBytes);
-    let size = DecimalBytes(info.row_bytes + info.column_bytes);
-    line("size", format!("{size} for {json} of JSON: rows {rows}, columns and index {columns}"));
-    let superseded = counted(info.superseded, "superseded entity");
-    line("layout", format!("version {}, {}, {superseded}", info.version, counted(info.segments, "segment")));
-
-    let Some((creation, updates)) = info.changes.split_first() else { return text };
-    line("created", history(creation));
-    let shown = &updates[updates.len().saturating_sub(MOST_UPDATES)..];
-    if info.updates > shown.len() as u64 {
-        line("updated", format!("{}, and then:", counted(info.updates - shown.len() as u64, "time")));
-    }
-    for update in shown {
-        line("updated", history(update));
-    }
-    text
-}
-
-fn history(change: &StoreChange) -> String {
-    /// The end of the year 9999, after which no date can be written.
-    const LATEST: u64 = 253_402_300_799;
-    let time = SystemTime::UNIX_EPOCH + Duration::from_secs(change.time.min(LATEST));
-    let mut text = humantime::format_rfc3339_seconds(time).to_string();
-    if !change.sources.is_empty() {
-        _ = write!(text, " from {}", change.sources.join(", "));
-    }
-    if change.inputs > change.sources.len() as u64 {
-        _ = write!(text, " and {} more", number(change.inputs - change.sources.len() as u64));
-    }
-    format!("{text}: {}", describe(change))
 }
