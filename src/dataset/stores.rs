@@ -9,7 +9,7 @@ use wshex_validator::{Lookup, Surroundings};
 
 use super::Dataset;
 use super::lookup::StoreLookup;
-use crate::{Entity, EntityId, PropertyId, Store};
+use crate::{Currency, Entity, EntityId, PropertyId, Store};
 
 /// Past so many chosen entities, one index of everything may well cost less than looking around each.
 const FEW_CHOSEN: usize = 50;
@@ -19,6 +19,11 @@ const FEW_REDIRECTS: u64 = 1000;
 impl Dataset<'_> {
     pub fn has_stores(&self) -> bool {
         self.inputs.stores().next().is_some()
+    }
+
+    /// How current each store is.
+    pub fn currencies(&self) -> Vec<Currency> {
+        self.inputs.stores().map(Store::currency).collect()
     }
 
     /// The store, if there is just one and all of it counts. Its entities can then be read as they turn out to be needed.

@@ -7,7 +7,7 @@ use wikibase_dump::IdSet;
 use wshex_validator::{Cause, Mention, Validator};
 
 use crate::dataset::{Dataset, Scanned};
-use crate::{EntityId, Verdict};
+use crate::{Currency, EntityId, Verdict};
 
 pub(super) const EXAMPLES: usize = 3;
 
@@ -47,6 +47,8 @@ pub struct Summary {
     pub unseen: Vec<EntityId>,
     /// The absent entities that undecided verdicts wait for, if they were asked for.
     pub absent: Vec<EntityId>,
+    /// How current each store among the inputs is.
+    pub stores: Vec<Currency>,
 }
 
 impl Summary {
@@ -125,7 +127,7 @@ impl Tally {
             damaged: dataset.damaged(),
             fetched: dataset.fetched(),
             cached: dataset.cached(),
-
+            stores: dataset.currencies(),
             causes,
             unseen: dataset.chooser().unseen(self.seen_in_focus),
             absent: self.absent.sorted().map(EntityId::from_bits).collect(),

@@ -160,6 +160,7 @@ pub(crate) fn page<'a>(schema: &'a Schema, namespace: &'a str, summary: &Summary
         whole: (fails, "failing entities; one can fail for several causes"),
         kind_heading: "Verdict",
         warnings: Page::gaps(summary.damaged, summary.cut_off, &summary.unseen),
+        origin: summary.stores.iter().map(ToString::to_string).collect(),
         groups,
         sources,
         namespace,

@@ -143,6 +143,7 @@ pub(crate) fn page<'a>(
         whole: (summary.violations, "violations"),
         kind_heading: "Status",
         warnings: Page::gaps(summary.damaged, summary.cut_off, &summary.unseen),
+        origin: summary.stores.iter().map(ToString::to_string).collect(),
         groups,
         sources: vec![("The most violated constraints", &listing.text)],
         namespace,

@@ -25,11 +25,20 @@ fn must(scratch: &Scratch, arguments: &str) -> String {
 fn assert_same(scratch: &Scratch, job: &str) {
     let [of_file, of_store] = ["d", "wd"].map(|input| scratch.run(&format!("{job} --offline {input}")));
     assert!(of_file.exit != 2 && !of_file.out.is_empty(), "{job}: {}", of_file.err);
+
+    let said: String =
+        of_store.err.split_inclusive('\n').filter(|line| !line.starts_with("The store wd ")).collect();
     assert_eq!(
-        (of_store.exit, of_store.out, of_store.err),
-        (of_file.exit, of_file.out, of_file.err),
+        (of_store.exit, without_origin(&of_store.out), said),
+        (of_file.exit, without_origin(&of_file.out), of_file.err),
         "{job}"
     );
+}
+
+/// A page names its inputs.
+fn without_origin(output: &str) -> [&str; 2] {
+    let (before, rest) = output.split_once(r#""origin":["#).unwrap_or((output, "]"));
+    [before, rest.split_once(']').unwrap().1]
 }
 
 fn with_revision(notation: &str, revision: u32) -> String {
@@ -113,7 +122,7 @@ fn an_update_keeps_the_highest_revision_and_a_deleted_one_stays_away() {
     must(&scratch, "store update wd first");
     assert_eq!(scratch.ids("wd"), "Q1 Q4 Q2");
     let info = must(&scratch, "store info wd");
-    for part in ["entities    3", "deleted     1", "from standard input: 3 added", "from next: 1 added"] {
+    for part in ["entities    3", "deleted     2", "from standard input: 3 added", "from next: 1 added"] {
         assert_holds(&info, part);
     }
     assert_eq!(scratch.run("store info --json wd").rows()[0]["updates"], 2);

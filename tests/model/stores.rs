@@ -23,7 +23,8 @@ fn outputs(schema: &Arc<Schema>, inputs: &dyn Fn() -> Vec<Input>, settings: &Set
         report.format = format;
         report.list_absent = format == ReportFormat::Text;
         let mut text = Vec::new();
-        let summary = wshex::validate(schema, inputs(), settings, &report, &mut text, &mut ()).unwrap();
+        let mut summary = wshex::validate(schema, inputs(), settings, &report, &mut text, &mut ()).unwrap();
+        summary.stores.clear();
         outputs.push(format!("{}{summary:?}", String::from_utf8(text).unwrap()));
     }
     let mut check = ConstraintCheck::default();
@@ -37,7 +38,9 @@ fn outputs(schema: &Arc<Schema>, inputs: &dyn Fn() -> Vec<Input>, settings: &Set
         subset.follow = follow;
         subset.labels = follow;
         let mut text = Vec::new();
-        let summary = wshex::subset(Some(schema), inputs(), settings, &subset, &mut text, &mut ()).unwrap();
+        let mut summary =
+            wshex::subset(Some(schema), inputs(), settings, &subset, &mut text, &mut ()).unwrap();
+        summary.stores.clear();
         outputs.push(format!("{}{summary:?}", String::from_utf8(text).unwrap()));
     }
     outputs

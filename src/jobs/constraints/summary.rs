@@ -10,7 +10,7 @@ use wshex_validator::{Sentence, say};
 use super::constraint::{Constraint, cause_key};
 use crate::dataset::{Dataset, Scanned};
 use crate::jobs::summary::EXAMPLES;
-use crate::{CauseCount, EntityId, PropertyId};
+use crate::{CauseCount, Currency, EntityId, PropertyId};
 
 /// What a check of constraints found.
 #[derive(Clone, Debug, Default)]
@@ -52,6 +52,8 @@ pub struct ConstraintSummary {
     pub damaged: u64,
     /// Whether an input could not be read to its end.
     pub cut_off: bool,
+    /// How current each store among the inputs is.
+    pub stores: Vec<Currency>,
 }
 
 /// The violations of one property or type.
@@ -144,6 +146,7 @@ impl Tally {
             damaged: dataset.damaged(),
             fetched: dataset.fetched(),
             cached: dataset.cached(),
+            stores: dataset.currencies(),
             by_property: ranked(by_property),
             by_type: ranked(by_type),
             absent: self.absent.sorted().map(EntityId::from_bits).collect(),

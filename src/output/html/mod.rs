@@ -139,6 +139,8 @@ pub(crate) struct Page<'a> {
     pub whole: (u64, &'a str),
     pub kind_heading: &'a str,
     pub warnings: Vec<String>,
+    /// What was judged.
+    pub origin: Vec<String>,
     /// The commonest first.
     pub groups: Vec<Group<'a>>,
     pub sources: Vec<(&'a str, &'a str)>,
@@ -226,7 +228,7 @@ impl Page<'_> {
             causes.skip(most_causes).fold([0, 0], |[causes, sum], group| [causes + 1, sum + group.count]);
         json!({
             "title": shortened(&self.title, 200), "version": env!("CARGO_PKG_VERSION"), "totals": self.totals, "whole": self.whole,
-            "kindHeading": self.kind_heading, "warnings": self.warnings, "link": shortened(&link, 2000), "each": is_cut.then_some(each),
+            "kindHeading": self.kind_heading, "warnings": self.warnings, "origin": self.origin, "link": shortened(&link, 2000), "each": is_cut.then_some(each),
             "rarer": rarer, "groups": groups, "sources": self.listing(&listed, MOST_LINES.min(most_causes)),
             "labels": BTreeMap::from_iter(labels), "rows": rows,
         })

@@ -43,6 +43,7 @@ const view = { ordered: rows, page: 0, column: null, descending: false, bars: 0 
 
 function showTotals() {
   document.title = byId("title").textContent = data.title;
+  byId("origin").textContent = data.origin.join(" ");
   byId("warnings").append(...data.warnings.map((text) => make("p", { className: "warning" }, text)));
   for (const [word, count, tone] of data.totals) {
     byId("totals").append(make("div", {}, make("dt", {}, word), make("dd", { className: count ? tone : "" }, number(count))));
