@@ -40,7 +40,7 @@ pub fn read_datatypes(
     let wikibase = Options(options).wikibase()?;
     wait_for(py, move || {
         let mut listener = Listener::default();
-        let (inputs, _) = sources.open(wikibase.as_deref(), &mut listener)?;
+        let (inputs, _) = sources.open(wikibase.as_ref(), &mut listener)?;
         Ok((Properties::read(inputs, &Settings::default(), &mut listener)?.to_text(), listener.0))
     })
 }
@@ -89,7 +89,7 @@ impl Validator {
         let wikibase = options.wikibase()?;
         wait_for(py, move || {
             let mut listener = Listener::default();
-            let (inputs, _) = context.open(wikibase.as_deref(), &mut listener)?;
+            let (inputs, _) = context.open(wikibase.as_ref(), &mut listener)?;
             let context = Context::read(inputs, &settings, &mut listener)?;
             Ok((Self(wshex::Validator::new(&schema, &settings)?.with_context(context)), listener.0))
         })
@@ -152,7 +152,7 @@ impl ConstraintChecker {
             let mut listener = Listener::default();
             let source = source(&mut listener)?;
             let checker = wshex::ConstraintChecker::new(source, &constraints, &settings, &mut listener)?;
-            let (inputs, _) = context.open(wikibase.as_deref(), &mut listener)?;
+            let (inputs, _) = context.open(wikibase.as_ref(), &mut listener)?;
             let context = Context::read(inputs, &settings, &mut listener)?;
             Ok((Self(checker.with_context(context)), listener.0))
         })

@@ -3,12 +3,14 @@
 use std::cell::RefCell;
 use std::io::{self, Seek, Write};
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use serde_json::{Value, json};
 use tempfile::SpooledTempFile;
+use wshex::internal::{is_url, open_url};
 use wshex::{
     CauseCount, ConstraintCheck, ConstraintSource, ConstraintSyntax, Damage, EntityId, Error, Fetch, Infer,
     InferOutput, Input, Keep, Observer, Progress, Report, ReportFormat, SchemaReader, Settings, Summary,
@@ -42,10 +44,15 @@ pub enum Source<'py> {
     Name(PathBuf),
 }
 
+enum Named {
+    Input(Input),
+    Url(String),
+}
+
 /// Inputs that are found to be there, and the ids to fetch.
 #[derive(Default)]
 pub struct Sources {
-    inputs: Vec<Input>,
+    inputs: Vec<Named>,
     ids: Vec<EntityId>,
     warnings: Vec<String>,
 }
@@ -69,14 +76,17 @@ impl Sources {
                 Source::Buffer(mut buffer) => {
                     let mut file = std::mem::replace(&mut buffer.1, SpooledTempFile::new(0));
                     file.rewind()?;
-                    sources.inputs.push(Input::stream(&buffer.0, file));
+                    sources.inputs.push(Named::Input(Input::stream(&buffer.0, file)));
                 }
                 Source::Name(path) => {
-                    match path.to_str().and_then(EntityId::from_typed).filter(|_| !path.exists()) {
-                        Some(id) => sources.ids.push(id),
-                        None => sources
-                            .inputs
-                            .extend(files_of(py, path, &mut sources.warnings)?.into_iter().map(Input::file)),
+                    let name = path.to_str().filter(|_| !path.exists()).unwrap_or_default();
+                    if let Some(id) = EntityId::from_typed(name) {
+                        sources.ids.push(id);
+                    } else if is_url(name) {
+                        sources.inputs.push(Named::Url(name.to_owned()));
+                    } else {
+                        let files = files_of(py, path, &mut sources.warnings)?;
+                        sources.inputs.extend(files.into_iter().map(Input::file).map(Named::Input));
                     }
                 }
             }
@@ -86,21 +96,31 @@ impl Sources {
 
     /// Returns the ids that the wiki has, and those that it lacks, too.
     pub fn open(
-        mut self,
-        wikibase: Option<&Wikibase>,
+        self,
+        wikibase: Option<&Arc<Wikibase>>,
         observer: &mut dyn Observer,
     ) -> Result<(Vec<Input>, [Vec<EntityId>; 2]), Error> {
         self.warnings.iter().for_each(|message| observer.warning(message));
+        let mut inputs = Vec::new();
+        for named in self.inputs {
+            inputs.push(match (named, wikibase) {
+                (Named::Input(input), _) => input,
+                (Named::Url(address), Some(client)) => open_url(client, &address, observer)?,
+                (Named::Url(_), None) => {
+                    return Err(Error::Usage("an address is no source for this job".to_owned()));
+                }
+            });
+        }
         let Some(wikibase) = wikibase.filter(|_| !self.ids.is_empty()) else {
-            return Ok((self.inputs, Default::default()));
+            return Ok((inputs, Default::default()));
         };
         let download = wshex::download(wikibase, &self.ids, &Settings::default(), observer)?;
         download
             .missing
             .iter()
             .for_each(|id| observer.warning(&format!("{id} does not exist on {}", wikibase.name())));
-        self.inputs.push(download.input);
-        Ok((self.inputs, [download.ids, download.missing]))
+        inputs.push(download.input);
+        Ok((inputs, [download.ids, download.missing]))
     }
 }
 
@@ -260,7 +280,7 @@ pub fn constraint_source(schema: Option<&Schema>, options: &Options<'_>) -> PyRe
                 ConstraintSource::Schema(reader, path)
             }
             (.., Some(definers)) => {
-                ConstraintSource::Properties(definers.open(wikibase.as_deref(), observer)?.0)
+                ConstraintSource::Properties(definers.open(wikibase.as_ref(), observer)?.0)
             }
             _ => ConstraintSource::Input,
         })
@@ -320,11 +340,14 @@ pub fn start(
     }
     let worker = Worker::spawn(move |outbox| {
         let mut relay = Relay { outbox, text: &RefCell::default() };
-        let (inputs, [found, missing]) = sources.open(wikibase.as_deref(), &mut relay)?;
+        let (inputs, [found, missing]) = sources.open(wikibase.as_ref(), &mut relay)?;
         if is_live && found.iter().any(|id| id.kind().is_part()) {
             settings.selection.focus.get_or_insert(found);
         }
+        let stores: Vec<_> =
+            inputs.iter().filter_map(Input::as_store).map(|store| store.currency().to_string()).collect();
         let mut summary = job(inputs, &settings, &mut { relay }, &mut relay)?;
+        summary["stores"] = stores.into();
         summary["unseen"]
             .as_array_mut()
             .into_iter()

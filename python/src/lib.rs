@@ -44,7 +44,7 @@ mod _native {
     use super::schema::{Schema, built_in_names};
 
     #[pymodule_export]
-    use super::store::{store_info, verify_store, write_store};
+    use super::store::{follow_wiki, store_info, verify_store, write_store};
 
     #[pymodule_init]
     fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {

@@ -5,12 +5,12 @@ use std::path::PathBuf;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use serde_json::json;
-use wshex::{Damage, EntityId, Error, Observer, Store};
+use wshex::{Damage, EntityId, Error, FromWiki, Observer, Store};
 
 use crate::checkers::{Listener, Remarks};
 use crate::errors;
 use crate::jobs::{Source, Sources};
-use crate::options::Options;
+use crate::options::{Options, Wikibase};
 use crate::worker::{Outbox, Worker, wait_for};
 
 /// Stops the work when Python has lost interest, as after Ctrl-C.
@@ -26,6 +26,14 @@ impl<T> Observer for Stoppable<'_, T> {
 
     fn warning(&mut self, message: &str) {
         self.listener.warning(message);
+    }
+
+    fn notice(&mut self, message: &str) {
+        Python::try_attach(|py| {
+            let logger =
+                py.import("logging").and_then(|logging| logging.call_method1("getLogger", ("wshex",)));
+            _ = logger.and_then(|logger| logger.call_method1("info", ("%s", message)));
+        });
     }
 
     fn wants_stop(&self) -> bool {
@@ -56,17 +64,40 @@ pub fn write_store(
 ) -> PyResult<(String, Remarks)> {
     let options = Options(options);
     let sources = Sources::new(py, sources)?;
-    let settings = options.settings()?;
+    let mut settings = options.settings()?;
+    settings.keeps_properties = options.flag("with_properties")?;
     let wikibase = options.wikibase()?;
     stoppable(py, move |observer| {
         let deletions = deletions.as_deref().map(typed_ids).transpose()?;
-        let (inputs, _) = sources.open(wikibase.as_deref(), observer)?;
+        let (inputs, _) = sources.open(wikibase.as_ref(), observer)?;
         let change = match deletions {
             Some(ids) => wshex::update_store(&path, inputs, &ids, &settings, observer)?,
             None => wshex::create_store(&path, inputs, &settings, observer)?,
         };
         let partial = change.partial.as_ref().map(|partial| partial.display().to_string());
         Ok(json!({"change": change, "partial": partial}).to_string())
+    })
+}
+
+/// Returns the change as JSON.
+#[pyfunction]
+pub fn follow_wiki(
+    py: Python<'_>,
+    path: PathBuf,
+    wikibase: Bound<'_, Wikibase>,
+    since: Option<String>,
+    daily_files: Option<String>,
+    options: Bound<'_, PyDict>,
+) -> PyResult<(String, Remarks)> {
+    let settings = Options(options).settings()?;
+    let mut from = FromWiki::new(wikibase.get().0.clone());
+    from.since = since;
+    if let Some(folder) = daily_files {
+        from.daily_files = (folder != "none").then_some(folder);
+    }
+    stoppable(py, move |observer| {
+        let change = wshex::update_store_from_wiki(&path, &from, &settings, observer)?;
+        Ok(json!(change).to_string())
     })
 }
 

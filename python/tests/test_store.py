@@ -1,6 +1,11 @@
 """Stores from Python."""
 
+import datetime
+import http.server
+import json
+import logging
 import pickle
+import threading
 
 import pytest
 from notation import SAMPLE, entity, lines
@@ -54,3 +59,51 @@ def test_trouble_is_raised(tmp_path):
     for job in (store.verify, lambda: list(wshex.subset(store))):
         with pytest.raises(OSError, match="1.rows is damaged"):
             job()
+
+
+def test_a_part_is_remembered(tmp_path):
+    store = wshex.Store.create(
+        tmp_path / "wd", lines("Q1 P31=Q5", "Q2 P31=Q6", "P31"), claim="P31:Q5", with_properties=True
+    )
+    change = store.update(lines("Q1 P31=Q6", "Q2 P31=Q5"))
+    assert (change.added, change.left, list(wshex.subset_ids(store))) == (1, 1, ["P31", "Q2"])
+    assert store.info().part["claims"] == ["P31:Q5"]
+    with pytest.raises(TypeError, match="claim"):
+        store.update(lines("Q3"), claim="P31:Q6")
+
+
+class WikiWithOneEdit(http.server.BaseHTTPRequestHandler):
+    def do_GET(self):
+        edit = {"type": "edit", "ns": 0, "title": "Q2", "revid": 2, "timestamp": "2026-01-01T10:00:00Z"}
+        reply = {
+            "curtimestamp": "2026-01-02T00:00:00Z",
+            "query": {"recentchanges": [edit], "logevents": []},
+            "entities": {"Q2": {"id": "Q2", "lastrevid": 2}},
+        }
+        if self.path == "/dump.json":
+            reply = {"id": "Q1", "lastrevid": 1, "modified": "2026-01-01T00:00:00Z"}
+        self.send_response(200)
+        self.end_headers()
+        self.wfile.write(json.dumps(reply).encode())
+
+    def log_message(self, *arguments):
+        pass
+
+
+def test_from_an_address_to_a_current_store(tmp_path, caplog):
+    caplog.set_level(logging.INFO, "wshex")
+    with http.server.HTTPServer(("127.0.0.1", 0), WikiWithOneEdit) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        url = f"http://127.0.0.1:{server.server_port}"
+        with pytest.raises(wshex.Error, match="offline"):
+            list(wshex.subset_ids(f"{url}/dump.json", wikibase=wshex.Wikibase(offline=True)))
+        store = wshex.Store.create(tmp_path / "wd", f"{url}/dump.json")
+        change = store.update_from_wiki(
+            wikibase=wshex.Wikibase(url, cache_dir=tmp_path), since=datetime.date(2026, 1, 1)
+        )
+        server.shutdown()
+    assert (change.added, store.info().current_as_of) == (1, "2026-01-02T00:00:00Z")
+    assert "fetching 1 entity in 1 request" in caplog.messages
+    run = wshex.subset_ids(store)
+    assert list(run) == ["Q1", "Q2"]
+    assert "as of 2026-01-02T00:00:00Z" in run.summary.stores[0]

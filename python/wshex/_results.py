@@ -203,10 +203,13 @@ class Summary:
     unchanged: int = 0
     causes: list[Cause] = field(default_factory=list, repr=False, hash=False)
     unseen: list[str] = field(default_factory=list, repr=False, hash=False)
+    stores: list[str] = field(default_factory=list, repr=False, hash=False, compare=False)
+    """For each store among the sources, a sentence that says how current it is."""
 
     def _repr_html_(self) -> str:
         counts = ", ".join(
             f"{name} {count:,}" for name, count in vars(self).items() if isinstance(count, int) and count
         )
         rows = ((f"{cause.count:,}", cause.description, ", ".join(cause.examples)) for cause in self.causes[:20])
-        return _table(counts or "nothing was read", ["Count", "Cause", "Examples"], rows)
+        caption = " ".join([f"{counts}." if self.stores else counts or "nothing was read", *self.stores])
+        return _table(caption, ["Count", "Cause", "Examples"], rows)

@@ -6,7 +6,7 @@ import json
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import datetime, timezone
+from datetime import date, datetime, timezone
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypedDict
 
@@ -26,6 +26,18 @@ class StoreOptions(TypedDict, total=False):
     wikibase: _native.Wikibase | None
 
 
+class CreationOptions(StoreOptions, total=False):
+    """With any of the first five, the store holds only the entities that meet them all, and its updates keep to that."""
+
+    claim: Names | None
+    instance_of: Names | None
+    type: Names | None
+    sitelink: Names | None
+    focus: Names | None
+    with_properties: bool
+    ids: File | None
+
+
 @dataclass(frozen=True)
 class StoreChange:
     """The making of a store, or one update. `sources` names the first ten of its inputs."""
@@ -39,6 +51,8 @@ class StoreChange:
     outdated: int
     redirects: int
     deleted: int
+    outside: int
+    left: int
     damaged: int
 
 
@@ -52,6 +66,9 @@ class StoreInfo:
     redirects: int
     deleted: int
     newest: str | None
+    wiki: str | None
+    current_as_of: str | None
+    part: dict[str, Any] | None
     segments: int
     superseded: int
     json_bytes: int
@@ -69,7 +86,7 @@ def _change(fields: dict[str, Any]) -> StoreChange:
 
 
 def _write(path: File, source: Source, deletions: list[str] | None, given: StoreOptions) -> StoreChange:
-    options = prepare(given, StoreOptions, {})
+    options = prepare(given, CreationOptions if deletions is None else StoreOptions, {})
     options["wikibase"] = options.get("wikibase") or default_wikibase()
     text, remarks = _native.write_store(path, sources(source), deletions, options)
     result = json.loads(text)
@@ -88,7 +105,7 @@ class Store(os.PathLike[str]):
         self.info()
 
     @classmethod
-    def create(cls, path: File, source: Source, **options: Unpack[StoreOptions]) -> Store:
+    def create(cls, path: File, source: Source, **options: Unpack[CreationOptions]) -> Store:
         """Reads `source` once into a folder that is new or empty. Damaged lines are left out, and reported at the end."""
         _write(path, source, None, options)
         return cls(path)
@@ -97,6 +114,20 @@ class Store(os.PathLike[str]):
         """Adds and replaces the entities of `source`, and then deletes the ids in `delete`."""
         names: Iterable[str] = delete.split(",") if isinstance(delete, str) else delete
         return _write(self.path, source, [name for name in names if name.strip()], options)
+
+    def update_from_wiki(
+        self, *, since: str | date | None = None, daily_files: str | None = None, **options: Unpack[StoreOptions]
+    ) -> StoreChange:
+        """Takes all that has changed on the wiki. The logger `wshex` is told first how much will be fetched."""
+        prepared = prepare(options, StoreOptions, {})
+        wikibase = prepared.get("wikibase") or default_wikibase()
+        if isinstance(since, datetime):
+            since = since.astimezone(timezone.utc).strftime("%Y-%m-%dT%H:%M:%SZ")
+        text, remarks = _native.follow_wiki(
+            self.path, wikibase, None if since is None else str(since), daily_files, prepared
+        )
+        report(remarks, prepared["on_damage"])
+        return _change(json.loads(text))
 
     def info(self) -> StoreInfo:
         """What it holds now."""
