@@ -5,6 +5,8 @@
 mod checkers;
 mod common;
 mod constraints;
+mod current;
+mod downloads;
 mod edits;
 mod files;
 mod library;
@@ -14,6 +16,7 @@ mod meaning;
 mod network;
 mod other_wikis;
 mod outputs;
+mod parts;
 mod released;
 mod reports;
 mod rules;

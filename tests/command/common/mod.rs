@@ -1,6 +1,8 @@
 //! Runs the real command in a scratch folder, on entities written in a short notation.
 
+pub mod history;
 pub mod relay;
+pub mod server;
 pub mod wiki;
 
 use std::io::Write;

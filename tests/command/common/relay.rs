@@ -55,9 +55,13 @@ pub struct Tls {
 
 impl Tls {
     pub fn before(wiki: &Wiki) -> Self {
+        Self::before_server(&wiki.url)
+    }
+
+    pub fn before_server(url: &str) -> Self {
         let mut parameters = CertificateParams::default();
         parameters.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
-        parameters.distinguished_name.push(DnType::CommonName, wiki.url.as_str());
+        parameters.distinguished_name.push(DnType::CommonName, url);
         let authority = CertifiedIssuer::self_signed(parameters, KeyPair::generate().unwrap()).unwrap();
         let key = KeyPair::generate().unwrap();
         let parameters = CertificateParams::new(["127.0.0.1".to_owned()]).unwrap();
@@ -67,7 +71,7 @@ impl Tls {
         let config = ServerConfig::builder_with_provider(provider).with_safe_default_protocol_versions();
         let config = config.unwrap().with_no_client_auth();
         let config = Arc::new(config.with_single_cert(vec![certificate.der().clone()], key).unwrap());
-        let wiki_url = wiki.url.clone();
+        let wiki_url = url.to_owned();
         let address = listen(move |stream| {
             let connection = ServerConnection::new(config.clone()).unwrap();
             pass_on(&mut StreamOwned::new(connection, stream), &wiki_url)
