@@ -326,3 +326,50 @@ fn what_cannot_be_followed_is_refused_with_advice() {
     scratch.run(&format!("store update s --from-wiki {}", wiki.options()));
     assert_holds(&refusal(&format!("s {}", LiveWiki::start().options())), "this store follows");
 }
+
+#[test]
+fn a_store_of_another_wiki_is_left_as_it_was() {
+    let [own, other] = [LiveWiki::start(), LiveWiki::start()];
+    for value in ["a", "b", "c"] {
+        own.history().edit(&entity(&format!("Q1 P2={value}")));
+    }
+    other.history().edit(&entity("Q1 P2=z"));
+    let scratch = Scratch::new();
+    scratch.pipe("store create s --focus Q1", own.history().dump(true));
+    scratch.run(&format!(
+        "store create fetched Q1 --wikibase {}",
+        own.options().split_whitespace().nth(1).unwrap()
+    ));
+    for (store, message) in [("s", "do not look like those of"), ("fetched", "this store follows")] {
+        assert_holds(
+            &scratch.run(&format!("store update {store} --from-wiki {}", other.options())).err,
+            message,
+        );
+        assert_eq!(scratch.ids(&format!("--claim P2 {store}")), "Q1");
+        assert_holds(&scratch.run(&format!("subset {store}")).out, "\"c\"");
+    }
+}
+
+#[test]
+fn a_part_follows_the_merges_of_its_ids_and_of_its_class() {
+    let wiki = LiveWiki::start();
+    for notation in ["Q1 P31=Q5", "Q2 P31=Q6", "Q5", "Q6"] {
+        wiki.history().edit(&entity(notation));
+    }
+    let scratch = Scratch::new();
+    scratch.pipe("store create listed --focus Q5", wiki.history().dump(true));
+    scratch.pipe("store create instances --instance-of Q5", wiki.history().dump(true));
+    wiki.history().now += 3600;
+    wiki.history().merge("Q5", "Q6");
+    wiki.history().edit(&entity("Q1 P31=Q6"));
+    wiki.history().catch_up();
+
+    assert_eq!(scratch.run(&format!("store update listed --from-wiki {}", wiki.options())).exit, 0);
+    scratch.pipe("store create later --focus Q5", wiki.history().dump(true));
+    assert_eq!([scratch.ids("listed"), scratch.ids("later")], ["Q6", "Q6"]);
+    assert_holds(
+        &scratch.run(&format!("store update instances --from-wiki {}", wiki.options())).err,
+        "Q5 is merged into Q6",
+    );
+    assert_eq!(scratch.ids("instances"), "Q1 Q2");
+}

@@ -104,7 +104,7 @@ impl Wikibase {
             for (id, fetched) in waiting.drain(..) {
                 let too_large = || {
                     Error::new(format_args!(
-                        "{} leaves it out of every reply, as it does what is too large",
+                        "{} leaves {id} out of every reply, as it does what is too large",
                         self.name()
                     ))
                 };

@@ -11,6 +11,7 @@ use wikibase_dump::clock::{self, DAY};
 
 use super::daily::{self, DailyFile, DailyFiles};
 use super::keeper::Keeper;
+use super::origin;
 use super::wanted::{Fetcher, News, Wanted};
 use crate::output::numbers::{counted, megabytes};
 use crate::{EntityId, Error, Observer, Progress, Settings, StoreChange, Wikibase};
@@ -65,7 +66,14 @@ pub fn update_store_from_wiki(
     let since = from.since.as_deref().map(typed_time).transpose()?;
     let keeper = Keeper::open(path.as_ref(), settings, observer)?;
     let changes = from.wikibase.changes()?;
-    let mut run = Run { from, changes: &changes, keeper, total: StoreChange::default(), is_whole: true };
+    let mut run = Run {
+        from,
+        changes: &changes,
+        keeper,
+        total: StoreChange::default(),
+        is_whole: true,
+        is_unproven: false,
+    };
     run.begin(since)?;
     let wanted =
         match run.keeper.part.as_ref().filter(|part| part.is_just_listed()).and_then(|part| part.listed()) {
@@ -77,6 +85,7 @@ pub fn update_store_from_wiki(
             _ => run.catch_up(since)?,
         };
     run.fetch(wanted)?;
+    run.fetch_targets_of_merges()?;
     run.fetch_instances_of_new_classes()?;
     run.finish()
 }
@@ -113,6 +122,8 @@ struct Run<'a> {
     total: StoreChange,
     /// Whether nothing that the wiki lists has been missed so far.
     is_whole: bool,
+    /// Whether nothing has shown yet that the store is of this wiki.
+    is_unproven: bool,
 }
 
 impl Run<'_> {
@@ -123,6 +134,13 @@ impl Run<'_> {
     fn begin(&mut self, since: Option<u64>) -> Result<(), Error> {
         let info = self.keeper.writer.store()?.info();
         let name = self.from.wikibase.name();
+        self.is_unproven = info.wiki.is_none() && since.is_none();
+        if self.is_unproven
+            && self.from.wikibase.is_wikidata()
+            && origin::is_too_young_for_wikidata(&self.keeper.writer.store()?)?
+        {
+            return Err(origin::foreign(&name));
+        }
         if let Some(other) = info.wiki.filter(|other| *other != name && since.is_none()) {
             return Err(Error::Usage(format!(
                 "this store follows {other}, and not {name}; name its wiki with --wikibase, or give --since if that has moved"
@@ -234,6 +252,12 @@ impl Run<'_> {
         let mut next_day =
             self.keeper.writer.standing().last_day.map_or(0, |day| day + 1).max(start.since() / DAY);
         let whole_files = self.find_daily_files(files, next_day..=today, start, logged)?;
+        if whole_files.is_empty() && next_day + 2 <= today {
+            let folder = self.from.daily_files.as_deref().unwrap_or_default();
+            self.keeper.listener.observer.warning(&format!(
+                "{folder} has no whole daily file for these days, so the API is asked for all"
+            ));
+        }
         if !whole_files.is_empty() {
             let bytes: Option<u64> = whole_files.iter().map(|daily| daily.file.size()).sum();
             let size = bytes.map(|bytes| format!(", {} in all", megabytes(bytes))).unwrap_or_default();
@@ -336,10 +360,17 @@ impl Run<'_> {
         } else {
             start.edits < forgotten_until && start.edits + USUAL_MEMORY < self.changes.now
         };
+        let name = self.from.wikibase.name();
+        if !has_gap && !can_tell {
+            let since = clock::format(forgotten_until);
+            let doubt = format!(
+                "{name} lists no change before {since} and no revisions, so it is taken to have been quiet until then"
+            );
+            self.keeper.listener.observer.warning(&doubt);
+        }
         if !has_gap {
             return Ok(());
         }
-        let name = self.from.wikibase.name();
         let memory = oldest.map_or("no recent changes".to_owned(), |time| {
             format!("its changes only since {}", clock::format(time))
         });
@@ -380,6 +411,11 @@ impl Run<'_> {
 
     fn fetch_some(&mut self, fetcher: &mut Fetcher<'_>, wanted: &[(EntityId, News)]) -> Result<(), Error> {
         let harvest = fetcher.fetch(wanted, &self.keeper.settings, self.keeper.listener.observer)?;
+        if std::mem::take(&mut self.is_unproven)
+            && origin::is_ahead_of(&self.keeper.writer.store()?, &harvest.revisions)?
+        {
+            return Err(origin::foreign(&self.from.wikibase.name()));
+        }
         let added = self.keeper.add(harvest.additions)?;
         self.is_whole &= !harvest.is_stale && !added.cut_off && added.damaged == 0;
         if let Some(failure) = harvest.failure {
@@ -390,6 +426,21 @@ impl Run<'_> {
             .into());
         }
         Ok(())
+    }
+
+    /// What a listed entity is merged into may not have changed since, and may itself be merged.
+    fn fetch_targets_of_merges(&mut self) -> Result<(), Error> {
+        let mut asked = Vec::new();
+        loop {
+            let lacking = self.keeper.lacking_targets()?;
+            if lacking.is_empty() || lacking == asked {
+                return Ok(());
+            }
+            let mut wanted = Wanted::default();
+            lacking.iter().for_each(|&id| wanted.add(id));
+            self.fetch(wanted)?;
+            asked = lacking;
+        }
     }
 
     /// An instance of a class that has come under the store's own has not changed itself, and so is in no list.

@@ -42,6 +42,26 @@ impl<'a> Keeper<'a> {
         self.part.as_ref().map_or(&[], |part| &part.unfetched_classes)
     }
 
+    /// The entities that listed ones were merged into, and that the store has not met yet.
+    pub fn lacking_targets(&self) -> io::Result<Vec<EntityId>> {
+        let Some(listed) = self.part.as_ref().and_then(Part::listed) else { return Ok(Vec::new()) };
+        let store = self.writer.store()?;
+        let redirects = store.redirects()?;
+        let is_listed = |id| listed.binary_search(&id).is_ok();
+        let mut targets: Vec<_> =
+            redirects.iter().filter(|own| is_listed(own.from)).map(|own| own.to).collect();
+        targets.sort_unstable();
+        targets.dedup();
+        let merged: foldhash::HashSet<_> = redirects.iter().map(|own| own.from).collect();
+        targets.retain(|target| !merged.contains(target));
+        let mut held = store.held(&targets)?.into_iter();
+        targets.retain(|_| {
+            held.next()
+                .is_some_and(|held| !held.is_entity && held.revision.is_none() && held.deleted_by.is_none())
+        });
+        Ok(targets)
+    }
+
     /// Says that all instances of these classes have been added.
     pub fn count_as_fetched(&mut self, classes: &[EntityId]) -> io::Result<()> {
         let Some(part) = self.part.as_mut().filter(|_| !classes.is_empty()) else { return Ok(()) };
@@ -64,6 +84,14 @@ impl<'a> Keeper<'a> {
             additions.admission = Some(&gate);
         }
         let added = self.writer.add(additions, &mut self.listener)?;
+        if let (Some(part), Some(segment)) = (&mut self.part, &added.segment)
+            && part.listed().is_some()
+        {
+            let merges = segment.redirects()?.into_iter().map(|redirect| (redirect.from, redirect.to));
+            if !part.extend_list(merges).is_empty() {
+                part.save(&mut self.writer)?;
+            }
+        }
         if let Some(part) = self.part.as_mut().filter(|part| part.has_classes() && !added.cut_off) {
             let change =
                 part.follow_classes(added.segment.as_ref(), &deleted, &self.reader, &mut self.listener)?;

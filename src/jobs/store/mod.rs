@@ -5,6 +5,7 @@ mod daily;
 mod from_wiki;
 mod keeper;
 mod listener;
+mod origin;
 mod part;
 mod wanted;
 
@@ -35,6 +36,7 @@ pub fn create_store(
     let mut writer = StoreWriter::create(path.as_ref(), &reader)?;
     let mut listener = Listener::new(observer);
     if let Some(part) = &mut part {
+        inputs = part.learn_merges(inputs, &reader, &mut listener)?;
         inputs = part.learn_classes(inputs, &reader, &mut listener)?;
         part.save(&mut writer)?;
     }
@@ -72,7 +74,15 @@ pub fn update_store(
     }
     let change = keeper.commit()?;
     let new_classes = keeper.unfetched_classes().len();
+    let merged_into = keeper.lacking_targets()?;
     drop(keeper);
+    if let Some(first) = merged_into.first() {
+        observer.warning(&format!(
+            "the store lacks entities that listed ones were merged into ({}, such as {first}); \
+             give their ids to an update, or update it from the wiki",
+            merged_into.len()
+        ));
+    }
     if let Some(first) = change.unknown.first() {
         let others = match change.unknown.len() - 1 {
             0 => String::new(),

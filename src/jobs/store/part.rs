@@ -3,7 +3,7 @@
 use std::io;
 
 use wikibase_dump::wire::{Put, Take};
-use wikibase_dump::{Admission, Detail, IdSet, Membership, Needs, Reader, Replay, StoreWriter};
+use wikibase_dump::{Admission, Detail, IdSet, Membership, Needs, Reader, Redirect, Replay, StoreWriter};
 
 use super::classes::{Hierarchy, Parents, best_values, read_parents};
 use super::listener::Listener;
@@ -150,6 +150,45 @@ impl Part {
         replay.inputs()
     }
 
+    /// For a new store. If it keeps to a list and the inputs may have redirects, reads them for what the ids stand for.
+    /// Returns the same inputs anew.
+    pub fn learn_merges(
+        &mut self,
+        mut inputs: Vec<Input>,
+        reader: &Reader,
+        listener: &mut Listener<'_>,
+    ) -> io::Result<Vec<Input>> {
+        let may_redirect = |input: &mut Input| input.as_store().is_some() || input.preview().has_redirects;
+        if self.listed().is_none() || !inputs.iter_mut().any(may_redirect) {
+            return Ok(inputs);
+        }
+        let (replay, first) = Replay::new(inputs, &reader.spill_folder)?;
+        // No entity has this property, so only redirects have a parent.
+        let targets = read_parents(first, PropertyId::default(), &IdSet::default(), reader, listener);
+        replay.check()?;
+        let targets = targets?;
+        while !self
+            .extend_list(targets.iter().filter_map(|(&from, (_, to))| Some((from, *to.first()?))))
+            .is_empty()
+        {}
+        replay.inputs()
+    }
+
+    /// Lists the entities that listed ones were merged into. Returns the merges that are news.
+    pub fn extend_list(
+        &mut self,
+        merges: impl Iterator<Item = (EntityId, EntityId)>,
+    ) -> Vec<(EntityId, EntityId)> {
+        let Some(ids) = &mut self.selection.focus else { return Vec::new() };
+        let is_listed = |id: EntityId| ids.binary_search(&id).is_ok();
+        let news: Vec<_> = merges.filter(|&(from, to)| is_listed(from) && !is_listed(to)).collect();
+        ids.extend(news.iter().map(|&(_, to)| to));
+        ids.sort_unstable();
+        ids.dedup();
+        self.description.listed = Some(ids.len() as u64);
+        news
+    }
+
     /// Takes in what has just been added to the store, and deleted from it.
     pub fn follow_classes(
         &mut self,
@@ -169,6 +208,16 @@ impl Part {
             return Ok(ClassChange::None);
         }
         self.hierarchy.replace(&parents);
+        // Bots soon point the instances of a merged class at its target.
+        for Redirect { from, to, .. } in added.map(Store::redirects).transpose()?.unwrap_or_default() {
+            if self.selection.instance_of.contains(&from) && !self.selection.instance_of.contains(&to) {
+                listener.observer.warning(&format!(
+                    "{from} is merged into {to}, so the store now holds the instances of that"
+                ));
+                self.selection.instance_of.push(to);
+                self.description.instance_of.push(to);
+            }
+        }
         let before = std::mem::replace(&mut self.classes, self.hierarchy.under(&self.selection.instance_of));
         self.unfetched_classes.retain(|class| self.classes.contains(class.to_bits()));
         self.unfetched_classes

@@ -58,6 +58,8 @@ pub(super) struct Harvest {
     pub additions: Additions<'static>,
     /// Whether the wiki gave some as they were before an edit that it lists.
     pub is_stale: bool,
+    /// Those of the entities that it gave.
+    pub revisions: Vec<(EntityId, u64)>,
     /// Why the rest were not fetched.
     pub failure: Option<FetchError>,
 }
@@ -83,7 +85,12 @@ impl Fetcher<'_> {
         observer: &mut dyn Observer,
     ) -> Result<Harvest, Error> {
         let mut lines = ScratchLines::new(&self.wikibase.name(), settings)?;
-        let mut harvest = Harvest { additions: Additions::default(), is_stale: false, failure: None };
+        let mut harvest = Harvest {
+            additions: Additions::default(),
+            is_stale: false,
+            revisions: Vec::new(),
+            failure: None,
+        };
 
         // Each with the entity that the wiki gave in its place.
         let mut without_entity = Vec::new();
@@ -95,6 +102,7 @@ impl Fetcher<'_> {
                 Fetched::Found { id, json, .. } if id == asked_id => {
                     let revision = serde_json::from_slice::<Head>(&json).ok().and_then(|head| head.lastrevid);
                     harvest.is_stale |= revision.is_some() && revision < news.revision;
+                    harvest.revisions.extend(revision.map(|revision| (id, revision)));
                     lines.push(&json)?;
                 }
                 Fetched::Found { id, .. } => without_entity.push((asked_id, news, Some(id))),

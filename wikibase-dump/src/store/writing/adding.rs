@@ -63,6 +63,9 @@ impl StoreWriter {
         let mut ends = Vec::new();
         for input in additions.inputs {
             let stands_at = input.as_store().map(|store| store.manifest().standing.clone());
+            if is_new && input.is_live {
+                self.manifest.standing.wiki = Some(input.name().to_owned());
+            }
             let read_before = builder.read;
             let newest = self.read(input, &old, &mut builder)?;
             added.newest = added.newest.max(newest);
