@@ -1,9 +1,9 @@
 //! The annotations by which a shape says which constraint it is.
 
-use wikibase_dump::PropertyId;
+use wikibase_dump::{EntityId, PropertyId};
 use wshex_parser::ast::{Declaration, Iri, Literal, LiteralKind, Notes, SetTerm, ShapeKind};
 
-use crate::definition::{Definition, Status};
+use crate::definition::{Definition, Replacements, Status};
 use crate::sentences;
 
 pub(crate) const NAMESPACE: &str = "urn:wshex:check:";
@@ -22,6 +22,8 @@ pub struct Annotations {
     pub says: Option<String>,
     /// `check:note`: clarifications, each with its language.
     pub notes: Vec<(String, String)>,
+    /// What it offers instead.
+    pub replacements: Replacements,
 }
 
 impl Annotations {
@@ -58,6 +60,9 @@ impl Annotations {
                     ("P2316", "Q62026391") => read.status = Status::Suggestion,
                     ("status", _) => read.status = Status::from_name(text).unwrap_or_default(),
                     ("property", _) => read.property = text.parse().ok(),
+                    ("useValue", _) => read.replacements.values.extend(text.parse::<EntityId>()),
+                    ("useProperty", _) => read.replacements.properties.extend(text.parse::<PropertyId>()),
+                    ("formatter", _) => read.replacements.formatters.push(text.to_owned()),
                     ("says", _) => read.says = Some(text.to_owned()),
                     ("note" | "P6607", _) => read.notes.push((text.to_owned(), language.to_owned())),
                     _ => {}
@@ -71,7 +76,7 @@ impl Annotations {
 /// `names_property` is for a shape whose braces do not.
 pub(crate) fn notes(definition: &Definition, namespace: &str, names_property: bool) -> Notes {
     let string = |text: String| SetTerm::Literal(Literal::new(text, LiteralKind::String));
-    let entity = |id: wikibase_dump::EntityId| SetTerm::Iri(Iri::new(format!("{namespace}{id}")));
+    let entity = |id: EntityId| SetTerm::Iri(Iri::new(format!("{namespace}{id}")));
     let mut pairs =
         vec![("type", definition.item.map_or_else(|| string(definition.name.to_owned()), entity))];
     pairs.extend(
@@ -85,6 +90,10 @@ pub(crate) fn notes(definition: &Definition, namespace: &str, names_property: bo
     pairs.extend(definition.clarifications.iter().map(|(text, language)| {
         ("note", SetTerm::Literal(Literal::new(text, LiteralKind::Text(language.clone()))))
     }));
+    let Replacements { values, properties, formatters } = &definition.replacements;
+    pairs.extend(values.iter().map(|&value| ("useValue", entity(value))));
+    pairs.extend(properties.iter().map(|&property| ("useProperty", entity(property.into()))));
+    pairs.extend(formatters.iter().map(|address| ("formatter", string(address.clone()))));
     Notes {
         annotations: pairs
             .into_iter()

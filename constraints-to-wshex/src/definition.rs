@@ -27,6 +27,18 @@ impl Status {
     }
 }
 
+/// What the author of a constraint offers to those who violate it.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Replacements {
+    /// `check:useValue`: the values to use instead.
+    pub values: Vec<EntityId>,
+    /// `check:useProperty`: the properties to use instead.
+    pub properties: Vec<PropertyId>,
+    /// `check:formatter`: the addresses that are made of a value, with `$1` for it.
+    pub formatters: Vec<String>,
+}
+
 /// Where a snak can stand.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Context {
@@ -156,6 +168,7 @@ pub(crate) struct Definition {
     pub holds_plain_text: bool,
     /// Each with its language.
     pub clarifications: Vec<(String, String)>,
+    pub replacements: Replacements,
 }
 
 impl Rule {
@@ -191,6 +204,7 @@ impl Definition {
             checks_deprecated: false,
             holds_plain_text: false,
             clarifications: Vec::new(),
+            replacements: Replacements::default(),
         }
     }
 }

@@ -9,7 +9,7 @@ use crate::types;
 const WIKIDATA: &str = include_str!("../wikidata.ids");
 
 /// The names that a copy of Wikidata's own ids need not have.
-const OPTIONAL_ON_WIKIDATA: [&str; 7] = [
+const OPTIONAL_ON_WIKIDATA: [&str; 10] = [
     "subproperty-of",
     "symmetric-property",
     "transitive-property",
@@ -17,6 +17,9 @@ const OPTIONAL_ON_WIKIDATA: [&str; 7] = [
     "end-time",
     "point-in-time",
     "unit-conversion",
+    "replacement-value",
+    "replacement-property",
+    "formatter-url",
 ];
 
 /// What one Wikibase calls "instance of", the types of constraint and their parameters. By default, Wikidata's.

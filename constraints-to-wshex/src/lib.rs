@@ -29,7 +29,7 @@ use wshex_parser::ast::Schema;
 
 pub use crate::annotations::Annotations;
 use crate::definition::Definition;
-pub use crate::definition::Status;
+pub use crate::definition::{Replacements, Status};
 pub use crate::ids::Ids;
 pub use crate::ontology::Extra;
 
@@ -101,7 +101,7 @@ impl Catalogue {
     pub fn needs(ids: &Ids, kind: EntityKind) -> Needs {
         let mut needs = Needs::default();
         let names: &[&str] = if kind == EntityKind::Property {
-            &["constraint", "instance-of"]
+            &["constraint", "instance-of", "formatter-url"]
         } else {
             &["union", "disjoint-union", "metasubclass", "disjoint-class"]
         };

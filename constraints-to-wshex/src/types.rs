@@ -4,7 +4,7 @@ use wikibase_dump::{Datatype, EntityId, EntityKind, PropertyId, Statement, TermK
 use wshex_parser::nearest;
 
 use self::Reach::{Everywhere, Optional, ValueOnly};
-use crate::definition::{Beyond, Context, Definition, Rule, Side, Status};
+use crate::definition::{Beyond, Context, Definition, Replacements, Rule, Side, Status};
 use crate::parameters::{KINDS, Parameters, Read, as_entity, as_property, as_string};
 use crate::{Extra, Fault, Ids};
 
@@ -240,6 +240,7 @@ fn definition(known: &Type, item: EntityId, given: Parameters<'_>) -> Read<Defin
         Vec::new()
     });
     clarifications.retain(|(_, language)| is_language_code(language));
+    let replacements = replacements(&rule, given);
     let plain = Definition::plain(Some(given.property), known.name, rule);
     let holds_plain_text =
         matches!(datatype(given), Datatype::String | Datatype::ExternalId | Datatype::MonolingualText);
@@ -251,8 +252,24 @@ fn definition(known: &Type, item: EntityId, given: Parameters<'_>) -> Read<Defin
         kinds,
         checks_deprecated: known.checks_deprecated,
         clarifications,
+        replacements,
         ..plain
     })
+}
+
+/// They are only advice, so a faulty one leaves the constraint as it is.
+fn replacements(rule: &Rule, given: Parameters<'_>) -> Replacements {
+    let mut replacements = Replacements {
+        values: given.values("replacement-value").filter_map(as_entity).collect(),
+        properties: given.values("replacement-property").filter_map(as_property).collect(),
+        formatters: Vec::new(),
+    };
+    if let (Rule::Format(_), Some(formatter)) = (rule, given.ids.property("formatter-url")) {
+        let statements = given.statement.subject().statements_of(formatter);
+        let addresses = statements.filter_map(|statement| as_string(statement.main().value()));
+        replacements.formatters.extend(addresses.filter(|address| address.contains("$1")));
+    }
+    replacements
 }
 
 fn scope(known: &Type, rule: &Rule, given: Parameters<'_>) -> Read<(Vec<Context>, Option<Vec<EntityKind>>)> {
