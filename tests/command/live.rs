@@ -171,7 +171,7 @@ fn entity_schemas_and_their_imports_come_by_id_or_address() {
     for name in ["E1".to_owned(), "e1".to_owned(), format!("{}/wiki/EntitySchema:E1", wiki.url)] {
         assert_holds(
             &validate(&scratch, &wiki, &format!("-s {name} Q1")).out,
-            "Q10, which fails <place>: it has no truthy P625",
+            "Q10, which fails <place>: it has no P625",
         );
     }
     assert_eq!(wiki.requests().iter().filter(|request| request.path.contains("EntitySchema")).count(), 2);

@@ -21,9 +21,13 @@ fn one_fault_gives_one_reason() {
         (
             "EXTRA :P31 { :P31 [ :Q5 ] + }",
             "Q1 P31=Q6 P31=Q7",
-            "it has no P31 that matches Q5, only others such as Q6; expected at least 1",
+            "it has no P31 whose value is Q5, only others such as Q6; expected at least 1",
         ),
-        ("{ :P1 . {| :P580 Time |} }", "Q1 P1=Q2,P580=x", "the qualifier P580 of P1 is \"x\"; expected Time"),
+        (
+            "{ :P1 . {| :P580 Time |} }",
+            "Q1 P1=Q2,P580=x",
+            "the qualifier P580 of P1 is \"x\"; expected a date",
+        ),
         (
             "{ :P1 . [| |] }",
             "Q1 P1=Q2,P580=x",
@@ -32,19 +36,23 @@ fn one_fault_gives_one_reason() {
         (
             "{ :P1 . References {| :P248 . |} + }",
             "Q1 P1=Q2,&P143=Q3",
-            "a P1 statement has no reference that matches {| :P248 . |}; expected at least 1",
+            "a P1 statement has no reference with exactly 1 P248; expected at least 1",
         ),
         (
             "{ :P1 . PreferredRank }",
             "Q1 P1=Q2",
             "a P1 statement, with the value Q2, has normal rank; expected preferred rank",
         ),
-        ("{ :P1 MaxInclusive 3 }", "Q1 P1=+3.5", "P1 is 3.5; expected MaxInclusive 3"),
-        ("{ :P1 . | :P2 . }", "Q1 P1=a P2=b", "it has 1 × P1, 1 × P2, which does not fit ( :P1 . | :P2 . )"),
+        ("{ :P1 MaxInclusive 3 }", "Q1 P1=+3.5", "P1 is 3.5; expected a value not above 3"),
+        (
+            "{ :P1 . | :P2 . }",
+            "Q1 P1=a P2=b",
+            "it has 1 × P1, 1 × P2, but should have either exactly 1 P1 or exactly 1 P2",
+        ),
         (
             "{ :P1 [ :Q1 ] ; :P1 [ :Q2 ] }",
             "Q1 P1=Q1 P1=Q2 P1=Q3",
-            "P1 is Q3; expected a fit for one of its 2 constraints: Q1 | Q2",
+            "P1 is Q3; expected one whose value is Q1, or one whose value is Q2",
         ),
         ("CLOSED { }", "Q1 P1=a P1=b", "it has P1, which the closed shape does not allow"),
         ("Label (en -> .)", "Q1 @mul=Ada", "it has no label in en, only one under `mul`"),
@@ -62,7 +70,7 @@ fn one_fault_gives_one_reason() {
 fn a_row_names_the_property_the_statement_and_the_line() {
     let ran = Scratch::with("<S> {\n :P31 . ;\n :P569 Time\n}", &["Q7 P31=Q5 P569=x"])
         .run("validate -s s --format jsonl d");
-    let reason = r#"{"message":"P569 is \"x\"; expected Time (statement Q7$2, schema line 3)","property":"P569","statement":"Q7$2","line":3}"#;
+    let reason = r#"{"message":"P569 is \"x\"; expected a date (statement Q7$2, schema line 3)","property":"P569","statement":"Q7$2","line":3,"kind":"value","about":"P569","found":"\"x\"","expected":"a date"}"#;
     assert_eq!(
         (ran.exit, ran.out),
         (1, format!("{{\"id\":\"Q7\",\"shape\":\"S\",\"verdict\":\"fails\",\"reasons\":[{reason}]}}\n"))
@@ -163,7 +171,7 @@ fn imports_are_found_beside_the_file_and_may_go_round() {
         scratch
             .run("validate -s s d")
             .out
-            .starts_with("Q1 fails S\n  P19 is Q2, which fails <Place>: P17 is not Item")
+            .starts_with("Q1 fails S\n  P19 is Q2, which fails <Place>: P17 is not an item")
     );
     assert!(scratch.run("validate -s s --shape Place --focus Q2 d").out.contains("places.wshex line 3"));
     scratch.write("s", "IMPORT <nowhere>");

@@ -36,6 +36,8 @@ pub(crate) struct Plan {
     pub remote: Vec<TargetId>,
     /// Whether those are tested on the spot, on the digests of an index, and not by a graph of the whole input.
     pub looks_up: bool,
+    /// Whether it is that of a [`Checker`](crate::Checker).
+    pub is_of_checks: bool,
     /// Whether any target [`is_shared`](Target::is_shared).
     pub has_shared_targets: bool,
     /// The inverse keys in use, as a part and an index into its keys.
@@ -154,6 +156,8 @@ pub(crate) struct ClassPath {
 
 #[derive(Clone, Default)]
 pub(crate) struct Braces {
+    /// Those of the constraints that always hold, and are not looked at.
+    pub idle_sites: Vec<SiteId>,
     pub statements: Block,
     pub terms: Vec<TermTest>,
     pub sitelinks: Vec<(ValueSet, SiteId)>,
@@ -276,13 +280,15 @@ pub(crate) struct Site {
     pub noun: Sentence,
     /// What its value should be.
     pub expected: Sentence,
-    /// That, with what it demands of qualifiers, references and rank; empty if anything will do.
+    /// That as a clause, with what it demands of qualifiers, references and rank; empty if anything will do.
     pub demands: Sentence,
     pub count: Option<Interval>,
     /// If terms are tested: their kind, and the languages that are asked for.
     pub terms: Option<(TermKind, Vec<String>)>,
     /// Whether the noun is that of an attribute, which counts itself.
     pub is_attribute: bool,
+    /// Whether it sees only the best-ranked statements.
+    pub is_truthy: bool,
 }
 
 /// What has the things that a site counts.

@@ -100,7 +100,8 @@ pub(super) fn drop_idle_parts(plan: &mut Plan) {
         if let Expr::Braces(braces) = expr
             && braces.restrictions.is_empty()
         {
-            braces.statements.parts.retain(|&part| !is_idle(&parts[part]));
+            let idle = braces.statements.parts.extract_if(.., |&mut part| is_idle(&parts[part]));
+            braces.idle_sites.extend(idle.map(|part| parts[part].leaves[0].site));
         }
     }
 }

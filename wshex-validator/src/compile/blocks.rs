@@ -8,8 +8,9 @@ use wshex_parser::ast::{
 use wshex_parser::graph::components;
 use wshex_parser::{Diagnostic, Span};
 
+use super::description::Describer;
 use super::{Compiler, wording};
-use crate::Sentence;
+
 use crate::bag::{BagExpr, Operator};
 use crate::plan::{Block, Derived, Holder, Key, Leaf, Over, Part, Site};
 use crate::truth::Interval;
@@ -292,27 +293,24 @@ impl<'a> Compiler<'a> {
                 .leaves
                 .iter()
                 .take(20)
-                .map(|&leaf| self.plan.site(part.leaves[leaf as usize].site).demands.text.as_str())
+                .map(|&leaf| format!("one {}", self.plan.site(part.leaves[leaf as usize].site).demands.text))
                 .collect();
-            let site = Site {
-                expected: Sentence::quoting(format!(
-                    "a fit for one of its {} constraints: {}",
-                    key.leaves.len(),
-                    wording::shortened(demands.join(" | "))
-                )),
-                ..self.plan.site(key.site).clone()
-            };
+            let site =
+                Site { expected: wording::phrase(demands.join(", or ")), ..self.plan.site(key.site).clone() };
             key.site = self.plan.add_site(site);
         }
         if self.is_terse {
             part.site = part.keys.first()?.site;
             return Some(part);
         }
-        let written: Vec<String> =
-            members.iter().take(20).map(|member| wording::shortened(member.written())).collect();
+        let describer = Describer::new(&self.plan.namespace);
+        let written: Vec<String> = match members {
+            [only] => vec![describer.triples(only.written())],
+            _ => members.iter().take(20).map(|member| describer.member(member.written())).collect(),
+        };
         let first = self.plan.site(part.keys.first()?.site);
         let site = Site {
-            expected: Sentence::quoting(wording::shortened(written.join(" ; "))),
+            expected: wording::phrase(written.join(" and ")),
             holder: setting.holder,
             ..first.clone()
         };

@@ -160,12 +160,12 @@ impl<'a> Compiler<'a> {
         for (kind, test) in
             shape.terms.iter().flat_map(|terms| terms.tests.iter().map(|test| (terms.kind, test)))
         {
-            let (count, expected) = (
-                test.cardinality.map(Into::into),
-                Sentence::quoting(wording::expectation(&test.value, &self.plan.namespace)),
-            );
-            let demands =
-                if test.value.kind == ShapeKind::Any { Sentence::default() } else { expected.clone() };
+            let (count, expected) =
+                (test.cardinality.map(Into::into), wording::expectation(&test.value, &self.plan.namespace));
+            let mut demands = Sentence::default();
+            if test.value.kind != ShapeKind::Any {
+                crate::say!(demands, "whose text is ", expected);
+            }
             let site = self.site(
                 test.span,
                 Site {

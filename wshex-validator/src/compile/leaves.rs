@@ -5,6 +5,7 @@ use wshex_parser::Diagnostic;
 use wshex_parser::ast::{self, Attribute, Constraint, RankWord, TripleExpr, View};
 
 use super::blocks::{Range, Setting, Share};
+use super::description::Describer;
 use super::{Compiler, Position, wording};
 use crate::Sentence;
 use crate::plan::{Block, Holder, Leaf, Ranks, References, Site};
@@ -12,13 +13,9 @@ use crate::plan::{Block, Holder, Leaf, Ranks, References, Site};
 fn model_site(range: Range<'_>, constraint: &Constraint, holder: Holder, namespace: &str) -> Site {
     let Range { property, view, inverse, attribute, .. } = range;
     let is_attribute = !range.names_property();
-    let view_word = if holder != Holder::Entity && view == View::Truthy {
-        String::new()
-    } else {
-        view.to_string().to_lowercase()
-    };
+    let view_word = if view == View::Normalized { "normalized " } else { "" };
     let noun = match (attribute, holder) {
-        (Some(attribute), _) => view_word + &wording::attribute_noun(attribute),
+        (Some(attribute), _) => format!("{view_word}{}", wording::attribute_noun(attribute)),
         _ if is_attribute => {
             format!("{} triple", constraint.predicate.name).replace("a triple", "rdf:type triple")
         }
@@ -29,8 +26,9 @@ fn model_site(range: Range<'_>, constraint: &Constraint, holder: Holder, namespa
         property: holder.property().or((!is_attribute).then_some(property)),
         holder: if inverse { Holder::Others } else { holder },
         noun: Sentence::quoting(noun),
-        expected: Sentence::quoting(wording::expectation(&constraint.value, namespace)),
-        demands: Sentence::quoting(wording::demands(constraint, namespace)),
+        expected: wording::expectation(&constraint.value, namespace),
+        demands: wording::phrase(Describer::new(namespace).demands(constraint)),
+        is_truthy: view == View::Truthy && holder == Holder::Entity && !is_attribute,
         terms: range.term_kind().map(|kind| (kind, wording::languages(&constraint.value))),
         is_attribute,
         ..Site::default()
@@ -140,15 +138,14 @@ impl<'a> Compiler<'a> {
             .iter()
             .map(|block| self.snak_block(block, Holder::Reference(property), negated))
             .collect::<Option<_>>()?;
-        let alternatives: Vec<String> = written.blocks.iter().map(ToString::to_string).collect();
-        let expected = Sentence::quoting(wording::shortened(alternatives.join(" or ")));
+        let demands = Describer::new(&self.plan.namespace).reference(written);
         let count = written.cardinality.into();
         let site = Site {
             property: Some(property),
             holder: Holder::Statement(property),
             noun: Sentence::quoting("reference"),
-            demands: expected.clone(),
-            expected,
+            expected: wording::phrase(format_args!("one {demands}")),
+            demands: wording::phrase(demands),
             count: Some(count),
             ..Site::default()
         };

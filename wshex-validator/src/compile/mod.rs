@@ -4,6 +4,7 @@ mod analysis;
 mod blocks;
 mod checks;
 mod context;
+mod description;
 mod inheritance;
 mod leaves;
 mod lints;
@@ -209,10 +210,7 @@ impl<'a> Compiler<'a> {
         }
         self.site(
             expression.span,
-            Site {
-                expected: Sentence::quoting(wording::expectation(expression, &self.plan.namespace)),
-                ..Site::default()
-            },
+            Site { expected: wording::expectation(expression, &self.plan.namespace), ..Site::default() },
         )
     }
 
@@ -295,7 +293,7 @@ impl<'a> Compiler<'a> {
                 name: if self.is_terse {
                     Sentence::default()
                 } else {
-                    Sentence::quoting(wording::shortened(expression))
+                    Sentence::quoting(format!("the shape at line {}", self.sources.line(expression.span)))
                 },
                 span: expression.span,
                 role,
@@ -397,6 +395,7 @@ impl Compiled {
         let checks: Vec<ExprId> = declarations.iter().map(|&index| self.own[index]).collect();
         self.plan.index.is_required = true;
         self.plan.looks_up = true;
+        self.plan.is_of_checks = true;
         self.start = Some((self.plan.exprs.len(), String::new()));
         self.plan.exprs.push(Expr::And(checks.clone()));
         (self.choose(&Options { shape: None, witness: false, ..options.clone() }).unwrap_or_default(), checks)

@@ -1,21 +1,26 @@
 //! The words in which reasons say what a schema expected.
 
-use std::fmt::{Display, Write};
+use std::fmt::Display;
 
 use wikibase_dump::{EntityId, TermKind};
 use wshex_parser::Node;
 use wshex_parser::ast::{
-    Attribute, ClassRelation, Constraint, Literal, LiteralKind, Member, Name, NodeConstraint, NodeKind,
-    RankWord, SetTerm, ShapeExpr, ShapeKind, ValueSet,
+    Attribute, Literal, LiteralKind, Member, Name, NodeConstraint, NodeKind, RankWord, SetTerm, ShapeExpr,
+    ShapeKind, ValueSet,
 };
 
+use super::description::Describer;
+use crate::Sentence;
 use crate::node::entity_named;
 
 /// Cut to a length that fits in a sentence.
 pub(super) fn shortened(text: impl Display) -> String {
-    const LONGEST: usize = 100;
+    cut(text, 100)
+}
+
+fn cut(text: impl Display, longest: usize) -> String {
     let mut text = text.to_string();
-    if let Some((end, _)) = text.char_indices().nth(LONGEST) {
+    if let Some((end, _)) = text.char_indices().nth(longest) {
         text.truncate(text[..end].rfind(' ').unwrap_or(end));
         text.push_str(" …");
     }
@@ -65,30 +70,13 @@ pub(super) fn bare_label(label: &str) -> &str {
     label.trim_start_matches('<').trim_end_matches('>')
 }
 
-pub(super) fn expectation(expression: &ShapeExpr, namespace: &str) -> String {
-    match &expression.kind {
-        ShapeKind::Any => "any value".to_owned(),
-        ShapeKind::Node(NodeConstraint { kind: Some(NodeKind::Values(set)), facets })
-            if facets.is_empty() =>
-        {
-            choice(set, namespace)
-        }
-        ShapeKind::Reference(label) => format!("a match for {label}"),
-        ShapeKind::Class(ClassRelation::InstanceOf, classes) => {
-            format!("an instance of {}", choice(classes, namespace))
-        }
-        ShapeKind::Class(ClassRelation::SubclassOf, classes) => {
-            format!("a subclass of {}", choice(classes, namespace))
-        }
-        ShapeKind::Path(steps, ends) => {
-            let [first, further] = steps.each_ref().map(|step| step.last_segment());
-            format!(
-                "an entity that reaches {} by {first} and then any number of {further}",
-                choice(ends, namespace)
-            )
-        }
-        _ => shortened(expression),
-    }
+/// A description, cut to a length that a sentence can bear.
+pub(super) fn phrase(description: impl Display) -> Sentence {
+    Sentence::quoting(cut(description, 240))
+}
+
+pub(super) fn expectation(expression: &ShapeExpr, namespace: &str) -> Sentence {
+    phrase(Describer::new(namespace).value(expression))
 }
 
 /// Only the entities of `namespace` go by their bare ids.
@@ -115,20 +103,6 @@ pub(super) fn choice(set: &ValueSet, namespace: &str) -> String {
         3..=MOST_LISTED => format!("one of {}", listed.join(", ")),
         all => format!("one of {} and {} more", listed.join(", "), all - MOST_LISTED),
     }
-}
-
-/// All that a constraint demands of a statement; empty if that is nothing.
-pub(super) fn demands(constraint: &Constraint, namespace: &str) -> String {
-    let mut text = String::new();
-    if constraint.value.kind != ShapeKind::Any {
-        _ = write!(text, ", {}", expectation(&constraint.value, namespace));
-    }
-    constraint.qualifiers.iter().for_each(|block| _ = write!(text, ", with qualifiers {}", shortened(block)));
-    constraint.references.iter().for_each(|references| _ = write!(text, ", with {}", shortened(references)));
-    if !constraint.ranks.is_empty() {
-        _ = write!(text, ", of {}", ranks(&constraint.ranks));
-    }
-    text.trim_start_matches(", ").to_owned()
 }
 
 pub(super) fn ranks(words: &[RankWord]) -> String {

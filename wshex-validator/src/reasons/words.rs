@@ -2,7 +2,7 @@
 
 use wikibase_dump::{Entity, PropertyId, Rank, Term, Value};
 
-use super::Sentence;
+use super::{Phrase, Sentence};
 use crate::fault::{Fault, FaultKind, Found};
 use crate::formula::Doubt;
 use crate::outcome::{Cause, ChainLink, Reason, ReasonKind};
@@ -40,32 +40,32 @@ impl Site {
     }
 
     /// As in "2 P31 statements".
-    fn say_counted(&self, number: u64, text: &mut Sentence) {
+    fn say_counted(&self, number: u64, passing: bool, text: &mut Sentence) {
         if number == 0 {
-            return say!(text, "no ", self.noun);
+            let rank = if self.is_truthy && passing { "best-ranked " } else { "" };
+            return say!(text, "no ", rank, self.noun);
         }
+        self.say_amount(&number, number == 1, text);
+    }
+
+    fn say_amount(&self, amount: &dyn Phrase, is_one: bool, text: &mut Sentence) {
         let noun = &self.noun.text;
         let first_word = noun.split(' ').next().unwrap_or_default();
         let plural = match first_word {
-            _ if number == 1 => "",
+            _ if is_one => "",
             "alias" => "es",
             _ => "s",
         };
         if self.is_attribute {
-            say!(text, number, " ", self.noun, plural);
+            say!(text, amount, " ", self.noun, plural);
         } else if first_word == "qualifier" || noun == "reference" || self.property.is_none() {
-            say!(text, number, " ", first_word, plural, self.noun.tail(first_word.len()));
+            say!(text, amount, " ", first_word, plural, self.noun.tail(first_word.len()));
         } else if matches!(self.holder, Holder::Reference(_)) {
-            say!(text, number, " ", self.noun, " snak", plural);
+            say!(text, amount, " ", self.noun, " value", plural);
+        } else if self.is_truthy {
+            say!(text, amount, " best-ranked ", self.noun, " value", plural);
         } else {
-            say!(
-                text,
-                number,
-                " ",
-                self.noun,
-                if first_word == "truthy" { " value" } else { " statement" },
-                plural
-            );
+            say!(text, amount, " ", self.noun, " statement", plural);
         }
     }
 
@@ -73,9 +73,9 @@ impl Site {
     pub fn say_count(&self, number: u64, passing: bool, text: &mut Sentence) {
         self.say_holder(text);
         say!(text, " has ");
-        self.say_counted(number, text);
+        self.say_counted(number, passing, text);
         if passing && !self.demands.text.is_empty() {
-            say!(text, if number > 1 { " that match " } else { " that matches " }, self.demands);
+            say!(text, " ", self.demands);
         }
     }
 
@@ -106,8 +106,16 @@ impl Site {
         }
     }
 
+    /// Fills in what a script needs of a reason, but for what was found.
+    pub fn add_details(&self, reason: &mut Reason) {
+        reason.expected = self.expectation(reason.kind);
+        if !self.noun.text.is_empty() {
+            reason.about = Some(self.noun.text.clone());
+        }
+    }
+
     /// What a reason of this kind expected.
-    pub fn expectation(&self, kind: ReasonKind) -> Option<String> {
+    fn expectation(&self, kind: ReasonKind) -> Option<String> {
         match (kind, self.count) {
             (ReasonKind::Missing | ReasonKind::Count, Some(count)) => Some(count.to_string()),
             _ if self.expected.text.is_empty() => None,
@@ -120,10 +128,14 @@ impl Fault {
     pub fn cause(&self) -> Cause {
         // Whether one value is wrong or all of several are, it is the same cause to a summary.
         let has_only_others = self.kind == FaultKind::Passing && !matches!(self.found, Found::Nothing);
-        Cause { site: self.site, kind: if has_only_others { FaultKind::Value } else { self.kind } }
+        let mut cause = Cause::new(self.site, if has_only_others { FaultKind::Value } else { self.kind });
+        if self.kind == FaultKind::Closed {
+            cause.stray = self.number as u32;
+        }
+        cause
     }
 
-    fn value(&self, entity: Option<&Entity>) -> Option<Sentence> {
+    pub fn value(&self, entity: Option<&Entity>) -> Option<Sentence> {
         let mut text = Sentence::default();
         match self.found {
             Found::Nothing => return None,
@@ -143,12 +155,12 @@ impl Fault {
         [Rank::Deprecated, Rank::Normal, Rank::Preferred][self.number as usize % 3]
     }
 
-    fn found(&self, kind: ReasonKind, entity: &Entity) -> Option<String> {
-        match kind {
+    pub fn found(&self, value: Option<&Sentence>) -> Option<String> {
+        match self.cause().kind.into() {
             ReasonKind::Missing | ReasonKind::Count => Some(self.number.to_string()),
             ReasonKind::Rank => Some(self.rank().name().to_owned()),
             ReasonKind::Closed => Some(PropertyId(self.number as u32).to_string()),
-            _ => self.value(Some(entity)).map(|value| value.text),
+            _ => value.map(|value| value.text.clone()),
         }
     }
 
@@ -168,7 +180,8 @@ impl Fault {
             say!(text, "in ", part.id(), ", ");
         }
         let entity = part.unwrap_or(entity);
-        self.say(plan, Some(entity), &mut text);
+        let value = self.value(Some(entity));
+        self.say_with(plan, Some(entity), value.as_ref(), &mut text);
         if let Some(remark) = remark {
             say!(text, "; ", remark);
         }
@@ -179,7 +192,7 @@ impl Fault {
         let mut reason = site.reason(cause.kind.into(), text, name);
         reason.cause = Some(cause);
         if let Some(entity) = self.part {
-            reason.chain.push(ChainLink { entity, line: Some(site.line), file: site.file.clone() });
+            reason.chain.push(ChainLink::at(entity, cause, plan));
         }
         if let (ReasonKind::Missing | ReasonKind::Count, Some(count)) = (reason.kind, site.count) {
             reason.miscount =
@@ -189,22 +202,40 @@ impl Fault {
             reason.property = Some(statement.main().property());
         }
         if options.details {
-            reason.found = self.found(reason.kind, entity);
-            reason.expected = site.expectation(reason.kind);
+            reason.found = self.found(value.as_ref());
+            site.add_details(&mut reason);
         }
         reason
     }
 
     /// Without the entity, the sentence leaves out what only that could tell.
     pub fn say(&self, plan: &Plan, entity: Option<&Entity>, text: &mut Sentence) {
+        self.say_with(plan, entity, self.value(entity).as_ref(), text);
+    }
+
+    pub fn say_with(
+        &self,
+        plan: &Plan,
+        entity: Option<&Entity>,
+        value: Option<&Sentence>,
+        text: &mut Sentence,
+    ) {
         let site = plan.site(self.site);
-        let value = self.value(entity);
         if self.alternatives > 1 {
             say!(text, "it meets none of ", self.alternatives, " alternatives; in the nearest, ");
         }
         match self.kind {
             FaultKind::Unmet | FaultKind::Elsewhere => say!(text, "it is not ", site.expected),
             FaultKind::Never => say!(text, site.expected),
+            FaultKind::Awaited => {
+                site.say_subject(text);
+                say!(text, " leads to an entity that is not in the input");
+            }
+            FaultKind::Open => {
+                say!(text, "the test of ");
+                site.say_subject(text);
+                say!(text, " cannot be decided");
+            }
             FaultKind::Negation => say!(text, "it is ", site.expected, ", which it must not be"),
             FaultKind::Value | FaultKind::NoFit => {
                 site.say_subject(text);
@@ -243,7 +274,7 @@ impl Fault {
             FaultKind::StrayReference => {
                 say!(text, "reference ", self.number, " of ");
                 site.say_holder(text);
-                say!(text, " does not match ", site.expected, ", as all must");
+                say!(text, " is not ", site.expected, ", as all must be");
             }
             FaultKind::Misfit => self.say_misfit(plan, entity, text),
         }
@@ -253,7 +284,7 @@ impl Fault {
         &self,
         site: &Site,
         entity: Option<&Entity>,
-        other: Option<Sentence>,
+        other: Option<&Sentence>,
         text: &mut Sentence,
     ) {
         site.say_count(self.number, self.kind == FaultKind::Passing, text);
@@ -263,6 +294,18 @@ impl Fault {
             && entity.statements_of(property).any(|statement| statement.is_inferred())
         {
             say!(text, ", counting what is inferred");
+        }
+        if let Some((entity, property)) = entity.zip(site.property)
+            && site.is_truthy
+            && site.holder == Holder::Entity
+            && self.kind == FaultKind::Missing
+            && entity.statements_of(property).len() > 0
+        {
+            let is_deprecated = entity.statements_of(property).all(|own| own.rank() == Rank::Deprecated);
+            say!(
+                text,
+                if is_deprecated { " that is not deprecated" } else { " whose best rank has a value" }
+            );
         }
         if entity.and_then(|entity| site.has_only_mul(entity)).is_some() {
             say!(text, ", only one under `mul`");
@@ -293,17 +336,17 @@ impl Fault {
             forward.map(|key| Some((key.property, count(key.property).filter(|_| key.derived.is_none())?)));
         site.say_holder(text);
         let Some(mut counts) = counts.collect::<Option<Vec<_>>>().filter(|counts| !counts.is_empty()) else {
-            return say!(text, " does not fit ", site.expected);
+            return say!(text, " should have ", site.expected);
         };
         counts.retain(|&(_, count)| count > 0);
         if counts.is_empty() {
-            return say!(text, " has nothing of ", site.expected);
+            return say!(text, " lacks ", site.expected);
         }
         say!(text, " has ");
         for (property, count) in counts.into_iter().take(MOST_LISTED) {
             say!(text, count, " × ", property, ", ");
         }
-        say!(text, "which does not fit ", site.expected);
+        say!(text, "but should have ", site.expected);
     }
 }
 
@@ -370,17 +413,38 @@ impl Cause {
         let mut text = Sentence::default();
         match self.kind {
             FaultKind::Count | FaultKind::Passing => {
-                say!(text, "the count of ", site.noun);
+                site.say_holder(&mut text);
+                let count = site.count.unwrap_or(Interval::ANY);
+                // To have none at all is a cause of its own.
+                let amount = if count.min == 0 || count.min == 1 && self.kind == FaultKind::Count {
+                    "too many"
+                } else if count.max == Interval::UNBOUNDED {
+                    "too few"
+                } else {
+                    "the wrong number of"
+                };
+                say!(text, " has ");
+                site.say_amount(&amount, false, &mut text);
+
                 if self.kind == FaultKind::Passing && !site.demands.text.is_empty() {
-                    say!(text, " matching ", site.demands);
+                    say!(text, " ", site.demands);
                 }
-                say!(text, " should be ", site.count.unwrap_or(Interval::ANY));
+                site.say_expected_count(&mut text);
             }
             FaultKind::Rank => say!(text, "a ", site.noun, " statement is not of ", site.expected),
-            FaultKind::Closed => say!(text, "it has a property that a closed shape or block does not allow"),
-            FaultKind::StrayReference => say!(text, "a reference does not match ", site.expected),
-            FaultKind::Misfit => say!(text, "the statements do not fit ", site.expected),
-            kind => Fault { kind, site: self.site, ..Fault::default() }.say(plan, None, &mut text),
+            FaultKind::StrayReference => {
+                say!(text, "a reference of ");
+                site.say_holder(&mut text);
+                say!(text, " is not ", site.expected);
+            }
+            FaultKind::Misfit => {
+                site.say_holder(&mut text);
+                say!(text, " should have ", site.expected);
+            }
+            kind => {
+                let fault = Fault { kind, site: self.site, number: self.stray.into(), ..Fault::default() };
+                fault.say(plan, None, &mut text);
+            }
         }
         Reason { cause: Some(self), ..site.reason(self.kind.into(), text, None) }
     }
