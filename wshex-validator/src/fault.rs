@@ -32,10 +32,14 @@ pub(crate) enum FaultKind {
     Elsewhere,
     /// The site says why nothing can pass.
     Never,
+    /// No fault, but the cause of an undecided verdict: an entity is absent.
+    Awaited,
+    /// Any other such cause.
+    Open,
 }
 
 impl FaultKind {
-    const ALL: [Self; 13] = [
+    const ALL: [Self; 15] = [
         Self::Unmet,
         Self::Negation,
         Self::Value,
@@ -49,6 +53,8 @@ impl FaultKind {
         Self::Misfit,
         Self::Elsewhere,
         Self::Never,
+        Self::Awaited,
+        Self::Open,
     ];
 
     pub fn from_number(number: u64) -> Self {
@@ -83,8 +89,14 @@ pub(crate) struct Fault {
 }
 
 impl Fault {
+    /// The form or sense of `entity` that it is in, or else `entity`.
+    pub fn bearer<'e>(&self, entity: &'e Entity) -> &'e Entity {
+        entity.parts().iter().rfind(|part| Some(part.id()) == self.part).unwrap_or(entity)
+    }
+
     /// What can be said of the fault once the entity is gone.
     pub fn detached(&self, entity: &Entity) -> Self {
+        let entity = self.bearer(entity);
         let value = match self.found {
             Found::Main(index) => entity.statement(index).main().entity_value(),
             Found::Snak(index) => entity.snak(index).entity_value(),
@@ -94,9 +106,9 @@ impl Fault {
         Self { found: value.map_or(Found::Nothing, Found::Entity), statement: None, alternatives: 0, ..*self }
     }
 
-    /// Writes that.
-    pub fn encode(&self, entity: &Entity, out: &mut Vec<u8>) {
-        let value = if let Found::Entity(id) = self.detached(entity).found { Some(id) } else { None };
+    /// Writes a fault that is [`detached`](Self::detached).
+    pub fn encode(&self, out: &mut Vec<u8>) {
+        let value = if let Found::Entity(id) = self.found { Some(id) } else { None };
 
         out.put((self.kind as u64) << 2 | u64::from(self.number > 0) << 1 | u64::from(value.is_some()));
         out.put(self.site.into());

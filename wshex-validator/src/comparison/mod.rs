@@ -7,7 +7,7 @@ use wikibase_dump::{EntityId, PropertyId};
 use wshex_parser::ast::{Fact, Peers, RankWord};
 
 pub(crate) use self::peers::{count_all_peers, count_peers};
-pub(crate) use self::range::{Limit, Range, overlap};
+pub(crate) use self::range::{Limit, Range, gap};
 use crate::node::Format;
 use crate::truth::Interval;
 

@@ -1,10 +1,11 @@
 //! Orders times and quantities as Wikidata's constraints do.
 
+use std::cmp::Ordering;
 use std::time::SystemTime;
 
 use bigdecimal::BigDecimal;
 use bigdecimal::num_bigint::Sign;
-use wikibase_dump::{Entity, EntityId, PropertyId, Rank, Value};
+use wikibase_dump::{Entity, EntityId, PropertyId, Rank, Statement, Value};
 
 use crate::index::{Conversions, exact, unit_of};
 use crate::{Sentence, say};
@@ -132,26 +133,49 @@ fn seconds_at(time: SystemTime) -> i128 {
     }
 }
 
-/// The earliest start or the latest end; unknown if any live statement gives no time.
-fn extreme(entity: &Entity, properties: &[PropertyId], pick: fn(i128, i128) -> i128) -> Option<i128> {
-    let live = properties
-        .iter()
-        .flat_map(|&property| entity.statements_of(property))
-        .filter(|statement| statement.rank() != Rank::Deprecated);
-    let times =
-        live.map(
-            |statement| if let Value::Time(time) = statement.main().value() { time.seconds() } else { None },
-        );
-    times.reduce(|all, one| Some(pick(all?, one?)))?
+/// The earliest start or the latest end, with its statement; unknown if any live statement gives no time.
+fn extreme<'e>(
+    entity: &'e Entity,
+    properties: &[PropertyId],
+    wanted: Ordering,
+) -> Option<(i128, Statement<'e>)> {
+    let mut extreme: Option<(i128, Statement<'e>)> = None;
+    let statements = properties.iter().flat_map(|&property| entity.statements_of(property));
+    for statement in statements.filter(|statement| statement.rank() != Rank::Deprecated) {
+        let Value::Time(time) = statement.main().value() else { return None };
+        let seconds = time.seconds()?;
+        if extreme.is_none_or(|(best, _)| seconds.cmp(&best) == wanted) {
+            extreme = Some((seconds, statement));
+        }
+    }
+    extreme
 }
 
-/// Whether nothing shows that one of two entities ended before the other began.
-pub(crate) fn overlap(entities: [&Entity; 2], [starts, ends]: &[Vec<PropertyId>; 2]) -> bool {
-    let [(start, end), (other_start, other_end)] =
-        entities.map(|entity| (extreme(entity, starts, i128::min), extreme(entity, ends, i128::max)));
-    let precedes =
-        |end: Option<i128>, start: Option<i128>| end.zip(start).is_some_and(|(end, start)| end < start);
-    precedes(end, start)
-        || precedes(other_end, other_start)
-        || !(precedes(end, other_start) || precedes(other_end, start))
+/// The dates which show that one of two entities ended before the other began.
+pub(crate) fn gap(entities: [&Entity; 2], [starts, ends]: &[Vec<PropertyId>; 2]) -> Option<Sentence> {
+    let [(start, end), (other_start, other_end)] = entities
+        .map(|entity| (extreme(entity, starts, Ordering::Less), extreme(entity, ends, Ordering::Greater)));
+    let reversed = |end: Option<(i128, _)>, start: Option<(i128, _)>| {
+        let ((end, ending), (start, beginning)) = end.zip(start)?;
+        (end < start).then_some((ending, beginning))
+    };
+    // Dates that contradict each other show nothing.
+    if reversed(end, start).is_some() || reversed(other_end, other_start).is_some() {
+        return None;
+    }
+    let (ending, beginning): (Statement<'_>, Statement<'_>) =
+        reversed(end, other_start).or(reversed(other_end, start))?;
+    let mut text = Sentence::default();
+    say!(
+        text,
+        "the ",
+        ending.main().property(),
+        " of ",
+        ending.subject().id(),
+        " is ",
+        ending.main().value()
+    );
+    say!(text, ", before the ", beginning.main().property(), " of ", beginning.subject().id());
+    say!(text, ", which is ", beginning.main().value());
+    Some(text)
 }

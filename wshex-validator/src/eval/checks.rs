@@ -6,7 +6,7 @@ use wshex_parser::ast::{Fact, RankWord};
 use super::items::snaks_of;
 use super::{Compared, Converted, Evaluator, Item, Subject};
 use crate::Missing;
-use crate::comparison::{Check, Range, count_peers, overlap};
+use crate::comparison::{Check, Range, count_peers, gap};
 use crate::formula::Doubt;
 use crate::index::{Conversions, unit_of};
 use crate::plan::ExprId;
@@ -86,7 +86,10 @@ impl<'p> Evaluator<'p> {
                 let (Some(id), Some(snak)) = (subject.entity_id(), item.snak()) else { return Ok(false) };
                 self.consult(id);
                 match self.digest(id) {
-                    Some(other) => overlap([snak.subject(), &other.entity], ends),
+                    Some(other) => {
+                        self.dates = gap([snak.subject(), &other.entity], ends);
+                        self.dates.is_none()
+                    }
                     None => self.holds_on_absent(id)?,
                 }
             }

@@ -2,6 +2,7 @@
 
 mod checks;
 mod derived;
+mod implication;
 mod items;
 mod lookup;
 mod parts;
@@ -131,6 +132,8 @@ pub(crate) struct Evaluator<'p> {
     pub formula: Formula,
     /// Why the last test failed. Only a test that fails leaves any.
     pub faults: Vec<Fault>,
+    /// For statistics, the places that the judged entity has been tested at.
+    pub tested: Vec<SiteId>,
     pub solver: Solver,
     /// Whether to go on after a failure, to find every fault.
     pub thorough: bool,
@@ -147,6 +150,8 @@ pub(crate) struct Evaluator<'p> {
     focus: EntityId,
     /// The other entity that the last test of uniqueness found.
     pub duplicate: Option<EntityId>,
+    /// Why the last two entities to fail as contemporaries are none.
+    pub dates: Option<Sentence>,
     /// The properties that the last closed block to fail does not allow.
     pub strays: Vec<PropertyId>,
     /// The amounts that have failed a range in another unit.
@@ -186,6 +191,7 @@ impl<'p> Evaluator<'p> {
             options,
             formula,
             faults: Vec::new(),
+            tested: Vec::new(),
             solver: Solver::default(),
             thorough: false,
             listing: options.listing,
@@ -195,6 +201,7 @@ impl<'p> Evaluator<'p> {
             lookups: Lookups::new(index),
             focus: EntityId::default(),
             duplicate: None,
+            dates: None,
             strays: Vec::new(),
             converted: Vec::new(),
             further_absent: Vec::new(),
@@ -216,6 +223,7 @@ impl<'p> Evaluator<'p> {
         self.reset();
         self.focus = focus;
         self.tables.clear();
+        self.tested.clear();
         self.lookups.begin(focus);
     }
 
@@ -228,6 +236,7 @@ impl<'p> Evaluator<'p> {
         self.statement = None;
         self.name = 0..0;
         self.duplicate = None;
+        self.dates = None;
         self.strays.clear();
         self.converted.clear();
     }
@@ -246,6 +255,12 @@ impl<'p> Evaluator<'p> {
         let plan = self.plan;
         if self.budget.spend(1).is_err() || self.formula.size() > LARGEST_FORMULA {
             return self.give_up();
+        }
+        if self.notes_tests()
+            && let Expr::Node(_, site) | Expr::Not(_, site) | Expr::Class(ClassPath { site, .. }) =
+                plan.exprs[expr]
+        {
+            self.note_test(site);
         }
         match (&plan.exprs[expr], subject.contents) {
             (Expr::Any, _) => Cond::TRUE,
@@ -299,6 +314,19 @@ impl<'p> Evaluator<'p> {
             (Expr::Braces(_) | Expr::Class(_), Contents::Unknown | Contents::Elsewhere) => {
                 self.doubt(Doubt::Absent(subject.entity_id().unwrap_or_default()))
             }
+        }
+    }
+
+    /// Only the judged entity is tested thoroughly.
+    #[inline]
+    fn notes_tests(&self) -> bool {
+        self.thorough && self.options.statistics
+    }
+
+    #[inline]
+    fn note_test(&mut self, site: SiteId) {
+        if self.notes_tests() {
+            self.tested.push(site);
         }
     }
 
@@ -436,6 +464,9 @@ impl<'p> Evaluator<'p> {
 
     /// If all fail, the faults are those of the alternative that has the fewest.
     fn alternatives(&mut self, parts: &[ExprId], site: SiteId, subject: &Subject<'_>) -> Cond {
+        if let Some(cond) = self.implication(parts, site, subject) {
+            return cond;
+        }
         if self.thorough && self.listing == Listing::EveryAlternative {
             return self.every_alternative(parts, site, subject);
         }
@@ -526,12 +557,16 @@ impl<'p> Evaluator<'p> {
         entity: &Entity,
         share: Option<&[usize]>,
     ) -> Cond {
+        if self.notes_tests() {
+            self.tested.extend(&braces.idle_sites);
+        }
         let source = Source::Statements { entity, share, id: subject.entity_id(), of: Some(subject) };
         self.each(0..3, |this, step| match step {
             0 if braces.restrictions.is_empty() => this.block(&braces.statements, &source),
             0 => this.shared_out(braces, subject, entity, &source),
             1 => this.each(&braces.terms, |this, test| this.terms(test, entity)),
             _ => this.each(&braces.sitelinks, |this, (sites, site)| {
+                this.note_test(*site);
                 if entity.sitelinks().any(|link| items::is_listed(sites, link)) {
                     Cond::TRUE
                 } else {
@@ -550,6 +585,7 @@ impl<'p> Evaluator<'p> {
     }
 
     fn terms(&mut self, test: &TermTest, entity: &Entity) -> Cond {
+        self.note_test(test.site);
         let terms = items::terms_for(test, entity);
         let present = terms.clone().count() as u64;
         if !test.count.unwrap_or(Interval { min: 1, ..Interval::ANY }).contains(present) {

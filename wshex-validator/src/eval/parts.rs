@@ -28,6 +28,7 @@ impl Evaluator<'_> {
 
     pub(super) fn closedness(&mut self, block: &Block, source: &Source<'_>) -> Cond {
         let Some((allowed, site)) = &block.allowed else { return Cond::TRUE };
+        self.note_test(*site);
         let strays = source.strays(allowed);
         if !strays.is_empty() {
             self.strays.clear();
@@ -44,6 +45,9 @@ impl Evaluator<'_> {
     }
 
     pub fn part(&mut self, id: PartId, source: &Source<'_>) -> Cond {
+        if self.notes_tests() {
+            self.tested.extend(self.plan.parts[id].leaves.iter().map(|leaf| leaf.site));
+        }
         let mark = self.faults.len();
         let cond = self.part_as_written(id, source);
         if cond == Cond::FALSE && self.may_have_further_triples(id, source) {

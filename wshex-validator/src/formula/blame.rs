@@ -3,7 +3,7 @@
 use foldhash::{HashMap, HashSet};
 use wikibase_dump::EntityId;
 
-use super::{Cond, Doubt, Formula, Gate, Link, Place, Row};
+use super::{Cond, Doubt, Formula, Gate, Held, Link, Place, Row};
 use crate::plan::{PartId, Plan, SiteId};
 use crate::truth::{Interval, Truth};
 
@@ -21,6 +21,7 @@ pub(crate) enum Blame {
     Unmet(SiteId),
     /// The statements cannot be shared out among the constraints of a part.
     Misfit(PartId),
+    Held(Box<Held>),
 }
 
 impl Blame {
@@ -59,6 +60,7 @@ impl Search<'_> {
         match gate {
             Gate::Link(link) => self.found.push(Blame::Link(link.clone(), truth)),
             Gate::Doubt(doubt, place) => self.found.push(Blame::Doubt(*doubt, place.clone())),
+            Gate::Held(held) => self.found.push(Blame::Held(held.clone())),
             Gate::Shared(inner) => self.once((cond, false), |this| this.blame(*inner)),
             Gate::Not(inner) => self.blame_negated(*inner),
             _ if truth == Truth::True => {}
@@ -160,6 +162,23 @@ impl Formula {
     /// Adds the causes of a false or unknown `cond`.
     pub fn blame(&self, cond: Cond, plan: &Plan, found: &mut Vec<Blame>) {
         Search { formula: self, plan, found, searched: HashMap::default() }.blame(cond);
+    }
+
+    /// The causes of those conjuncts of `cond` that are unknown, even if another is false.
+    pub fn open_blames(&self, cond: Cond, plan: &Plan) -> Vec<Blame> {
+        let mut found = Vec::new();
+        let mut seen = HashSet::default();
+        let mut conjuncts = vec![cond];
+        while let Some(cond) = conjuncts.pop() {
+            match self.gate(cond) {
+                _ if self.truth(cond) == Truth::Unknown => self.blame(cond, plan, &mut found),
+                Some(gate @ (Gate::All(_) | Gate::Shared(_))) if seen.insert(cond) => {
+                    conjuncts.extend(self.inputs(gate));
+                }
+                _ => {}
+            }
+        }
+        found
     }
 
     /// Visits enough for `cond` to keep its value, whatever becomes of the other links.

@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use wikibase_dump::wire::{Put, Take};
 
-use super::{Cond, Doubt, Formula, Gate, Link, Place, Row, Written};
+use super::{Cond, Doubt, Formula, Gate, Held, Link, Place, Row, Written};
+use crate::fault::Fault;
 use crate::truth::Truth;
 
 const LINK: u64 = 2;
@@ -18,6 +19,7 @@ const SHARED: u64 = 9;
 /// A shared gate that was written before.
 const AGAIN: u64 = 10;
 const ABSENT: u64 = 11;
+const HELD: u64 = 12;
 
 /// The doubts that name no entity.
 const PLAIN_DOUBTS: [Doubt; 12] = [
@@ -68,6 +70,12 @@ impl Formula {
                 header(&[ABSENT]);
                 out.put_id(*id);
                 return self.encode_place(place, out);
+            }
+            Gate::Held(held) => {
+                header(&[HELD]);
+                held.fault.encode(out);
+                out.put_bytes(held.statement.as_bytes());
+                return out.put_bytes(held.value.as_deref().unwrap_or_default().as_bytes());
             }
             Gate::Shared(inner) => {
                 if let Some(&number) = written.get(&cond) {
@@ -127,6 +135,12 @@ impl Formula {
                 return shared;
             }
             AGAIN => return self.decoded[bytes.number() as usize],
+            HELD => {
+                let fault = Fault::decode(bytes);
+                let statement = bytes.text().to_owned();
+                let value = Some(bytes.text()).filter(|text| !text.is_empty());
+                return self.held(Held { fault, statement, value: value.map(str::to_owned) });
+            }
 
             NOT => Gate::Not(self.take_gate(bytes)),
             ALL => Gate::All(self.decode_operands(bytes)),

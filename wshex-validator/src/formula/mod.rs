@@ -11,6 +11,7 @@ use wikibase_dump::EntityId;
 pub(crate) use self::blame::{Blame, Culprit};
 use crate::bag::{Budget, Class, Solver};
 use crate::eval::{EntityKey, forget_all};
+use crate::fault::Fault;
 use crate::plan::{ExprId, PartId, Plan, SiteId, Slot};
 use crate::truth::{Interval, Truth};
 
@@ -87,8 +88,21 @@ pub(crate) struct Link {
     pub place: Place,
 }
 
+/// A fault of the entity itself, which counts only if other entities show that its shape applies.
+#[derive(Clone, Debug)]
+pub(crate) struct Held {
+    /// It is detached.
+    pub fault: Fault,
+    /// The name of its statement; empty if there is none, or no reasons are wanted.
+    pub statement: String,
+    /// The value that was found, likewise.
+    pub value: Option<String>,
+}
+
 #[derive(Clone, Debug)]
 pub(crate) enum Gate {
+    /// It is false.
+    Held(Box<Held>),
     Link(Link),
     Doubt(Doubt, Place),
     Not(Cond),
@@ -179,6 +193,18 @@ impl Formula {
 
     pub fn doubt(&mut self, doubt: Doubt, place: Place) -> Cond {
         self.add(Gate::Doubt(doubt, place), Truth::Unknown)
+    }
+
+    pub fn held(&mut self, held: Held) -> Cond {
+        self.add(Gate::Held(Box::new(held)), Truth::False)
+    }
+
+    /// Holds if the consequence does, or one of the open `escapes`. The consequence gets the blame, so it stays even if it is false.
+    pub fn implication(&mut self, consequence: Cond, escapes: &[Cond], site: SiteId) -> Cond {
+        let start = self.operands.len();
+        self.operands.push(consequence);
+        let end = self.gather(escapes, |own| own != Truth::False).end;
+        self.add(Gate::Any(start..end, site), Truth::Unknown)
     }
 
     pub fn share(&mut self, cond: Cond) -> Cond {
@@ -362,10 +388,12 @@ impl Formula {
         oracle: &mut impl FnMut(&Link) -> Truth,
     ) -> Truth {
         let Some(index) = cond.index() else { return self.truth(cond) };
+
         let mut settle = |this: &mut Self, cond| this.settle_gate(cond, plan, solver, oracle);
         let truth = match self.gates[index].0.clone() {
             Gate::Link(link) => oracle(&link),
             Gate::Doubt(..) => Truth::Unknown,
+            Gate::Held(_) => Truth::False,
             Gate::Not(inner) => !settle(self, inner),
             Gate::Shared(inner) if self.settled.insert(cond) => settle(self, inner),
             Gate::Shared(inner) => self.truth(inner),
@@ -394,7 +422,7 @@ impl Formula {
     /// The operands of a gate.
     fn inputs(&self, gate: &Gate) -> impl Iterator<Item = Cond> {
         let (lone, operands, rows) = match gate {
-            Gate::Link(_) | Gate::Doubt(..) => (None, 0..0, 0..0),
+            Gate::Link(_) | Gate::Doubt(..) | Gate::Held(_) => (None, 0..0, 0..0),
             Gate::Not(inner) | Gate::Shared(inner) => (Some(*inner), 0..0, 0..0),
             Gate::All(operands) | Gate::Any(operands, _) | Gate::Count { operands, .. } => {
                 (None, operands.clone(), 0..0)

@@ -29,7 +29,7 @@ impl<'a> Fact<'a> {
         let start = out.len();
         match fault {
             _ if cond != Cond::FALSE => formula.encode(cond, out),
-            Some(fault) => fault.encode(entity, out),
+            Some(fault) => fault.detached(entity).encode(out),
             None => {}
         }
         // The header is written last, since it holds the length, and then moved to the front.
