@@ -7,12 +7,13 @@ use wikibase_dump::wire::Put;
 use wikibase_dump::{Entity, EntityId, Parts, PropertyId};
 
 use crate::eval::{Cache, Deferred, Evaluator, MOST_FAULTS, Source, Subject, Witness};
+use crate::fault::FaultKind;
 use crate::formula::{Blame, Cond, Formula, Link};
 use crate::graph::{Answers, Fact, GraphBuilder, put_compared};
 use crate::plan::{ExprId, Slot};
 use crate::reasons::{Narration, Narrator, add_blames};
 use crate::truth::Truth;
-use crate::{Index, Indexer, Missing, Outcome, Reason, ReasonKind, Sentence, Validator, say};
+use crate::{Cause, Index, Indexer, Missing, Outcome, Reason, ReasonKind, Sentence, Validator, say};
 
 /// What became of an entity.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -108,6 +109,12 @@ impl<'v> Judge<'v> {
         let conforms = self.test(plan.root, entity, options.reasons);
         outcome.begin(entity.id(), self.evaluator.formula.truth(conforms));
         self.add_faults(entity, outcome);
+        if options.statistics {
+            let tested = &mut self.evaluator.tested;
+            tested.sort_unstable();
+            tested.dedup();
+            outcome.tested.extend(tested.drain(..).map(|site| Cause::new(site, FaultKind::Unmet)));
+        }
         let conditions = Conditions { chosen, conforms };
         let is_decided = chosen.is_constant() && conforms.is_constant();
         if self.validator.spans_entities() && (!is_decided || !self.evaluator.lookups.compared.is_empty()) {
@@ -182,7 +189,8 @@ impl<'v> Judge<'v> {
         }
         put_compared(&mut lookups.compared, residue);
         self.note_incoming();
-        postcard::to_io(&(&outcome.causes, &outcome.reasons), residue).map_err(io::Error::other)?;
+        postcard::to_io(&(&outcome.causes, &outcome.reasons, &outcome.tested), residue)
+            .map_err(io::Error::other)?;
         Ok(())
     }
 
@@ -228,8 +236,8 @@ impl<'v> Judge<'v> {
                     let mut text = Sentence::default();
                     say!(text, "through ", link.id, ", it needs ", id, ", which ", options.absence(id));
                     let reason = plan.site(link.place.site).reason(ReasonKind::Absent, text, None);
-
-                    outcome.reasons.push(Reason { absent: Some(id), ..reason });
+                    let open_cause = Some(Cause::new(link.place.site, FaultKind::Awaited));
+                    outcome.reasons.push(Reason { absent: Some(id), open_cause, ..reason });
                 }
             }
         }

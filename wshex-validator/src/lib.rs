@@ -34,6 +34,7 @@ mod outcome;
 mod plan;
 mod reasons;
 mod screen;
+mod spill_map;
 mod spool;
 mod truth;
 mod validator;
@@ -41,6 +42,8 @@ mod validator;
 use wshex_parser::ast::Schema;
 use wshex_parser::{Diagnostic, Sources};
 
+#[doc(hidden)]
+pub use crate::checker::Trial;
 pub use crate::checker::{Checker, Finding, Inspector, Place, Wanted};
 use crate::compile::Compiled;
 
@@ -52,14 +55,18 @@ pub use crate::index::exchange;
 pub use crate::index::{Index, IndexBuilder, Indexer, Units};
 pub use crate::judge::{Judge, Judgement};
 pub use crate::neighbourhood::{Lookup, Surroundings};
+#[doc(hidden)]
+pub use crate::node::Format;
 pub use crate::node::check_format;
 pub use crate::options::{Listing, Missing, Options, Shortcut};
-pub use crate::outcome::{Cause, ChainLink, Outcome, Reason, ReasonKind, Verdict};
+pub use crate::outcome::{Cause, ChainLink, Outcome, Reason, ReasonKind, Root, Verdict};
 pub use crate::reasons::Mention;
 #[doc(hidden)]
 pub use crate::reasons::{Phrase, Sentence};
 #[doc(hidden)]
 pub use crate::screen::ShapeScreen;
+#[doc(hidden)]
+pub use crate::spill_map::{SpillMap, SpillMapBuilder};
 pub use crate::spool::Spool;
 pub use crate::validator::Validator;
 

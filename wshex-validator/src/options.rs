@@ -63,6 +63,9 @@ pub struct Options {
     /// Whether a schema that needs an [`Index`](crate::Index) may follow its references by a [`Graph`](crate::Graph)
     /// all the same. The verdicts are equal, but a graph keeps to `memory` and tells each chain of reasons to its end.
     pub graph_beside_index: bool,
+    /// Whether outcomes list the places that were tested. It needs `reasons`.
+    #[doc(hidden)]
+    pub statistics: bool,
     #[doc(hidden)]
     pub listing: Listing,
     #[doc(hidden)]
@@ -93,6 +96,7 @@ impl Default for Options {
             spill_folder: std::env::temp_dir(),
             now: None,
             graph_beside_index: false,
+            statistics: false,
             listing: Listing::Usual,
             without: Vec::new(),
             large_entity: 32,

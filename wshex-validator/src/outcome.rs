@@ -7,7 +7,7 @@ use wikibase_dump::{EntityId, PropertyId};
 
 use crate::Mention;
 use crate::fault::FaultKind;
-use crate::plan::SiteId;
+use crate::plan::{Plan, SiteId};
 use crate::truth::Truth;
 
 /// Whether an entity meets a shape.
@@ -54,17 +54,27 @@ impl From<Truth> for Verdict {
 pub struct Cause {
     pub(crate) site: SiteId,
     pub(crate) kind: FaultKind,
+    /// The number of the property that a closed shape does not allow, or else 0.
+    #[serde(default)]
+    pub(crate) stray: u32,
 }
 
 impl Cause {
+    pub(crate) fn new(site: SiteId, kind: FaultKind) -> Self {
+        Self { site, kind, stray: 0 }
+    }
     /// The cause as one number.
     pub fn to_bits(self) -> u64 {
-        u64::from(self.site) << 4 | self.kind as u64
+        u64::from(self.stray) << 32 | u64::from(self.site) << 4 | self.kind as u64
     }
 
     /// The inverse of [`to_bits`](Self::to_bits).
     pub fn from_bits(bits: u64) -> Self {
-        Self { site: (bits >> 4) as SiteId, kind: FaultKind::from_number(bits & 15) }
+        Self {
+            site: bits as SiteId >> 4,
+            kind: FaultKind::from_number(bits & 15),
+            stray: (bits >> 32) as u32,
+        }
     }
 }
 
@@ -110,6 +120,8 @@ impl From<FaultKind> for ReasonKind {
             FaultKind::StrayReference => Self::Reference,
             FaultKind::Misfit => Self::Group,
             FaultKind::Elsewhere => Self::Link,
+            FaultKind::Awaited => Self::Absent,
+            FaultKind::Open => Self::Undecided,
         }
     }
 }
@@ -124,6 +136,38 @@ pub struct ChainLink {
     pub line: Option<usize>,
     /// The imported schema that the line is in.
     pub file: Option<String>,
+    /// The property that the line tests.
+    #[serde(default)]
+    pub property: Option<PropertyId>,
+    /// What is wrong with it at that line.
+    #[serde(default)]
+    pub cause: Option<Cause>,
+}
+
+impl ChainLink {
+    pub(crate) fn at(entity: EntityId, cause: Cause, plan: &Plan) -> Self {
+        let site = plan.site(cause.site);
+        Self {
+            entity,
+            line: Some(site.line),
+            file: site.file.clone(),
+            property: site.property,
+            cause: Some(cause),
+        }
+    }
+}
+
+/// Where a chain of reasons ends: the place to mend.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Root<'a> {
+    /// The last entity of the chain.
+    pub id: EntityId,
+    /// The line of the schema at which it fails. If the chain says no more of it, the line that asks about it.
+    pub line: usize,
+    /// The imported schema that the line is in.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub file: Option<&'a str>,
 }
 
 /// One fault of an entity, or one thing that its verdict waits for.
@@ -150,6 +194,12 @@ pub struct Reason {
     pub found: Option<String>,
     /// What the schema asks for there, likewise.
     pub expected: Option<String>,
+    /// What is tested there, likewise: `P31`, `qualifier P580`, `label in en`.
+    #[serde(default)]
+    pub about: Option<String>,
+    /// What it counts as in a summary, if its entity is undecided.
+    #[serde(default)]
+    pub open_cause: Option<Cause>,
     /// The other entities that it leads through, in order. Of a long chain, the middle is left out.
     pub chain: Vec<ChainLink>,
     /// Where `message` names entities and properties.
@@ -172,6 +222,15 @@ impl Reason {
         (self.cause, self.line, through, words.to_owned())
     }
 
+    /// Where its chain ends, if it leads to another entity.
+    pub fn root(&self) -> Option<Root<'_>> {
+        let id = self.absent.or(self.chain.last().map(|link| link.entity))?;
+        Some(match self.chain.iter().rfind(|link| link.line.is_some()) {
+            Some(link) => Root { id, line: link.line?, file: link.file.as_deref() },
+            None => Root { id, line: self.line, file: self.file.as_deref() },
+        })
+    }
+
     /// The message without the statement and the line that it ends with.
     pub fn text(&self) -> &str {
         self.message.get(..self.text_length).unwrap_or(&self.message)
@@ -190,6 +249,14 @@ pub struct Outcome {
     pub reasons: Vec<Reason>,
     /// The causes of a failure, each once. Without reasons, only the first is looked for.
     pub causes: Vec<Cause>,
+    /// With [`Options::statistics`](crate::Options::statistics), the places that it was tested at.
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub tested: Vec<Cause>,
+    /// And those of them that are undecided, whatever the verdict is.
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub open: Vec<Cause>,
 }
 
 impl Outcome {
@@ -206,6 +273,8 @@ impl Outcome {
         self.verdict = truth.into();
         self.reasons.clear();
         self.causes.clear();
+        self.tested.clear();
+        self.open.clear();
     }
 
     /// Drops the reasons that the same entity had with the same verdict in an `earlier` outcome, though its statements
@@ -222,8 +291,14 @@ impl Outcome {
             let miscount = known.get_mut(&reason.identity()).and_then(Vec::pop);
             miscount.is_none_or(|before| reason.miscount > before)
         });
-        self.causes.retain(|&cause| self.reasons.iter().any(|reason| reason.cause == Some(cause)));
+        self.drop_idle_causes();
         !self.reasons.is_empty()
+    }
+
+    /// Drops the causes that no reason has any more.
+    #[doc(hidden)]
+    pub fn drop_idle_causes(&mut self) {
+        self.causes.retain(|&cause| self.reasons.iter().any(|reason| reason.cause == Some(cause)));
     }
 
     pub(crate) fn drop_repeated_reasons(&mut self) {

@@ -31,12 +31,12 @@ struct Store {
 }
 
 #[cfg(unix)]
-pub(super) fn read_at(file: &File, bytes: &mut [u8], offset: u64) -> io::Result<()> {
+pub(crate) fn read_at(file: &File, bytes: &mut [u8], offset: u64) -> io::Result<()> {
     std::os::unix::fs::FileExt::read_exact_at(file, bytes, offset)
 }
 
 #[cfg(windows)]
-pub(super) fn read_at(file: &File, mut bytes: &mut [u8], mut offset: u64) -> io::Result<()> {
+pub(crate) fn read_at(file: &File, mut bytes: &mut [u8], mut offset: u64) -> io::Result<()> {
     while !bytes.is_empty() {
         let count = Some(std::os::windows::fs::FileExt::seek_read(file, bytes, offset)?)
             .filter(|&count| count > 0)
@@ -99,7 +99,8 @@ fn bucket_of(key: u64, buckets: usize) -> usize {
     ((u128::from(key << PARTITION_BITS) * buckets as u128) >> 64) as usize
 }
 
-pub(super) struct SpillMapBuilder {
+/// Gathers the records of a [`SpillMap`].
+pub struct SpillMapBuilder {
     store: Store,
     memory: usize,
     /// For each partition, the runs that are full and the one that is filling.
@@ -159,7 +160,8 @@ impl SpillMapBuilder {
     }
 }
 
-pub(super) struct SpillMap {
+/// Records under their keys.
+pub struct SpillMap {
     store: Store,
     /// Each with the offsets of its buckets, and of its end.
     partitions: Vec<(Run, Vec<u32>)>,

@@ -122,6 +122,14 @@ impl Validator {
         cause.reason(&self.plan)
     }
 
+    /// A cause at each constraint of the schema, whether or not the chosen shape leads to it.
+    #[doc(hidden)]
+    pub fn constraints(&self) -> impl Iterator<Item = Cause> {
+        let sites =
+            (0..).zip(&self.plan.sites).filter(|(_, site)| site.line > 0 && !site.noun.text.is_empty());
+        sites.map(|(number, _)| Cause::new(number, crate::fault::FaultKind::Unmet))
+    }
+
     /// The line of a cause, and the imported schema that it is in.
     pub fn place(&self, cause: Cause) -> (usize, Option<&str>) {
         let site = self.plan.site(cause.site);

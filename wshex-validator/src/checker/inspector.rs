@@ -7,7 +7,7 @@ use wikibase_dump::{Entity, EntityId, Snak, Statement};
 use super::filing::Test;
 use super::shortlist::{Context, Listed, Others, Scope, Shortlists, Situation};
 use super::subject::{ClassLists, Sign};
-use super::{Checker, Finding, Place};
+use super::{Checker, Finding, Place, Trial};
 use crate::eval::{Answer, Evaluator, Item, Source, Subject};
 use crate::fault::{Fault, Found};
 use crate::formula::Cond;
@@ -27,6 +27,9 @@ pub struct Inspector<'c> {
     class_lists: ClassLists,
     /// That of the first entity that had the classes of this one.
     class_serial: u64,
+    /// If there is a list, what is tested is added to it.
+    #[doc(hidden)]
+    pub trials: Option<Vec<Trial>>,
 }
 
 type Report<'r, 'e> = &'r mut dyn FnMut(Finding<'e>);
@@ -41,6 +44,7 @@ impl<'c> Inspector<'c> {
             serial: 0,
             class_lists: ClassLists::default(),
             class_serial: 0,
+            trials: None,
         }
     }
 
@@ -96,10 +100,18 @@ impl<'c> Inspector<'c> {
             return self.run_all(entity, report);
         }
         let mut findings = Vec::new();
+        let trials_before = self.trials.as_ref().map_or(0, Vec::len);
         let count = self.run_all(entity, &mut |finding| findings.push(finding))?;
         if self.evaluator.must_see_itself() {
             let index = Indexer::new(validator).of_each([record])?;
-            return Inspector::new(self.checker, &index).run_all(entity, report);
+            let mut second = Inspector::new(self.checker, &index);
+            second.trials = self.trials.take();
+            if let Some(trials) = &mut second.trials {
+                trials.truncate(trials_before);
+            }
+            let count = second.run_all(entity, report);
+            self.trials = second.trials;
+            return count;
         }
         findings.into_iter().for_each(report);
         Ok(count)
@@ -117,6 +129,9 @@ impl<'c> Inspector<'c> {
             let property = statement.main().property();
             let is_first = last_property.replace(property) != Some(property);
             let is_last = statements.peek().is_none_or(|next| next.main().property() != property);
+            for test in &filing.on_every_statement {
+                self.note(Trial::shape(test.shape as usize));
+            }
             count += self.run_each(&filing.on_every_statement, Item::Statement(statement), report);
             let situation = Situation::of_value(statement, is_first && is_last);
             count += self.run_filed(statement, Item::Statement(statement), situation, report);
@@ -144,11 +159,19 @@ impl<'c> Inspector<'c> {
         }
 
         for &shape in filing.general.iter().chain(&self.guarded_shapes(entity)?) {
+            self.note(Trial::shape(shape));
             self.run_whole(shape, entity, report);
             count += 1;
         }
         self.evaluator.lookups.take_failure()?;
         Ok(count)
+    }
+
+    #[inline]
+    fn note(&mut self, trial: Trial) {
+        if let Some(trials) = &mut self.trials {
+            trials.push(trial);
+        }
     }
 
     /// `first` is the first statement of its property.
@@ -160,6 +183,7 @@ impl<'c> Inspector<'c> {
             for item in
                 Source::whole(first.subject()).items(&validator.plan.parts[test.part as usize].keys[0], true)
             {
+                self.note(Trial::shape(test.shape as usize));
                 count += self.run_each(&[test], item, report);
             }
         }
@@ -175,6 +199,7 @@ impl<'c> Inspector<'c> {
         situation: Situation,
         report: Report<'_, 'e>,
     ) -> u64 {
+        self.note(Trial::snak(situation.property, situation.context));
         let checker = self.checker;
         let tests = || match checker.filing.by_property.get(&item.property()) {
             Some(tests) if matches!(item, Item::Statement(_)) => &tests.on_statements[..],
@@ -361,6 +386,7 @@ impl Checker {
             absent: Vec::new(),
             rival: None,
             converted: None,
+            dates: None,
             strays: Vec::new(),
             words: None,
             mentions: Vec::new(),
@@ -399,6 +425,7 @@ impl Checker {
             absent: Vec::new(),
             rival: evaluator.duplicate,
             converted: converted.map(|own| own.text.clone()),
+            dates: evaluator.dates.clone(),
             strays: evaluator.strays.clone(),
             words,
             mentions: sentence.mentions,

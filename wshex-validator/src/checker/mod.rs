@@ -7,6 +7,7 @@ mod filing;
 mod inspector;
 mod shortlist;
 mod subject;
+mod trials;
 
 use std::io;
 
@@ -16,6 +17,7 @@ use wshex_parser::{Diagnostic, Sources};
 
 use self::filing::Filing;
 pub use self::inspector::Inspector;
+pub use self::trials::Trial;
 use crate::compile::{Manner, compile};
 use crate::neighbourhood::Neighbourhood;
 use crate::plan::{Expr, ExprId, Plan};
@@ -59,6 +61,9 @@ pub struct Finding<'a> {
     /// What an amount that is out of range comes to in the unit of the range.
     #[doc(hidden)]
     pub converted: Option<Sentence>,
+    /// The dates that keep two entities from being contemporaries.
+    #[doc(hidden)]
+    pub dates: Option<Sentence>,
     /// The properties that the last closed block to fail does not allow.
     #[doc(hidden)]
     pub strays: Vec<wikibase_dump::PropertyId>,

@@ -24,7 +24,7 @@ const FEWEST_VALUE_TESTS: usize = 4;
 const MOST_LISTED: usize = 1 << 18;
 
 /// Where a snak stands.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
 pub(super) enum Context {
     Value,
     DeprecatedValue,
@@ -34,8 +34,8 @@ pub(super) enum Context {
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Situation {
-    property: PropertyId,
-    context: Context,
+    pub property: PropertyId,
+    pub context: Context,
     subject: EntityKind,
     datatype: Datatype,
     value: Discriminant<Value<()>>,

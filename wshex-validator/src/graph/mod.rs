@@ -364,7 +364,8 @@ impl<'v> Graph<'v> {
         }
         self.add_arcs()?;
         outcome.begin(id, self.settle(cond));
-        (outcome.causes, outcome.reasons) = postcard::from_bytes(residue).map_err(io::Error::other)?;
+        (outcome.causes, outcome.reasons, outcome.tested) =
+            postcard::from_bytes(residue).map_err(io::Error::other)?;
 
         // Telling the reasons opens other formulas, so this one steps aside.
         let formula = std::mem::replace(&mut self.formula, std::mem::take(&mut self.focus.0));

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use foldhash::HashMap;
 use wikibase_dump::spill_error;
 
-use super::spill_map::read_at;
+use crate::spill_map::read_at;
 
 /// The number of a row. Row 0 has no bit set.
 pub(super) type RowId = u32;

@@ -11,10 +11,10 @@ use super::cycles::Cycles;
 use super::duplicates::{self, Use};
 use super::hierarchy::Hierarchy;
 use super::notes::{Entry, Standing, Tag, entries};
-use super::spill_map::SpillMapBuilder;
 use super::steps::StepsBuilder;
 use super::{EMPTY_DIGEST, Index, Units, key_of};
 use crate::Validator;
+use crate::spill_map::SpillMapBuilder;
 
 /// Takes the notes in input order.
 pub struct IndexBuilder<'v> {

@@ -12,7 +12,6 @@ pub mod exchange;
 mod hierarchy;
 mod needs;
 mod notes;
-mod spill_map;
 mod steps;
 mod units;
 
@@ -31,10 +30,10 @@ pub(crate) use self::hierarchy::Hierarchy;
 pub(crate) use self::needs::IndexNeeds;
 pub use self::notes::Indexer;
 pub(crate) use self::notes::steps_of;
-use self::spill_map::SpillMap;
 pub use self::units::Units;
 pub(crate) use self::units::{Conversions, exact, unit_of};
 use crate::eval::{Item, Settled};
+use crate::spill_map::SpillMap;
 
 /// What an entity without anything packs to. It is not stored.
 const EMPTY_DIGEST: &[u8] = &[0];

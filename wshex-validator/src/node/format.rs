@@ -10,8 +10,9 @@ use super::pattern::{MATCH_LIMIT, is_read_alike};
 use super::portable::portable;
 use crate::formula::Doubt;
 
+/// The pattern of a format constraint.
 #[derive(Clone)]
-pub(crate) struct Format {
+pub struct Format {
     source: String,
     compiled: OnceLock<Option<Regex>>,
     /// For the strings that run the compiled one out of stack, or of budget.
@@ -61,6 +62,7 @@ pub fn check_format(source: &str) -> Result<(), String> {
 }
 
 impl Format {
+    /// A pattern that is invalid matches nothing.
     pub fn new(source: &str) -> Self {
         Self {
             source: source.to_owned(),
@@ -70,9 +72,14 @@ impl Format {
         }
     }
 
+    /// Whether a text surely matches.
+    pub fn accepts(&self, text: &str) -> bool {
+        self.is_match(text) == Ok(true)
+    }
+
     /// On strings as short as identifiers PCRE2 is the faster, and far cheaper to build. The `regex` crate is
     /// the faster where PCRE2 backtracks without end.
-    pub fn is_match(&self, text: &str) -> Result<bool, Doubt> {
+    pub(crate) fn is_match(&self, text: &str) -> Result<bool, Doubt> {
         let attempt = |cell: &OnceLock<Option<Regex>>, jit| {
             run(cell.get_or_init(|| build(&self.source, jit).ok()).as_ref()?, text)
         };

@@ -10,8 +10,7 @@ use wikibase_dump::{Datatype, DateTime, Decimal, RdfTerm, Value};
 use wshex_parser::Diagnostic;
 use wshex_parser::ast::{Comparison, Facet, FacetKind, LiteralKind, Measure, NodeConstraint, NodeKind};
 
-pub(crate) use self::format::Format;
-pub use self::format::check_format;
+pub use self::format::{Format, check_format};
 use self::pattern::Pattern;
 pub(crate) use self::value_set::{ValueSet, entity_named};
 use crate::formula::Doubt;

@@ -8,9 +8,9 @@ use wikibase_dump::EntityId;
 use super::Sentence;
 use crate::eval::MOST_FAULTS;
 use crate::fault::{Fault, FaultKind};
-use crate::formula::{Blame, Cond, Formula, Link};
+use crate::formula::{Blame, Cond, Formula, Held, Link};
 use crate::outcome::{Cause, ChainLink, Outcome, Reason, ReasonKind};
-use crate::plan::{Plan, Role, Site, SiteId};
+use crate::plan::{Plan, Role, SiteId};
 use crate::truth::Truth;
 use crate::{Options, Validator, say};
 
@@ -29,25 +29,24 @@ pub(crate) struct Narration {
 impl Narration {
     /// Moves on to the entity that the sentence has just named.
     pub fn enter(&mut self, entity: EntityId) {
-        self.chain.push(ChainLink { entity, line: None, file: None });
+        self.chain.push(ChainLink { entity, line: None, file: None, property: None, cause: None });
     }
 
-    fn blame_site(&mut self, site: &Site) {
+    fn blame(&mut self, cause: Cause, plan: &Plan) {
         if let Some(last) = self.chain.last_mut() {
-            last.line = Some(site.line);
-            last.file.clone_from(&site.file);
+            *last = ChainLink::at(last.entity, cause, plan);
         }
     }
 
     /// Says what is wrong with the entity that it has come to.
     pub fn add_fault(&mut self, plan: &Plan, fault: &Fault) {
-        self.blame_site(plan.site(fault.site));
+        self.blame(fault.cause(), plan);
         say!(self.text, ": ");
         fault.say(plan, None, &mut self.text);
     }
 
     pub fn add_blame(&mut self, plan: &Plan, options: &Options, blame: &Blame) {
-        self.blame_site(plan.site(blame.site(plan)));
+        self.blame(blame.cause(plan), plan);
         self.absent = blame.absent_entity();
         say!(self.text, ": ");
         blame.say(plan, options, &mut self.text);
@@ -71,12 +70,19 @@ pub(crate) trait Narrator {
     fn explain(&mut self, link: &Link, truth: Truth, narration: &mut Narration) -> io::Result<()>;
 }
 
+impl Held {
+    fn value(&self) -> Option<Sentence> {
+        self.value.as_deref().map(Sentence::quoting).or_else(|| self.fault.value(None))
+    }
+}
+
 impl Blame {
     pub fn site(&self, plan: &Plan) -> SiteId {
         match self {
             Self::Link(Link { place, .. }, _) | Self::Doubt(_, place) => place.site,
             Self::Count(site, _) | Self::Arc(site, _) | Self::Unmet(site) => *site,
             Self::Misfit(part) => plan.parts[*part].site,
+            Self::Held(held) => held.fault.site,
         }
     }
 
@@ -86,8 +92,9 @@ impl Blame {
             Self::Count(..) => FaultKind::Passing,
             Self::Misfit(_) => FaultKind::Misfit,
             Self::Doubt(..) | Self::Unmet(_) => FaultKind::Elsewhere,
+            Self::Held(held) => return held.fault.cause(),
         };
-        Cause { site: self.site(plan), kind }
+        Cause::new(self.site(plan), kind)
     }
 
     fn found(&self) -> Option<String> {
@@ -95,6 +102,7 @@ impl Blame {
             Self::Link(Link { id, .. }, _) | Self::Arc(_, id) => Some(id.to_string()),
             Self::Count(_, number) => Some(number.to_string()),
             Self::Doubt(..) | Self::Unmet(_) | Self::Misfit(_) => None,
+            Self::Held(held) => held.fault.found(held.value().as_ref()),
         }
     }
 
@@ -115,9 +123,12 @@ impl Blame {
                 site.say_expected_count(text);
             }
             Self::Arc(_, source) => {
-                say!(text, "an ", site.noun, " from ", source, " does not match ", site.expected)
+                say!(text, "an ", site.noun, " from ", source, " does not fit; expected ", site.expected)
             }
-            Self::Unmet(_) => say!(text, "the other entities that it names do not fit ", site.expected),
+            Self::Unmet(_) => {
+                say!(text, "the other entities that it names do not fit; expected ", site.expected)
+            }
+            Self::Held(held) => held.fault.say_with(plan, None, held.value().as_ref(), text),
             Self::Misfit(part) => {
                 let fault = Fault {
                     kind: FaultKind::Misfit,
@@ -149,6 +160,7 @@ impl Blame {
             Self::Link(Link { place, .. }, _) | Self::Doubt(_, place) => {
                 &formula.text[place.statement.clone()]
             }
+            Self::Held(held) => &held.statement,
             _ => "",
         };
         let cause = self.cause(plan);
@@ -162,10 +174,15 @@ impl Blame {
         let mut reason = site.reason(kind, narration.text, Some(statement).filter(|name| !name.is_empty()));
         reason.absent = narration.absent;
         reason.chain = narration.chain;
-        reason.cause = (truth == Truth::False).then_some(cause);
+        if truth == Truth::False {
+            reason.cause = Some(cause);
+        } else {
+            let kind = if reason.absent.is_some() { FaultKind::Awaited } else { FaultKind::Open };
+            reason.open_cause = Some(Cause::new(cause.site, kind));
+        }
         if options.details {
             reason.found = self.found();
-            reason.expected = site.expectation(kind);
+            site.add_details(&mut reason);
         }
         Ok(reason)
     }
@@ -210,6 +227,10 @@ pub(crate) fn add_blames(
     let truth = formula.truth(cond);
     if truth == Truth::True || truth == Truth::Unknown && narrator.is_none() {
         return Ok(());
+    }
+    if validator.options.statistics {
+        let open = formula.open_blames(cond, plan);
+        outcome.open.extend(open.iter().map(|blame| blame.cause(plan)));
     }
     let mut blames = Vec::new();
     formula.blame(cond, plan, &mut blames);
