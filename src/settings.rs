@@ -58,6 +58,10 @@ pub struct Settings {
     pub properties: Properties,
     /// Edits to lay over the entities. Only the edited entities are then chosen, and only new faults are reported.
     pub edits: Option<Edits>,
+    /// An earlier JSON-lines report of the same job, plain or compressed. Its findings are left out.
+    pub baseline: Option<PathBuf>,
+    /// Whether summaries count what was tested at each constraint, or at each line of the schema.
+    pub statistics: bool,
     /// Whether a new store of a part holds all properties too, with their labels and constraints.
     pub keeps_properties: bool,
 }
@@ -89,6 +93,10 @@ impl Settings {
 
     pub(crate) fn spill_folder(&self) -> PathBuf {
         self.temp_dir.clone().unwrap_or_else(std::env::temp_dir)
+    }
+
+    pub(crate) fn memory_allowed(&self) -> usize {
+        self.memory.unwrap_or(usize::try_from(4_u64 << 30).unwrap_or(1 << 30))
     }
 
     pub(crate) fn spool(&self) -> Spool {

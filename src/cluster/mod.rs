@@ -131,8 +131,12 @@ impl Job {
         let engine = match work {
             Work::Verdicts(schema, shown) => {
                 let reasons = shown.iter().any(|&verdict| verdict != Verdict::Conforms);
-                let validator =
-                    compile(Some(schema), &settings, options, Wants { reasons, ..Wants::default() })?;
+                let validator = compile(
+                    Some(schema),
+                    &settings,
+                    options,
+                    Wants { reasons, details: true, ..Wants::default() },
+                )?;
                 Engine::Judge(validator.into(), Results::Verdicts(shown))
             }
             Work::Subset(schema, subset) => {

@@ -15,6 +15,8 @@ pub(crate) struct Wants {
     pub reasons: bool,
     /// What was found and expected, as fields of each reason.
     pub details: bool,
+    /// The places that each entity is tested at.
+    pub statistics: bool,
     /// Which faults the reasons list.
     pub listing: Listing,
     /// The absent entities that undecided verdicts wait for.
@@ -92,6 +94,7 @@ pub(crate) fn compile(
     options.reasons = wants.reasons;
     options.details = wants.details;
     options.listing = wants.listing;
+    options.statistics = wants.statistics;
     options.follow = wants.follow;
     options.witness = wants.witness;
     let validator = compile_with(options.clone())?;

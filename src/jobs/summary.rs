@@ -1,15 +1,16 @@
 //! The counts of `validate` and `subset`.
 
 use std::cmp::Reverse;
+use std::io;
 
 use foldhash::HashMap;
 use wikibase_dump::IdSet;
-use wshex_validator::{Cause, Mention, Validator};
+use wshex_validator::{Cause, Mention, Sentence, Validator, say};
 
 use crate::dataset::{Dataset, Scanned};
-use crate::{Currency, EntityId, Verdict};
-
-pub(super) const EXAMPLES: usize = 3;
+use crate::findings::ranking::{Count, EXAMPLES, Key, Ranking};
+use crate::findings::statistics::LineTally;
+use crate::{Comparison, Currency, EntityId, LineStatistic, PropertyId, Reason, Settings, Verdict};
 
 /// What a job found.
 #[derive(Clone, Debug, Default)]
@@ -25,7 +26,7 @@ pub struct Summary {
     pub fails: u64,
     /// Those that are undecided.
     pub undecided: u64,
-    /// The edited entities that have no faults but those that they had before. They count under no verdict.
+    /// The entities that have no faults but those from before the edits, or in the baseline. They count under no verdict.
     pub unchanged: u64,
     /// The entities that were not chosen, as it hangs on an absent class whether they are instances.
     pub unplaced: u64,
@@ -43,6 +44,16 @@ pub struct Summary {
     pub cut_off: bool,
     /// The causes of failure, the commonest first.
     pub causes: Vec<CauseCount>,
+    /// The other entities that most failures lead to, each with what is wrong there. It needs reasons, as do the next two.
+    pub roots: Vec<CauseCount>,
+    /// The causes of undecided verdicts, the commonest first.
+    pub undecided_causes: Vec<CauseCount>,
+    /// The absent entities that most of those wait for.
+    pub awaited: Vec<CauseCount>,
+    /// How the findings stand to the baseline, if there is one.
+    pub comparison: Option<Comparison>,
+    /// The counts of each line of the schema, if [`Settings::statistics`] is set.
+    pub statistics: Vec<LineStatistic>,
     /// The ids in focus that the input lacks.
     pub unseen: Vec<EntityId>,
     /// The absent entities that undecided verdicts wait for, if they were asked for.
@@ -55,6 +66,10 @@ impl Summary {
     /// The entities that were judged.
     pub fn chosen(&self) -> u64 {
         self.conforms + self.fails + self.undecided + self.unchanged
+    }
+
+    pub(crate) fn rankings(&mut self) -> [&mut [CauseCount]; 4] {
+        [&mut self.causes, &mut self.roots, &mut self.undecided_causes, &mut self.awaited]
     }
 }
 
@@ -72,6 +87,12 @@ pub struct CauseCount {
     pub line: Option<usize>,
     /// The imported schema that the line is in.
     pub file: Option<String>,
+    /// The property that it is about.
+    pub property: Option<PropertyId>,
+    /// For a root, the entity to mend; for what is awaited, the absent entity.
+    pub entity: Option<EntityId>,
+    /// For those two, how many of the count have no other reason.
+    pub alone: u64,
     pub(crate) key: u64,
     /// Where the description names entities.
     pub(crate) mentions: Vec<Mention>,
@@ -79,15 +100,100 @@ pub struct CauseCount {
     pub(crate) text_length: usize,
 }
 
-#[derive(Default)]
+impl CauseCount {
+    fn of_reason(reason: Reason) -> Self {
+        Self {
+            text_length: reason.text().len(),
+            description: reason.message,
+            mentions: reason.mentions,
+            line: Some(reason.line),
+            file: reason.file,
+            property: reason.property,
+            ..Self::default()
+        }
+    }
+
+    pub(crate) fn of_sentence(sentence: Sentence) -> Self {
+        Self {
+            text_length: sentence.text.len(),
+            description: sentence.text,
+            mentions: sentence.mentions,
+            ..Self::default()
+        }
+    }
+
+    /// Puts the entity of a ranking, and some words, before the description.
+    pub(crate) fn of_ranked(self, ((entity, key), count): (Key, Count), joint: &str) -> Self {
+        let rest = Sentence { text: self.description, mentions: self.mentions };
+        let mut whole = Sentence::default();
+        say!(whole, entity, joint, rest);
+        Self {
+            text_length: whole.text.len() - (rest.text.len() - self.text_length),
+            description: whole.text,
+            mentions: whole.mentions,
+            count: count.all,
+            alone: count.alone,
+            examples: count.examples().to_vec(),
+            entity: Some(entity),
+            key,
+            ..self
+        }
+    }
+}
+
+/// Marks the key of a root of which the chain says no more, so that the cause is that of the entity before it.
+const NAMED_ONLY: u64 = 1 << 31;
+
+/// The root that a reason of a failure is counted under.
+pub(crate) fn root_key(reason: &Reason) -> Option<Key> {
+    let last = reason.chain.last()?;
+    let before = reason.chain.iter().rev().find_map(|link| link.cause).or(reason.cause)?;
+    Some((last.entity, last.cause.map_or(before.to_bits() | NAMED_ONLY, Cause::to_bits)))
+}
+
 pub(crate) struct Tally {
     pub summary: Summary,
     causes: HashMap<Cause, CauseCount>,
+    undecided_causes: HashMap<Cause, CauseCount>,
+    pub roots: Ranking,
+    pub awaited: Ranking,
+    pub lines: Option<LineTally>,
+    pub comparison: Comparison,
     pub seen_in_focus: IdSet,
     pub absent: IdSet,
 }
 
+fn ranked(counts: HashMap<Cause, CauseCount>, validator: &Validator) -> Vec<CauseCount> {
+    let mut counted = Vec::from_iter(counts);
+    counted.sort_unstable_by_key(|(cause, entry)| (Reverse(entry.count), *cause));
+    let described = |(cause, entry): (Cause, CauseCount)| CauseCount {
+        key: cause.to_bits(),
+        count: entry.count,
+        examples: entry.examples,
+        ..CauseCount::of_reason(validator.reason_for(cause))
+    };
+    counted.into_iter().map(described).collect()
+}
+
+pub(crate) fn most_awaited(awaited: Ranking) -> io::Result<Vec<CauseCount>> {
+    Ok(awaited.finish()?.into_iter().map(|ranked| CauseCount::default().of_ranked(ranked, "")).collect())
+}
+
 impl Tally {
+    pub fn new(settings: &Settings) -> Self {
+        Self {
+            summary: Summary::default(),
+            causes: HashMap::default(),
+            undecided_causes: HashMap::default(),
+            roots: Ranking::new(settings),
+            awaited: Ranking::new(settings),
+            lines: None,
+            comparison: Comparison::default(),
+            seen_in_focus: IdSet::default(),
+            absent: IdSet::default(),
+        }
+    }
+
     pub fn count(&mut self, verdict: Verdict) {
         match verdict {
             Verdict::Conforms => self.summary.conforms += 1,
@@ -96,31 +202,34 @@ impl Tally {
         }
     }
 
-    pub fn count_cause(&mut self, id: EntityId, cause: Cause) {
-        let entry = self.causes.entry(cause).or_default();
+    pub fn count_cause(&mut self, id: EntityId, cause: Cause, verdict: Verdict) {
+        let counts = if verdict == Verdict::Fails { &mut self.causes } else { &mut self.undecided_causes };
+        let entry = counts.entry(cause).or_default();
         entry.count += 1;
         if entry.examples.len() < EXAMPLES {
             entry.examples.push(id);
         }
     }
 
-    pub fn finish(self, validator: &Validator, dataset: &Dataset<'_>, scanned: Scanned) -> Summary {
-        let mut counted = Vec::from_iter(self.causes);
-        counted.sort_unstable_by_key(|(cause, entry)| (Reverse(entry.count), *cause));
-        let mut causes = Vec::new();
-        for (cause, entry) in counted {
-            let reason = validator.reason_for(cause);
-            causes.push(CauseCount {
-                text_length: reason.text().len(),
-                description: reason.message,
-                mentions: reason.mentions,
-                line: Some(reason.line),
-                file: reason.file,
-                key: cause.to_bits(),
-                ..entry
-            });
+    pub fn finish(
+        self,
+        validator: &Validator,
+        dataset: &Dataset<'_>,
+        scanned: Scanned,
+    ) -> io::Result<Summary> {
+        let mut roots = Vec::new();
+        for ranked in self.roots.finish()? {
+            let ((_, key), _) = ranked;
+            let reason = validator.reason_for(Cause::from_bits(key & !NAMED_ONLY));
+            let mut root = CauseCount::of_reason(reason);
+            if key & NAMED_ONLY == 0 {
+                roots.push(root.of_ranked(ranked, ": "));
+            } else {
+                root.property = None;
+                roots.push(root.of_ranked(ranked, " is the value where "));
+            }
         }
-        Summary {
+        Ok(Summary {
             shape: validator.shape().to_owned(),
             read: scanned.read,
             cut_off: scanned.cut_off,
@@ -128,10 +237,14 @@ impl Tally {
             fetched: dataset.fetched(),
             cached: dataset.cached(),
             stores: dataset.currencies(),
-            causes,
+            causes: ranked(self.causes, validator),
+            undecided_causes: ranked(self.undecided_causes, validator),
+            roots,
+            awaited: most_awaited(self.awaited)?,
+            statistics: self.lines.map(|lines| lines.finish(validator)).unwrap_or_default(),
             unseen: dataset.chooser().unseen(self.seen_in_focus),
             absent: self.absent.sorted().map(EntityId::from_bits).collect(),
             ..self.summary
-        }
+        })
     }
 }

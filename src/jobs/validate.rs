@@ -9,6 +9,7 @@ use wshex_validator::Listing;
 use super::judging::{Judging, Product};
 use super::prepare::{Wants, prepare};
 use crate::dataset::{Dataset, Survey};
+use crate::findings::baseline::Baseline;
 use crate::output::frame::{self, FrameReader, Labeller};
 use crate::output::presenter::Presenter;
 use crate::output::verdicts::{self, VerdictStyle};
@@ -20,7 +21,7 @@ use crate::{EntityId, Error, Input, Observer, Outcome, ReportFormat, Schema, Set
 pub struct Report {
     /// How.
     pub format: ReportFormat,
-    /// Which verdicts. By default text and HTML leave out `conforms`, and the others leave out nothing.
+    /// Which verdicts. By default JSON lines and CSV leave out nothing, and the others leave out `conforms`.
     pub show: Option<Vec<Verdict>>,
     /// Whether to fill in [`Summary::absent`].
     pub list_absent: bool,
@@ -48,11 +49,11 @@ pub fn validate(
 ) -> Result<Summary, Error> {
     let dataset = &mut Dataset::new(inputs, settings, observer);
     let earlier = open(dataset, schema)?;
-    let is_page = report.format == ReportFormat::Html;
+    let is_page = report.format.is_page();
     let shows_reasons = report.shows(Verdict::Fails) || report.shows(Verdict::Undecided) || is_page;
-    let reasons = shows_reasons || report.list_absent || earlier.is_some();
-    let wants = Wants { reasons, listing: listing(settings), ..Wants::default() };
+    let wants = wants(settings, shows_reasons || report.list_absent, report.format == ReportFormat::Jsonl);
     let validator = prepare(dataset, Some(schema), wants)?;
+    let baseline = Baseline::of_verdicts(validator.shape(), dataset)?;
 
     let shows_rows =
         report.format != ReportFormat::Jsonl && Verdict::ALL.into_iter().any(|verdict| report.shows(verdict));
@@ -66,20 +67,22 @@ pub fn validate(
     let judging = Judging {
         list_absent: report.list_absent,
         earlier: earlier.as_ref(),
+        baseline: baseline.as_ref(),
+        ranks: true,
+        statistics: settings.statistics,
         ..Judging::new(&validator, &product)
     };
     let mut summary = judging.run(dataset, &mut presenter)?.summary;
 
-    presenter.finish(&summary.causes, dataset)?;
+    presenter.finish(&summary.rankings(), dataset)?;
     summary.damaged = dataset.damaged();
     if is_page {
-        presenter.write_page(&verdicts::page(
-            schema,
-            settings.namespace(Some(schema.namespace())),
-            &summary,
-        ))?;
+        presenter.write_page(
+            &verdicts::page(schema, settings.namespace(Some(schema.namespace())), &summary),
+            dataset,
+        )?;
     }
-    presenter.names.annotate_causes(&mut summary.causes);
+    presenter.names.annotate_causes(summary.rankings());
     Ok(summary)
 }
 
@@ -93,16 +96,31 @@ pub fn validate_each(
 ) -> Result<Summary, Error> {
     let dataset = &mut Dataset::new(inputs, settings, observer);
     let earlier = open(dataset, schema)?;
-    let wants = Wants { reasons: true, details: true, listing: listing(settings), ..Wants::default() };
-    let validator = prepare(dataset, Some(schema), wants)?;
+    let validator = prepare(dataset, Some(schema), wants(settings, true, true))?;
+    let baseline = Baseline::of_verdicts(validator.shape(), dataset)?;
     let mut outcomes = FrameReader(|content: &[u8]| take(frame::decode(content)?));
-    let judging = Judging { earlier: earlier.as_ref(), ..Judging::new(&validator, &Typed) };
+    let judging = Judging {
+        earlier: earlier.as_ref(),
+        baseline: baseline.as_ref(),
+        ranks: true,
+        statistics: settings.statistics,
+        ..Judging::new(&validator, &Typed)
+    };
     Ok(judging.run(dataset, &mut outcomes)?.summary)
 }
 
-/// After edits, an old fault must not hide a new one.
-fn listing(settings: &Settings) -> Listing {
-    if settings.edits.is_some() { Listing::EveryFault } else { Listing::Usual }
+/// What is needed for the `reasons` and `details` that are shown, and for all else that the settings ask.
+fn wants(settings: &Settings, reasons: bool, details: bool) -> Wants {
+    let has_edits = settings.edits.is_some();
+    let has_baseline = settings.baseline.is_some();
+    Wants {
+        reasons: reasons || has_edits || has_baseline || settings.statistics,
+        details: details || has_baseline,
+        statistics: settings.statistics,
+        // After edits, an old fault must not hide a new one.
+        listing: if has_edits { Listing::EveryFault } else { Listing::Usual },
+        ..Wants::default()
+    }
 }
 
 /// Surveys a dataset and applies its edits. If there are any, returns the outcomes from before them.

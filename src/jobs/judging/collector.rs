@@ -9,7 +9,7 @@ use super::demand::Demand;
 use super::{Judged, Judging, Kept, Note};
 use crate::dataset::{Dataset, Fold, INSTANCE_OF_FOLLOWS, Mapped, Scanned};
 use crate::jobs::summary::Tally;
-use crate::{EntityId, Progress, Verdict};
+use crate::{EntityId, Progress, Settings, Verdict};
 
 /// A record in the spool is text if it begins with this, and else a residue after the ordinal of its record.
 const TEXT: [u8; 8] = [0; 8];
@@ -28,7 +28,14 @@ pub(super) struct Collector<'a> {
 }
 
 impl<'a> Collector<'a> {
-    pub fn new(judging: &'a Judging<'a>, on_demand: bool, out: &'a mut dyn Write) -> Self {
+    pub fn new(
+        judging: &'a Judging<'a>,
+        on_demand: bool,
+        settings: &Settings,
+        out: &'a mut dyn Write,
+    ) -> Self {
+        let mut tally = Tally::new(settings);
+        tally.lines = judging.statistics.then(Default::default);
         let validator = judging.validator;
         Self {
             judging,
@@ -36,7 +43,7 @@ impl<'a> Collector<'a> {
             graph: validator.spans_entities().then(|| GraphBuilder::new(validator)),
             demand: on_demand.then(Demand::default),
             waiting: None,
-            tally: Tally::default(),
+            tally,
             kept: Kept::default(),
             damage: IdSet::default(),
         }
@@ -83,7 +90,9 @@ impl<'a> Collector<'a> {
             })?;
             answers = Some(graph.try_into_answers()?);
         }
-        let summary = self.tally.finish(self.judging.validator, dataset, scanned);
+        self.tally.summary.comparison =
+            self.judging.baseline.map(|baseline| baseline.conclude(self.tally.comparison));
+        let summary = self.tally.finish(self.judging.validator, dataset, scanned)?;
         let has_classes = !dataset.settings.selection.instance_of.is_empty();
         if has_classes
             && summary.read > 0
@@ -103,8 +112,10 @@ impl<'a> Collector<'a> {
         outcome: &mut Outcome,
     ) -> io::Result<Judgement> {
         let judgement = graph.finish(residue, outcome)?;
-        if judgement == Judgement::Decided && !self.judging.keep_what_is_new(outcome) {
-            self.tally.summary.unchanged += 1;
+        let record = Mapped { ordinal, follows_store: false, text: &[] };
+        if judgement == Judgement::Decided
+            && !self.judging.conclude(outcome, |note| self.note(record, note))?
+        {
             return Ok(Judgement::NotChosen);
         }
         let is_open = match judgement {
@@ -124,15 +135,10 @@ impl<'a> Collector<'a> {
         if judgement == Judgement::Unplaced {
             self.tally.summary.unplaced += 1;
         }
-        if judgement == Judgement::Decided {
-            self.count(ordinal, outcome.id, outcome.verdict);
-            for &cause in &outcome.causes {
-                self.tally.count_cause(outcome.id, cause);
-            }
-            if self.judging.follow && outcome.verdict != Verdict::Fails {
-                graph.follow()?;
-            }
+        if judgement == Judgement::Decided && self.judging.follow && outcome.verdict != Verdict::Fails {
+            graph.follow()?;
         }
+
         Ok(judgement)
     }
 }
@@ -155,7 +161,15 @@ impl Fold for Collector<'_> {
             Note::Decided(id, verdict) => self.count(ordinal, id, verdict),
             Note::Cleared(count) => self.tally.summary.conforms += count,
             Note::Kept(offset, id) => self.keep(ordinal + u64::from(offset), id),
-            Note::Cause(id, cause) => self.tally.count_cause(id, cause),
+            Note::Cause(id, cause, verdict) => self.tally.count_cause(id, cause, verdict),
+            Note::Root(id, root, is_alone) => self.tally.roots.add(root, id, is_alone)?,
+            Note::Awaited(id, absent, is_alone) => self.tally.awaited.add((absent, 0), id, is_alone)?,
+            Note::Marks(marks) => {
+                if let Some(lines) = &mut self.tally.lines {
+                    lines.add(&marks, self.judging.validator);
+                }
+            }
+            Note::Compared(comparison) => self.tally.comparison.add(comparison),
             Note::Unchanged => self.tally.summary.unchanged += 1,
             Note::Unplaced => self.tally.summary.unplaced += 1,
             Note::Pending(residue) => {

@@ -2,6 +2,7 @@
 
 mod collector;
 mod demand;
+mod notes;
 mod screening;
 mod worker;
 
@@ -13,9 +14,10 @@ use wikibase_dump::{IdSet, Record, Screen};
 use wshex_validator::{Answers, Judge, Outcome, Validator};
 
 use self::collector::Collector;
-pub(crate) use self::worker::Note;
+pub(crate) use self::notes::Note;
 use self::worker::{Reading, Worker};
 use crate::dataset::{Dataset, Emit, Failure, Fold, Pass, Scanned, Visiting};
+use crate::findings::baseline::Baseline;
 use crate::{EntityId, Summary};
 
 /// What a job writes.
@@ -63,6 +65,12 @@ pub(crate) struct Judging<'a> {
     pub keeps_undecided: bool,
     /// The outcomes from before some edits, whose reasons are left out.
     pub earlier: Option<&'a HashMap<EntityId, Outcome>>,
+    /// Its findings are left out too.
+    pub baseline: Option<&'a Baseline>,
+    /// Whether to rank what reasons lead to.
+    pub ranks: bool,
+    /// Whether to count what is tested at each line.
+    pub statistics: bool,
 }
 
 /// The entities that do not fail.
@@ -95,13 +103,10 @@ impl<'a> Judging<'a> {
             follow: false,
             keeps_undecided: false,
             earlier: None,
+            baseline: None,
+            ranks: false,
+            statistics: false,
         }
-    }
-
-    /// Drops the reasons that an entity had before. Returns whether anything is left to report.
-    fn keep_what_is_new(&self, outcome: &mut Outcome) -> bool {
-        let earlier = self.earlier.and_then(|earlier| earlier.get(&outcome.id));
-        earlier.is_none_or(|earlier| outcome.keep_what_is_new(earlier))
     }
 
     pub fn run(&self, dataset: &mut Dataset<'_>, out: &mut dyn Write) -> io::Result<Judged> {
@@ -109,10 +114,12 @@ impl<'a> Judging<'a> {
         let on_demand =
             validator.spans_entities() && !validator.asks_of_all() && dataset.only_store().is_some();
         let mut screen = None;
-        if (on_demand || !validator.spans_entities()) && !self.follow && !self.product.needs_records() {
+        let sees_each =
+            self.follow || self.statistics || self.baseline.is_some() || self.product.needs_records();
+        if (on_demand || !validator.spans_entities()) && !sees_each {
             screen = screening::screen(validator, dataset)?;
         }
-        let mut collector = Collector::new(self, on_demand, out);
+        let mut collector = Collector::new(self, on_demand, dataset.settings, out);
         let scanned = self.scan_with(on_demand, screen.as_ref(), dataset, &mut collector)?;
         collector.finish(dataset, scanned)
     }

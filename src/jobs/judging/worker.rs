@@ -1,37 +1,14 @@
-//! What each thread does with a record, and the notes that it leaves for the collector.
+//! What each thread does with a record.
 
-use serde::{Deserialize, Serialize};
 use serde_bytes::Bytes;
+use std::io;
 use wikibase_dump::{Cleared, Entity, Needs, Record};
-use wshex_validator::{Cause, Judge, Judgement, Outcome, Validator};
+use wshex_validator::{Judge, Judgement, Outcome, Validator};
 
-use super::Judging;
+use super::{Judging, Note};
 use crate::dataset::selection::Chooser;
 use crate::dataset::{Emit, Failure, Fold};
 use crate::{EntityId, Verdict};
-
-#[derive(Serialize, Deserialize)]
-pub(crate) enum Note<'n> {
-    Decided(EntityId, Verdict),
-    /// So many entities conform, which a screen has cleared.
-    Cleared(u64),
-    /// One of them, after how far its ordinal lies past that of the first. Sent only if kept entities are noted.
-    Kept(u32, EntityId),
-    /// An entity has no faults but those that it had before the edits.
-    Unchanged,
-    /// A cause of the last failure.
-    Cause(EntityId, Cause),
-    /// Whether an entity is chosen hangs on an absent class.
-    Unplaced,
-    /// The residue of an entity whose verdict waits for others.
-    Pending(#[serde(borrow)] &'n Bytes),
-    /// What others may ask of a record.
-    Facts(#[serde(borrow)] &'n Bytes),
-    /// A record is not in the store that facts are read from on demand.
-    Unstored(EntityId),
-    InFocus(EntityId),
-    Absent(EntityId),
-}
 
 /// What is read of every entity, and what more of those that are still in the running.
 pub(super) struct Reading {
@@ -123,7 +100,7 @@ impl<'a> Worker<'a> {
         }
         if self.reading.has_prefilter && self.judge.turns_away(record.entity(), &mut self.outcome) {
             self.chosen.clear();
-            self.emit_outcome(emit);
+            self.emit_outcome(emit)?;
         }
         if let Some(needs) = &self.reading.further
             && !self.chosen.is_empty()
@@ -136,7 +113,7 @@ impl<'a> Worker<'a> {
             self.bytes.clear();
             match self.judge.judge(part(whole, self.chosen[at]), whole, &mut self.outcome, &mut self.bytes)? {
                 Judgement::NotChosen => {}
-                Judgement::Decided => self.emit_outcome(emit),
+                Judgement::Decided => self.emit_outcome(emit)?,
                 Judgement::Pending => {
                     is_pending = true;
                     emit.note(Note::Pending(Bytes::new(&self.bytes)));
@@ -179,18 +156,19 @@ impl<'a> Worker<'a> {
         }
     }
 
-    fn emit_outcome<F>(&mut self, emit: &mut Emit<'_, F>)
+    fn emit_outcome<F>(&mut self, emit: &mut Emit<'_, F>) -> io::Result<()>
     where
         F: for<'n> Fold<Note<'n> = Note<'n>>,
     {
-        if !self.judging.keep_what_is_new(&mut self.outcome) {
-            return emit.note(Note::Unchanged);
+        let send = |note| {
+            emit.note(note);
+            Ok(())
+        };
+        if !self.judging.conclude(&mut self.outcome, send)? {
+            return Ok(());
         }
         let Outcome { id, verdict, .. } = self.outcome;
-        emit.note(Note::Decided(id, verdict));
-        for &cause in &self.outcome.causes {
-            emit.note(Note::Cause(id, cause));
-        }
+
         if verdict == Verdict::Undecided {
             self.emit_absent(emit);
         }
@@ -198,6 +176,7 @@ impl<'a> Worker<'a> {
             self.kept.push(id);
         }
         self.judging.product.outcome(&self.outcome, emit.text);
+        Ok(())
     }
 
     fn emit_absent<F>(&self, emit: &mut Emit<'_, F>)

@@ -133,14 +133,12 @@ pub fn subset(
         _ => &writer,
     };
     let judging = Judging {
-        validator: &validator,
-        product,
         is_last_pass: !writes_later,
         list_absent: subset.list_absent,
         note_kept: writes_later,
         follow: subset.follow,
         keeps_undecided: true,
-        earlier: None,
+        ..Judging::new(&validator, product)
     };
     let mut out = Framed::begin(subset.format, out)?;
     let summary = if writes_later {
