@@ -17,6 +17,8 @@ mod cli;
 mod cluster;
 mod dataset;
 mod edits;
+mod findings;
+mod fixes;
 mod in_memory;
 mod jobs;
 #[cfg_attr(
@@ -40,12 +42,15 @@ pub use wikibase_dump::{
     StorePart,
 };
 pub use wikibase_rules::Date;
-pub use wshex_validator::{ChainLink, Mention, Missing, Outcome, Reason, ReasonKind, Units, Verdict};
+pub use wshex_validator::{ChainLink, Mention, Missing, Outcome, Reason, ReasonKind, Root, Units, Verdict};
 
 pub use crate::dataset::properties::Properties;
 pub use crate::dataset::selection::{ClaimFilter, Selection, SitelinkFilter};
 pub use crate::dataset::{Download, Fetch, download};
 pub use crate::edits::Edits;
+pub use crate::findings::baseline::Comparison;
+pub use crate::findings::statistics::{ConstraintStatistic, LineStatistic};
+pub use crate::fixes::{FixFormat, Fixes};
 pub use crate::in_memory::{ConstraintChecker, ConstraintOutcome, Context, Validator};
 pub use crate::jobs::constraints::{
     ConstraintCheck, ConstraintSource, ConstraintSummary, ConstraintSyntax, Constraints, Violation,

@@ -75,6 +75,11 @@ impl Dataset<'_> {
         records
     }
 
+    /// From now on, every pass sees these lines in place of their records. It is for a dataset without edits.
+    pub fn replace_records(&mut self, lines: impl IntoIterator<Item = (EntityId, Vec<u8>)>) {
+        Arc::make_mut(&mut self.reader.corrections).replacements = lines.into_iter().collect();
+    }
+
     /// From now on, every pass sees the entities as the edits leave them.
     pub fn apply_edits(&mut self) -> io::Result<()> {
         let Some(edited) = &mut self.edited else { return Ok(()) };

@@ -17,12 +17,14 @@ struct Slot {
 
 pub(super) struct Inputs {
     slots: Vec<Slot>,
-    given: usize,
+    /// Those of the inputs that the job was given.
+    pub names: Vec<String>,
 }
 
 impl Inputs {
     pub fn new(inputs: Vec<Input>) -> Self {
-        let mut all = Self { slots: Vec::new(), given: inputs.len() };
+        let mut all =
+            Self { slots: Vec::new(), names: inputs.iter().map(|input| input.name().to_owned()).collect() };
         for input in inputs {
             all.push(input);
         }
@@ -35,7 +37,7 @@ impl Inputs {
 
     /// How many the job was given, without those that it has added.
     pub fn given(&self) -> usize {
-        self.given
+        self.names.len()
     }
 
     pub fn stores(&self) -> impl Iterator<Item = &Store> {

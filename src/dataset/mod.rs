@@ -100,6 +100,10 @@ impl<'a> Dataset<'a> {
         namespace.clone_into(&mut Arc::make_mut(&mut self.reader.corrections).namespace);
     }
 
+    pub fn input_names(&self) -> &[String] {
+        &self.inputs.names
+    }
+
     pub fn corrections(&self) -> &Corrections {
         &self.reader.corrections
     }
