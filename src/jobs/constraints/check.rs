@@ -13,13 +13,15 @@ use super::known::Known;
 use super::shapes::Shapes;
 use super::{ConstraintSummary, Constraints, NO_CONSTRAINTS};
 use crate::dataset::{Dataset, Inferred, Survey};
+use crate::findings::baseline::Baseline;
+use crate::fixes::{self, FixFormat};
 use crate::jobs::prepare::{Engine, fetch_for, infer_for};
 use crate::output::frame::{self, FrameReader, Labeller};
 use crate::output::presenter::Presenter;
 use crate::output::violations::{self, Listing, ViolationStyle};
 use crate::{
     Entity, EntityId, Error, Input, Observer, PropertyId, ReportFormat, Schema, SchemaReader, Settings,
-    Wikibase,
+    Verdict, Wikibase,
 };
 
 /// Where the constraints come from.
@@ -51,6 +53,16 @@ pub struct ConstraintCheck {
     pub commons: Option<(Arc<Wikibase>, String)>,
     /// Whether to fill in [`ConstraintSummary::absent`].
     pub list_absent: bool,
+    /// What is listed: [`Verdict::Fails`] for violations, and [`Verdict::Undecided`] for undecided tests. By default, the first.
+    pub show: Option<Vec<Verdict>>,
+    /// If set, [`ConstraintSummary::fixes`] is filled in. That takes several further passes.
+    pub fixes: Option<FixFormat>,
+}
+
+impl ConstraintCheck {
+    fn shows(&self, verdict: Verdict) -> bool {
+        self.show.as_ref().map_or(verdict == Verdict::Fails, |shown| shown.contains(&verdict))
+    }
 }
 
 /// Writes the violations of the entities in `inputs`, taken together as one graph, in input order.
@@ -76,24 +88,28 @@ pub fn check_constraints(
         }
     }
     let labeller = Labeller::new(dataset, named, format != ReportFormat::Jsonl);
-    let style = ViolationStyle(constraints);
+    let style = ViolationStyle { constraints, shows_undecided: ready.check.shows(Verdict::Undecided) };
     let mut presenter = Presenter::begin(&style, format, &labeller, out)?;
     for (&property, label) in ready.shapes.labels.iter().chain(settings.properties.labels.iter()) {
         presenter.names.learn(property, label);
     }
-    let writing = if format == ReportFormat::Jsonl { Writing::FramedJson } else { Writing::Rows };
+    let writing = match format {
+        ReportFormat::Jsonl => Writing::FramedJson,
+        ReportFormat::Text | ReportFormat::Wikitext => Writing::MergedRows,
+        ReportFormat::Csv | ReportFormat::Html => Writing::Rows,
+    };
     let mut summary = ready.inspect(dataset, writing, Some(&labeller), &mut presenter)?;
 
-    presenter.finish(&summary.causes, dataset)?;
+    presenter.finish(&summary.rankings(), dataset)?;
     summary.damaged = dataset.damaged();
-    if format == ReportFormat::Html {
+    if format.is_page() {
         let annotated = ready.shapes.catalogue.as_ref().map(|catalogue| catalogue.to_wshex(&|_| None));
         let tree = annotated.as_ref().unwrap_or(&ready.shapes.tree);
         let listing = Listing::new(tree, constraints, &summary);
         let namespace = settings.namespace(Some(tree.entity_namespace()));
-        presenter.write_page(&violations::page(&listing, constraints, &summary, namespace))?;
+        presenter.write_page(&violations::page(&listing, constraints, &summary, namespace), dataset)?;
     }
-    presenter.names.annotate_causes(&mut summary.causes);
+    presenter.names.annotate_causes(summary.rankings());
     for count in &mut summary.by_property {
         let label = count.name.parse::<PropertyId>().map_or("", |property| presenter.names.of(property));
         count.label = (!label.is_empty()).then(|| label.to_owned());
@@ -115,11 +131,14 @@ pub fn check_constraints_each(
     let ready = Ready::new(check, dataset)?;
     let constraints = &ready.shapes.constraints;
     let mut rows = FrameReader(|content: &[u8]| take(Violation::new(&frame::decode(content)?, constraints)));
-    Ok(ready.inspect(dataset, Writing::Rows, None, &mut rows)?)
+    ready.inspect(dataset, Writing::Rows, None, &mut rows)
 }
 
 /// A check whose earlier passes are made.
 struct Ready {
+    /// Without its source.
+    check: ConstraintCheck,
+    baseline: Option<Baseline>,
     /// With the chosen denials after the constraints of the shapes.
     shapes: Shapes,
     checker: Checker,
@@ -131,15 +150,26 @@ struct Ready {
 impl Ready {
     fn new(mut check: ConstraintCheck, dataset: &mut Dataset<'_>) -> Result<Self, Error> {
         let has_edits = dataset.settings.edits.is_some();
+        let mut all = None;
+        if check.fixes.is_some() {
+            fixes::check_settings(dataset.settings)?;
+            all = check.constraints.widened();
+        }
         dataset.survey(Survey::ALL)?;
-        let mut shapes = Shapes::read(std::mem::take(&mut check.source), &check.constraints, dataset)?;
+        let source = std::mem::take(&mut check.source);
+        let mut shapes = Shapes::read_with(source, &check.constraints, all.as_ref(), dataset)?;
+        if check.fixes.is_some() {
+            shapes.find_remedies();
+        }
         let denial_numbers = add_denials(&mut shapes, &check.constraints, dataset.settings);
         if shapes.constraints.is_empty() && denial_numbers.is_empty() {
             dataset.warn(&format!("{NO_CONSTRAINTS}, which --properties can name"));
             dataset.warn_of_wikidata_ids("constraints are looked for under P2302");
         }
-        let checker = prepare(&mut shapes, &check, dataset, !has_edits)?;
-        let mut ready = Self { shapes, checker, denial_numbers, known: None };
+        let baseline =
+            Baseline::of_violations(&shapes.constraints, check.shows(Verdict::Undecided), dataset)?;
+        let checker = prepare(&mut shapes, &check, dataset, !has_edits && check.fixes.is_none())?;
+        let mut ready = Self { check, baseline, shapes, checker, denial_numbers, known: None };
         if has_edits {
             let mut known = Known::default();
             let mut rows = FrameReader(|content: &[u8]| frame::decode(content).map(|row| known.add(&row)));
@@ -147,7 +177,7 @@ impl Ready {
             let inspection = ready.inspection(inferred.as_deref(), Writing::Rows);
             Inspection { is_last_pass: false, ..inspection }.run(dataset, &mut rows)?;
             dataset.apply_edits()?;
-            ready.checker = prepare(&mut ready.shapes, &check, dataset, true)?;
+            ready.checker = prepare(&mut ready.shapes, &ready.check, dataset, true)?;
             ready.known = Some(known);
         }
         Ok(ready)
@@ -170,10 +200,24 @@ impl Ready {
         writing: Writing,
         labeller: Option<&Labeller<'_>>,
         out: &mut dyn Write,
-    ) -> io::Result<ConstraintSummary> {
+    ) -> Result<ConstraintSummary, Error> {
         let inferred = dataset.inferred();
-        let inspection = Inspection { labeller, ..self.inspection(inferred.as_deref(), writing) };
-        Ok(ConstraintSummary { faulty: self.shapes.faulty, ..inspection.run(dataset, out)? })
+        let inspection = Inspection {
+            labeller,
+            baseline: self.baseline.as_ref(),
+            shows_violations: self.check.shows(Verdict::Fails),
+            shows_undecided: self.check.shows(Verdict::Undecided),
+            statistics: dataset.settings.statistics,
+            is_last_pass: self.check.fixes.is_none(),
+            ..self.inspection(inferred.as_deref(), writing)
+        };
+        let mut summary = ConstraintSummary { faulty: self.shapes.faulty, ..inspection.run(dataset, out)? };
+        if let Some(format) = self.check.fixes {
+            let proposals = std::mem::take(&mut summary.proposals);
+            summary.fixes =
+                Some(fixes::find(proposals, &self.shapes, &self.check.constraints.ids, format, dataset)?);
+        }
+        Ok(summary)
     }
 }
 
@@ -206,7 +250,8 @@ fn prepare(
             commons: None,
         })
     })?;
-    let checker = shapes.checker(dataset.validator_options(), check.list_absent)?;
+    let checker =
+        shapes.checker(dataset.validator_options(), check.list_absent || check.shows(Verdict::Undecided))?;
     if is_last && check.format != ReportFormat::Html {
         shapes.forget_syntax();
     }

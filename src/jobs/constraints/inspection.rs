@@ -5,16 +5,19 @@ use std::io::{self, Write};
 use serde::{Deserialize, Serialize};
 use wikibase_dump::{Entity, Malformed, Needs, Record, Sieve};
 use wikibase_rules::{Closure, Reasoner};
-use wshex_validator::{Checker, Finding, Inspector, Sentence};
+use wshex_validator::{Checker, Finding, Inspector, Sentence, Trial};
 
 use super::constraint::Constraint;
 use super::known::Known;
+use super::merging::send_merged;
 use super::summary::{ConstraintSummary, Tally};
 use crate::dataset::selection::Chooser;
 use crate::dataset::{Dataset, Emit, Failure, Fold, Mapped, Pass, Visiting};
+use crate::findings::baseline::Baseline;
+use crate::fixes::Proposal;
 use crate::output::frame::{self, Labeller, Row};
 use crate::output::violations::write_json;
-use crate::{EntityId, PropertyId};
+use crate::{Comparison, EntityId, PropertyId, Selection};
 
 /// How violations are written.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -27,6 +30,8 @@ pub(crate) enum Writing {
     FramedJson,
     /// As frames of rows.
     Rows,
+    /// The same, with one row for those that one edit would mend.
+    MergedRows,
 }
 
 /// The denials of the rules.
@@ -45,6 +50,14 @@ pub(crate) struct Inspection<'a> {
     pub labeller: Option<&'a Labeller<'a>>,
     /// The violations to leave out.
     pub known: Option<&'a Known>,
+    /// Its violations are left out too.
+    pub baseline: Option<&'a Baseline>,
+    pub shows_violations: bool,
+    pub shows_undecided: bool,
+    /// Whether to count the tests of each constraint.
+    pub statistics: bool,
+    /// If set, these records are checked in place of the chosen ones. They are sorted.
+    pub only: Option<&'a [EntityId]>,
     pub is_last_pass: bool,
 }
 
@@ -58,7 +71,18 @@ enum Note<'n> {
         constraint: usize,
         property: Option<PropertyId>,
         entity: EntityId,
+        root: Option<EntityId>,
     },
+    Proposal(Proposal),
+    /// For statistics: what an entity was tested for, and how often.
+    Trials(Vec<(Trial, u32)>),
+    /// And the constraint of a violation, even a known one.
+    Violated(usize),
+    /// And that of an undecided test.
+    Open(usize),
+    Compared(Comparison),
+    /// An entity, and one that its tests wait for.
+    Awaited(EntityId, EntityId),
     Undecided {
         why: &'n str,
         count: u64,
@@ -71,11 +95,29 @@ enum Note<'n> {
 
 impl<'a> Inspection<'a> {
     pub fn new(checker: &'a Checker, constraints: &'a [Constraint], writing: Writing) -> Self {
-        Self { checker, constraints, denials: None, writing, labeller: None, known: None, is_last_pass: true }
+        Self {
+            checker,
+            constraints,
+            denials: None,
+            writing,
+            labeller: None,
+            known: None,
+            baseline: None,
+            shows_violations: true,
+            shows_undecided: false,
+            statistics: false,
+            only: None,
+            is_last_pass: true,
+        }
     }
 
     pub fn run(&self, dataset: &mut Dataset<'_>, out: &mut dyn Write) -> io::Result<ConstraintSummary> {
-        let chooser = dataset.chooser();
+        let everything = Selection::default();
+        let mut chooser = dataset.chooser();
+        if let Some(ids) = self.only {
+            chooser = Chooser::new(&everything, Default::default());
+            chooser.keep_to(ids.iter().copied().collect());
+        }
         let for_choosing = chooser.needs();
         let mut whole = self.checker.needs();
         whole.include(&for_choosing);
@@ -86,32 +128,43 @@ impl<'a> Inspection<'a> {
             if chooser.takes_all() { (&whole, None) } else { (&for_choosing, Some(&whole)) };
         let language = dataset.settings.language.as_deref().unwrap_or("en");
         let make_map = || {
+            let mut inspector = self.checker.inspector();
+            inspector.trials = self.statistics.then(Vec::new);
             let mut worker = Worker {
                 inspection: self,
                 chooser: &chooser,
                 further,
                 language,
-                inspector: self.checker.inspector(),
+                inspector,
                 reasoner: self.denials.map(|denials| denials.closure.reasoner()),
                 chosen: Vec::new(),
                 undecided: Undecided::default(),
-                known: Known::default(),
+                awaited: Vec::new(),
+                rows: Rows { inspection: self, known: Known::default(), held: Vec::new() },
                 message: Sentence::default(),
             };
             move |record: &mut Record<'_>, emit: &mut Emit<'_, Counting<'_>>| worker.record(record, emit)
         };
         let mut candidates = chooser.candidates();
-        let of_tested = self.sieve().filter(|_| chooser.takes_every_record());
+        // An entity that has lost the property has mended its violations.
+        let of_tested =
+            if chooser.takes_every_record() && self.baseline.is_none() { self.sieve() } else { None };
         let checks_unvisited = of_tested.is_some();
         candidates.sieve = of_tested.or(candidates.sieve);
         let visiting = Visiting::chosen(&candidates);
         let pass = Pass { is_last: self.is_last_pass, visiting, ..Pass::new("checking", first) };
-        let mut counting = Counting { out, tally: Tally::default() };
+        let mut counting = Counting { out, tally: Tally::new(self.constraints, dataset.settings) };
         let scanned = dataset.scan(pass, make_map, &mut counting)?;
         if checks_unvisited {
             counting.tally.summary.checked += scanned.unvisited;
         }
-        Ok(counting.tally.finish(self.constraints, dataset, scanned))
+        let mut tally = counting.tally;
+        tally.summary.comparison = self.baseline.map(|baseline| baseline.conclude(tally.comparison));
+        if self.statistics {
+            tally.summary.statistics =
+                tally.statistics(self.checker, self.denials.map_or(&[], |denials| denials.numbers));
+        }
+        tally.finish(dataset, scanned)
     }
 
     /// Lets through the entities that get any test, if those can be told by a few properties.
@@ -124,19 +177,74 @@ impl<'a> Inspection<'a> {
         }
         (properties.len() <= FEW).then_some(sieve)
     }
+}
 
-    fn emit_violation(&self, row: &Row<'_>, known: &mut Known, emit: &mut Emit<'_, Counting<'_>>) {
-        if self.known.is_some() && known.take(row) {
+/// Takes the rows of one entity after another.
+struct Rows<'a> {
+    inspection: &'a Inspection<'a>,
+    /// What is left of the known violations of the entity.
+    known: Known,
+    /// The frames of its rows, if those must be seen together.
+    held: Vec<u8>,
+}
+
+impl Rows<'_> {
+    fn add(&mut self, row: &Row<'_>, emit: &mut Emit<'_, Counting<'_>>) {
+        let inspection = self.inspection;
+        if inspection.statistics && !row.is_undecided {
+            emit.note(Note::Violated(row.kind));
+        }
+        if inspection.known.is_some() && !row.is_undecided && self.known.take(row) {
             return emit.note(Note::Known);
         }
-        emit.note(Note::Violation { constraint: row.kind, property: row.property, entity: row.entity });
-        let constraint = &self.constraints[row.kind];
-        match self.writing {
-            Writing::Nothing => {}
-            Writing::Json => write_json(row, constraint, emit.text),
-            Writing::FramedJson => frame::send_finished(emit.text, |text| write_json(row, constraint, text)),
-            Writing::Rows => row.send(emit.text),
+        if inspection.baseline.is_some() || inspection.writing == Writing::MergedRows {
+            return row.send(&mut self.held);
         }
+        if self.count(row, emit) {
+            self.write(row, emit.text);
+        }
+    }
+
+    /// Returns whether the row is shown.
+    fn count(&self, row: &Row<'_>, emit: &mut Emit<'_, Counting<'_>>) -> bool {
+        if row.is_undecided {
+            return self.inspection.shows_undecided;
+        }
+        let Row { kind: constraint, property, entity, .. } = *row;
+        let root = row.root.map(|(id, _)| id);
+        emit.note(Note::Violation { constraint, property, entity, root });
+        if let Some(position) = row.position {
+            emit.note(Note::Proposal(Proposal { entity, position, constraint, value: root }));
+        }
+        self.inspection.shows_violations
+    }
+
+    fn write(&self, row: &Row<'_>, text: &mut Vec<u8>) {
+        let constraint = &self.inspection.constraints[row.kind];
+        match self.inspection.writing {
+            Writing::Nothing => {}
+            Writing::Json => write_json(row, constraint, text),
+            Writing::FramedJson => frame::send_finished(text, |text| write_json(row, constraint, text)),
+            Writing::Rows | Writing::MergedRows => row.send(text),
+        }
+    }
+
+    fn end_entity(&mut self, entity: EntityId, emit: &mut Emit<'_, Counting<'_>>) -> io::Result<()> {
+        let inspection = self.inspection;
+        let mut rows = frame::rows(&self.held)?;
+        if let Some(baseline) = inspection.baseline {
+            let comparison = baseline.sift_rows(entity, &mut rows, inspection.constraints)?;
+            if comparison != Comparison::default() {
+                emit.note(Note::Compared(comparison));
+            }
+        }
+        rows.retain(|row| self.count(row, emit));
+        if inspection.writing == Writing::MergedRows {
+            send_merged(&rows, inspection.constraints, emit.text);
+        } else {
+            rows.iter().for_each(|row| self.write(row, emit.text));
+        }
+        Ok(())
     }
 }
 
@@ -165,8 +273,9 @@ struct Worker<'a> {
     /// For the record and each of its forms and senses.
     chosen: Vec<bool>,
     undecided: Undecided,
-    /// What is left of the known violations of the entity.
-    known: Known,
+    /// The absent entities that those wait for.
+    awaited: Vec<EntityId>,
+    rows: Rows<'a>,
     message: Sentence,
 }
 
@@ -205,15 +314,22 @@ impl Worker<'_> {
     ) -> Result<(), Failure> {
         self.undecided.0.clear();
         if let Some(known) = self.inspection.known {
-            self.known = known.of(entity.id());
+            self.rows.known = known.of(entity.id());
         }
+        self.rows.held.clear();
+        self.awaited.clear();
         let mut absent_classes = Vec::new();
         let mut tests = 0;
-        match self.inspector.choose(entity, record, &mut absent_classes)? {
+        let is_chosen = match self.inspection.only {
+            Some(_) => Some(true),
+            None => self.inspector.choose(entity, record, &mut absent_classes)?,
+        };
+        match is_chosen {
             Some(false) => return Ok(()),
             Some(true) => {
                 tests += self.run_shapes(entity, record, emit)?;
                 tests += self.run_denials(entity, emit)?;
+                self.rows.end_entity(entity.id(), emit)?;
             }
             None => {
                 self.undecided.add("it is unknown whether an entity is an instance of the chosen classes")
@@ -222,6 +338,17 @@ impl Worker<'_> {
         emit.note(Note::Checked { tests });
         for id in absent_classes {
             emit.note(Note::Absent(id));
+        }
+        self.awaited.sort_unstable();
+        self.awaited.dedup();
+        for &id in &self.awaited {
+            emit.note(Note::Awaited(entity.id(), id));
+        }
+        if let Some(trials) = &mut self.inspector.trials {
+            trials.sort_unstable();
+            let counted = trials.chunk_by(PartialEq::eq).map(|alike| (alike[0], alike.len() as u32));
+            emit.note(Note::Trials(counted.collect()));
+            trials.clear();
         }
         for &(why, count) in &self.undecided.0 {
             emit.note(Note::Undecided { why, count });
@@ -240,14 +367,17 @@ impl Worker<'_> {
         self.inspector.inspect_part(entity, record, &mut |finding: Finding<'_>| {
             if let Some(why) = finding.doubt {
                 self.undecided.add(why);
-                for id in finding.absent {
-                    emit.note(Note::Absent(id));
+                self.awaited.extend(&finding.absent);
+                if inspection.statistics {
+                    emit.note(Note::Open(finding.shape));
                 }
-                return;
+                if !inspection.shows_undecided && inspection.baseline.is_none() {
+                    return;
+                }
             }
             let constraint = &inspection.constraints[finding.shape];
             constraint.with_row_of_finding(entity.id(), finding, self.language, &mut self.message, |row| {
-                inspection.emit_violation(row, &mut self.known, emit)
+                self.rows.add(row, emit)
             });
         })
     }
@@ -263,7 +393,7 @@ impl Worker<'_> {
             let Some(number) = denials.numbers[found.denial] else { continue };
             if found.details.is_none() {
                 self.undecided.add("a denial needs an entity that is not in the input");
-                continue;
+                emit.note(Note::Open(number));
             }
             let row = self.inspection.constraints[number].row_of_match(
                 entity.id(),
@@ -271,7 +401,7 @@ impl Worker<'_> {
                 found,
                 &mut self.message,
             );
-            self.inspection.emit_violation(&row, &mut self.known, emit);
+            self.rows.add(&row, emit);
         }
         Ok(tests)
     }
@@ -279,7 +409,7 @@ impl Worker<'_> {
 
 struct Counting<'a> {
     out: &'a mut dyn Write,
-    tally: Tally,
+    tally: Tally<'a>,
 }
 
 impl Fold for Counting<'_> {
@@ -288,8 +418,20 @@ impl Fold for Counting<'_> {
     fn note(&mut self, _: Mapped<'_>, note: Note<'_>) -> io::Result<()> {
         match note {
             Note::Checked { tests } => self.tally.checked(tests),
-            Note::Violation { constraint, property, entity } => {
-                self.tally.violation(constraint, property, entity)
+            Note::Violation { constraint, property, entity, root } => {
+                self.tally.violation(constraint, property, entity, root)?
+            }
+            Note::Proposal(proposal) => self.tally.summary.proposals.push(proposal),
+            Note::Trials(trials) => self.tally.add_trials(trials),
+            Note::Violated(constraint) => self.tally.outcomes.entry(constraint).or_default().violated += 1,
+            Note::Open(constraint) => self.tally.outcomes.entry(constraint).or_default().undecided += 1,
+            Note::Compared(comparison) => {
+                self.tally.comparison.add(comparison);
+                self.tally.summary.unchanged += comparison.unchanged;
+            }
+            Note::Awaited(entity, absent) => {
+                self.tally.absent.insert(absent.to_bits());
+                self.tally.awaited.add((absent, 0), entity, false)?;
             }
             Note::Undecided { why, count } => self.tally.undecided(why, count),
             Note::Known => self.tally.summary.unchanged += 1,

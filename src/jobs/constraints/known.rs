@@ -5,7 +5,7 @@ use foldhash::HashMap;
 use crate::output::frame::Row;
 use crate::{EntityId, PropertyId};
 
-/// The constraint, the message, and a qualifier that is not allowed. The statement is no part of it, since an edit may
+/// The constraint, the gist of the message, and a qualifier that is not allowed. The statement is no part of it, since an edit may
 /// move it or give it a new id.
 type Identity = (usize, String, Option<PropertyId>);
 
@@ -15,7 +15,7 @@ pub(crate) struct Known(HashMap<EntityId, HashMap<Identity, usize>>);
 
 /// A violation stands for a fault with each qualifier that is not allowed.
 fn identities(row: &Row<'_>) -> Vec<Identity> {
-    let identity = |stray| (row.kind, row.message.to_owned(), stray);
+    let identity = |stray| (row.kind, row.message[..row.gist_length].to_owned(), stray);
     if row.strays.is_empty() {
         return vec![identity(None)];
     }

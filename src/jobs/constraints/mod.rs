@@ -6,6 +6,7 @@ mod definitions;
 mod helpers;
 mod inspection;
 mod known;
+mod merging;
 mod shapes;
 mod summary;
 
@@ -17,7 +18,7 @@ use wshex_validator::Units;
 
 pub use self::check::{ConstraintCheck, ConstraintSource, check_constraints, check_constraints_each};
 pub use self::constraint::Violation;
-pub(crate) use self::constraint::{Constraint, constraint_of};
+pub(crate) use self::constraint::{Constraint, UNDECIDED_TESTS, constraint_of};
 use self::definitions::Definers;
 pub(crate) use self::definitions::definer_lines;
 pub(crate) use self::inspection::{Inspection, Writing};
@@ -43,6 +44,16 @@ pub struct Constraints {
 }
 
 impl Constraints {
+    /// The same without their choice of properties, types and statuses; `None` if they make none.
+    pub(crate) fn widened(&self) -> Option<Self> {
+        let Choice { properties, types, statuses, extras, .. } = &self.choice;
+        if properties.is_empty() && types.is_empty() && statuses.is_empty() {
+            return None;
+        }
+        let mut all = Self { ids: self.ids.clone(), choice: Choice::default() };
+        all.choice.extras = extras.clone();
+        Some(all)
+    }
     /// Ids can be given here or in the settings. Takes those of the settings, if there are any, and returns settings
     /// that have these.
     pub(crate) fn share_ids(&mut self, settings: &Settings) -> Settings {

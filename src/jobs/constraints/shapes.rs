@@ -13,6 +13,7 @@ use super::definitions::Definers;
 use super::helpers::helpers;
 use super::{ConstraintSource, Constraints};
 use crate::dataset::Dataset;
+use crate::fixes::Remedy;
 use crate::output::labels::LabelMap;
 use crate::schema::classes;
 use crate::{Diagnostics, EntityId, Error, Input, SchemaReader, download};
@@ -30,6 +31,8 @@ pub(crate) struct Shapes {
     pub labels: LabelMap,
     /// How many definitions are faulty.
     pub faulty: u64,
+    /// If fixes are wanted and only some constraints are chosen, all of them, since a fix must break none.
+    pub all: Option<Box<Shapes>>,
 }
 
 fn is_about_values(expression: &ShapeExpr) -> bool {
@@ -65,7 +68,15 @@ impl Shapes {
             }
         }
         let faulty = catalogue.as_ref().map_or(0, |catalogue| catalogue.faults().len() as u64);
-        Self { tree, sources, catalogue, wanted, constraints, labels: LabelMap::default(), faulty }
+        Self { tree, sources, catalogue, wanted, constraints, labels: LabelMap::default(), faulty, all: None }
+    }
+
+    pub fn find_remedies(&mut self) {
+        let declarations: Vec<_> = self.tree.declarations().collect();
+        for (wanted, constraint) in self.wanted.iter().zip(&mut self.constraints) {
+            constraint.remedy =
+                Remedy::of(constraint, &declarations[wanted.declaration].expression).map(Box::new);
+        }
     }
 
     pub fn from_text(text: &str, chosen: &Constraints) -> Result<Self, Error> {
@@ -78,13 +89,15 @@ impl Shapes {
         mut tree: ast::Schema,
         sources: Arc<Sources>,
         chosen: &Constraints,
+        all: Option<&Constraints>,
         dataset: &mut Dataset<'_>,
     ) -> Result<Self, Error> {
         let settings = dataset.settings;
         dataset.set_namespace(settings.namespace(Some(tree.entity_namespace())));
         dataset.check_classes(Some(&tree))?;
         classes::spell_out(&mut tree, &chosen.ids)?;
-        Ok(Self::new(tree, sources, None, chosen))
+        let all = all.map(|all| Box::new(Self::new(tree.clone(), sources.clone(), None, all)));
+        Ok(Self { all, ..Self::new(tree, sources, None, chosen) })
     }
 
     pub fn read(
@@ -92,6 +105,17 @@ impl Shapes {
         chosen: &Constraints,
         dataset: &mut Dataset<'_>,
     ) -> Result<Self, Error> {
+        Self::read_with(source, chosen, None, dataset)
+    }
+
+    /// With `all`, it reads those beside the chosen ones.
+    pub fn read_with(
+        source: ConstraintSource,
+        chosen: &Constraints,
+        all: Option<&Constraints>,
+        dataset: &mut Dataset<'_>,
+    ) -> Result<Self, Error> {
+        let widest = all.unwrap_or(chosen);
         let mut definers = Definers::default();
         match source {
             ConstraintSource::Schema(..) | ConstraintSource::Loaded(_)
@@ -103,22 +127,22 @@ impl Shapes {
             }
             ConstraintSource::Schema(reader, name) => {
                 let (tree, sources) = reader.open_tree(&name)?;
-                return Self::of_schema(tree, sources, chosen, dataset);
+                return Self::of_schema(tree, sources, chosen, all, dataset);
             }
             ConstraintSource::Loaded(schema) => {
                 let (tree, sources) = schema.tree();
-                return Self::of_schema(tree.clone(), sources.clone(), chosen, dataset);
+                return Self::of_schema(tree.clone(), sources.clone(), chosen, all, dataset);
             }
             ConstraintSource::Properties(inputs) => {
                 if chosen.choice.reads_items() {
-                    definers.read(chosen, dataset, false)?;
+                    definers.read(widest, dataset, false)?;
                 }
-                definers.read(chosen, &mut dataset.beside(inputs), true)?;
+                definers.read(widest, &mut dataset.beside(inputs), true)?;
             }
             ConstraintSource::Input => {
-                definers.read(chosen, dataset, false)?;
-                let fetched = fetch_lacking(&definers, chosen, dataset)?;
-                definers.read(chosen, &mut dataset.beside(fetched), true)?;
+                definers.read(widest, dataset, false)?;
+                let fetched = fetch_lacking(&definers, widest, dataset)?;
+                definers.read(widest, &mut dataset.beside(fetched), true)?;
             }
         }
         dataset.check_classes(None)?;
@@ -126,7 +150,12 @@ impl Shapes {
         let catalogue = definers.catalogue(chosen, dataset.observer())?;
         let mut sources = Sources::default();
         sources.add("the constraints", "");
-        let shapes = Self::new(catalogue.shapes(), Arc::new(sources), Some(catalogue), chosen);
+        let sources = Arc::new(sources);
+        let mut shapes = Self::new(catalogue.shapes(), sources.clone(), Some(catalogue), chosen);
+        if let Some(all) = all {
+            let catalogue = definers.catalogue(all, &mut ())?;
+            shapes.all = Some(Box::new(Self::new(catalogue.shapes(), sources, Some(catalogue), all)));
+        }
         Ok(Self { labels: definers.labels, ..shapes })
     }
 

@@ -2,15 +2,18 @@
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
+use std::io;
 
 use foldhash::HashMap;
 use wikibase_dump::IdSet;
-use wshex_validator::{Sentence, say};
+use wshex_validator::{Checker, Sentence, Trial, say};
 
 use super::constraint::{Constraint, cause_key};
 use crate::dataset::{Dataset, Scanned};
-use crate::jobs::summary::EXAMPLES;
-use crate::{CauseCount, Currency, EntityId, PropertyId};
+use crate::findings::ranking::{EXAMPLES, Ranking};
+use crate::fixes::Proposal;
+use crate::jobs::summary::most_awaited;
+use crate::{CauseCount, Comparison, ConstraintStatistic, Currency, EntityId, Fixes, PropertyId, Settings};
 
 /// What a check of constraints found.
 #[derive(Clone, Debug, Default)]
@@ -30,10 +33,23 @@ pub struct ConstraintSummary {
     pub tests: u64,
     /// The violations.
     pub violations: u64,
-    /// The violations that were there before the edits, and are left out.
+    /// The violations that were there before the edits, or are in the baseline, and are left out.
     pub unchanged: u64,
     /// The violations of each constraint, the commonest first.
     pub causes: Vec<CauseCount>,
+    /// The values that most violations would be mended at, each with what it lacks.
+    pub roots: Vec<CauseCount>,
+    /// The absent entities that the tests of most entities wait for, if undecided tests or absent entities are listed.
+    pub awaited: Vec<CauseCount>,
+    /// How the violations stand to the baseline, if there is one.
+    pub comparison: Option<Comparison>,
+    /// The counts of each constraint, if [`Settings::statistics`] is set.
+    pub statistics: Vec<ConstraintStatistic>,
+    /// The edits that would mend violations, if they were asked for.
+    pub fixes: Option<Fixes>,
+    /// Whether any constraint is of distinct values, which finds only the duplicates within the input.
+    pub has_distinct_values: bool,
+    pub(crate) proposals: Vec<Proposal>,
     /// The violations of each property, the commonest first.
     pub by_property: Vec<ViolationCount>,
     /// Those of each type.
@@ -54,6 +70,12 @@ pub struct ConstraintSummary {
     pub cut_off: bool,
     /// How current each store among the inputs is.
     pub stores: Vec<Currency>,
+}
+
+impl ConstraintSummary {
+    pub(crate) fn rankings(&mut self) -> [&mut [CauseCount]; 3] {
+        [&mut self.causes, &mut self.roots, &mut self.awaited]
+    }
 }
 
 /// The violations of one property or type.
@@ -81,17 +103,83 @@ impl ViolationCount {
     }
 }
 
-#[derive(Default)]
-pub(super) struct Tally {
+pub(super) struct Tally<'a> {
+    constraints: &'a [Constraint],
     pub summary: ConstraintSummary,
     pub absent: IdSet,
     pub seen_in_focus: IdSet,
+    pub comparison: Comparison,
+    pub awaited: Ranking,
     /// For each constraint, by its number, on each property.
     counts: HashMap<(usize, Option<PropertyId>), ViolationCount>,
     has_violation: bool,
+    /// Of values, with the first constraint that was met of those which demand the same.
+    roots: Ranking,
+    first_by_demand: HashMap<Option<&'a str>, usize>,
+    trials: HashMap<Trial, u64>,
+    /// For statistics, by constraint.
+    pub outcomes: HashMap<usize, Outcomes>,
 }
 
-impl Tally {
+#[derive(Clone, Copy, Default)]
+pub(super) struct Outcomes {
+    pub violated: u64,
+    pub undecided: u64,
+}
+
+impl<'a> Tally<'a> {
+    pub fn new(constraints: &'a [Constraint], settings: &Settings) -> Self {
+        Self {
+            constraints,
+            summary: ConstraintSummary::default(),
+            absent: IdSet::default(),
+            seen_in_focus: IdSet::default(),
+            comparison: Comparison::default(),
+            awaited: Ranking::new(settings),
+            counts: HashMap::default(),
+            has_violation: false,
+            roots: Ranking::new(settings),
+            first_by_demand: HashMap::default(),
+            trials: HashMap::default(),
+            outcomes: HashMap::default(),
+        }
+    }
+
+    pub fn add_trials(&mut self, trials: Vec<(Trial, u32)>) {
+        for (trial, count) in trials {
+            *self.trials.entry(trial).or_default() += u64::from(count);
+        }
+    }
+
+    /// `denials` are the numbers of the constraints that are no shapes of the checker.
+    pub fn statistics(&self, checker: &Checker, denials: &[Option<usize>]) -> Vec<ConstraintStatistic> {
+        let is_about_places = |number: usize| {
+            let name = &self.constraints[number].name;
+            name == "property-scope" || name.starts_with("used-as-")
+        };
+        let mut tested = vec![0; self.constraints.len()];
+        for (&trial, count) in &self.trials {
+            for number in checker.shapes_of(trial, is_about_places) {
+                tested[number] += count;
+            }
+        }
+        let mut rows = Vec::new();
+        for (number, constraint) in self.constraints.iter().enumerate() {
+            let Outcomes { violated, undecided } = self.outcomes.get(&number).copied().unwrap_or_default();
+            rows.push(ConstraintStatistic {
+                property: constraint.property,
+                constraint: constraint.name.clone(),
+                constraint_type: constraint.constraint_type.clone(),
+                shape: constraint.label.clone(),
+                status: constraint.status,
+                tested: (!denials.contains(&Some(number))).then_some(tested[number]),
+                violated,
+                undecided,
+            });
+        }
+        rows
+    }
+
     /// Comes after the violations of its entity.
     pub fn checked(&mut self, tests: u64) {
         self.summary.checked += 1;
@@ -99,10 +187,21 @@ impl Tally {
         self.summary.violating += u64::from(std::mem::take(&mut self.has_violation));
     }
 
-    pub fn violation(&mut self, constraint: usize, property: Option<PropertyId>, entity: EntityId) {
+    pub fn violation(
+        &mut self,
+        constraint: usize,
+        property: Option<PropertyId>,
+        entity: EntityId,
+        root: Option<EntityId>,
+    ) -> io::Result<()> {
         self.summary.violations += 1;
         self.has_violation = true;
         self.counts.entry((constraint, property)).or_default().add(1, &[entity]);
+        let (Some(root), true) = (root, self.constraints[constraint].is_about_values()) else {
+            return Ok(());
+        };
+        let first = *self.first_by_demand.entry(self.constraints[constraint].demand()).or_insert(constraint);
+        self.roots.add((root, first as u64), entity, true)
     }
 
     pub fn undecided(&mut self, why: &str, count: u64) {
@@ -112,12 +211,9 @@ impl Tally {
         }
     }
 
-    pub fn finish(
-        self,
-        constraints: &[Constraint],
-        dataset: &Dataset<'_>,
-        scanned: Scanned,
-    ) -> ConstraintSummary {
+    pub fn finish(self, dataset: &Dataset<'_>, scanned: Scanned) -> io::Result<ConstraintSummary> {
+        let constraints = self.constraints;
+
         let mut summary = self.summary;
         let mut by_property = BTreeMap::<String, ViolationCount>::new();
         let mut by_type = BTreeMap::<String, ViolationCount>::new();
@@ -126,21 +222,26 @@ impl Tally {
             let property_name = property.map_or("no property".to_owned(), |property| property.to_string());
             by_property.entry(property_name).or_default().add(own.count, &own.examples);
             by_type.entry(constraint.name.clone()).or_default().add(own.count, &own.examples);
-            let Sentence { text, mentions } = describe(constraint, property);
             summary.causes.push(CauseCount {
-                text_length: text.len(),
-                description: text,
-                mentions,
                 count: own.count,
                 examples: own.examples,
+                property,
                 key: cause_key(number, property),
-                ..CauseCount::default()
+                ..CauseCount::of_sentence(describe(constraint, property))
             });
         }
+        for ranked in self.roots.finish()? {
+            let ((_, number), _) = ranked;
+            let demand = CauseCount::of_sentence(describe(&constraints[number as usize], None));
+            summary.roots.push(demand.of_ranked(ranked, ": "));
+        }
+
         summary.causes.sort_by_key(|cause| Reverse(cause.count));
         summary.undecided.sort_by_key(|&(_, count)| Reverse(count));
-        ConstraintSummary {
+        Ok(ConstraintSummary {
             constraints: constraints.len() as u64,
+            has_distinct_values: constraints.iter().any(|constraint| constraint.name == "distinct-values"),
+            awaited: most_awaited(self.awaited)?,
             read: scanned.read,
             cut_off: scanned.cut_off,
             damaged: dataset.damaged(),
@@ -152,7 +253,7 @@ impl Tally {
             absent: self.absent.sorted().map(EntityId::from_bits).collect(),
             unseen: dataset.chooser().unseen(self.seen_in_focus),
             ..summary
-        }
+        })
     }
 }
 
