@@ -37,8 +37,8 @@ fn assert_same(scratch: &Scratch, job: &str) {
 
 /// A page names its inputs.
 fn without_origin(output: &str) -> [&str; 2] {
-    let (before, rest) = output.split_once(r#""origin":["#).unwrap_or((output, "]"));
-    [before, rest.split_once(']').unwrap().1]
+    let (before, rest) = output.split_once(r#""origin":""#).unwrap_or((output, "\""));
+    [before, rest.split_once('"').unwrap().1]
 }
 
 fn with_revision(notation: &str, revision: u32) -> String {

@@ -1,195 +1,213 @@
-"use strict";
+// The table of findings. Its view is kept in the address, so that it can be sent, reloaded and gone back to.
 const PAGE_ROWS = 100;
-const byId = (id) => document.getElementById(id);
-const data = JSON.parse(byId("data").textContent);
-const number = (count) => count.toLocaleString("en");
+const CONTROLS = ["search", "cause", "property", "type", "kind"];
+const ID = /^[QPLME]\d+(-[FS]\d+)?$/i;
 
-// Children that are strings become text nodes, so no data is ever read as markup.
-function make(tag, properties, ...children) {
-  const element = Object.assign(document.createElement(tag), properties);
-  element.append(...children);
-  return element;
-}
+// Without case and accents, so that "Velazquez" finds "Velázquez".
+const folded = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
 
-function address(id, anchor) {
-  const [owner, part] = id.split("-");
-  const place = anchor || part;
-  const fragment = place ? "#" + encodeURIComponent(place).replaceAll("%24", "$") : "";
-  if (data.link !== "wikidata") return /^https?:\/\//.test(data.link) ? data.link + owner + fragment : null;
-  if (id[0] === "M") return "https://commons.wikimedia.org/wiki/Special:EntityPage/" + owner + fragment;
-  return "https://www.wikidata.org/wiki/" + ({ P: "Property:", L: "Lexeme:", E: "EntitySchema:" }[id[0]] ?? "") + owner + fragment;
-}
-
-function link(href, ...children) {
-  return href ? make("a", { href, target: "_blank", rel: "noopener" }, ...children) : make("span", {}, ...children);
-}
-
-const plainName = (id) => (data.labels[id] ? `${data.labels[id]} (${id})` : id);
-const name = (id) => (data.labels[id] ? [make("bdi", {}, data.labels[id]), make("span", { className: "id" }, ` (${id})`)] : [id]);
-const linkedName = (id) => link(address(id), ...name(id));
-
-// A message is plain text and ids by turns.
-const plain = (parts) => parts.map((part, at) => (at % 2 ? plainName(part) : part)).join("");
-const rich = (parts, show) => parts.flatMap((part, at) => (at % 2 ? show(part) : part));
-
-const groups = data.groups.map((group, index) => ({ ...group, index }));
-const causes = groups.filter((group) => group.cause);
-const rows = data.rows.map(([index, entity, property, statement, message]) => {
+const rows = data.rows.map(([index, entity, property, statement, message, same, root]) => {
   const group = groups[index];
   const keys = [plainName(entity), property ? plainName(property) : "", plain(message), group.kind];
-  return { group, entity, property, statement, message, keys, words: [...keys, statement].join(" ").toLowerCase() };
+  const ids = [entity, entity.split("-")[0], property, ...message.filter((_, at) => at % 2)];
+  return { group, entity, property, statement, message, same, root, keys, ids };
 });
-const view = { ordered: rows, page: 0, column: null, descending: false, bars: 0 };
+const wordsOf = (row) => (row.words ??= folded([...row.keys, row.group.type ?? "", row.statement].join(" ")));
+let view = {};
+let found = [];
 
-function showTotals() {
-  document.title = byId("title").textContent = data.title;
-  byId("origin").textContent = data.origin.join(" ");
-  byId("warnings").append(...data.warnings.map((text) => make("p", { className: "warning" }, text)));
-  for (const [word, count, tone] of data.totals) {
-    byId("totals").append(make("div", {}, make("dt", {}, word), make("dd", { className: count ? tone : "" }, number(count))));
+// What a pasted address stands for: the statement or form after its `#`, or else its entity.
+function withoutAddress(word) {
+  if (!/^https?:\/\//i.test(word)) return word;
+  const [path, fragment = ""] = word.replaceAll("%24", "$").split("#");
+  const id = path.split(/[/:=&?.]/).findLast((piece) => ID.test(piece));
+  if (fragment.includes("$")) return fragment;
+  return id && /^[FS]\d+$/.test(fragment) ? `${id}-${fragment}` : id ?? word;
+}
+
+function searchTest(typed) {
+  const word = withoutAddress(typed);
+  const id = word.replace(/^\(|[),]+$/g, "").toUpperCase();
+  if (!ID.test(id)) return (row) => wordsOf(row).includes(folded(word));
+  // An address can be a value too.
+  return (row) => row.ids.includes(id) || (word !== typed && wordsOf(row).includes(folded(typed)));
+}
+
+function propertyTest(typed) {
+  const id = withoutAddress(typed.trim()).match(/(?:^|\()(P\d+)\)?$/i)?.[1].toUpperCase();
+  return (row) => (id ? row.property === id : folded(row.keys[1]).includes(folded(typed.trim())));
+}
+
+function causeTest(cause) {
+  if (!cause.startsWith("root-")) {
+    return ({ group }) => cause === String(group.index) || (group.cause && cause === group.place?.join(":"));
   }
-  byId("footer").textContent = `Made by wshex ${data.version}.`;
+  const index = Number(cause.slice("root-".length));
+  const { entity, text } = data.roots[index];
+  if (data.keyedRoots) return ({ root }) => root?.[2] === index;
+  const demand = text.slice(2).join("").replace(/^: |(…)? \[[^[]*$/g, "");
+  return ({ root, message }) => root?.[0] === entity && message.join("").includes(demand);
 }
 
-function share(count) {
-  const percent = (100 * count) / data.whole[0];
-  return percent < 1 ? "<1%" : percent > 99 && percent < 100 ? ">99%" : `${Math.round(percent)}%`;
-}
-
-function choose(value) {
-  for (const id of ["search", "property", "kind"]) byId(id).value = "";
-  byId("cause").value = byId("cause").value === value ? "" : value;
-  turnTo(0);
-  if (byId("cause").value) byId("findings").focus();
-}
-
-function showBars(count) {
-  const added = causes.slice(view.bars, view.bars + count).map((cause) => {
-    const bar = make("span", { className: "bar" });
-    bar.style.width = `${(100 * cause.count) / causes[0].count}%`;
-    const figures = make("span", { className: "count" }, number(cause.count), " ", make("span", { className: "id" }, share(cause.count)));
-    const properties = { type: "button", value: cause.index, ariaPressed: "false", onclick: () => choose(String(cause.index)) };
-    const line = make("span", { className: "id place" }, cause.place ? `line ${cause.place[1]}` : "");
-    return make("li", {}, make("button", properties, make("span", {}, ...rich(cause.text, name), " ", line), figures, bar));
-  });
-  byId("chart").append(...added);
-  view.bars += added.length;
-  byId("more").hidden = view.bars === causes.length;
-  byId("more").textContent = `Show more of the ${number(causes.length)} causes`;
-  return added[0];
-}
-
-function showCauses() {
-  const [rarer, sum] = data.rarer;
-  byId("causes-note").textContent = !causes.length
-    ? "Nothing fails."
-    : `Shares of the ${number(data.whole[0])} ${data.whole[1]}. Choose a cause to list its findings.` +
-      (rarer ? ` ${number(rarer)} rarer causes, with ${number(sum)} in all, are not listed.` : "");
-  showBars(7);
-  byId("more").onclick = () => showBars(50).firstChild.focus();
-}
-
-function showSchema() {
-  const counts = new Map();
-  for (const { place, count } of causes.filter((cause) => cause.place)) {
-    counts.set(place.join(":"), (counts.get(place.join(":")) ?? 0) + count);
-  }
-  byId("listing").style.setProperty("--counts", `${number(Math.max(0, ...counts.values())).length + 2}ch`);
-  byId("schema").hidden = !data.sources.some((source) => source.lines.length);
-  const options = make("optgroup", { label: "Lines of the schema" });
-  data.sources.forEach((source, index) => {
-    if (source.lines.length) byId("listing").append(make("h3", {}, source.name));
-    source.lines.forEach(([line, text], at) => {
-      const place = `${index}:${line}`;
-      const count = counts.get(place);
-      const button = { type: "button", ariaLabel: `${count} failures at line ${line}`, onclick: () => choose(place) };
-      const className = "line" + (count ? " hit" : "") + (line > 1 + (source.lines[at - 1]?.[0] ?? 0) ? " after-gap" : "");
-      const cells = [count ? make("button", button, number(count)) : make("span", {}), make("span", { className: "id" }, line)];
-      byId("listing").append(make("div", { className }, ...cells, make("code", {}, text)));
-      if (count) options.append(new Option(`${source.name}, line ${line}`, place));
-    });
-  });
-  if (counts.size) byId("cause").append(options);
-  const listing = byId("listing");
-  const firstHit = listing.querySelector(".hit");
-  const depth = firstHit ? firstHit.offsetTop - listing.offsetTop : 0;
-  if (depth > listing.clientHeight * 0.8) listing.scrollTop = depth - listing.clientHeight / 2;
-}
-
-function rowElement({ group, entity, property, statement, message }) {
-  // A statement without an id is reached through its property.
-  const target = address(entity, statement.includes("$") ? statement : property);
-  const toStatement = statement && target
-    ? [" ", Object.assign(link(target, "Open statement"), { className: "statement", title: statement })]
-    : [];
-  return make(
-    "tr",
-    {},
-    make("td", {}, linkedName(entity)),
-    make("td", {}, ...(property ? [linkedName(property)] : [])),
-    make("td", {}, ...rich(message, (id) => (id === property ? name(id) : linkedName(id))), ...toStatement),
-    make("td", { className: group.kind }, group.kind),
-  );
-}
-
-function turnTo(page) {
-  const [search, cause, property, kind] = ["search", "cause", "property", "kind"].map((id) => byId(id).value);
-  const words = search.toLowerCase().split(/\s+/).filter(Boolean);
-  const chosen = new Set(groups.filter((group) =>
-    (!cause || cause === String(group.index) || cause === group.place?.join(":")) && (!kind || group.kind === kind)));
-  const found = view.ordered.filter((row) =>
-    chosen.has(row.group) && (!property || row.property === property) && words.every((word) => row.words.includes(word)));
-  const last = Math.max(0, Math.ceil(found.length / PAGE_ROWS) - 1);
-  view.page = Math.min(Math.max(page, 0), last);
-  const start = view.page * PAGE_ROWS;
-  const shown = found.slice(start, start + PAGE_ROWS);
-  byId("rows").replaceChildren(...shown.map(rowElement));
-  byId("status").textContent = found.length
-    ? `Rows ${number(start + 1)} to ${number(start + shown.length)} of ${number(found.length)}`
-    : "No rows";
-  byId("pages").hidden = last === 0;
-  byId("previous").ariaDisabled = view.page === 0;
-  byId("next").ariaDisabled = view.page === last;
-  for (const button of byId("chart").querySelectorAll("button")) button.ariaPressed = button.value === cause;
-}
-
-function sortBy(column) {
+function findRows() {
+  const tests = view.search.split(/\s+/).filter(Boolean).map(searchTest);
+  if (view.cause) tests.push(causeTest(view.cause));
+  if (view.property.trim()) tests.push(propertyTest(view.property));
+  if (view.type) tests.push((row) => row.group.type === view.type);
+  if (view.kind) tests.push((row) => row.group.kind === view.kind);
+  const matching = rows.filter((row) => tests.every((test) => test(row)));
+  if (!view.sort) return matching;
   const { compare } = new Intl.Collator(undefined, { numeric: true });
-  view.descending = view.column === column && !view.descending;
-  view.column = column;
-  view.ordered = [...rows].sort((a, b) => (view.descending ? -1 : 1) * compare(a.keys[column], b.keys[column]));
+  const column = Math.abs(view.sort) - 1;
+  return matching.sort((a, b) => Math.sign(view.sort) * compare(a.keys[column], b.keys[column]));
+}
+
+// Lists of the rows that one edit would mend, with the most binding first.
+function merged(matching) {
+  const lists = new Map();
+  for (const row of matching) {
+    const key = row.same ? `${row.entity} ${row.same}` : row;
+    if (!lists.has(key)) lists.set(key, []);
+    lists.get(key).push(row);
+  }
+  const binding = (row) => ["mandatory", "normal", "suggestion"].indexOf(row.group.kind);
+  return [...lists.values()].map((list) => list.sort((a, b) => binding(a) - binding(b)));
+}
+
+// A statement without an id is reached through its property.
+const statementAddress = ({ entity, property, statement }) => address(entity, statement.includes("$") ? statement : property);
+
+function action(href, text, title) {
+  return href ? [" ", Object.assign(link(href, text), { className: "statement", title })] : [];
+}
+
+function rowElement([row, ...others]) {
+  const { group, entity, property, statement, message, root } = row;
+  const finding = make("td", {}, ...rich(message, (id) => (id === property ? name(id) : linkedName(id))));
+  if (root && group.kind !== "undecided") finding.append(...action(address(root[0], root[1]), `Mend ${root[0]}`, plainName(root[0])));
+  if (statement) finding.append(...action(statementAddress(row), "Open statement", statement));
+  if (others.length) {
+    const properties = [...new Set(others.map((other) => plainName(other.property)))];
+    const listed = properties.slice(0, 6).join(", ") + (properties.length > 6 ? " and others" : "");
+    finding.append(make("p", { className: "note" }, `That would also mend ${number(others.length)} more, of ${listed}.`));
+  }
+  const kind = make("td", { className: group.kind }, group.kind);
+  if (group.type) kind.append(make("div", { className: "id" }, group.type));
+  return make("tr", {}, make("td", {}, linkedName(entity)), make("td", {}, ...(property ? [linkedName(property)] : [])), finding, kind);
+}
+
+const foundIds = () => [...new Set(found.map((row) => row.entity))];
+
+function showView() {
+  found = findRows();
+  const lists = merged(found);
+  const last = Math.max(0, Math.ceil(lists.length / PAGE_ROWS) - 1);
+  view.page = Math.min(view.page, last);
+  const start = view.page * PAGE_ROWS;
+  const shown = lists.slice(start, start + PAGE_ROWS);
+  byId("rows").replaceChildren(...shown.map(rowElement));
+  byId("status").textContent = lists.length
+    ? `Rows ${number(start + 1)} to ${number(start + shown.length)} of ${number(lists.length)}`
+    : "No rows";
+  const entities = foundIds().length;
+  const remarks = [];
+  if (entities < lists.length) remarks.push(`They are of ${counted(entities, "entity", "entities")}, since one can have several findings.`);
+  if (lists.length < found.length) remarks.push(`They stand for ${number(found.length)} violations, since one edit can mend several.`);
+  byId("remarks").textContent = remarks.join(" ");
+
+  for (const pager of document.querySelectorAll(".pages")) {
+    pager.hidden = last === 0;
+    pager.firstElementChild.ariaDisabled = view.page === 0;
+    pager.lastElementChild.ariaDisabled = view.page === last;
+  }
+  for (const button of document.querySelectorAll(".chart button")) button.ariaPressed = button.value === view.cause;
   [...byId("headings").children].forEach((heading, at) => {
-    heading.ariaSort = at !== column ? null : view.descending ? "descending" : "ascending";
+    heading.ariaSort = at + 1 !== Math.abs(view.sort) ? null : view.sort < 0 ? "descending" : "ascending";
   });
-  turnTo(0);
+}
+
+// The controls decide what is valid, so that a view from another report cannot hide rows unseen.
+function setView(wanted) {
+  view = {};
+  for (const id of CONTROLS) {
+    const control = byId(id);
+    if (control.value !== (wanted[id] ?? "")) control.value = wanted[id] ?? "";
+    if (control.selectedIndex === -1) control.value = "";
+    view[id] = control.value;
+  }
+  view.sort = [1, 2, 3, 4].includes(Math.abs(wanted.sort)) ? Number(wanted.sort) : 0;
+  view.page = Math.max(0, Math.trunc(wanted.page) || 0);
+  showView();
+}
+
+const readAddress = () => setView(Object.fromEntries(new URLSearchParams(location.hash.slice(1))));
+
+// Typing in one field makes one step of the history, and not one for each letter.
+function change(changes, typedIn = null) {
+  setView({ ...view, page: 0, ...changes });
+  const hash = "#" + new URLSearchParams(Object.entries(view).filter(([, value]) => value));
+  if (hash === (location.hash || "#")) return;
+  history[typedIn && history.state === typedIn ? "replaceState" : "pushState"](typedIn, "", hash);
+}
+
+function goTo(id) {
+  byId(id).focus({ preventScroll: true });
+  byId(id).scrollIntoView({ block: "start" });
+}
+
+// A spreadsheet would run a cell that begins like a formula.
+const csvCell = (text) => `"${/^\s*[=+\-@]|^[\t\r]/.test(text) ? "'" : ""}${text.replaceAll('"', '""')}"`;
+
+function foundCsv() {
+  const headings = ["entity", "label", "property", "statement", "message", data.kindHeading.toLowerCase(), "constraint", "root"];
+  const cells = ({ entity, property, statement, keys, group, root }) =>
+    [entity, data.labels[entity], property, statement, keys[2], group.kind, group.type, root?.[0]];
+  return "\ufeff" + [headings, ...found.map(cells)].map((line) => line.map((cell) => csvCell(cell ?? "")).join(",") + "\r\n").join("");
+}
+
+function download(file, type, text) {
+  const href = URL.createObjectURL(new Blob([text], { type }));
+  make("a", { href, download: file }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60000);
+}
+
+function addOptions() {
+  const option = (count, text, value) => new Option(`${number(count)}: ${plain(text).slice(0, 110)}`, value);
+  const lists = {
+    "Causes": causes.map((cause) => option(cause.count, cause.text, cause.index)),
+    "What to mend first": data.roots.map((root, index) => option(root.count, root.text, `root-${index}`)),
+    "Undecided": openCauses.map((cause) => option(cause.count, cause.text, cause.index)),
+  };
+  for (const [label, options] of Object.entries(lists)) {
+    if (options.length) byId("cause").append(make("optgroup", { label }, ...options));
+  }
+  const distinct = (of) => [...new Set(rows.map(of).filter(Boolean))].sort((a, b) => a.localeCompare(b)).map((text) => new Option(text));
+  byId("properties").append(...distinct((row) => row.keys[1]));
+  byId("type").append(...distinct((row) => row.group.type));
+  byId("type").parentElement.hidden = byId("type").length === 1;
+  byId("kind").append(...distinct((row) => row.group.kind));
 }
 
 function showFindings() {
+  byId("findings").hidden = !rows.length;
   byId("findings-note").textContent = data.each
-    ? `The counts above are complete. The table keeps the first ${number(data.each)} examples of each cause; --format csv lists all.`
+    ? `The counts above are complete. The table and its downloads keep the first ${number(data.each)} examples of each cause; --format csv lists all.`
     : "";
   byId("kind-heading").textContent = data.kindHeading;
-  ["Entity", "Property", "Finding", data.kindHeading].forEach((text, column) => {
-    byId("headings").append(make("th", { scope: "col" }, make("button", { type: "button", onclick: () => sortBy(column) }, text)));
+  ["Entity", "Property", "Finding", data.kindHeading].forEach((text, at) => {
+    const onclick = () => change({ sort: view.sort === at + 1 ? -view.sort : at + 1 });
+    byId("headings").append(make("th", { scope: "col" }, make("button", { type: "button", onclick }, text)));
   });
-  const options = causes.map((cause) => new Option(`${number(cause.count)}: ${plain(cause.text).slice(0, 110)}`, cause.index));
-  byId("cause").firstChild.after(...options);
-  const properties = [...new Set(rows.map((row) => row.property).filter(Boolean))].map((id) => new Option(plainName(id), id));
-  byId("property").append(...properties.sort((a, b) => a.text.localeCompare(b.text)));
-  byId("kind").append(...[...new Set(rows.map((row) => row.group.kind))].map((kind) => new Option(kind)));
-  byId("search").oninput = () => turnTo(0);
-  for (const id of ["cause", "property", "kind"]) byId(id).onchange = () => turnTo(0);
-  byId("clear").onclick = () => choose("");
-  for (const [id, step] of [["previous", -1], ["next", 1]]) {
-    byId(id).onclick = () => {
-      turnTo(view.page + step);
-      byId("findings").scrollIntoView();
+  addOptions();
+  for (const id of ["search", "property"]) byId(id).oninput = () => change({ [id]: byId(id).value }, id);
+  for (const id of ["cause", "type", "kind"]) byId(id).onchange = () => change({ [id]: byId(id).value });
+  byId("clear").onclick = () => change(Object.fromEntries(CONTROLS.map((id) => [id, ""])));
+  byId("ids").onclick = () => download("ids.txt", "text/plain", foundIds().map((id) => id + "\n").join(""));
+  byId("csv").onclick = () => download("findings.csv", "text/csv", foundCsv());
+  for (const button of document.querySelectorAll(".pages button")) {
+    button.onclick = () => {
+      change({ page: view.page + Number(button.value) });
+      if (!button.id) goTo("findings");
     };
   }
-  turnTo(0);
 }
-
-showTotals();
-showCauses();
-showSchema();
-showFindings();
