@@ -9,6 +9,7 @@ use wikibase_dump::{Needs, Record};
 use wshex_validator::Mention;
 
 use crate::dataset::Dataset;
+use crate::fixes::Position;
 use crate::{EntityId, EntityKind, PropertyId, Settings};
 
 /// What a frame holds.
@@ -41,7 +42,7 @@ pub(super) fn frames(mut bytes: &[u8]) -> impl Iterator<Item = (Tag, &[u8])> {
     })
 }
 
-pub(super) fn encode(value: &impl Serialize, out: &mut Vec<u8>) {
+pub(crate) fn encode(value: &impl Serialize, out: &mut Vec<u8>) {
     // Writing to memory cannot fail.
     _ = postcard::to_io(value, out);
 }
@@ -95,16 +96,37 @@ pub(crate) struct Row<'a> {
     pub context: &'a str,
     /// The other entity that has a value which should be unique.
     pub rival: Option<EntityId>,
-    /// The qualifiers that are not allowed, which the message does not name.
+    /// The entity to mend, if it is another, with a number for what is wrong there.
+    pub root: Option<(EntityId, u64)>,
+    /// The property to mend there.
+    pub root_property: Option<PropertyId>,
+    /// Rows of one entity that one edit would mend have the same number, and others 0.
+    pub same: u64,
+    /// The value or the qualifiers that violate a constraint.
+    pub found: Option<&'a str>,
+    /// Whether it is an undecided test of a constraint, and no violation.
+    pub is_undecided: bool,
+    /// An absent entity that such a test waits for.
+    pub absent: Option<EntityId>,
+    /// Where the snak of a violation is, if there may be a fix for it.
+    pub position: Option<Position>,
+    /// The qualifiers that are not allowed.
     pub strays: Cow<'a, [PropertyId]>,
     pub message: &'a str,
     pub mentions: Cow<'a, [Mention]>,
     /// The bytes of the message that come before what a page has columns for.
     pub text_length: usize,
+    /// Those that tell a violation from the others of its constraint. The rest only says more of it.
+    pub gist_length: usize,
     /// How many reasons of its entity come before it.
     pub before: usize,
     /// How many come after it.
     pub after: usize,
+}
+
+/// The rows among some frames.
+pub(crate) fn rows(bytes: &[u8]) -> io::Result<Vec<Row<'_>>> {
+    frames(bytes).map(|(_, content)| decode(content)).collect()
 }
 
 impl Row<'_> {
@@ -145,10 +167,15 @@ impl<'a> Labeller<'a> {
         id.kind() == EntityKind::Property || self.named.contains(&id)
     }
 
+    /// Whether a file would give the label of an entity, so that a store must too.
+    pub(super) fn takes(&self, id: EntityId) -> bool {
+        self.takes_all || self.keeps(id)
+    }
+
     /// Puts the label of a record before its rows, which begin at `start`. The record is read anew.
     pub fn send(&self, record: &mut Record<'_>, text: &mut Vec<u8>, start: usize) {
         let id = record.entity().id();
-        if self.settings.labels.is_none() || !(self.takes_all || self.keeps(id)) {
+        if self.settings.labels.is_none() || !self.takes(id) {
             return;
         }
         if record.is_stored() && text.len() == start {

@@ -4,14 +4,16 @@ pub(crate) mod csv;
 pub(crate) mod entities;
 pub(crate) mod escape;
 pub(crate) mod frame;
-pub(crate) mod html;
+mod html;
 pub(crate) mod labels;
 pub(crate) mod names;
 pub(crate) mod numbers;
+mod page;
 pub(crate) mod presenter;
 pub(crate) mod statements;
 pub(crate) mod verdicts;
 pub(crate) mod violations;
+mod wikitext;
 
 /// How verdicts are written.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -26,4 +28,13 @@ pub enum ReportFormat {
     Csv,
     /// One page for a browser, with the causes ranked and examples of each.
     Html,
+    /// A table to paste on a wiki page, with the same.
+    Wikitext,
+}
+
+impl ReportFormat {
+    /// Whether it is written at the end, with only some rows of each cause.
+    pub(crate) fn is_page(self) -> bool {
+        matches!(self, Self::Html | Self::Wikitext)
+    }
 }

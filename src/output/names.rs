@@ -53,8 +53,8 @@ impl Names {
         whole + &escaped(&text[done..], &[])
     }
 
-    pub fn annotate_causes(&self, causes: &mut [CauseCount]) {
-        for cause in causes {
+    pub fn annotate_causes<'c>(&self, rankings: impl IntoIterator<Item = &'c mut [CauseCount]>) {
+        for cause in rankings.into_iter().flatten() {
             let mentions = std::mem::take(&mut cause.mentions);
             cause.description = self.annotate(&cause.description, &mentions);
         }

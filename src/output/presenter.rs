@@ -8,9 +8,10 @@ use wikibase_dump::IdSet;
 use wshex_validator::Spool;
 
 use super::frame::{Label, Labeller, Row, Tag, decode, encode, frames};
-use super::html::{Examples, Page};
+
 use super::labels::LabelMap;
 use super::names::Names;
+use super::page::{self, Examples, Page};
 use super::{csv, escape, labels};
 use crate::dataset::Dataset;
 use crate::{CauseCount, EntityId, EntityKind, Input, ReportFormat, Settings, Wikibase};
@@ -22,7 +23,7 @@ const MOST_FETCHED: usize = 1000;
 
 /// How a job words its rows.
 pub(crate) trait Style {
-    const COLUMNS: &str;
+    fn columns(&self) -> &str;
 
     fn text(&self, row: &Row<'_>, names: &Names, out: &mut Vec<u8>);
 
@@ -89,7 +90,7 @@ impl<'a, S: Style> Presenter<'a, S> {
         out: &'a mut dyn Write,
     ) -> io::Result<Self> {
         if format == ReportFormat::Csv {
-            write!(out, "\u{feff}{},message,label,property_label\r\n", S::COLUMNS)?;
+            write!(out, "\u{feff}{},message,label,property_label\r\n", style.columns())?;
         }
         let settings = labeller.settings;
         let mut names = Names::default();
@@ -150,7 +151,7 @@ impl<'a, S: Style> Presenter<'a, S> {
     fn row(&mut self, content: &[u8]) -> io::Result<()> {
         let row: Row<'_> = decode(content)?;
         let label = self.names.of(row.entity);
-        if self.format == ReportFormat::Html {
+        if self.format.is_page() {
             self.examples.add(&row, label);
             return Ok(());
         }
@@ -199,8 +200,8 @@ impl<'a, S: Style> Presenter<'a, S> {
         self.flush()
     }
 
-    /// Finds the labels for all rows and for the `causes`, and writes the text or CSV that has waited.
-    pub fn finish(&mut self, causes: &[CauseCount], dataset: &mut Dataset<'_>) -> io::Result<()> {
+    /// Finds the labels for all rows and for the `rankings`, and writes the text or CSV that has waited.
+    pub fn finish(&mut self, rankings: &[&mut [CauseCount]], dataset: &mut Dataset<'_>) -> io::Result<()> {
         for warning in self.settings.labels.iter().flat_map(|labels| &labels.warnings) {
             dataset.warn(warning);
         }
@@ -210,7 +211,7 @@ impl<'a, S: Style> Presenter<'a, S> {
         let Waiting { rows, labels, mut wanted, .. } = waiting;
         // If not all can be fetched, those of the causes go first.
         let of_rows = wanted.first.len();
-        for mention in causes.iter().flat_map(|cause| &cause.mentions) {
+        for mention in rankings.iter().flat_map(|ranking| ranking.iter()).flat_map(|cause| &cause.mentions) {
             wanted.add(mention.id);
         }
         wanted.first.rotate_left(of_rows);
@@ -219,7 +220,8 @@ impl<'a, S: Style> Presenter<'a, S> {
         let is_wanted = |id: EntityId| wanted.ids.contains(id.to_bits());
         self.learn_all(labels, is_wanted)?;
         if dataset.has_stores() {
-            let ids = wanted.lacking_in(&self.names.known);
+            let mut ids = wanted.lacking_in(&self.names.known);
+            ids.retain(|&id| self.labeller.takes(id));
             for (id, label) in labels::gather(dataset, &ids, true)? {
                 self.names.learn(id, &label);
             }
@@ -247,8 +249,13 @@ impl<'a, S: Style> Presenter<'a, S> {
     }
 
     /// To be called after [`finish`](Self::finish).
-    pub fn write_page(&mut self, page: &Page<'_>) -> io::Result<()> {
-        self.out.write_all(page.render(&self.examples, &self.names, self.settings).as_bytes())
+    pub fn write_page(&mut self, page: &Page<'_>, dataset: &Dataset<'_>) -> io::Result<()> {
+        let origin = page::origin(dataset);
+        let text = match self.format {
+            ReportFormat::Wikitext => page.to_wikitext(&self.examples, &origin),
+            _ => page.render(&self.examples, &self.names, self.settings, &origin),
+        };
+        self.out.write_all(text.as_bytes())
     }
 }
 

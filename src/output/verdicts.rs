@@ -5,10 +5,13 @@ use std::io::Write;
 use serde::Serialize;
 
 use super::frame::Row;
-use super::html::{Group, Message, Page};
+
 use super::names::Names;
+use super::numbers::{counted, number};
+use super::page::{Group, Message, Page};
 use super::presenter::Style;
-use crate::{EntityId, Outcome, PropertyId, Reason, Schema, Summary, Verdict};
+use crate::jobs::summary::root_key;
+use crate::{EntityId, Outcome, PropertyId, Reason, ReasonKind, Root, Schema, Summary, Verdict};
 
 /// What rows are counted under that have no cause of failure.
 fn without_cause(verdict: Verdict) -> u64 {
@@ -23,12 +26,14 @@ pub(crate) fn send_rows(outcome: &Outcome, text: &mut Vec<u8>) {
         bare.send(text);
     }
     for (before, reason) in reasons.iter().enumerate() {
-        let cause = reason.cause.filter(|_| verdict == Verdict::Fails);
+        let cause = if verdict == Verdict::Fails { reason.cause } else { reason.open_cause };
         let row = Row {
             cause: cause.map_or(bare.cause, |cause| cause.to_bits()),
             property: reason.property,
             statement: reason.statement.as_deref(),
             line: reason.line,
+            root: root_key(reason),
+            root_property: reason.chain.last().and_then(|link| link.property),
             message: &reason.message,
             mentions: reason.mentions.as_slice().into(),
             text_length: reason.text().len(),
@@ -45,7 +50,9 @@ pub(crate) struct VerdictStyle<'a> {
 }
 
 impl Style for VerdictStyle<'_> {
-    const COLUMNS: &'static str = "id,shape,verdict,property,statement,line";
+    fn columns(&self) -> &str {
+        "id,shape,verdict,property,statement,line"
+    }
 
     fn text(&self, row: &Row<'_>, names: &Names, out: &mut Vec<u8>) {
         const MOST_REASONS: usize = 20;
@@ -108,6 +115,15 @@ struct ReasonJson<'a> {
     file: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     absent: Option<EntityId>,
+    kind: ReasonKind,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    about: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    found: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    expected: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    root: Option<Root<'a>>,
 }
 
 impl<'a> From<&'a Reason> for ReasonJson<'a> {
@@ -119,40 +135,67 @@ impl<'a> From<&'a Reason> for ReasonJson<'a> {
             line: reason.line,
             file: reason.file.as_deref(),
             absent: reason.absent,
+            kind: reason.kind,
+            about: reason.about.as_deref(),
+            found: reason.found.as_deref(),
+            expected: reason.expected.as_deref(),
+            root: reason.root(),
         }
     }
 }
 
-pub(crate) fn page<'a>(schema: &'a Schema, namespace: &'a str, summary: &Summary) -> Page<'a> {
+fn headline(summary: &Summary) -> (String, &'static str) {
+    let Summary { conforms, fails, undecided, unchanged, .. } = *summary;
+    let judged = counted(summary.chosen(), "entity");
+    if summary.chosen() == 0 {
+        (format!("Nothing was judged: no entity was chosen among the {} read.", number(summary.read)), "open")
+    } else if fails > 0 {
+        let how = if summary.comparison.is_some() { "New failures" } else { "Failing" };
+        (format!("{how}: {} of {judged}.", number(fails)), "bad")
+    } else if undecided > 0 && conforms + unchanged == 0 {
+        (format!("Nothing could be decided, of {judged}."), "open")
+    } else if undecided > 0 {
+        (
+            format!(
+                "No failure was found, but the verdict is undecided for {} of {judged}.",
+                number(undecided)
+            ),
+            "open",
+        )
+    } else if unchanged > 0 {
+        (format!("Nothing new fails, of {judged}."), "good")
+    } else {
+        (format!("Everything conforms: {judged}."), "good")
+    }
+}
+
+pub(crate) fn page<'a>(schema: &'a Schema, namespace: &'a str, summary: &'a Summary) -> Page<'a> {
     let Summary { conforms, fails, undecided, .. } = *summary;
     let sources: Vec<_> = schema.warnings().sources.texts().collect();
     let mut groups = Vec::new();
-    for cause in &summary.causes {
-        let source =
-            sources.iter().position(|(name, _)| cause.file.as_deref().is_none_or(|file| file == *name));
-        groups.push(Group {
-            key: cause.key,
-            message: Message::of_cause(cause),
-            kind: Verdict::Fails.name(),
-            count: cause.count,
-            is_cause: true,
-            place: source.zip(cause.line),
-        });
+    for (causes, verdict) in
+        [(&summary.causes, Verdict::Fails), (&summary.undecided_causes, Verdict::Undecided)]
+    {
+        for cause in causes {
+            let source =
+                sources.iter().position(|(name, _)| cause.file.as_deref().is_none_or(|file| file == *name));
+            groups.push(Group {
+                message: Message::of_cause(cause),
+                count: cause.count,
+                is_cause: verdict == Verdict::Fails,
+                place: source.zip(cause.line),
+                ..Group::bare(cause.key, verdict.name())
+            });
+        }
     }
     for verdict in Verdict::ALL.into_iter().rev() {
-        groups.push(Group {
-            key: without_cause(verdict),
-            message: Message::default(),
-            kind: verdict.name(),
-            count: 0,
-            is_cause: false,
-            place: None,
-        });
+        groups.push(Group::bare(without_cause(verdict), verdict.name()));
     }
-    Page {
+    let mut page = Page {
         title: format!("Validation against {}", summary.shape),
+        headline: headline(summary),
         totals: vec![
-            ("Judged", conforms + fails + undecided, ""),
+            ("Judged", summary.chosen(), ""),
             ("Conforming", conforms, "good"),
             ("Failing", fails, "bad"),
             ("Undecided", undecided, "open"),
@@ -160,9 +203,15 @@ pub(crate) fn page<'a>(schema: &'a Schema, namespace: &'a str, summary: &Summary
         whole: (fails, "failing entities; one can fail for several causes"),
         kind_heading: "Verdict",
         warnings: Page::gaps(summary.damaged, summary.cut_off, &summary.unseen),
-        origin: summary.stores.iter().map(ToString::to_string).collect(),
+        notes: Vec::new(),
+        roots: &summary.roots,
+        has_keyed_roots: true,
+        awaited: &summary.awaited,
+        undecided,
         groups,
         sources,
         namespace,
-    }
+    };
+    page.add_comparison(summary.comparison);
+    page
 }
