@@ -2,16 +2,18 @@
 
 use std::io::Write;
 use std::num::NonZero;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::console::{self, Console, counted};
 use super::endings::{self, Formats};
 use super::inputs::{self, Sources};
 use super::output::{Destination, is_same_place};
-use super::{live, reading};
+use super::{live, reading, reporting};
 use crate::options::Options;
 use crate::options::heading::{CHOOSING, INFERRING, JUDGING, RUNNING};
-use crate::{EntityId, Error, Input, Observer, Properties, Schema, Settings, Store, Summary};
+use crate::{EntityId, Error, Input, LineStatistic, Observer, Properties, Schema, Settings, Store, Summary};
+
+const LIST_MISSING: &str = "--list-missing";
 
 #[derive(clap::Args)]
 #[group(skip)]
@@ -31,6 +33,10 @@ pub struct Arguments {
     /// Write the ids of the absent entities that undecided verdicts wait for
     #[arg(long, value_name = "FILE", help_heading = JUDGING)]
     pub list_missing: Option<PathBuf>,
+
+    /// Further files that the job fills, each with its option.
+    #[arg(skip)]
+    pub side_outputs: Vec<(&'static str, PathBuf)>,
 
     /// Show no progress and no summary
     #[arg(short, long, help_heading = RUNNING)]
@@ -98,6 +104,27 @@ impl Arguments {
         Ok(named.inputs)
     }
 
+    /// Opens the outputs beside the results, each with its option. That fails now, and not hours into a run.
+    fn open_side_outputs(&self, sources: &Sources) -> Result<Vec<(&'static str, Destination)>, Error> {
+        fn file(path: &Path) -> Option<&Path> {
+            (path != "-").then_some(path)
+        }
+        let list = self.list_missing.clone().map(|path| (LIST_MISSING, path));
+        let mut places = vec![self.output.as_deref().and_then(file)];
+        let mut opened = Vec::new();
+        for (option, path) in list.iter().chain(&self.side_outputs) {
+            sources.protect(path).map_err(Error::Usage)?;
+            if places.iter().any(|&place| is_same_place(place, file(path))) {
+                return Err(Error::Usage(format!(
+                    "{option} needs a destination of its own, apart from the results"
+                )));
+            }
+            places.push(file(path));
+            opened.push((*option, Destination::open(file(path), 1)?));
+        }
+        Ok(opened)
+    }
+
     /// Runs `validate` or `subset`.
     pub(super) fn run(
         &self,
@@ -143,37 +170,35 @@ impl Arguments {
         let inputs = named.inputs;
         let stores: Vec<_> = inputs.iter().filter_map(Input::as_store).map(Store::currency).collect();
         let output = self.output.as_deref().filter(|path| *path != "-");
-        [output, self.list_missing.as_deref()]
-            .into_iter()
-            .flatten()
-            .try_for_each(|path| sources.protect(path))
-            .map_err(Error::Usage)?;
+        if let Some(path) = output {
+            sources.protect(path).map_err(Error::Usage)?;
+        }
+
         if settings.local && !settings.selection.instance_of.is_empty() {
             console::warning("under --local, --instance-of sees no subclasses");
         }
-        let missing_path = self.list_missing.as_deref().filter(|path| *path != "-");
-        if self.list_missing.is_some() && is_same_place(output, missing_path) {
-            return Err(Error::Usage(
-                "--list-missing needs a destination of its own, apart from the results".to_owned(),
-            ));
-        }
+        let side_outputs = self.open_side_outputs(&sources)?;
+
         let threads =
             settings.threads.or(std::thread::available_parallelism().ok().map(NonZero::get)).unwrap_or(1);
-        let missing_list = self
-            .list_missing
-            .as_deref()
-            .map(|path| Destination::open(Some(path).filter(|path| *path != "-"), 1))
-            .transpose()?;
         let mut destination = Destination::open_with(output, threads, settings.temp_dir.as_deref())?;
         let (mut summary, result) =
             job(inputs, &settings, &mut console.beside(&mut destination, output.is_none()), &mut console)?;
         drop(console);
         let partial = summary.cut_off.then(|| destination.mark_partial()).flatten();
         destination.commit()?;
-        if let Some(mut list) = missing_list {
-            summary.absent.iter().try_for_each(|id| writeln!(list, "{id}"))?;
-            list.commit()?;
+        for (option, mut side) in side_outputs {
+            if option == LIST_MISSING {
+                summary.absent.iter().try_for_each(|id| writeln!(side, "{id}"))?;
+            } else if summary.cut_off {
+                side.mark_partial();
+            }
+            for (_, content) in summary.side_contents.iter().filter(|(own, _)| *own == option) {
+                side.write_all(content)?;
+            }
+            side.commit()?;
         }
+
         report_gaps(&summary, &settings);
         if !self.quiet {
             stores.iter().for_each(console::say);
@@ -199,12 +224,18 @@ pub(super) struct Totals {
     pub cached: u64,
     pub unseen: Vec<EntityId>,
     pub absent: Vec<EntityId>,
+    /// What goes into the side outputs, by their options.
+    pub side_contents: Vec<(&'static str, Vec<u8>)>,
 }
 
 impl From<&Summary> for Totals {
     fn from(summary: &Summary) -> Self {
         let Summary { read, unplaced, damaged, cut_off, fetched, cached, .. } = *summary;
+        let mut statistics = Vec::new();
+        // Writing to memory cannot fail.
+        _ = LineStatistic::write_csv(&summary.statistics, &mut statistics);
         Self {
+            side_contents: vec![(reporting::STATS, statistics)],
             read: Some(read),
             chosen: summary.chosen(),
             unplaced,

@@ -9,7 +9,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::output::escape::escaped;
 pub(super) use crate::output::numbers::{counted, number};
-use crate::{CauseCount, Damage, Diagnostics, EntityId, Observer, Progress};
+use crate::{CauseCount, Comparison, Damage, Diagnostics, EntityId, Observer, Progress};
 
 pub(super) const GOOD: Style = AnsiColor::Green.on_default().bold();
 pub(super) const BAD: Style = AnsiColor::Red.on_default().bold();
@@ -59,6 +59,29 @@ pub(super) fn causes(heading: &str, causes: &[CauseCount], total: u64, most: usi
     if causes.len() > most {
         say(format_args!("  … and {}", counted((causes.len() - most) as u64, "rarer cause")));
     }
+}
+
+/// The first few of a ranking of entities, as far as several findings lead to each.
+pub(super) fn entities(heading: &str, ranked: &[CauseCount], total: u64) {
+    let rows = ranked.iter().take(5).filter(|own| own.count > 1).map(|own| {
+        let mut what = own.description.clone();
+        if own.line.is_some() && own.alone < own.count {
+            what += &format!(", the only reason for {}", number(own.alone));
+        }
+        (own.count, what, &own.examples[..])
+    });
+    ranking(heading, total, rows);
+}
+
+pub(super) fn comparison(comparison: Option<Comparison>) {
+    let Some(Comparison { new, mended, unchanged, unchecked }) = comparison else { return };
+    let rest = if unchecked > 0 { format!(", {} not compared", number(unchecked)) } else { String::new() };
+    say_styled(format_args!(
+        "findings since the baseline: {}, {}, {} unchanged{rest}",
+        toned(BAD, new, "new"),
+        toned(GOOD, mended, "mended"),
+        number(unchanged)
+    ));
 }
 
 /// Rows of a count, what it counts, and examples; the greatest first.

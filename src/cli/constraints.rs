@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use crate::{
-    ConstraintCheck, ConstraintIds, ConstraintSource, ConstraintSummary, ConstraintSyntax, Error,
-    ViolationCount, Wikibase,
+    ConstraintCheck, ConstraintIds, ConstraintSource, ConstraintStatistic, ConstraintSummary,
+    ConstraintSyntax, Error, FixFormat, Fixes, ViolationCount, Wikibase,
 };
 use clap::{Subcommand, ValueEnum};
 
@@ -12,8 +12,10 @@ use super::common::{self, Totals};
 use super::console::{self, counted, number};
 use super::endings::Formats;
 use super::inputs::Sources;
+use super::reporting::Show;
 use super::{Exit, reporting};
 use crate::options::ConstraintOptions;
+use crate::output::violations::ONLY_WITHIN_INPUT;
 
 const EMIT_EXAMPLES: &str = "Examples:
   wshex constraints emit P569 P570
@@ -24,6 +26,7 @@ const CHECK_EXAMPLES: &str = "Examples:
   wshex constraints check Q42
   wshex constraints check latest-all.json.gz -o violations.jsonl.zst
   wshex constraints check --properties properties.ndjson people.ndjson --status mandatory -o report.html
+  wshex constraints check wd --property P26 --baseline last-week.jsonl --fixes fixes.qs
   wshex constraints check --edit edit.json
 
 Exit: 0 nothing is violated, 1 a constraint is, 2 bad usage, schema or input.";
@@ -71,6 +74,12 @@ pub struct Check {
     schema: Option<PathBuf>,
     #[command(flatten)]
     reporting: reporting::Arguments,
+    /// What to list: violations, undecided tests, or both [default: fails]
+    #[arg(long, value_delimiter = ',')]
+    show: Option<Vec<Show>>,
+    /// Write edits that would mend violations: payloads as for --edit, or QuickStatements if the name ends in .qs
+    #[arg(long, value_name = "FILE")]
+    fixes: Option<PathBuf>,
     /// Ask Commons, or the wiki with this API, whether linked pages exist
     #[arg(long, value_name = "API", num_args = 0..=1, require_equals = true, default_missing_value = Wikibase::COMMONS, conflicts_with = "local")]
     commons: Option<String>,
@@ -127,11 +136,32 @@ fn emit(Emit { to, choice, common }: &Emit) -> Result<Exit, Error> {
     Ok(if summary.0.damaged > 0 || !summary.0.unseen.is_empty() { Exit::Trouble } else { Exit::Done })
 }
 
-fn check(Check { schema, reporting, commons, choice, mut common }: Check) -> Result<Exit, Error> {
+const FIXES: &str = "--fixes";
+
+const FIX_FORMATS: Formats<FixFormat> = Formats {
+    default: FixFormat::Payloads,
+    by_ending: &[
+        ("ndjson", FixFormat::Payloads),
+        ("jsonl", FixFormat::Payloads),
+        ("json", FixFormat::Payloads),
+        ("qs", FixFormat::QuickStatements),
+    ],
+    option: None,
+};
+
+fn check(
+    Check { schema, reporting, show, fixes, commons, choice, mut common }: Check,
+) -> Result<Exit, Error> {
     let (mut check, mut sources) = (ConstraintCheck::default(), Sources::new(None));
     check.constraints = choice.constraints(&sources)?;
     (check.format, check.list_absent) = (reporting.format(&common)?, common.list_missing.is_some());
     reporting.add_sources(&mut sources);
+    reporting.add_outputs(&mut common)?;
+    check.show = show.map(Show::verdicts);
+    if let Some(path) = fixes {
+        check.fixes = Some(FIX_FORMATS.choose(None, Some(&path))?);
+        common.side_outputs.push((FIXES, path));
+    }
     check.commons = commons.map(|api| common.reading.wikibase().map(|client| (client, api))).transpose()?;
     if let Some(name) = schema {
         sources.add(Path::new(&name));
@@ -162,7 +192,12 @@ fn check(Check { schema, reporting, commons, choice, mut common }: Check) -> Res
 impl From<&ConstraintSummary> for Totals {
     fn from(summary: &ConstraintSummary) -> Self {
         let ConstraintSummary { read, checked, damaged, cut_off, fetched, cached, .. } = *summary;
+        let mut statistics = Vec::new();
+        // Writing to memory cannot fail.
+        _ = ConstraintStatistic::write_csv(&summary.statistics, &mut statistics);
+        let fixes = summary.fixes.as_ref().map(|fixes| fixes.text.clone()).unwrap_or_default();
         Self {
+            side_contents: vec![(reporting::STATS, statistics), (FIXES, fixes.into_bytes())],
             read: Some(read),
             chosen: checked,
             unplaced: 0,
@@ -195,13 +230,15 @@ fn summarise(summary: &ConstraintSummary) {
         counted(summary.violating, "entity"),
         counted(summary.tests, "test"),
     ));
-    if summary.unchanged > 0 {
+    console::comparison(summary.comparison);
+    if summary.unchanged > 0 && summary.comparison.is_none() {
         console::say(format_args!(
             "left out {} from before the edits",
             counted(summary.unchanged, "violation")
         ));
     }
     console::causes("Commonest causes:", &summary.causes, summary.violations, 2 * MOST_RANKED);
+    console::entities("What to mend first:", &summary.roots, summary.violations);
     // With one cause, the sums would only repeat it.
     let sums = [("By type:", &summary.by_type), ("By property:", &summary.by_property)];
     for (heading, counts) in sums.into_iter().filter(|_| summary.causes.len() > 1) {
@@ -214,4 +251,27 @@ fn summarise(summary: &ConstraintSummary) {
         .undecided
         .iter()
         .for_each(|(why, count)| console::say(format_args!("{} undecided: {why}", number(*count))));
+    console::entities("Absent entities that most entities wait for:", &summary.awaited, summary.checked);
+    if summary.has_distinct_values {
+        console::say(ONLY_WITHIN_INPUT);
+    }
+    if let Some(fixes) = &summary.fixes {
+        summarise_fixes(fixes);
+    }
+}
+
+fn summarise_fixes(fixes: &Fixes) {
+    console::say(format_args!("wrote {} for review; nothing is uploaded", counted(fixes.offered, "edit")));
+    if fixes.harmful > 0 {
+        console::say(format_args!(
+            "left out {} that would bring a new violation",
+            counted(fixes.harmful, "edit")
+        ));
+    }
+    if fixes.inexpressible > 0 {
+        let edits = counted(fixes.inexpressible, "edit");
+        console::say(format_args!(
+            "left out {edits} that QuickStatements cannot say without loss; a .ndjson file can hold them"
+        ));
+    }
 }

@@ -100,6 +100,7 @@ pub(super) fn run(Arguments { property, only_new, count, format, common }: Argum
                     cached: 0,
                     unseen,
                     absent,
+                    side_contents: Vec::new(),
                 },
                 summary,
             ))

@@ -7,7 +7,9 @@ use clap::ValueEnum;
 use super::common;
 use super::endings::Formats;
 use super::inputs::Sources;
-use crate::{Error, Labels, ReportFormat, Settings};
+use crate::{Error, Labels, ReportFormat, Settings, Verdict};
+
+pub(super) const STATS: &str = "--stats";
 
 #[derive(clap::Args)]
 #[group(skip)]
@@ -15,6 +17,12 @@ pub struct Arguments {
     /// How to write the report [default: text, or as the name given to -o says]
     #[arg(long)]
     format: Option<Format>,
+    /// Leave out the findings that this earlier JSON-lines report has; only new ones decide the exit
+    #[arg(long, value_name = "FILE")]
+    baseline: Option<PathBuf>,
+    /// Write a CSV of how much was tested, violated and undecided, for each constraint or schema line
+    #[arg(long, value_name = "FILE")]
+    stats: Option<PathBuf>,
     /// Also take labels from these entities, or from this table of ids and labels
     #[arg(long, value_name = "FILE")]
     label_file: Vec<PathBuf>,
@@ -36,7 +44,33 @@ enum Format {
     Csv,
     /// One page for a browser, with ranked causes and links
     Html,
+    /// Tables to paste on a wiki page
+    Wikitext,
 }
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(super) enum Show {
+    All,
+    Fails,
+    Conforms,
+    Undecided,
+    None,
+}
+
+impl Show {
+    pub fn verdicts(listed: Vec<Self>) -> Vec<Verdict> {
+        let of_one = |show| match show {
+            Self::All => &Verdict::ALL[..],
+            Self::Fails => &[Verdict::Fails],
+            Self::Conforms => &[Verdict::Conforms],
+            Self::Undecided => &[Verdict::Undecided],
+            Self::None => &[],
+        };
+        listed.into_iter().flat_map(of_one).copied().collect()
+    }
+}
+
+const STATISTICS: Formats<()> = Formats { default: (), by_ending: &[("csv", ())], option: None };
 
 const FORMATS: Formats<Format> = Formats {
     default: Format::Text,
@@ -45,6 +79,8 @@ const FORMATS: Formats<Format> = Formats {
         ("csv", Format::Csv),
         ("html", Format::Html),
         ("htm", Format::Html),
+        ("wiki", Format::Wikitext),
+        ("wikitext", Format::Wikitext),
         ("jsonl", Format::Jsonl),
         ("ndjson", Format::Jsonl),
         ("json", Format::Jsonl),
@@ -59,11 +95,21 @@ impl Arguments {
             Format::Jsonl => ReportFormat::Jsonl,
             Format::Csv => ReportFormat::Csv,
             Format::Html => ReportFormat::Html,
+            Format::Wikitext => ReportFormat::Wikitext,
         })
     }
 
     pub(super) fn add_sources(&self, sources: &mut Sources) {
-        self.label_file.iter().for_each(|path| sources.add(path));
+        self.label_file.iter().chain(&self.baseline).for_each(|path| sources.add(path));
+    }
+
+    /// Says that statistics will be written, if they are asked for.
+    pub(super) fn add_outputs(&self, common: &mut common::Arguments) -> Result<(), Error> {
+        if let Some(path) = &self.stats {
+            STATISTICS.choose(None, Some(path))?;
+            common.side_outputs.push((STATS, path.clone()));
+        }
+        Ok(())
     }
 
     /// The settings with labels and links.
@@ -78,6 +124,11 @@ impl Arguments {
         labels.wikibase = (self.fetch_labels || settings.fetch.is_some()).then(|| wikibase.clone());
         let are_seen = !self.no_labels && (!common.quiet || self.format(common)? != ReportFormat::Jsonl);
 
-        Ok(Settings { labels: are_seen.then_some(labels), ..settings.clone() })
+        Ok(Settings {
+            labels: are_seen.then_some(labels),
+            baseline: self.baseline.clone(),
+            statistics: self.stats.is_some(),
+            ..settings.clone()
+        })
     }
 }

@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
-use crate::{Error, Report, Summary, Verdict};
-use clap::ValueEnum;
+use crate::{Error, Report, Summary};
 
 use super::console::{self, BAD, GOOD, OPEN, counted, number, toned};
 use super::inputs::Sources;
+use super::reporting::Show;
 use super::{Exit, common, reporting};
 
 const EXAMPLES: &str = "Examples:
@@ -15,6 +15,7 @@ const EXAMPLES: &str = "Examples:
   wshex validate -s people latest-all.json.gz --claim P31:Q5 -o report.html
   wshex validate -s people.wshex @query.csv --language de -o report.csv
   wshex validate -s people.wshex subset.ndjson --format jsonl -o verdicts.jsonl.zst
+  wshex validate -s people.wshex subset.ndjson --baseline verdicts.jsonl.zst --stats lines.csv
   wshex validate -s people.wshex subset.ndjson --show none --list-missing wanted.txt
 
 Exit: 0 nothing failed, 1 an entity fails, 2 bad usage, schema or input, 3 nothing failed but something is undecided.";
@@ -30,38 +31,18 @@ pub struct Arguments {
     shape: Option<String>,
     #[command(flatten)]
     reporting: reporting::Arguments,
-    /// Which verdicts to write [default: fails,undecided in text and html, else all]
+    /// Which verdicts to write [default: all in jsonl and csv, else fails,undecided]
     #[arg(long, value_delimiter = ',')]
     show: Option<Vec<Show>>,
     #[command(flatten)]
     common: common::Arguments,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-enum Show {
-    All,
-    Fails,
-    Conforms,
-    Undecided,
-    None,
-}
-
-impl Show {
-    fn verdicts(self) -> &'static [Verdict] {
-        match self {
-            Self::All => &Verdict::ALL,
-            Self::Fails => &[Verdict::Fails],
-            Self::Conforms => &[Verdict::Conforms],
-            Self::Undecided => &[Verdict::Undecided],
-            Self::None => &[],
-        }
-    }
-}
-
 pub(super) fn run(
-    Arguments { schema: path, shape, reporting, show, common }: Arguments,
+    Arguments { schema: path, shape, reporting, show, mut common }: Arguments,
 ) -> Result<Exit, Error> {
-    let show = show.map(|listed| listed.into_iter().flat_map(Show::verdicts).copied().collect());
+    let show = show.map(Show::verdicts);
+    reporting.add_outputs(&mut common)?;
     let report =
         Report { format: reporting.format(&common)?, show, list_absent: common.list_missing.is_some() };
     let schema = common.reading.load(&path)?;
@@ -95,12 +76,18 @@ fn summarise(summary: &Summary, common: &common::Arguments) {
         toned(OPEN, undecided, "undecided"),
     ));
     if summary.unchanged > 0 {
+        let known = if summary.comparison.is_some() { "in the baseline" } else { "from before the edits" };
         console::say(format_args!(
-            "left out {} with no faults but those from before the edits",
+            "left out {} with no faults but those {known}",
             counted(summary.unchanged, "entity")
         ));
     }
+    console::comparison(summary.comparison);
     console::causes("Commonest causes of failure:", &summary.causes, fails, 10);
+    console::entities("What to mend first:", &summary.roots, fails);
+    console::causes("Commonest causes of undecided verdicts:", &summary.undecided_causes, undecided, 3);
+    console::entities("Absent entities that most wait for:", &summary.awaited, undecided);
+
     if undecided > 0 && common.list_missing.is_none() && !common.options.local && summary.fetched == 0 {
         console::say("--list-missing FILE lists the absent entities that undecided verdicts wait for.");
     }

@@ -9,6 +9,8 @@ mod current;
 mod downloads;
 mod edits;
 mod files;
+mod findings;
+mod fixes;
 mod library;
 mod lists;
 mod live;

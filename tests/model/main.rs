@@ -3,6 +3,7 @@
 #![allow(clippy::unwrap_used, clippy::panic, reason = "the helpers of tests")]
 
 mod case;
+mod findings;
 mod generate;
 mod inputs;
 mod naive;
@@ -62,6 +63,13 @@ fn references_agree_with_a_naive_fixpoint() {
 fn comparisons_agree_with_it_too() {
     let seen = hold_against_the_model(cases(7, 400, EVERYTHING));
     assert!(seen.iter().all(|&count| count > 20), "the generator has lost its balance: {seen:?}");
+}
+
+#[test]
+fn statistics_agree_with_the_verdicts_and_nothing_is_new_to_a_report_of_the_same_input() {
+    for case in cases(14, 150, REFERENCES).chain(cases(15, 150, EVERYTHING)) {
+        findings::check_findings(&case);
+    }
 }
 
 #[test]
