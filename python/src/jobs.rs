@@ -12,12 +12,13 @@ use serde_json::{Value, json};
 use tempfile::SpooledTempFile;
 use wshex::internal::{is_url, open_url};
 use wshex::{
-    CauseCount, ConstraintCheck, ConstraintSource, ConstraintSyntax, Damage, EntityId, Error, Fetch, Infer,
-    InferOutput, Input, Keep, Observer, Progress, Report, ReportFormat, SchemaReader, Settings, Summary,
-    Wikibase,
+    ConstraintCheck, ConstraintSource, ConstraintStatistic, ConstraintSyntax, Damage, EntityId, Error, Fetch,
+    FixFormat, Infer, InferOutput, Input, Keep, LineStatistic, Observer, Progress, Report, SchemaReader,
+    Settings, Summary, Wikibase,
 };
 
 use crate::options::Options;
+use crate::reporting::{Reporting, SideFile, causes};
 use crate::results::{self, Sort};
 use crate::schema::Schema;
 use crate::worker::{Outbox, Worker};
@@ -183,10 +184,6 @@ fn names(ids: &[EntityId]) -> Vec<String> {
     ids.iter().map(EntityId::to_string).collect()
 }
 
-fn causes(causes: &[CauseCount]) -> Value {
-    causes.iter().map(|cause| json!({"description": cause.description, "count": cause.count, "examples": names(&cause.examples)})).collect()
-}
-
 fn of_verdicts(summary: Summary, observer: &mut dyn Observer) -> Value {
     let Summary { read, conforms, fails, undecided, unplaced, damaged, .. } = summary;
     if read > 0 && summary.chosen() == 0 && damaged == 0 {
@@ -194,7 +191,8 @@ fn of_verdicts(summary: Summary, observer: &mut dyn Observer) -> Value {
     }
     json!({
         "read": read, "conforms": conforms, "fails": fails, "undecided": undecided, "unplaced": unplaced, "damaged": damaged,
-        "unchanged": summary.unchanged,
+        "unchanged": summary.unchanged, "comparison": summary.comparison, "roots": causes(&summary.roots),
+        "undecided_causes": causes(&summary.undecided_causes), "awaited": causes(&summary.awaited),
         "causes": causes(&summary.causes), "unseen": names(&summary.unseen),
     })
 }
@@ -202,16 +200,29 @@ fn of_verdicts(summary: Summary, observer: &mut dyn Observer) -> Value {
 fn job(name: &str, schema: Option<&Schema>, options: &Options<'_>) -> PyResult<(Sort, Job)> {
     Ok(match (name, Schema::for_job(name, schema)?) {
         ("validate", Some(schema)) => {
+            let reporting = Reporting::new(options)?;
             let mut report = Report::default();
-            (report.format, report.show) = (ReportFormat::Jsonl, Some(options.shown()?));
+            report.format = reporting.format();
+            report.show = reporting.show.clone();
             (
-                Sort::Verdict,
+                reporting.sort(Sort::Verdict),
                 Box::new(move |inputs, settings, out, observer| {
-                    wshex::validate(&schema, inputs, settings, &report, out, observer)
-                        .map(|summary| of_verdicts(summary, observer))
+                    let summary = wshex::validate(
+                        &schema,
+                        inputs,
+                        &reporting.complete(settings),
+                        &report,
+                        out,
+                        observer,
+                    )?;
+                    if let Some(file) = reporting.stats {
+                        file.fill(|out| LineStatistic::write_csv(&summary.statistics, out))?;
+                    }
+                    Ok(of_verdicts(summary, observer))
                 }),
             )
         }
+
         ("subset", schema) => {
             let subset = options.subset()?;
             (
@@ -222,7 +233,7 @@ fn job(name: &str, schema: Option<&Schema>, options: &Options<'_>) -> PyResult<(
                 }),
             )
         }
-        ("check", _) => (Sort::Violation, check(schema, options)?),
+        ("check", _) => check(schema, options)?,
         ("emit", _) => {
             let syntaxes = [
                 ("wshex", ConstraintSyntax::Wshex),
@@ -287,21 +298,35 @@ pub fn constraint_source(schema: Option<&Schema>, options: &Options<'_>) -> PyRe
     }))
 }
 
-fn check(schema: Option<&Schema>, options: &Options<'_>) -> PyResult<Job> {
+fn check(schema: Option<&Schema>, options: &Options<'_>) -> PyResult<(Sort, Job)> {
+    let reporting = Reporting::new(options)?;
+    let fix_file = SideFile::open(options, "fixes")?;
     let mut check = ConstraintCheck::default();
     check.constraints = options.constraints()?;
-    check.format = ReportFormat::Jsonl;
+    check.format = reporting.format();
+    check.show = reporting.show.clone();
+    check.fixes = fix_file.as_ref().map(|file| FixFormat::of_path(file.path()));
     let source = constraint_source(schema, options)?;
-    Ok(Box::new(move |inputs, settings, out, observer| {
+    let sort = reporting.sort(Sort::Violation);
+    let job: Job = Box::new(move |inputs, settings, out, observer| {
         check.source = source(observer)?;
-
-        let summary = wshex::check_constraints(check, inputs, settings, out, observer)?;
+        let summary = wshex::check_constraints(check, inputs, &reporting.complete(settings), out, observer)?;
+        if let Some(file) = reporting.stats {
+            file.fill(|out| ConstraintStatistic::write_csv(&summary.statistics, out))?;
+        }
+        let mut fix_counts = Value::Null;
+        if let Some((file, fixes)) = fix_file.zip(summary.fixes.as_ref()) {
+            file.fill(|out| out.write_all(fixes.text.as_bytes()))?;
+            fix_counts = json!({"offered": fixes.offered, "harmful": fixes.harmful, "inexpressible": fixes.inexpressible});
+        }
         Ok(json!({
             "read": summary.read, "conforms": summary.checked - summary.violating, "fails": summary.violating,
             "violations": summary.violations, "unchanged": summary.unchanged, "undecided": summary.undecided.iter().map(|(_, count)| count).sum::<u64>(),
             "damaged": summary.damaged, "causes": causes(&summary.causes), "unseen": names(&summary.unseen),
+            "roots": causes(&summary.roots), "awaited": causes(&summary.awaited), "comparison": summary.comparison, "fixes": fix_counts,
         }))
-    }))
+    });
+    Ok((sort, job))
 }
 
 #[pyclass(frozen, module = "wshex._native")]

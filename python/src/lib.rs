@@ -6,6 +6,7 @@ mod errors;
 mod jobs;
 mod keywords;
 mod options;
+mod reporting;
 mod results;
 mod schema;
 mod store;

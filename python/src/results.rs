@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use memchr::memmem::Finder;
 use pyo3::intern;
 use pyo3::prelude::*;
+use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyBytes, PyList, PyString};
 use serde::Deserialize;
 
@@ -37,6 +38,30 @@ struct Reason<'a> {
     line: usize,
     file: Option<Text<'a>>,
     absent: Option<&'a str>,
+    kind: &'a str,
+    about: Option<Text<'a>>,
+    found: Option<Text<'a>>,
+    expected: Option<Text<'a>>,
+    root: Option<Root<'a>>,
+}
+
+#[derive(Deserialize)]
+struct Root<'a> {
+    id: &'a str,
+    line: Option<usize>,
+    #[serde(borrow)]
+    file: Option<Text<'a>>,
+}
+
+impl<'py> IntoPyObject<'py> for Root<'_> {
+    type Target = PyAny;
+    type Output = Bound<'py, PyAny>;
+    type Error = PyErr;
+
+    fn into_pyobject(self, py: Python<'py>) -> PyResult<Self::Output> {
+        static CLASS: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
+        CLASS.import(py, "wshex._results", "Root")?.call1((self.id, self.line, self.file))
+    }
 }
 
 #[derive(Deserialize)]
@@ -51,6 +76,13 @@ struct Violation<'a> {
     context: &'a str,
     shape: Text<'a>,
     message: Text<'a>,
+    found: Option<Text<'a>>,
+    expected: Option<Text<'a>>,
+    root: Option<Root<'a>>,
+    rival: Option<&'a str>,
+    #[serde(default)]
+    undecided: bool,
+    absent: Option<&'a str>,
 }
 
 impl<'py> IntoPyObject<'py> for Text<'_> {
@@ -89,7 +121,12 @@ pub fn reasons<'py>(class: &Bound<'py, PyAny>, json: &[u8]) -> PyResult<Vec<Boun
             statement = own.statement,
             line = own.line,
             file = own.file,
-            absent = own.absent
+            absent = own.absent,
+            kind = own.kind,
+            about = own.about,
+            found = own.found,
+            expected = own.expected,
+            root = own.root
         ))
     };
     parsed::<Vec<_>>(json)?.into_iter().map(build).collect()
@@ -99,6 +136,7 @@ pub fn violations<'py>(py: Python<'py>, violations: &[wshex::Violation]) -> PyRe
     let class = py.import("wshex._results")?.getattr("Violation")?;
     let new = class.getattr(intern!(py, "__new__"))?;
     let build = |own: &wshex::Violation| {
+        let root = own.root.map(|id| id.to_string());
         Ok(instance!(
             new,
             &class,
@@ -110,7 +148,13 @@ pub fn violations<'py>(py: Python<'py>, violations: &[wshex::Violation]) -> PyRe
             status = own.status.name(),
             context = &own.context,
             shape = &own.shape,
-            message = &own.message
+            message = &own.message,
+            found = &own.found,
+            expected = &own.expected,
+            root = root.as_deref().map(|id| Root { id, line: None, file: None }),
+            rival = own.rival.map(|id| id.to_string()),
+            undecided = own.undecided,
+            absent = own.absent.map(|id| id.to_string())
         ))
     };
     violations.iter().map(build).collect()
@@ -152,7 +196,13 @@ pub fn objects<'py>(py: Python<'py>, sort: Sort, text: &[u8]) -> PyResult<Bound<
                     status = own.status,
                     context = own.context,
                     shape = own.shape,
-                    message = own.message
+                    message = own.message,
+                    found = own.found,
+                    expected = own.expected,
+                    root = own.root,
+                    rival = own.rival,
+                    undecided = own.undecided,
+                    absent = own.absent
                 )
             }
         })?;

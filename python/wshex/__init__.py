@@ -10,13 +10,15 @@ from ._errors import Damage, DamagedInputError, Diagnostic, Error, FetchError, S
 from ._jobs import check_constraints, emit_constraints, infer, subset, subset_ids, validate
 from ._native import VERSION as __version__
 from ._native import Wikibase
-from ._results import Cause, Entity, Reason, Result, Summary, Violation, Violations
+from ._reports import write_constraint_report, write_report
+from ._results import Cause, Comparison, Entity, Fixes, Reason, Result, Root, Summary, Violation, Violations
 from ._run import Run
 from ._schema import Schema
 from ._store import Store, StoreChange, StoreInfo
 
 __all__ = [
     "Cause",
+    "Comparison",
     "ConstraintChecker",
     "Damage",
     "DamagedInputError",
@@ -24,8 +26,10 @@ __all__ = [
     "Entity",
     "Error",
     "FetchError",
+    "Fixes",
     "Reason",
     "Result",
+    "Root",
     "Run",
     "Schema",
     "SchemaError",
@@ -46,6 +50,8 @@ __all__ = [
     "subset",
     "subset_ids",
     "validate",
+    "write_constraint_report",
+    "write_report",
 ]
 
 # Tracebacks and pickles then use the names that are promised to stay.

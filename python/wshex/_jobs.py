@@ -33,11 +33,16 @@ def validate(
     schema: Schema | File,
     *,
     show: Verdict | Iterable[Verdict] | None = None,
+    baseline: File | None = None,
+    stats: File | None = None,
     **options: Unpack[Options],
 ) -> Run[Result]:
-    """The verdict on each entity, or only the verdicts in `show`. All of `source` is one graph."""
+    """The verdict on each entity, or only the verdicts in `show`. All of `source` is one graph.
+
+    The findings of `baseline`, an earlier JSON-lines report, are left out. `stats` is written once the run has ended.
+    """
     native, options = with_schema(schema, options)
-    return start("validate", Result, native, sources(source), options, show=show)
+    return start("validate", Result, native, sources(source), options, show=show, baseline=baseline, stats=stats)
 
 
 def subset(
@@ -88,16 +93,22 @@ def check_constraints(
     status: Names = (),
     also: Names = (),
     ids: File | None = None,
+    show: Verdict | Iterable[Verdict] | None = None,
+    baseline: File | None = None,
+    stats: File | None = None,
+    fixes: File | None = None,
     **options: Unpack[MachineOptions],
 ) -> Run[Violation]:
     """The violations of property constraints.
 
     Those are the shapes of `schema`, such as `emit_constraints` writes. Without one, they are defined by the property
-    entities in `properties`, or else by those in `source`.
+    entities in `properties`, or else by those in `source`. With "undecided" in `show`, undecided tests are listed.
+    `baseline` and `stats` are as for `validate`. `fixes` gets edits that would mend violations, once the run has ended.
     """
     given: Options = {**options, "properties": properties, "ids": ids}
     native, given, own = with_constraints(schema, given)
     own |= {"property": property, "constraint": constraint, "status": status, "also": also}
+    own |= {"show": show, "baseline": baseline, "stats": stats, "fixes": fixes}
     return start("check", Violation, native, sources(source), given, **own)
 
 

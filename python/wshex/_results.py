@@ -26,6 +26,15 @@ def _table(caption: str, headings: Iterable[str], rows: Iterable[Iterable[object
     return f'<div class="tex2jax_ignore mathjax_ignore"><strong>{escape(caption)}</strong>{table}</div>'
 
 
+@dataclass(frozen=True, slots=True)
+class Root:
+    """The place to mend: the entity where a chain of reasons ends, and for a schema the line."""
+
+    id: str
+    line: int | None = None
+    file: str | None = None
+
+
 @dataclass(slots=True, kw_only=True, repr=False, unsafe_hash=True)
 class Reason:
     """One fault of an entity, or one thing that its verdict waits for."""
@@ -36,6 +45,11 @@ class Reason:
     line: int
     file: str | None
     absent: str | None
+    kind: str = field(default="unmet", compare=False)
+    about: str | None = field(default=None, compare=False)
+    found: str | None = field(default=None, compare=False)
+    expected: str | None = field(default=None, compare=False)
+    root: Root | None = field(default=None, compare=False)
 
     def __repr__(self) -> str:
         return f"<Reason {self.message!r}>"
@@ -104,6 +118,13 @@ class Violation:
     context: Literal["value", "qualifier", "reference", "entity"]
     shape: str
     message: str
+    found: str | None = field(default=None, compare=False)
+    expected: str | None = field(default=None, compare=False)
+    root: Root | None = field(default=None, compare=False)
+    rival: str | None = field(default=None, compare=False)
+    undecided: bool = field(default=False, compare=False)
+    """Whether it is no violation but an undecided test, which `show` can ask for."""
+    absent: str | None = field(default=None, compare=False)
 
     def __repr__(self) -> str:
         return f"<Violation {self}>"
@@ -186,6 +207,30 @@ class Cause:
     description: str
     count: int
     examples: list[str] = field(hash=False)
+    line: int | None = field(default=None, compare=False, repr=False)
+    entity: str | None = field(default=None, compare=False, repr=False)
+    """For a root, the entity to mend; for what is awaited, the absent entity."""
+    alone: int = field(default=0, compare=False, repr=False)
+    """For those two, how many of the count have no other reason."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison:
+    """How the findings stand to those of the baseline. `unchecked` ones could not be compared this time."""
+
+    new: int
+    mended: int
+    unchanged: int
+    unchecked: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fixes:
+    """How many edits were written, would bring a new violation, or cannot be said in QuickStatements."""
+
+    offered: int
+    harmful: int
+    inexpressible: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -202,6 +247,13 @@ class Summary:
     damaged: int = 0
     unchanged: int = 0
     causes: list[Cause] = field(default_factory=list, repr=False, hash=False)
+    roots: list[Cause] = field(default_factory=list, repr=False, hash=False, compare=False)
+    """The other entities that most failures lead to."""
+    undecided_causes: list[Cause] = field(default_factory=list, repr=False, hash=False, compare=False)
+    awaited: list[Cause] = field(default_factory=list, repr=False, hash=False, compare=False)
+    """The absent entities that most undecided verdicts wait for."""
+    comparison: Comparison | None = field(default=None, repr=False)
+    fixes: Fixes | None = field(default=None, repr=False)
     unseen: list[str] = field(default_factory=list, repr=False, hash=False)
     stores: list[str] = field(default_factory=list, repr=False, hash=False, compare=False)
     """For each store among the sources, a sentence that says how current it is."""

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 from . import _native
 from ._errors import Damage, DamagedInputError, WshexWarning, describe_damage
 from ._options import File, Options, default_wikibase, prepare
-from ._results import Cause, Entity, Result, Summary
+from ._results import Cause, Comparison, Entity, Fixes, Result, Summary
 
 if TYPE_CHECKING:
     import pandas
@@ -23,6 +23,17 @@ def _warn(message: str) -> None:
     warnings.warn(message, WshexWarning, stacklevel=3)
 
 
+def _summary(counts: dict[str, Any]) -> Summary:
+    given = {name: own for name, own in counts.items() if own}
+    for name in given.keys() & {"causes", "roots", "undecided_causes", "awaited"}:
+        given[name] = [Cause(**cause) for cause in given[name]]
+    if "comparison" in given:
+        given["comparison"] = Comparison(**given["comparison"])
+    if "fixes" in given:
+        given["fixes"] = Fixes(**given["fixes"])
+    return Summary(**given)
+
+
 def _batches(stream: _native.Stream, on_damage: str, summaries: list[Summary]) -> Generator[list[Any], None, None]:
     """It holds no `Run`, so that one which is dropped stops at once, and not at the next collection of cycles."""
     damage: list[Damage] = []
@@ -33,9 +44,7 @@ def _batches(stream: _native.Stream, on_damage: str, summaries: list[Summary]) -
             elif kind == "warning":
                 _warn(content)
             elif kind == "summary":
-                counts = json.loads(content)
-                causes = [Cause(**cause) for cause in counts.pop("causes", [])]
-                summaries.append(Summary(causes=causes, **{name: own for name, own in counts.items() if own}))
+                summaries.append(_summary(json.loads(content)))
             elif len(damage) < _MOST_DAMAGE_KEPT:
                 damage.append(Damage(file=content[0], line=content[1], message=content[2]))
                 # A caller who stops early never comes to the error at the end.

@@ -35,11 +35,15 @@ if TYPE_CHECKING:
 
 __all__ = ["check_constraints", "subset", "subset_ids", "validate"]
 
-_REASON = "message string, property string, statement string, line int, file string, absent string"
+_ROOT = "root struct<id string, line int, file string>"
+_REASON = (
+    "message string, property string, statement string, line int, file string, absent string, "
+    f"kind string, about string, found string, expected string, {_ROOT}"
+)
 _VERDICT = f"id string, shape string, verdict string, reasons array<struct<{_REASON}>>"
 _VIOLATION = (
     "entity string, property string, statement string, constraint_type string, `constraint` string, "
-    "status string, context string, shape string, message string"
+    f"status string, context string, shape string, message string, found string, expected string, {_ROOT}, rival string"
 )
 
 
