@@ -41,6 +41,8 @@ impl Comparison {
 pub(crate) struct Baseline {
     lines: EarlierLines,
     findings: u64,
+    /// What the constraints that are checked demand.
+    demands: HashSet<String>,
 }
 
 /// Pairs new findings with old ones of the same place, in rounds from the closest likeness to the loosest.
@@ -101,29 +103,6 @@ fn ids_in(text: &str) -> HashSet<EntityId> {
     Sentence::quoting(text).mentions.into_iter().map(|mention| mention.id).collect()
 }
 
-fn are_alike_violations(
-    round: usize,
-    old: &EarlierViolation<'_>,
-    new: &Row<'_>,
-    constraint: &Constraint,
-) -> bool {
-    if let Some(found) = old.found.as_deref().filter(|_| !new.strays.is_empty()) {
-        let known = ids_in(found);
-        return new.strays.iter().all(|&stray| known.contains(&stray.into()));
-    }
-    // Labels are numbered, and so move when a property gains a constraint.
-    let has_label = old.shape == constraint.label;
-    let has_demand = || match &old.expected {
-        Some(expected) => Some(expected.as_str()) == constraint.demand(),
-        None => ids_in(constraint.demand().unwrap_or(new.message)).is_subset(&ids_in(&old.message)),
-    };
-    match round {
-        0 => has_label && has_demand(),
-        1 => has_demand(),
-        _ => has_label,
-    }
-}
-
 impl Baseline {
     /// That of the settings, for the verdicts on one shape.
     pub fn of_verdicts(shape: &str, dataset: &mut Dataset<'_>) -> Result<Option<Self>, Error> {
@@ -146,7 +125,7 @@ impl Baseline {
                 "the baseline is of the shape {other}, and not of {shape}, so every finding is new"
             ));
         }
-        Ok(Some(Self { lines, findings }))
+        Ok(Some(Self { lines, findings, demands: HashSet::default() }))
     }
 
     /// That of the settings, for the violations of these constraints. Its undecided tests count if those are listed.
@@ -178,7 +157,33 @@ impl Baseline {
             let is_checked = has_type || labels.contains(&*row.shape);
             Ok(is_checked.then_some(row.entity))
         })?;
-        Ok(Some(Self { lines, findings }))
+        let demands = constraints.iter().filter_map(Constraint::demand).map(str::to_owned).collect();
+        Ok(Some(Self { lines, findings, demands }))
+    }
+
+    fn are_alike_violations(
+        &self,
+        round: usize,
+        old: &EarlierViolation<'_>,
+        new: &Row<'_>,
+        constraint: &Constraint,
+    ) -> bool {
+        if let Some(found) = old.found.as_deref().filter(|_| !new.strays.is_empty()) {
+            let known = ids_in(found);
+            return new.strays.iter().all(|&stray| known.contains(&stray.into()));
+        }
+        let demand = constraint.demand().unwrap_or(new.message);
+        let has_demand = || match &old.expected {
+            Some(expected) => expected == demand,
+            None => old.message.contains(demand),
+        };
+        // Labels are numbered, and so move when a property gains a constraint. They count only if the words have changed.
+        let has_label = old.shape == constraint.label;
+        match round {
+            0 => has_label && has_demand(),
+            1 => has_demand(),
+            _ => has_label && old.expected.as_ref().is_none_or(|expected| !self.demands.contains(expected)),
+        }
     }
 
     /// Completes the sum of what the entities gave.
@@ -243,7 +248,7 @@ impl Baseline {
         let partners = pair(old_places, &places, 6, |round, earlier, at| {
             let (old, new) = (&old[earlier], &rows[at]);
             let may_pair = if round < 3 { old.undecided == new.is_undecided } else { new.is_undecided };
-            may_pair && are_alike_violations(round % 3, old, new, &constraints[new.kind])
+            may_pair && self.are_alike_violations(round % 3, old, new, &constraints[new.kind])
         });
 
         let mut comparison = Comparison {
