@@ -70,6 +70,12 @@ impl Record {
         claims.and_then(|claims| claims[property.to_string()].as_array()).map_or(&[], Vec::as_slice)
     }
 
+    /// Whether a further statement with the rank of this one would hide those that are there.
+    fn would_hide(&self, entity: EntityId, property: PropertyId, statement: &Value) -> bool {
+        statement["rank"] == "preferred"
+            && self.statements(entity, property).iter().any(|own| own["rank"] == "normal")
+    }
+
     fn statement(&self, entity: EntityId, position: Position) -> Option<&Value> {
         let (property, place) = position.statement;
         self.statements(entity, property).get(place).filter(|statement| statement.is_object())
@@ -243,11 +249,14 @@ impl Drafter<'_> {
         if changed.first()?.snak.is_none() {
             let property = new["mainsnak"]["property"].as_str().and_then(|name| name.parse().ok());
             let property = property.unwrap_or(position.statement.0);
-            // Joining two statements with one value takes a person.
-            if !self.is_novel(record, entity, property, &new["mainsnak"]) {
+            let is_moved = property != position.statement.0;
+            // Weighing ranks, or joining two statements with one value, takes a person.
+            if is_moved && record.would_hide(entity, property, &new)
+                || !self.is_novel(record, entity, property, &new["mainsnak"])
+            {
                 return None;
             }
-            if property != position.statement.0 {
+            if is_moved {
                 remove(&mut new, "id");
             }
         }
@@ -260,8 +269,9 @@ impl Drafter<'_> {
     fn link_back(&self, record: &Record, proposal: &Proposal) -> Option<LinkBack> {
         let constraint = &self.constraints[proposal.constraint];
         let &Remedy::LinkBack(property) = constraint.remedy.as_deref()? else { return None };
-        if proposal.position.snak.is_some() || !self.may_hold(property, datatype_for(proposal.entity).name())
-        {
+        // No property has the files of Commons as its values.
+        let datatype = datatype_for(proposal.entity).name()?;
+        if proposal.position.snak.is_some() || !self.may_hold(property, Some(datatype)) {
             return None;
         }
         let mut statement = record.statement(proposal.entity, proposal.position)?.clone();
@@ -276,10 +286,11 @@ impl Drafter<'_> {
         if record.part(target).is_none() || !self.is_novel(record, target, property, &statement["mainsnak"]) {
             return;
         }
-        // A preferred statement would hide the normal ones that are there.
-        if statement["rank"] == "preferred"
-            && record.statements(target, property).iter().any(|own| own["rank"] == "normal")
-        {
+        // Either this link or the "no value" is wrong.
+        if self.values[&(target, property)].contains(&value_key(&json!({"snaktype": "novalue"}))) {
+            return;
+        }
+        if record.would_hide(target, property, &statement) {
             statement["rank"] = "normal".into();
         }
         self.drafts.push(Draft {

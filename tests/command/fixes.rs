@@ -86,6 +86,14 @@ fn what_takes_a_choice_or_a_merge_or_another_datatype_is_left_alone() {
 }
 
 #[test]
+fn no_edit_hides_or_contradicts_a_statement_or_names_a_file() {
+    let moving = "P3 P2302=Q52558054,P2305=Q8,P6824=P4";
+    let scratch =
+        Scratch::with("", &[SYMMETRIC, moving, "Q1 P3=Q8! P4=Q7 P1=Q2", "Q2 P1=-", "M1 P1=Q3", "Q3"]);
+    assert_eq!(fixes(&scratch, "d").0.len(), 0);
+}
+
+#[test]
 fn a_text_is_respelled_unless_another_entity_would_then_share_it() {
     let identifier = "P1 P1630=https://example.org/$1 P2302=Q21502404,P1793=[A-Z]\\d P2302=Q21502410";
     let scratch = Scratch::with("", &[identifier, "Q1 P1=#http://example.org/a1", "Q2 P1=#b2", "Q3 P1=#B2"]);
