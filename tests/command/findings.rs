@@ -77,6 +77,26 @@ fn an_implication_gives_the_reasons_of_its_consequence() {
 }
 
 #[test]
+fn so_does_one_about_a_value_and_a_value_that_may_stay_is_not_called_wrong() {
+    let schema = "<S> { :P1 NOT @<H> OR @<Person> }\n<H> { :P31 . }\n<Person> EXTRA :P31 { :P31 [ :Q5 ] }";
+    let ran = Scratch::with(schema, &["Q1 P1=Q2", "Q2 P31=Q6"]).run("validate -s s --focus Q1 d");
+    assert_holds(&ran.out, "P1 is Q2, which fails <Person>: it has no P31 whose value is Q5, only Q6");
+    assert_holds(&ran.err, "P1 is not a match for <Person>, if it is a match for <H>");
+}
+
+#[test]
+fn a_baseline_tells_apart_constraints_that_have_changed_places() {
+    let formats = ["P2302=Q21502404,P1793=\\d+", "P2302=Q21502404,P1793=.?"];
+    let scratch = Scratch::with("", &[&format!("P1 {} {}", formats[0], formats[1]), "Q1 P1=x", "Q2 P1=x"]);
+    scratch.run("constraints check -o old.jsonl d");
+    scratch.write("d", dump(&[&format!("P1 {} {}", formats[1], formats[0]), "Q1 P1=55", "Q2 P1=x"]));
+    assert_holds(
+        &scratch.run("constraints check --baseline old.jsonl d").err,
+        "1 new, 1 mended, 1 unchanged",
+    );
+}
+
+#[test]
 fn reasons_and_causes_are_in_an_editors_words() {
     let prefix = "PREFIX wdt: <http://www.wikidata.org/prop/direct/>\nstart = @<S>\n";
     let scratch = Scratch::with("", &["Q1 P1=x P2=Q5~ P3=Q5 P3=Q6"]);

@@ -289,6 +289,8 @@ pub(crate) struct Site {
     pub is_attribute: bool,
     /// Whether it sees only the best-ranked statements.
     pub is_truthy: bool,
+    /// Whether it needs a statement that matches, and minds no others.
+    pub allows_others: bool,
 }
 
 /// What has the things that a site counts.

@@ -335,6 +335,15 @@ impl<'a> Compiler<'a> {
             Tree::Constraint { range, constraint, written, viewers } => {
                 let index = part.leaves.len() as u32;
                 let leaf = Leaf { viewers, ..self.leaf(range, constraint, written, setting)? };
+                let extra = setting.extra.contains(&Range { inverse: false, ..range });
+                if extra
+                    && !self.is_terse
+                    && setting.holder == Holder::Entity
+                    && range.names_property()
+                    && !range.inverse
+                {
+                    self.plan.sites[leaf.site as usize].allows_others = true;
+                }
                 match ranges.get(&range) {
                     Some(&key) => part.keys[key].leaves.push(index),
                     None => {
@@ -343,7 +352,7 @@ impl<'a> Compiler<'a> {
                             property: range.property,
                             truthy: range.view == View::Truthy,
                             inverse: range.inverse,
-                            extra: setting.extra.contains(&Range { inverse: false, ..range }),
+                            extra,
                             leaves: vec![index],
                             site: leaf.site,
                             derived: self.derived(range, setting),

@@ -127,7 +127,12 @@ impl<'a> Describer<'a> {
     pub fn value(self, expression: &ShapeExpr) -> String {
         match &expression.kind {
             ShapeKind::Any => "any value".to_owned(),
-            ShapeKind::Or(parts) => listed(parts, " or ", |part| self.operand(part)),
+            ShapeKind::Or(parts) => match &parts[..] {
+                [ShapeExpr { kind: ShapeKind::Not(condition), .. }, consequence] => {
+                    format!("{}, if it is {}", self.operand(consequence), self.operand(condition))
+                }
+                _ => listed(parts, " or ", |part| self.operand(part)),
+            },
             ShapeKind::And(parts) | ShapeKind::Beside(parts) => {
                 listed(parts, " and ", |part| self.operand(part))
             }
@@ -167,6 +172,7 @@ impl<'a> Describer<'a> {
             ShapeKind::Or(_) | ShapeKind::And(_) => {
                 format!("({})", self.deeper(self.in_qualifiers).value(expression))
             }
+            ShapeKind::Not(_) => format!("({})", self.value(expression)),
             _ => self.value(expression),
         }
     }

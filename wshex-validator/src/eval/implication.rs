@@ -11,6 +11,17 @@ use crate::plan::{Expr, ExprId, SiteId};
 use crate::truth::Truth;
 
 impl Evaluator<'_> {
+    /// The place of the one alternative that is no negation.
+    pub(super) fn consequence(&self, parts: &[ExprId]) -> Option<usize> {
+        // A checker places a violation by the alternatives as they are written.
+        if self.plan.is_of_checks {
+            return None;
+        }
+        let mut others = (0..parts.len()).filter(|&at| !matches!(self.plan.exprs[parts[at]], Expr::Not(..)));
+        let first = others.next()?;
+        others.next().is_none().then_some(first)
+    }
+
     /// `None` if these alternatives are no implication about an entity that is at hand.
     pub(super) fn implication(
         &mut self,
@@ -23,17 +34,14 @@ impl Evaluator<'_> {
         else {
             return None;
         };
-        let plan = self.plan;
-        let is_negation = |part: &ExprId| matches!(plan.exprs[*part], Expr::Not(..));
-        let mut others = parts.iter().filter(|part| !is_negation(part));
-        let (Some(&consequence), None) = (others.next(), others.next()) else { return None };
-        // A checker places a violation by the alternatives, and a subset must see the links of all.
-        if plan.is_of_checks || self.formula.keep_held {
+        let consequence = parts[self.consequence(parts)?];
+        // A subset must see the links of all.
+        if self.formula.keep_held {
             return None;
         }
 
         let mut escapes = Vec::new();
-        for &part in parts.iter().filter(|part| is_negation(part)) {
+        for &part in parts.iter().filter(|&&part| part != consequence) {
             let cond = self.quietly(|this| this.test(part, subject));
             match self.formula.truth(cond) {
                 Truth::True => return Some(Cond::TRUE),

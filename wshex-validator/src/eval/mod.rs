@@ -467,6 +467,12 @@ impl<'p> Evaluator<'p> {
         if let Some(cond) = self.implication(parts, site, subject) {
             return cond;
         }
+        // Of a value, the first alternative that leads to another entity gets the blame.
+        if let (Contents::Elsewhere, Some(at @ 1..)) = (subject.contents, self.consequence(parts)) {
+            let mut reordered = parts.to_vec();
+            reordered[..=at].rotate_right(1);
+            return self.alternatives(&reordered, site, subject);
+        }
         if self.thorough && self.listing == Listing::EveryAlternative {
             return self.every_alternative(parts, site, subject);
         }

@@ -237,6 +237,14 @@ impl Fault {
                 say!(text, " cannot be decided");
             }
             FaultKind::Negation => say!(text, "it is ", site.expected, ", which it must not be"),
+            // The value that is there may be right, so the words must not ask for it to be replaced.
+            FaultKind::Value if site.allows_others => {
+                say!(text, "it has no ", if site.is_truthy { "best-ranked " } else { "" }, site.noun);
+                say!(text, " whose value is ", site.expected);
+                if let Some(value) = value {
+                    say!(text, ", only ", value);
+                }
+            }
             FaultKind::Value | FaultKind::NoFit => {
                 site.say_subject(text);
                 match value {
@@ -340,7 +348,7 @@ impl Fault {
         };
         counts.retain(|&(_, count)| count > 0);
         if counts.is_empty() {
-            return say!(text, " lacks ", site.expected);
+            return say!(text, " should have ", site.expected, ", and has nothing of that");
         }
         say!(text, " has ");
         for (property, count) in counts.into_iter().take(MOST_LISTED) {
