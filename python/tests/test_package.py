@@ -61,9 +61,9 @@ def test_a_dump_gives_what_the_command_gives():
         "subset", "-s", "researchers", "--keep", "matched", "--follow"
     )
     assert list(wshex.infer(SAMPLE, only_new=True)) == rows("infer", "--only-new") != []
-    assert wshex.check_constraints(SAMPLE).to_pandas().to_dict("records") == rows(
-        "constraints", "check", "--format", "jsonl"
-    )
+    records = wshex.check_constraints(SAMPLE).to_pandas().to_dict("records")
+    for record, row in zip(records, rows("constraints", "check", "--format", "jsonl"), strict=True):
+        assert {name: {"id": record[name]} if name == "root" else record[name] for name in row} == row
     assert (
         wshex.emit_constraints(SAMPLE, to="sparql") == command("constraints", "emit", "--to", "sparql", SAMPLE).stdout
     )

@@ -69,7 +69,9 @@ def rows(frame):
 
 
 def local(run):
-    return [dataclasses.asdict(item) for item in run]
+    """Spark lists no undecided tests, and so has no columns for them."""
+    items = map(dataclasses.asdict, run)
+    return [{name: value for name, value in item.items() if name not in ("undecided", "absent")} for item in items]
 
 
 def verdicts(found):

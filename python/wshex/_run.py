@@ -97,7 +97,7 @@ class Run(Generic[T]):
         return self._summaries[0] if self._summaries else None
 
     def to_pandas(self) -> "pandas.DataFrame":
-        """The remaining results, a row for each. The reasons of a verdict become a list of their messages."""
+        """The remaining results, a row for each. The reasons of a verdict become a list of their messages, and a root its id."""
         import pandas
 
         if self._item is Entity or not is_dataclass(self._item):
@@ -108,6 +108,8 @@ class Run(Generic[T]):
             frame["reasons"] = pandas.Series(
                 [[str(reason) for reason in own] for own in frame["reasons"]], dtype=object
             )
+        elif "root" in names:
+            frame["root"] = [root and root.id for root in frame["root"]]
         return frame
 
     def __repr__(self) -> str:
