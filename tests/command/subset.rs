@@ -138,7 +138,11 @@ fn an_empty_subset_says_what_turned_entities_away() {
 fn one_wrong_value_and_several_are_one_cause() {
     let ran = Scratch::with("<S> EXTRA :P31 { :P31 [ :Q5 ] }", &["Q1 P31=Q6", "Q2 P31=Q6 P31=Q7"])
         .run("subset -s s d");
-    assert!(ran.err.ends_with("  2 100%  P31 is not Q5 (schema line 1), as in Q1, Q2\n"), "{}", ran.err);
+    assert!(
+        ran.err.ends_with("  2 100%  it has no P31 whose value is Q5 (schema line 1), as in Q1, Q2\n"),
+        "{}",
+        ran.err
+    );
 }
 
 #[test]

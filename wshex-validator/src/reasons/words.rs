@@ -231,6 +231,7 @@ impl Fault {
                 site.say_subject(text);
                 say!(text, " leads to an entity that is not in the input");
             }
+            FaultKind::Open if site.noun.text.is_empty() => say!(text, "a test cannot be decided"),
             FaultKind::Open => {
                 say!(text, "the test of ");
                 site.say_subject(text);
