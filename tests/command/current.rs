@@ -65,6 +65,13 @@ fn info(scratch: &Scratch) -> Value {
 #[track_caller]
 fn assert_is_as_the_wiki(scratch: &Scratch, wiki: &LiveWiki, part: &str, case: &str) {
     _ = std::fs::remove_dir_all(scratch.path("fresh"));
+    // When a chosen class is merged, the store chooses its target too.
+    let mut part = part.to_owned();
+    if let Some(own) = wshex::Store::open(scratch.path("s")).unwrap().info().part {
+        for class in own.instance_of.iter().skip(1) {
+            part += &format!(" --instance-of {class}");
+        }
+    }
     let made = scratch.pipe(&format!("store create fresh {part}"), wiki.history().dump(true));
     assert_eq!(made.exit, 0, "{}", made.err);
     assert_eq!(contents(scratch, "s"), contents(scratch, "fresh"), "{case}");
