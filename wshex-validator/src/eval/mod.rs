@@ -1,8 +1,8 @@
 //! Tests one entity against a plan. What hangs on other entities is left as a formula.
 
+mod alternatives;
 mod checks;
 mod derived;
-mod implication;
 mod items;
 mod lookup;
 mod parts;
@@ -460,58 +460,6 @@ impl<'p> Evaluator<'p> {
         let cond = self.formula.any(&self.stack[base..], site);
         self.stack.truncate(base);
         cond
-    }
-
-    /// If all fail, the faults are those of the alternative that has the fewest.
-    fn alternatives(&mut self, parts: &[ExprId], site: SiteId, subject: &Subject<'_>) -> Cond {
-        if let Some(cond) = self.implication(parts, site, subject) {
-            return cond;
-        }
-        // Of a value, the first alternative that leads to another entity gets the blame.
-        if let (Contents::Elsewhere, Some(at @ 1..)) = (subject.contents, self.consequence(parts)) {
-            let mut reordered = parts.to_vec();
-            reordered[..=at].rotate_right(1);
-            return self.alternatives(&reordered, site, subject);
-        }
-        if self.thorough && self.listing == Listing::EveryAlternative {
-            return self.every_alternative(parts, site, subject);
-        }
-        let mark = self.faults.len();
-        let cond = self.some(parts, site, |this, &part| {
-            let start = this.faults.len();
-            let cond = this.test(part, subject);
-            let (kept, new) = (start - mark, this.faults.len() - start);
-            if new > 0 && new < kept {
-                drop(this.faults.drain(mark..start))
-            } else if kept > 0 {
-                this.faults.truncate(start)
-            }
-            cond
-        });
-        if cond != Cond::FALSE {
-            self.faults.truncate(mark);
-        } else if self.faults[mark..].iter().all(|fault| fault.kind == FaultKind::Unmet) {
-            self.faults.truncate(mark);
-            self.fail(FaultKind::Unmet, site, Found::Nothing, 0);
-        } else {
-            self.faults[mark..].iter_mut().for_each(|fault| fault.alternatives = parts.len());
-        }
-        cond
-    }
-
-    /// If all fail, the faults are all that [`alternatives`](Self::alternatives) could give, whichever is the nearest.
-    #[cold]
-    fn every_alternative(&mut self, parts: &[ExprId], site: SiteId, subject: &Subject<'_>) -> Cond {
-        let mark = self.faults.len();
-        let cond = self.some(parts, site, |this, &part| this.test(part, subject));
-        if cond != Cond::FALSE {
-            self.faults.truncate(mark);
-            return cond;
-        }
-        for fault in &mut self.faults[mark..] {
-            fault.alternatives = parts.len();
-        }
-        self.fail(FaultKind::Unmet, site, Found::Nothing, 0)
     }
 
     /// Holds another entity against a target.
