@@ -110,11 +110,6 @@ impl EarlierLines {
     }
 
     pub fn of(&self, entity: EntityId) -> io::Result<Vec<Vec<u8>>> {
-        let mut lines = Vec::new();
-        self.0.find(spread(entity), |line| {
-            lines.push(line.to_vec());
-            None::<()>
-        })?;
-        Ok(lines)
+        self.0.all(spread(entity))
     }
 }

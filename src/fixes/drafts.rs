@@ -96,6 +96,10 @@ pub(super) fn entity_in(value: &Value) -> Option<EntityId> {
     format!("{letter}{}", value["numeric-id"].as_u64()?).parse().ok()
 }
 
+pub(super) fn main_property(statement: &Value) -> Option<PropertyId> {
+    statement["mainsnak"]["property"].as_str()?.parse().ok()
+}
+
 /// What is the same for two snaks with one value.
 pub(super) fn value_key(snak: &Value) -> String {
     let value = &snak["datavalue"]["value"];
@@ -247,8 +251,7 @@ impl Drafter<'_> {
             }
         }
         if changed.first()?.snak.is_none() {
-            let property = new["mainsnak"]["property"].as_str().and_then(|name| name.parse().ok());
-            let property = property.unwrap_or(position.statement.0);
+            let property = main_property(&new).unwrap_or(position.statement.0);
             let is_moved = property != position.statement.0;
             // Weighing ranks, or joining two statements with one value, takes a person.
             if is_moved && record.would_hide(entity, property, &new)

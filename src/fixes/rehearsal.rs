@@ -8,7 +8,7 @@ use wikibase_dump::Edit;
 use wshex_validator::{Checker, SpillMap, SpillMapBuilder};
 
 use super::Lines;
-use super::drafts::Draft;
+use super::drafts::{Draft, main_property};
 use crate::dataset::Dataset;
 use crate::findings::spread;
 use crate::jobs::constraints::{Inspection, Known, Shapes, Writing};
@@ -72,10 +72,9 @@ impl Rehearsal<'_> {
         self.inspect(dataset, |row, _| {
             if latest.replace(row.entity) != Some(row.entity) {
                 known = Known::default();
-                let failure = before.find(spread(row.entity), |content| {
-                    frame::decode(content).map(|old| known.add(&old)).err()
-                })?;
-                failure.map_or(Ok(()), Err)?;
+                for content in before.all(spread(row.entity))? {
+                    known.add(&frame::decode(&content)?);
+                }
             }
             if !known.take(row) {
                 suspects.blame(row);
@@ -136,12 +135,7 @@ impl Suspects {
             let record = draft.entity.owner();
             let mut traces =
                 vec![Trace::Statement(statement_id(draft, number)), Trace::Record(record), Trace::Any];
-            for statement in draft.old.iter().chain([&draft.new]) {
-                let Some(property) =
-                    statement["mainsnak"]["property"].as_str().and_then(|name| name.parse().ok())
-                else {
-                    continue;
-                };
+            for property in draft.old.iter().chain([&draft.new]).filter_map(main_property) {
                 traces.push(Trace::Property(record, property));
                 if ids.class_steps().contains(&property) {
                     traces.push(Trace::Classes);

@@ -196,6 +196,16 @@ impl SpillMap {
         Ok(())
     }
 
+    /// Every record of a key.
+    pub fn all(&self, key: u64) -> io::Result<Vec<Vec<u8>>> {
+        let mut records = Vec::new();
+        self.find(key, |record| {
+            records.push(record.to_vec());
+            None::<()>
+        })?;
+        Ok(records)
+    }
+
     /// The first answer that `read` gives for a record of a key.
     pub fn find<T>(&self, key: u64, mut read: impl FnMut(&[u8]) -> Option<T>) -> io::Result<Option<T>> {
         let Some((run, starts)) = self.partitions.get((key >> (64 - PARTITION_BITS)) as usize) else {
