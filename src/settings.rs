@@ -96,7 +96,7 @@ impl Settings {
     }
 
     pub(crate) fn memory_allowed(&self) -> usize {
-        self.memory.unwrap_or(usize::try_from(4_u64 << 30).unwrap_or(1 << 30))
+        self.memory.unwrap_or_else(|| Options::default().memory)
     }
 
     pub(crate) fn spool(&self) -> Spool {
@@ -122,7 +122,7 @@ impl Settings {
             options.conversion = ids.property("unit-conversion");
             options.class_properties = ids.class_steps();
         }
-        options.memory = self.memory.unwrap_or(options.memory);
+        options.memory = self.memory_allowed();
         options.spill_folder = self.spill_folder();
         options.graph_beside_index = true;
         options.reasons = false;
