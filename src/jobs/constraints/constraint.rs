@@ -193,7 +193,7 @@ impl Constraint {
     }
 
     /// Whether one edit of a value would mend all the violations that lead to it.
-    pub fn is_about_values(&self) -> bool {
+    pub fn is_mended_at_value(&self) -> bool {
         self.sort == Sort::OfValue
     }
 

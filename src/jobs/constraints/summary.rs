@@ -197,7 +197,7 @@ impl<'a> Tally<'a> {
         self.summary.violations += 1;
         self.has_violation = true;
         self.counts.entry((constraint, property)).or_default().add(1, &[entity]);
-        let (Some(root), true) = (root, self.constraints[constraint].is_about_values()) else {
+        let (Some(root), true) = (root, self.constraints[constraint].is_mended_at_value()) else {
             return Ok(());
         };
         let first = *self.first_by_demand.entry(self.constraints[constraint].demand()).or_insert(constraint);
