@@ -64,7 +64,9 @@ pub use crate::jobs::validate::{Report, validate, validate_each};
 pub use crate::observer::{Observer, Progress};
 pub use crate::output::ReportFormat;
 pub use crate::output::labels::Labels;
-pub use crate::schema::{Diagnostics, Remark, Rules, Schema, SchemaReader, Syntax, format_schema};
+pub use crate::schema::{
+    Diagnostics, Remark, Rules, Schema, SchemaFix, SchemaReader, Syntax, TextEdit, format_schema,
+};
 pub use crate::settings::Settings;
 
 /// What the binary and the Python package are made of. It may change in any release.

@@ -4,6 +4,28 @@ import json
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True, kw_only=True)
+class TextEdit:
+    """Replaces a range of a text. Lines and columns count from 1, and the end is exclusive."""
+
+    file: str
+    line: int
+    column: int
+    end_line: int
+    end_column: int
+    text: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class SchemaFix:
+    """A change that follows the advice of a diagnostic. A safe one can be applied without asking."""
+
+    title: str
+    is_safe: bool
+    edits: tuple[TextEdit, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,6 +38,10 @@ class Diagnostic:
     file: str
     line: int
     column: int
+    end_line: int = 0
+    end_column: int = 0
+    code: str = "other"
+    fixes: tuple[SchemaFix, ...] = ()
 
     def __str__(self) -> str:
         return f"{self.file}:{self.line}:{self.column}: {self.message}"
@@ -68,8 +94,18 @@ class WshexWarning(UserWarning):
     """Something that the user should know, such as that an id is a redirect."""
 
 
+def _fix(fields: dict[str, Any]) -> SchemaFix:
+    edits = tuple(TextEdit(**edit) for edit in fields.pop("edits"))
+    return SchemaFix(**fields, edits=edits)
+
+
+def _diagnostic(fields: dict[str, Any]) -> Diagnostic:
+    fixes = tuple(_fix(fix) for fix in fields.pop("fixes"))
+    return Diagnostic(**fields, fixes=fixes)
+
+
 def diagnostics(remarks: str) -> list[Diagnostic]:
-    return [Diagnostic(**remark) for remark in json.loads(remarks)]
+    return [_diagnostic(remark) for remark in json.loads(remarks)]
 
 
 def schema_error(message: str, remarks: str) -> SchemaError:

@@ -16,7 +16,7 @@ use wshex_validator::Program;
 
 pub(crate) use self::builtin::{BUILT_IN, built_in};
 use self::bundle::{Bundle, Recording};
-pub use self::diagnostics::{Diagnostics, Remark};
+pub use self::diagnostics::{Diagnostics, Remark, SchemaFix, TextEdit};
 use self::documents::Documents;
 pub(crate) use self::documents::foreign_format;
 pub use self::rules::Rules;

@@ -2,6 +2,7 @@
 
 #![allow(clippy::unwrap_used, reason = "the helpers of tests may panic")]
 
+mod advice;
 mod checkers;
 mod common;
 mod constraints;

@@ -31,12 +31,36 @@ pub struct Diagnostic {
     pub help: Option<String>,
     /// Another place that has a part in it, and which part.
     pub related: Option<(Span, String)>,
+    /// The kind of fault, such as `undeclared-prefix`. Unlike the message, it stays the same between releases.
+    pub code: &'static str,
+    /// Ways to mend it, the likeliest first.
+    pub fixes: Vec<Fix>,
+}
+
+/// A change to the text that follows a diagnostic's advice.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Fix {
+    /// What it does, as a command.
+    pub title: String,
+    /// Whether it is the one evident reading, and so can be applied without asking.
+    pub is_safe: bool,
+    /// Each span is replaced by its text. They do not overlap.
+    pub edits: Vec<(Span, String)>,
 }
 
 impl Diagnostic {
     /// An error.
     pub fn error(span: Span, message: impl Into<String>) -> Self {
-        Self { severity: Severity::Error, message: message.into(), span, help: None, related: None }
+        Self {
+            severity: Severity::Error,
+            message: message.into(),
+            span,
+            help: None,
+            related: None,
+            code: "other",
+            fixes: Vec::new(),
+        }
     }
 
     /// A warning.
@@ -54,6 +78,29 @@ impl Diagnostic {
     #[must_use]
     pub fn related(self, span: Span, part: impl Into<String>) -> Self {
         Self { related: Some((span, part.into())), ..self }
+    }
+
+    /// Names the kind of fault.
+    #[must_use]
+    pub fn code(self, code: &'static str) -> Self {
+        Self { code, ..self }
+    }
+
+    /// Adds a fix that replaces `span` by `text`, and that the author should look at first.
+    #[must_use]
+    pub fn fix(self, title: impl Into<String>, span: Span, text: impl Into<String>) -> Self {
+        self.with_fix(Fix { title: title.into(), is_safe: false, edits: vec![(span, text.into())] })
+    }
+
+    /// Adds such a fix that can be applied without asking.
+    #[must_use]
+    pub fn safe_fix(self, title: impl Into<String>, span: Span, text: impl Into<String>) -> Self {
+        self.with_fix(Fix { title: title.into(), is_safe: true, edits: vec![(span, text.into())] })
+    }
+
+    pub(crate) fn with_fix(mut self, fix: Fix) -> Self {
+        self.fixes.push(fix);
+        self
     }
 
     /// Whether this is an error.

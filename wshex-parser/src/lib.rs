@@ -28,7 +28,7 @@ pub mod vocabulary;
 mod walk;
 
 pub use check::check;
-pub use diagnostic::{Diagnostic, Severity, nearest};
+pub use diagnostic::{Diagnostic, Fix, Severity, nearest};
 pub use edit::{Editor, Role};
 pub use import::{Imported, Importer, parse_with_imports};
 pub use memory::limit_under_cap;
