@@ -27,7 +27,7 @@ pub(crate) fn shex_files(schema: &Schema) -> Vec<FileId> {
     foreign
 }
 
-fn is_only_wshex(node: Node<'_>) -> bool {
+pub(crate) fn is_only_wshex(node: Node<'_>) -> bool {
     match node {
         Node::Triple(expression) => expression.constraint().is_some_and(
             |Constraint { predicate, qualifiers, references, ranks, .. }| {

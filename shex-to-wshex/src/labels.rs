@@ -5,9 +5,9 @@ use std::path::Path;
 use foldhash::{HashMap, HashSet};
 use wshex_parser::ast::{Iri, ItemKind, NodeKind, Schema, ShapeExpr, ShapeKind, Spelling};
 use wshex_parser::graph::{components, is_cycle};
-use wshex_parser::{Diagnostic, Editor, FileId, Node, Role, Sources, nearest};
+use wshex_parser::{Diagnostic, Editor, FileId, Node, Role, Sources, codes, nearest};
 
-use crate::slips::report;
+use crate::slips::{report, slip};
 use crate::traits::node_kind;
 
 struct Label {
@@ -65,6 +65,7 @@ impl Resolver<'_> {
                 label.span,
                 format!("{label} is defined in two schemas; each refers to its own"),
             )
+            .code(codes::SHARED_LABEL)
             .related(earlier, "also here");
             warning.help("begin labels with `#`, which keeps those of different schemas apart")
         }));
@@ -95,6 +96,11 @@ impl Resolver<'_> {
             .or_else(in_named_file)
     }
 
+    /// Another file may have other prefixes, and another base.
+    fn spelled_in(file: FileId, label: &Iri) -> String {
+        if label.span.file == file { label.to_string() } else { format!("<{}>", label.full) }
+    }
+
     fn undefined(&mut self, used: &Iri) -> ShapeKind {
         let mut alike =
             self.labels.iter().filter(|label| label.written.last_segment() == used.last_segment());
@@ -104,28 +110,31 @@ impl Resolver<'_> {
             self.labels.iter().take(1000).map(|label| label.written.last_segment()),
         );
         let problem = format!("{used} is not defined");
-        match evident {
-            Some(label)
-                if report(
-                    self.diagnostics,
-                    self.loose,
-                    used.span,
-                    &problem,
-                    &format!("@<{}>", label.full),
-                ) =>
-            {
+        if let Some(label) = evident {
+            let meant = Self::spelled_in(used.span.file, &label);
+            let warning = slip(codes::UNDEFINED_LABEL, used.span, &problem).fix(
+                format!("write `@{meant}`"),
+                used.span,
+                &meant,
+            );
+            if report(self.diagnostics, self.loose, warning, &format!("@{meant}")) {
                 return ShapeKind::Reference(label);
             }
-            Some(_) => {}
-            None => {
-                let help = near.map_or("define it, or import the schema that does".to_owned(), |near| {
-                    format!("did you mean `{near}`?")
-                });
-                self.diagnostics.push(
-                    Diagnostic::warning(used.span, format!("{problem}, so what hangs on it is undecided"))
-                        .help(help),
-                );
-            }
+        } else {
+            let warning = slip(
+                codes::UNDEFINED_LABEL,
+                used.span,
+                format!("{problem}, so what hangs on it is undecided"),
+            );
+            let near = self.labels.iter().take(1000).find(|label| Some(label.written.last_segment()) == near);
+            self.diagnostics.push(match near.map(|label| Self::spelled_in(used.span.file, &label.written)) {
+                Some(meant) => warning.help(format!("did you mean `{meant}`?")).fix(
+                    format!("write `{meant}`"),
+                    used.span,
+                    meant,
+                ),
+                None => warning.help("define it, or import the schema that does"),
+            });
         }
         ShapeKind::Undecided(format!("the shape {problem}"))
     }
@@ -144,7 +153,12 @@ impl Editor for Resolver<'_> {
             && self.find(name).is_some()
         {
             let problem = format!("without `@`, {name} is read as a datatype, which no value has");
-            let is_repaired = report(self.diagnostics, self.loose, span, &problem, &format!("@{name}"));
+            let is_repaired = report(
+                self.diagnostics,
+                self.loose,
+                slip(codes::MISSING_AT, span, &problem),
+                &format!("@{name}"),
+            );
             expression.kind =
                 if is_repaired { ShapeKind::Reference(name.clone()) } else { ShapeKind::Never(problem) };
         }
@@ -198,7 +212,8 @@ fn break_cycles(schema: &mut Schema, shex_files: &[FileId], diagnostics: &mut Ve
                 let problem =
                     format!("the shape {} is defined by itself", used.to_string().trim_start_matches('@'));
                 let warning =
-                    Diagnostic::warning(used.span, format!("{problem}, so what hangs on it is undecided"));
+                    Diagnostic::warning(used.span, format!("{problem}, so what hangs on it is undecided"))
+                        .code(codes::CIRCULAR_DEFINITION);
                 diagnostics.push(warning.help("a cycle must pass through a triple constraint"));
                 used.kind = ShapeKind::Undecided(problem);
             }

@@ -17,16 +17,26 @@ mod dialect;
 mod export;
 mod forward;
 mod labels;
+mod mixing;
 mod opaque;
+mod prefixes;
 mod query;
+mod reach;
+mod scope;
 mod slips;
 mod traits;
+mod values;
+
+use std::collections::BTreeMap;
 
 use wikibase_dump::rdf::Vocabulary;
+use wikibase_dump::{Datatype, PropertyId};
 use wshex_parser::ast::{Comment, Item, ItemKind, Layout, Schema};
 use wshex_parser::{Diagnostic, FileId, Node, Sources};
 
 pub use crate::query::example_query;
+use crate::reach::Reach;
+pub use crate::scope::Scope;
 
 /// The two kinds of RDF that Wikibase serves, which can give one schema different verdicts.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -56,25 +66,57 @@ pub fn has_shex(schema: &Schema) -> bool {
 
 /// Converts the parts of a schema that are ShEx. Its imports must have been merged into it. The parts of the
 /// result keep their places in the sources. A schema that is all WShEx comes back as it is.
-pub fn to_wshex(mut schema: Schema, sources: &Sources, options: Options) -> (Schema, Vec<Diagnostic>) {
-    let (shex_files, mut diagnostics) = (dialect::shex_files(&schema), Vec::new());
-    if shex_files.is_empty() {
-        return (schema, diagnostics);
+pub fn to_wshex(schema: Schema, sources: &Sources, options: Options) -> (Schema, Vec<Diagnostic>) {
+    if !has_shex(&schema) {
+        return (schema, Vec::new());
     }
-    let vocabulary = dialect::vocabulary(&schema);
-    labels::resolve(&mut schema, sources, &shex_files, options.loose, &mut diagnostics);
-    diagnostics.extend(wshex_parser::check(&schema).into_iter().filter(Diagnostic::is_error));
-    if diagnostics.iter().any(Diagnostic::is_error) {
-        return (schema, diagnostics);
-    }
-    slips::review(&mut schema, &shex_files, &vocabulary, options.loose, &mut diagnostics);
-    let mut converted = Schema {
-        items: forward::convert(&schema, &shex_files, &vocabulary, options, &mut diagnostics),
-        layout: schema.layout,
+    let (converted, diagnostics, scope) = review_and_convert(schema, sources, options, &BTreeMap::new());
+    (converted, scope.sift(diagnostics).0)
+}
+
+/// Like [`to_wshex`], but also advises on the parts in WShEx, and on values by the `datatypes` of their properties.
+/// These diagnostics, and those of later stages, are to be sifted by the scope.
+#[doc(hidden)]
+pub fn review_and_convert(
+    mut schema: Schema,
+    sources: &Sources,
+    options: Options,
+    datatypes: &BTreeMap<PropertyId, Datatype>,
+) -> (Schema, Vec<Diagnostic>, Scope) {
+    let shex_files = dialect::shex_files(&schema);
+    let mut scope = Scope::new(&schema, &shex_files);
+    let mut diagnostics = mixing::review(&schema, &shex_files);
+    let vocabulary = match shex_files.is_empty() {
+        true => Vocabulary::new(schema.entity_namespace()),
+        false => dialect::vocabulary(&schema),
     };
+    if !shex_files.is_empty() {
+        labels::resolve(&mut schema, sources, &shex_files, options.loose, &mut diagnostics);
+        diagnostics.extend(wshex_parser::check(&schema).into_iter().filter(Diagnostic::is_error));
+    }
+
+    let reach = Reach::of(&schema);
+    scope.unreached = reach.unreached_imports();
+    let helper = reach.helper_that_stands_first(sources);
+    if diagnostics.iter().any(Diagnostic::is_error) {
+        return (schema, diagnostics, scope);
+    }
+    diagnostics.extend(helper);
+    reach::drop_stray_comments(&mut schema, sources, &scope);
+    prefixes::review(&mut schema, sources, &vocabulary, options.loose, &mut scope, &mut diagnostics);
+    slips::review(&mut schema, &shex_files, &vocabulary, options.loose, &mut diagnostics);
+    let of_values = values::review(&schema, &vocabulary, datatypes, &mut scope);
+    if shex_files.is_empty() {
+        diagnostics.extend(of_values);
+        return (schema, diagnostics, scope);
+    }
+
+    let items = forward::convert(&schema, &vocabulary, options, &mut scope, &mut diagnostics);
+    diagnostics.extend(of_values);
+    let mut converted = Schema { items, layout: schema.layout };
     head_stray_comments(&schema.items, &mut converted);
     converted.respell(&prefixes(&converted, &vocabulary, true));
-    (converted, diagnostics)
+    (converted, diagnostics, scope)
 }
 
 /// A WShEx schema with its imports merged into it, made fit to print as one file.

@@ -1,13 +1,21 @@
 //! The SPARQL query that many schemas carry in a comment, to say which entities they are for.
 
-use wshex_parser::ast::Schema;
+use wshex_parser::ast::{Comment, Schema};
 
 /// The first whole `SELECT` query in the comments of a schema's own text.
 pub fn example_query(schema: &Schema) -> Option<String> {
-    let lines = schema.layout.comments.iter().map(|comment| {
+    query_in(&schema.layout.comments)
+}
+
+pub(crate) fn query_in(comments: &[Comment]) -> Option<String> {
+    let lines = comments.iter().map(|comment| {
         comment.text.trim_start_matches(['#', ' ', '\t']).trim_start_matches("/*").trim_end_matches("*/")
     });
     let text = lines.collect::<Vec<_>>().join("\n");
+    // Building the patterns takes far longer than this.
+    if !text.to_ascii_uppercase().contains("SELECT") {
+        return None;
+    }
     let start = regex::Regex::new(
         r"(?i)(\bPREFIX\s+[\w.-]*:\s*<[^>\s]*>\s*)*\bSELECT\s+((DISTINCT|REDUCED)\s+)?[?$*(]",
     )

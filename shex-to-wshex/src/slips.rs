@@ -1,34 +1,43 @@
 //! What is valid ShEx, but hardly what its author meant. Each slip gets a warning; a loose reading repairs it.
 
-use foldhash::HashSet;
 use wikibase_dump::rdf::{
     LANG_STRING, MATHML, Vocabulary, WKT, XSD_DATE_TIME, XSD_DECIMAL, XSD_EDTF, XSD_STRING,
 };
 use wikibase_dump::{Datatype, EntityId, WIKIDATA_ENTITIES};
 use wshex_parser::ast::{
-    Cardinality, Constraint, Facet, FacetKind, Iri, ItemKind, Measure, Member, NodeConstraint, NodeKind,
-    Predicate, Schema, SetTerm, Shape, ShapeExpr, ShapeKind, Spelling, TripleExpr, TripleKind, View,
+    Cardinality, Constraint, Facet, FacetKind, Iri, Measure, Member, NodeConstraint, NodeKind, Predicate,
+    Schema, SetTerm, Shape, ShapeExpr, ShapeKind, Spelling, TripleExpr, TripleKind, View,
 };
 use wshex_parser::vocabulary::{is_numeric_datatype, wikidata_datatype};
-use wshex_parser::{Diagnostic, Editor, FileId, Node, Role, Span, nearest};
+use wshex_parser::{Diagnostic, Editor, FileId, Node, Role, Span, codes, nearest};
 
-use crate::dialect::host;
 use crate::export;
+use crate::prefixes::near_miss;
 use crate::traits::{constraints, node_kind};
 
-/// Warns of a slip that has one evident reading. Returns whether to take that reading.
+/// Warns of a slip that has one evident reading. Returns whether to take that reading. Unless the warning has a
+/// fix, the reading takes the place of its span.
 pub(crate) fn report(
     diagnostics: &mut Vec<Diagnostic>,
     loose: bool,
-    span: Span,
-    problem: &str,
+    mut warning: Diagnostic,
     reading: &str,
 ) -> bool {
-    diagnostics.push(match loose {
-        true => Diagnostic::warning(span, format!("loosely read as `{reading}`")).help(problem),
-        false => Diagnostic::warning(span, problem).help(format!("write `{reading}`; --loose reads it so")),
-    });
+    if warning.fixes.is_empty() {
+        let span = warning.span;
+        warning = warning.fix(format!("write `{reading}`"), span, reading);
+    }
+    if loose {
+        let problem = std::mem::replace(&mut warning.message, format!("loosely read as `{reading}`"));
+        diagnostics.push(warning.code(codes::LOOSE_READING).help(problem));
+    } else {
+        diagnostics.push(warning.help(format!("write `{reading}`; --loose reads it so")));
+    }
     loose
+}
+
+pub(crate) fn slip(code: &'static str, span: Span, problem: impl Into<String>) -> Diagnostic {
+    Diagnostic::warning(span, problem).code(code)
 }
 
 pub(crate) fn review(
@@ -38,19 +47,8 @@ pub(crate) fn review(
     loose: bool,
     diagnostics: &mut Vec<Diagnostic>,
 ) {
-    let mut names = Names {
-        vocabulary,
-        loose,
-        diagnostics,
-        known: export::names(),
-        wrong_namespaces: HashSet::default(),
-    };
+    let mut names = Names { vocabulary, loose, diagnostics, known: export::names() };
     for item in schema.items.iter_mut().filter(|item| shex_files.contains(&item.span.file)) {
-        if let ItemKind::Prefix(name, namespace) = &item.kind
-            && let Some(right) = names.namespace_meant(name, &namespace.full)
-        {
-            names.wrong_namespace(namespace.span, &namespace.full, right);
-        }
         item.edit(&mut names);
     }
     let mut uses = Uses { vocabulary, loose, diagnostics };
@@ -71,49 +69,9 @@ struct Names<'a> {
     loose: bool,
     diagnostics: &'a mut Vec<Diagnostic>,
     known: Vec<&'static str>,
-    wrong_namespaces: HashSet<String>,
 }
 
-impl<'a> Names<'a> {
-    /// The export's namespace that `written` is a near miss for.
-    fn namespace_meant(&self, prefix: &str, written: &str) -> Option<&'a str> {
-        let vocabulary = self.vocabulary;
-        let bare = |iri: &'_ str| {
-            iri.split_once("//")
-                .map_or(iri, |(_, rest)| rest)
-                .trim_start_matches("www.")
-                .trim_end_matches(['/', '#'])
-                .to_owned()
-        };
-        if vocabulary.prefixes().any(|(_, namespace)| namespace == written) {
-            return None;
-        }
-        let usual = Some(vocabulary.namespace(prefix))
-            .filter(|usual| !usual.is_empty() && bare(host(usual)) == bare(host(written)));
-        let alike = || {
-            vocabulary
-                .prefixes()
-                .map(|(_, namespace)| namespace)
-                .find(|namespace| bare(namespace) == bare(written))
-        };
-        let is_page = [format!("{}wiki/", vocabulary.root()), format!("{}wiki/Property:", vocabulary.root())]
-            .iter()
-            .any(|pages| bare(pages) == bare(written));
-        usual.or_else(alike).or(is_page.then(|| vocabulary.entities()))
-    }
-
-    fn wrong_namespace(&mut self, span: Span, written: &str, right: &str) {
-        if self.wrong_namespaces.insert(written.to_owned()) {
-            report(
-                self.diagnostics,
-                self.loose,
-                span,
-                &format!("the RDF export has nothing in the namespace <{written}>"),
-                &format!("<{right}>"),
-            );
-        }
-    }
-
+impl Names<'_> {
     /// Returns whether the namespace was wrong, and has stayed so.
     fn check_namespace(&mut self, iri: &mut Iri) -> bool {
         let spelled = iri
@@ -133,13 +91,14 @@ impl<'a> Names<'a> {
         let Some(written) = iri.full.strip_suffix(local) else { return false };
         let is_usual_name = self.known.contains(&format!("{prefix}:{local}").as_str())
             && self.vocabulary.namespace(prefix) != written;
-        let Some(right) = self
-            .namespace_meant(prefix, written)
-            .or(is_usual_name.then(|| self.vocabulary.namespace(prefix)))
-        else {
-            return false;
-        };
-        self.wrong_namespace(iri.span, written, right);
+        let usual = is_usual_name.then(|| self.vocabulary.namespace(prefix));
+        let Some(right) = near_miss(self.vocabulary, prefix, written).or(usual) else { return false };
+        // A wrong prefix has been reported where it is declared.
+        if spelled.is_none() {
+            let problem = format!("the RDF export has nothing in the namespace <{written}>");
+            let warning = slip(codes::WRONG_NAMESPACE, iri.span, problem);
+            report(self.diagnostics, self.loose, warning, &format!("<{right}{local}>"));
+        }
         if self.loose {
             iri.full = format!("{right}{local}");
         }
@@ -182,16 +141,16 @@ impl<'a> Names<'a> {
         {
             return;
         }
-        let problem = format!("the RDF export has no predicate {iri}");
+        let warning =
+            slip(codes::UNKNOWN_PREDICATE, iri.span, format!("the RDF export has no predicate {iri}"));
         match split.and_then(|(prefix, local)| self.predicate_meant(prefix, local)) {
-            Some(meant) if report(self.diagnostics, self.loose, iri.span, &problem, &meant) => {
+            Some(meant) if report(self.diagnostics, self.loose, warning.clone(), &meant) => {
                 *iri = named(self.vocabulary, &meant, iri.span)
             }
             Some(_) => {}
-            None => self.diagnostics.push(
-                Diagnostic::warning(iri.span, problem)
-                    .help("no triple matches this; name a property, as in wdt:P31"),
-            ),
+            None => {
+                self.diagnostics.push(warning.help("no triple matches this; name a property, as in wdt:P31"))
+            }
         }
     }
 }
@@ -210,8 +169,11 @@ impl Editor for Names<'_> {
                 if report(
                     self.diagnostics,
                     self.loose,
-                    iri.span,
-                    &format!("`{prefix}:` is for properties, not for items"),
+                    slip(
+                        codes::WRONG_NAMESPACE,
+                        iri.span,
+                        format!("`{prefix}:` is for properties, not for items"),
+                    ),
                     &meant,
                 ) {
                     *iri = named(self.vocabulary, &meant, iri.span);
@@ -222,6 +184,14 @@ impl Editor for Names<'_> {
     }
 }
 
+/// The terms that most entities have in several languages.
+const TERMS: [(&str, &str); 4] = [
+    ("rdfs:label", "a label"),
+    ("skos:prefLabel", "a label"),
+    ("schema:description", "a description"),
+    ("skos:altLabel", "an alias"),
+];
+
 /// Slips in how names are put together.
 struct Uses<'a> {
     vocabulary: &'a Vocabulary,
@@ -230,8 +200,53 @@ struct Uses<'a> {
 }
 
 impl Uses<'_> {
-    fn report(&mut self, span: Span, problem: &str, reading: &str) -> bool {
-        report(self.diagnostics, self.loose, span, problem, reading)
+    fn report(&mut self, warning: Diagnostic, reading: &str) -> bool {
+        report(self.diagnostics, self.loose, warning, reading)
+    }
+
+    /// `rdfs:label [ @en ]` forbids labels in all other languages. A loose reading has its own words for that.
+    fn other_languages(&mut self, shape: &Shape) {
+        let Some(body) = shape.body.as_ref().filter(|_| !self.loose) else { return };
+        let all: Vec<&Constraint> = body.expression.iter().flat_map(constraints).collect();
+        let lists_languages = |constraint: &Constraint| {
+            let is_language =
+                |member: &Member| matches!(&member.term, SetTerm::Language(code) if !code.is_empty());
+            constraint.value.conjuncts().into_iter().any(
+                |part| matches!(node_kind(part), Some(NodeKind::Values(set)) if !set.members.is_empty() && set.members.iter().all(is_language)),
+            )
+        };
+        for (name, noun) in TERMS {
+            let full = self.vocabulary.expand(name);
+            let is_it = |predicate: &Predicate| predicate.iri().is_some_and(|iri| iri.full == full);
+            let own: Vec<&Constraint> =
+                all.iter().copied().filter(|constraint| is_it(&constraint.predicate)).collect();
+            let Some(iri) = own.first().and_then(|first| first.predicate.iri()) else { continue };
+            if shape.extra.iter().any(is_it) || !own.iter().all(|constraint| lists_languages(constraint)) {
+                continue;
+            }
+            let problem = format!("an entity with {noun} in any other language fails this");
+            let help = format!(
+                "to leave other languages free, add `EXTRA {iri}` before the braces; --loose reads it so"
+            );
+            let before_braces = Span { end: body.span.start, ..body.span };
+            let warning = slip(codes::OTHER_LANGUAGES, iri.span, problem).help(help);
+            self.diagnostics.push(warning.fix(
+                format!("add `EXTRA {iri}`"),
+                before_braces,
+                format!("EXTRA {iri} "),
+            ));
+        }
+    }
+
+    /// `wdt:P527 wdt:P1113`. It has several readings, so a loose one takes none.
+    fn predicate_as_value(&mut self, iri: &Iri) {
+        let inner = format!("{{ {iri} . }}");
+        let help = format!(
+            "to test what the value itself has, write `{inner}`; if this begins the next constraint, put `. ;` before it"
+        );
+        let problem = format!("{iri} is a predicate, but stands where a value belongs, so nothing matches");
+        let warning = slip(codes::PREDICATE_AS_VALUE, iri.span, problem).help(help);
+        self.diagnostics.push(warning.fix(format!("write `{inner}`"), iri.span, inner));
     }
 
     fn extras(&mut self, shape: &mut Shape) {
@@ -255,16 +270,17 @@ impl Uses<'_> {
                 "`EXTRA {extra}` does nothing for {}",
                 twin.as_ref().map_or("this shape, which has no constraint on it".to_owned(), Iri::to_string)
             );
+            let warning = slip(codes::UNUSED_EXTRA, extra.span, problem);
+            let is_used = used.contains(&extra);
             match twin {
-                Some(twin)
-                    if (self.loose || !used.contains(&extra))
-                        && self.report(extra.span, &problem, &format!("EXTRA {twin}")) =>
-                {
-                    shape.extra.push(Predicate::of_iri(View::All, twin));
+                Some(twin) if self.loose || !is_used => {
+                    let reading = format!("EXTRA {twin}");
+                    let text = if is_used { format!("{extra} {twin}") } else { twin.to_string() };
+                    if self.report(warning.fix(format!("write `{reading}`"), extra.span, text), &reading) {
+                        shape.extra.push(Predicate::of_iri(View::All, twin));
+                    }
                 }
-                None if !used.contains(&extra) => {
-                    self.diagnostics.push(Diagnostic::warning(extra.span, problem).help("remove it"))
-                }
+                None if !is_used => self.diagnostics.push(warning.help("remove it")),
                 _ => {}
             }
         }
@@ -280,11 +296,22 @@ impl Uses<'_> {
         let name = iri.last_segment().to_lowercase();
         let has = |words: &[&str]| words.iter().any(|word| name.contains(word));
         let problem = format!("{iri} is read as a datatype, which no value of a snak has");
+        let warning = slip(codes::UNKNOWN_DATATYPE, iri.span, problem);
+        if self.vocabulary.property(&iri.full).is_some_and(|(prefix, _)| !["wd", "wdno"].contains(&prefix)) {
+            return self.predicate_as_value(&iri);
+        }
         let meant = match () {
             () if iri.last_segment().parse::<EntityId>().is_ok()
                 || iri.full.starts_with(wikibase_dump::rdf::WIKIBASE) =>
             {
-                if self.report(iri.span, &problem, &format!("[ {iri} ]")) {
+                // No item has a property's prefix.
+                let iri = match self.vocabulary.split(&iri.full) {
+                    Some(("wdt" | "p" | "ps" | "pq" | "pr", item)) => {
+                        named(self.vocabulary, &format!("wd:{item}"), iri.span)
+                    }
+                    _ => iri,
+                };
+                if self.report(warning, &format!("[ {iri} ]")) {
                     node.kind = Some(NodeKind::Values(wshex_parser::ast::ValueSet {
                         members: vec![Member::new(SetTerm::Iri(iri))],
                         span: Span::default(),
@@ -301,13 +328,10 @@ impl Uses<'_> {
             () if has(&["number", "decimal", "integer"]) => "xsd:decimal",
             () if has(&["uri", "url", "iri"]) => "IRI",
             () => {
-                return self.diagnostics.push(
-                    Diagnostic::warning(iri.span, problem)
-                        .help("a value goes in `[ ]`, and a shape after `@`"),
-                );
+                return self.diagnostics.push(warning.help("a value goes in `[ ]`, and a shape after `@`"));
             }
         };
-        if self.report(iri.span, &problem, meant) {
+        if self.report(warning, meant) {
             node.kind = Some(if meant == "IRI" {
                 NodeKind::Iri
             } else {
@@ -323,7 +347,9 @@ impl Uses<'_> {
         let is_string = matches!(kind, Some(NodeKind::Literal))
             || matches!(kind, Some(NodeKind::Datatype(iri)) if iri.full == XSD_STRING);
         let lists_values = matches!(kind, Some(NodeKind::Values(set)) if set.members.iter().all(|member| !member.stem && member.term != SetTerm::Any));
+        let names_predicate = matches!(kind, Some(NodeKind::Datatype(own)) if self.vocabulary.property(&own.full).is_some_and(|(prefix, _)| prefix != "wd"));
         match self.vocabulary.property(&iri.full) {
+            _ if names_predicate => {}
             Some(("p", property))
                 if lists_values || matches!(kind, Some(NodeKind::Literal | NodeKind::Datatype(_))) =>
             {
@@ -335,8 +361,11 @@ impl Uses<'_> {
                 )
                 .at(span);
                 if self.report(
-                    span,
-                    &format!("{iri} leads to a statement node, not to its value"),
+                    slip(
+                        codes::STATEMENT_AS_VALUE,
+                        span,
+                        format!("{iri} leads to a statement node, not to its value"),
+                    ),
                     &meant.to_string(),
                 ) {
                     *value = meant;
@@ -351,8 +380,11 @@ impl Uses<'_> {
                     _ => return,
                 };
                 if self.report(
-                    span,
-                    &format!("{property} holds {what}, which the RDF export writes as IRIs"),
+                    slip(
+                        codes::WRONG_DATATYPE,
+                        span,
+                        format!("{property} holds {what}, which the RDF export writes as IRIs"),
+                    ),
                     "IRI",
                 ) {
                     *value = ShapeExpr::from(NodeKind::Iri).at(span);
@@ -371,7 +403,10 @@ impl Uses<'_> {
         for member in set.members.iter_mut().filter(|member| !member.stem) {
             if let SetTerm::Iri(site) = &mut member.term
                 && !site.full.ends_with('/')
-                && self.report(site.span, "the IRI of a site ends in a slash", &format!("<{}/>", site.full))
+                && self.report(
+                    slip(codes::IMPOSSIBLE_VALUE, site.span, "the IRI of a site ends in a slash"),
+                    &format!("<{}/>", site.full),
+                )
             {
                 *site = Iri::new(format!("{}/", site.full));
             }
@@ -387,7 +422,10 @@ pub(crate) fn whole_number(span: Span) -> Facet {
 impl Editor for Uses<'_> {
     fn shape(&mut self, expression: &mut ShapeExpr) {
         match &mut expression.kind {
-            ShapeKind::Shape(shape) => self.extras(shape),
+            ShapeKind::Shape(shape) => {
+                self.extras(shape);
+                self.other_languages(shape);
+            }
             ShapeKind::Node(node) => self.datatype(node),
             _ => {}
         }

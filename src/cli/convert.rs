@@ -31,6 +31,9 @@ pub struct Arguments {
     /// What another Wikibase calls "instance of" and "subclass of"; see `wshex constraints ids`
     #[arg(long, value_name = "FILE")]
     ids: Option<PathBuf>,
+    /// Property entities or a store, to warn of tests that do not fit their datatypes
+    #[arg(long, value_name = "FILE")]
+    properties: Vec<PathBuf>,
     #[command(flatten)]
     reading: reading::Arguments,
 }
@@ -51,7 +54,9 @@ const SYNTAXES: Formats<To> = Formats {
     option: Some("--to"),
 };
 
-pub(super) fn run(Arguments { schema: name, to, output, ids, reading }: &Arguments) -> Result<Exit, Error> {
+pub(super) fn run(
+    Arguments { schema: name, to, output, ids, properties, reading }: &Arguments,
+) -> Result<Exit, Error> {
     let output = output.as_deref().filter(|path| *path != "-");
     let syntax = match SYNTAXES.choose(*to, output)? {
         To::Wshex => Syntax::Wshex,
@@ -66,6 +71,8 @@ pub(super) fn run(Arguments { schema: name, to, output, ids, reading }: &Argumen
     };
     console::diagnostics(schema.warnings());
     let mut sources = Sources::new(Some(&schema));
+    let properties = reading.read_properties(properties, &mut sources)?;
+    reading::warn_of_datatypes(&schema, &properties, &[])?;
     if let Some(ids) = ids {
         schema = schema.with_ids(&read_ids(&mut sources, ids)?)?;
     }

@@ -5,11 +5,12 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use crate::dataset::fetch::open_url;
-use crate::{Error, Input, Schema, SchemaReader, Wikibase, WikibaseConfig};
+use crate::{Error, Input, Properties, Schema, SchemaReader, Settings, Wikibase, WikibaseConfig};
 use clap::ValueEnum;
 
 use super::common::Totals;
 use super::console::{self, Console, counted};
+use super::inputs::{self, Sources};
 use super::live::Lacking;
 
 const SHEX: &str = "Reading ShEx";
@@ -68,6 +69,16 @@ fn duration(text: &str) -> Result<Duration, String> {
         .map_err(|_| "a time is written like 30s, 10min or 7d".to_owned())
 }
 
+/// Shows what the datatypes in `properties`, and in the stores among `inputs`, tell about a schema.
+pub(super) fn warn_of_datatypes(
+    schema: &Schema,
+    properties: &Properties,
+    inputs: &[Input],
+) -> Result<(), Error> {
+    console::diagnostics(&schema.datatype_warnings(&properties.with_stores(inputs)?));
+    Ok(())
+}
+
 impl Arguments {
     pub(super) fn wikibase(&self) -> Result<Arc<Wikibase>, Error> {
         if let Some(client) = self.client.get() {
@@ -92,12 +103,45 @@ impl Arguments {
 
     pub(super) fn reader(&self) -> Result<SchemaReader, Error> {
         let flavour = [crate::Flavour::Query, crate::Flavour::Dump][self.flavour as usize];
-        Ok(SchemaReader { flavour, loose: self.loose, wikibase: Some(self.wikibase()?) })
+        Ok(SchemaReader {
+            flavour,
+            loose: self.loose,
+            wikibase: Some(self.wikibase()?),
+            ..SchemaReader::default()
+        })
     }
 
     /// Reads a schema, and shows its warnings.
     pub(super) fn load(&self, name: &Path) -> Result<Schema, Error> {
-        self.reader()?.open(name).inspect(|schema| console::diagnostics(schema.warnings()))
+        self.load_for_shape(name, None)
+    }
+
+    /// The same, where the user may have chosen the shape.
+    pub(super) fn load_for_shape(&self, name: &Path, shape: Option<&str>) -> Result<Schema, Error> {
+        let schema = self.reader()?.open(name)?;
+        match shape {
+            Some(shape) => console::diagnostics(&schema.warnings_for_shape(shape)),
+            None => console::diagnostics(schema.warnings()),
+        }
+        Ok(schema)
+    }
+
+    /// What `--properties` names, for a command that runs no job.
+    pub(super) fn read_properties(
+        &self,
+        names: &[PathBuf],
+        sources: &mut Sources,
+    ) -> Result<Properties, Error> {
+        if names.is_empty() {
+            return Ok(Properties::default());
+        }
+        let settings = Settings::default();
+        let mut named = inputs::open(names, false, sources, self.url_opener(true)).map_err(Error::Usage)?;
+        if !named.ids.is_empty() {
+            let wikibase = self.wikibase()?;
+            named.inputs.push(crate::download(&wikibase, &named.ids, &settings, &mut ())?.input);
+        }
+        Properties::read(named.inputs, &settings, &mut Console::without_bar(true))
     }
 
     /// That of the Wikibase, if the user has chosen one.

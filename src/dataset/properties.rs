@@ -32,9 +32,10 @@ impl Properties {
     pub fn read(inputs: Vec<Input>, settings: &Settings, observer: &mut dyn Observer) -> Result<Self, Error> {
         let mut needs = Needs::default();
         settings.ask_for_labels(needs.metadata());
-        let mut datatypes = BTreeMap::new();
         let mut labels = LabelMap::default();
         let mut dataset = Dataset::whole(inputs, settings, observer);
+        // A store of a part of a wiki also knows the datatypes of the properties that it leaves out.
+        let mut datatypes = BTreeMap::from_iter(dataset.stored_datatypes()?);
         dataset.gather(
             Pass { visiting: Visiting::properties(), ..Pass::last("reading properties", &Needs::default()) },
             |record| {
@@ -57,6 +58,21 @@ impl Properties {
         Ok(Self { datatypes: datatypes.into(), labels: labels.into(), damaged: dataset.damaged() })
     }
 
+    /// These, and for other properties the datatypes that the stores among `inputs` know. No entity is read.
+    #[cfg(feature = "cli")]
+    pub(crate) fn with_stores(&self, inputs: &[Input]) -> std::io::Result<Self> {
+        let mut datatypes = BTreeMap::new();
+        for store in inputs.iter().filter_map(Input::as_store) {
+            datatypes.extend(store.datatypes()?);
+        }
+        datatypes.extend(self.datatypes());
+        Ok(Self { datatypes: datatypes.into(), ..self.clone() })
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.datatypes.is_empty()
+    }
+
     pub(crate) fn datatypes(&self) -> impl Iterator<Item = (PropertyId, Datatype)> {
         self.datatypes.iter().map(|(&property, &datatype)| (property, datatype))
     }
@@ -67,7 +83,9 @@ impl Properties {
         serde_json::to_string(&*self.datatypes).unwrap_or_default()
     }
 
-    pub(crate) fn from_text(text: &str) -> serde_json::Result<Self> {
+    /// The inverse of [`to_text`](Self::to_text).
+    #[doc(hidden)]
+    pub fn from_text(text: &str) -> serde_json::Result<Self> {
         Ok(Self { datatypes: Arc::new(serde_json::from_str(text)?), ..Self::default() })
     }
 }

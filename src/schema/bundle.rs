@@ -56,17 +56,20 @@ impl Bundle {
         })
     }
 
-    /// Also returns how to read it, and its root.
-    pub fn from_json(json: &str) -> Result<(Self, SchemaReader, Imported), String> {
+    pub fn from_json(json: &str) -> Result<Self, String> {
         let bundle: Self =
             serde_json::from_str(json).map_err(|error| format!("this is no stored schema: {error}"))?;
         if bundle.wshex_bundle > VERSION {
             return Err("this schema was stored by a later release of wshex".to_owned());
         }
-        let flavour = if bundle.is_about_dumps { Flavour::Dump } else { Flavour::Query };
-        let reader = SchemaReader { flavour, loose: bundle.loose, wikibase: None };
-        let root = bundle.documents.first().ok_or("this stored schema has no text")?.imported();
-        Ok((bundle, reader, root))
+        Ok(bundle)
+    }
+
+    pub fn reader_and_root(&self) -> Result<(SchemaReader, Imported), String> {
+        let flavour = if self.is_about_dumps { Flavour::Dump } else { Flavour::Query };
+        let reader = SchemaReader { flavour, loose: self.loose, ..SchemaReader::default() };
+        let root = self.documents.first().ok_or("this stored schema has no text")?.imported();
+        Ok((reader, root))
     }
 }
 

@@ -3,12 +3,12 @@
 use std::fmt;
 use std::sync::Arc;
 
-use wshex_parser::{Diagnostic, Fix, Sources, Span};
+use wshex_parser::{Diagnostic, Fix, Sources, Span, codes};
 
 /// Errors and warnings, which print with excerpts of the schema.
 #[derive(Clone, Debug)]
 pub struct Diagnostics {
-    list: Vec<Diagnostic>,
+    pub(super) list: Vec<Diagnostic>,
     pub(crate) sources: Arc<Sources>,
 }
 
@@ -74,7 +74,7 @@ impl Diagnostics {
         self.list.iter().map(|diagnostic| self.remark(diagnostic))
     }
 
-    fn remark(&self, diagnostic: &Diagnostic) -> Remark {
+    pub(super) fn remark(&self, diagnostic: &Diagnostic) -> Remark {
         let span = diagnostic.span;
         let (line, column) = self.start_of(span);
         let (end_line, end_column) = self.end_of(span);
@@ -127,7 +127,10 @@ impl Diagnostics {
     pub(crate) fn of_text(name: &str, text: &str, message: &str) -> Self {
         let mut sources = Sources::default();
         sources.add(name, text);
-        Self::new(vec![Diagnostic::error(Default::default(), message)], Arc::new(sources))
+        Self::new(
+            vec![Diagnostic::error(Default::default(), message).code(codes::NOT_A_SCHEMA)],
+            Arc::new(sources),
+        )
     }
 
     /// How many are errors.

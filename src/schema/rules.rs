@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use wshex_parser::Sources;
 
-use crate::{ConstraintIds, Diagnostics, EntityId, Error, Schema};
+use super::fixing::{Diagnosis, apply_safe_fixes};
+use crate::{ConstraintIds, Diagnostics, EntityId, Error, Remark, Schema};
 
 /// What a file of ids calls the ids in the built-in rules.
 const NAMES_IN_BUILTIN: [&str; 8] = [
@@ -101,6 +102,16 @@ impl Rules {
         let mut sources = Sources::default();
         let file = sources.add(name, text);
         wikibase_rules::format(&sources, file).map_err(|list| Diagnostics::new(list, Arc::new(sources)))
+    }
+
+    /// Applies the safe fixes to a rule file, as [`SchemaReader::fix`](crate::SchemaReader::fix) does to a schema.
+    pub fn fix(name: &str, text: &str) -> (String, Vec<Remark>) {
+        apply_safe_fixes(text, &|text| {
+            let diagnostics =
+                Self::from_texts([(name, text)], false).map_or_else(|errors| errors, |rules| rules.warnings);
+            let syntax_errors = Self::format(name, text).err().map_or(0, |errors| errors.errors());
+            Diagnosis { diagnostics, syntax_errors }
+        })
     }
 
     /// What is valid in them, but may not be what their author meant.

@@ -5,7 +5,7 @@ use indexmap::map::Entry;
 
 use crate::ast::{Cardinality, Iri, NodeKind, Schema, ShapeExpr, ShapeKind, TripleKind};
 use crate::graph::{components, is_cycle};
-use crate::{Diagnostic, Node, Span, nearest};
+use crate::{Diagnostic, Node, Span, codes, nearest};
 
 /// How many labels may lead to each other without a statement between them.
 const LONGEST_CHAIN: usize = 200;
@@ -23,8 +23,9 @@ pub fn check(schema: &Schema) -> Vec<Diagnostic> {
     let definitions = define(shapes.chain(groups), &mut diagnostics);
     if let [first, others @ ..] = &schema.starts().collect::<Vec<_>>()[..] {
         diagnostics.extend(others.iter().map(|other| {
-            let error =
-                Diagnostic::error(other.span, "`start` is given twice").related(first.span, "first here");
+            let error = Diagnostic::error(other.span, "`start` is given twice")
+                .code(codes::DUPLICATE_START)
+                .related(first.span, "first here");
             error.help("keep one, or join them with OR")
         }));
     }
@@ -46,6 +47,7 @@ fn define<'a>(
             Entry::Vacant(free) => _ = free.insert((label, node)),
             Entry::Occupied(first) => {
                 let error = Diagnostic::error(label.span, format!("{label} is defined twice"))
+                    .code(codes::DUPLICATE_LABEL)
                     .related(first.get().0.span, "first here");
                 diagnostics.push(error.help("rename one of them, or join the two with AND"));
             }
@@ -82,10 +84,12 @@ fn check_uses(node: Node<'_>, definitions: &Definitions<'_>, diagnostics: &mut V
             Some(&(_, definition)) if is_shape(definition) == is_shape(node) => continue,
             Some(_) if is_shape(node) => {
                 Diagnostic::error(label.span, format!("{label} is a group of constraints, not a shape"))
+                    .code(codes::WRONG_LABEL_KIND)
                     .help(format!("include it with &{label}"))
             }
             Some(_) => {
                 Diagnostic::error(label.span, format!("{label} is a shape, not a group of constraints"))
+                    .code(codes::WRONG_LABEL_KIND)
                     .help(format!("to build on a shape, write EXTENDS @{label} before the braces"))
             }
             None => {
@@ -97,18 +101,9 @@ fn check_uses(node: Node<'_>, definitions: &Definitions<'_>, diagnostics: &mut V
                 };
                 let near = (diagnostics.len() < MOST_SUGGESTIONS)
                     .then(|| nearest(label.last_segment(), candidates().map(Iri::last_segment)));
-                let help = match near
-                    .flatten()
-                    .and_then(|near| candidates().find(|other| other.last_segment() == near))
-                {
-                    Some(near) if near.to_string() == label.to_string() => {
-                        format!("did you mean <{}>?", near.full)
-                    }
-                    Some(near) => format!("did you mean {near}?"),
-                    None if is_shape(node) => format!("define it, as in `{label} {{ … }}`"),
-                    None => format!("label a group with it, as in `${label} ( … )`"),
-                };
-                Diagnostic::error(label.span, format!("{label} is not defined")).help(help)
+                let near =
+                    near.flatten().and_then(|near| candidates().find(|other| other.last_segment() == near));
+                undefined(label, near, is_shape(node))
             }
         };
         diagnostics.push(error);
@@ -120,16 +115,42 @@ fn check_uses(node: Node<'_>, definitions: &Definitions<'_>, diagnostics: &mut V
         let warning = Diagnostic::warning(
             name.span,
             format!("without `@`, {name} is read as a datatype, which no value has"),
-        );
-        diagnostics.push(warning.help(format!("write @{name}")));
+        )
+        .code(codes::MISSING_AT);
+        diagnostics.push(warning.help(format!("write @{name}")).fix(
+            "add `@`",
+            name.span,
+            format!("@{name}"),
+        ));
     }
+}
+
+fn undefined(label: &Iri, near: Option<&Iri>, is_shape: bool) -> Diagnostic {
+    let error = Diagnostic::error(label.span, format!("{label} is not defined")).code(codes::UNDEFINED_LABEL);
+    let Some(near) = near else {
+        return match is_shape {
+            true => error.help(format!("define it, as in `{label} {{ … }}`")),
+            false => error.help(format!("label a group with it, as in `${label} ( … )`")),
+        };
+    };
+    let is_spelled_alike = near.to_string() == label.to_string();
+    let meant = if is_spelled_alike { format!("<{}>", near.full) } else { near.to_string() };
+    // A label that differs by more may be one that is still to be defined.
+    let is_safe = near.span.file == label.span.file && near.full.eq_ignore_ascii_case(&label.full);
+    error.help(format!("did you mean {meant}?")).fix_if(
+        is_safe,
+        format!("write `{meant}`"),
+        label.span,
+        meant,
+    )
 }
 
 fn check_cardinalities(node: Node<'_>, diagnostics: &mut Vec<Diagnostic>) {
     let mut check = |cardinality: Cardinality, span: Span| {
         if let Some(max) = cardinality.max.filter(|&max| max < cardinality.min) {
             let error =
-                Diagnostic::error(span, format!("the cardinality {cardinality} ends before it begins"));
+                Diagnostic::error(span, format!("the cardinality {cardinality} ends before it begins"))
+                    .code(codes::BAD_CARDINALITY);
             diagnostics.push(error.help(format!("write {{{max},{}}}", cardinality.min)));
         }
     };
@@ -183,13 +204,18 @@ fn check_cycles(definitions: &Definitions<'_>, diagnostics: &mut Vec<Diagnostic>
                 false => "to repeat a group, give it a cardinality".to_owned(),
             };
             diagnostics.push(
-                Diagnostic::error(label.span, format!("{label} is defined by itself{through}")).help(help),
+                Diagnostic::error(label.span, format!("{label} is defined by itself{through}"))
+                    .code(codes::CIRCULAR_DEFINITION)
+                    .help(help),
             );
         } else if lengths[component[0]] == LONGEST_CHAIN + 1 {
-            diagnostics.push(Diagnostic::error(
-                label.span,
-                format!("{label} is defined through more than the limit of {LONGEST_CHAIN} other labels"),
-            ));
+            diagnostics.push(
+                Diagnostic::error(
+                    label.span,
+                    format!("{label} is defined through more than the limit of {LONGEST_CHAIN} other labels"),
+                )
+                .code(codes::TOO_LARGE),
+            );
         }
     }
 }

@@ -98,6 +98,16 @@ impl Diagnostic {
         self.with_fix(Fix { title: title.into(), is_safe: true, edits: vec![(span, text.into())] })
     }
 
+    pub(crate) fn fix_if(
+        self,
+        is_safe: bool,
+        title: impl Into<String>,
+        span: Span,
+        text: impl Into<String>,
+    ) -> Self {
+        if is_safe { self.safe_fix(title, span, text) } else { self.fix(title, span, text) }
+    }
+
     pub(crate) fn with_fix(mut self, fix: Fix) -> Self {
         self.fixes.push(fix);
         self
@@ -120,8 +130,11 @@ impl Diagnostic {
                 .map(|(span, part)| Label::secondary(span.file.0, span.start..span.end).with_message(part)),
         );
         let notes = self.help.iter().map(|help| format!("help: {help}")).collect();
-        let report =
-            report::Diagnostic::new(kind).with_message(&self.message).with_labels(labels).with_notes(notes);
+        let report = report::Diagnostic::new(kind)
+            .with_code(self.code)
+            .with_message(&self.message)
+            .with_labels(labels)
+            .with_notes(notes);
 
         let line = sources.text(self.span.file).lines().nth(sources.line(self.span).saturating_sub(1));
         let mut config = Config::default();

@@ -6,7 +6,7 @@ use foldhash::HashSet;
 
 use crate::ast::{Iri, ItemKind, Schema};
 use crate::parse::{Size, parse_counting};
-use crate::{Diagnostic, FileId, Sources};
+use crate::{Diagnostic, FileId, Sources, codes};
 
 const MOST_IMPORTS: usize = 1000;
 /// For a schema together with its imports.
@@ -66,8 +66,10 @@ pub fn parse_with_imports(
                     queue.push_back(imported);
                 }
                 Ok(_) => {}
-                Err(cause) => diagnostics
-                    .push(Diagnostic::error(target.span, format!("cannot import {target}: {cause}"))),
+                Err(cause) => diagnostics.push(
+                    Diagnostic::error(target.span, format!("cannot import {target}: {cause}"))
+                        .code(codes::IMPORT_FAILED),
+                ),
             }
         }
         if *root_file.get_or_insert(file) == file {

@@ -133,6 +133,14 @@ pub(crate) const ATTRIBUTES: Table<Attribute> = &[
 
 const OTHERS: &str = "PREFIX BASE IMPORT start ABSTRACT EXTERNAL EXTENDS EXTRA CLOSED AND OR NOT Never Undecided All Distinct References SiteLinks Path Unique Range Now From InYears Units Overlaps ValueOf Format CommonsPage";
 
+/// Those that ShEx has too.
+pub(crate) fn of_shex() -> impl Iterator<Item = &'static str> {
+    const WORDS: &str = "PREFIX BASE IMPORT start ABSTRACT EXTERNAL EXTENDS EXTRA CLOSED AND OR NOT IRI BNODE LITERAL NONLITERAL";
+    let measures = MEASURES.iter().map(|(keyword, _)| *keyword);
+    let comparisons = COMPARISONS.iter().map(|(keyword, _)| *keyword);
+    WORDS.split(' ').chain(measures).chain(comparisons)
+}
+
 pub(crate) fn meaning<T: Clone>(table: Table<T>, word: &str) -> Option<T> {
     table.iter().find(|(keyword, _)| keyword.eq_ignore_ascii_case(word)).map(|(_, meaning)| meaning.clone())
 }

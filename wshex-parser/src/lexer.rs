@@ -12,7 +12,7 @@ use nom::sequence::{delimited, preceded, terminated};
 use nom::{IResult, Parser};
 
 use crate::ast::{Cardinality, Comment, Layout};
-use crate::{Diagnostic, FileId, Span};
+use crate::{Diagnostic, FileId, Span, codes};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Token<'a> {
@@ -93,7 +93,8 @@ pub(crate) fn tokenize<'a>(
         match count(text, file) {
             Ok(count) => output.lexemes.reserve_exact(count),
             Err(message) => {
-                diagnostics.push(Diagnostic::error(Span { file, start: 0, end: 0 }, message));
+                diagnostics
+                    .push(Diagnostic::error(Span { file, start: 0, end: 0 }, message).code(codes::TOO_LARGE));
                 text = "";
             }
         }
@@ -190,19 +191,26 @@ fn explain<'a>(
     let at = fault.as_ref().map_or(token, |fault| fault.at);
     let start = text.len() - at.len();
     let span = Span { file, start, end: start + at.chars().next().map_or(0, char::len_utf8) };
-    let diagnostic = match (fault.and_then(|fault| fault.advice), first) {
-        (Some((message, help)), _) => Diagnostic::error(span, message).help(help),
+    let mut diagnostic = match (fault.and_then(|fault| fault.advice), first) {
+        (Some((message, help)), _) => {
+            Diagnostic::error(span, message).code(codes::MALFORMED_TOKEN).help(help)
+        }
         (None, '“' | '”' | '„' | '‘' | '’' | '«' | '»') => {
             Diagnostic::error(span, format!("`{first}` is a typographic quote"))
+                .code(codes::BAD_CHARACTER)
                 .help("write plain quotes: \"text\"")
         }
         (None, '!') => Diagnostic::error(span, "`!` means nothing here")
+            .code(codes::BAD_CHARACTER)
             .help("to forbid a property, give it the cardinality {0}"),
         (None, _) if first.is_whitespace() => {
             Diagnostic::error(span, format!("U+{:04X} is not an ordinary space", u32::from(first)))
+                .code(codes::BAD_CHARACTER)
                 .help("replace it with a space")
+                .safe_fix("write a space", span, " ")
         }
-        (None, _) => Diagnostic::error(span, format!("`{}` means nothing here", first.escape_debug())),
+        (None, _) => Diagnostic::error(span, format!("`{}` means nothing here", first.escape_debug()))
+            .code(codes::BAD_CHARACTER),
     };
     let after_first = &token[first.len_utf8().min(token.len())..];
     let line = after_first.split('\n').next().unwrap_or_default();
@@ -214,6 +222,15 @@ fn explain<'a>(
         }
         _ => 0,
     };
+    if "“„‘«".contains(first) && skipped > 0 {
+        let mut quoted = after_first[..skipped].chars();
+        quoted.next_back();
+        let inner = quoted.as_str();
+        let whole = Span { end: span.end + skipped, ..span };
+        // The closing quote may be an apostrophe, and an inner one would need an escape.
+        let is_safe = first != '‘' && !inner.contains(['"', '\\']);
+        diagnostic = diagnostic.fix_if(is_safe, "write plain quotes", whole, format!("\"{inner}\""));
+    }
     (diagnostic, &after_first[skipped..])
 }
 

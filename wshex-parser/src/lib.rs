@@ -12,6 +12,8 @@
 
 pub mod ast;
 mod check;
+#[doc(hidden)]
+pub mod codes;
 mod diagnostic;
 mod edit;
 pub mod graph;

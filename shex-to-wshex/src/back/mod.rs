@@ -9,7 +9,7 @@ use wshex_parser::ast::{
     Cardinality, ClassRelation, Declaration, Iri, Item, ItemKind, Member, NodeKind, Predicate, Schema,
     SetTerm, ShapeExpr, ShapeKind, TripleExpr, ValueSet, View,
 };
-use wshex_parser::{Diagnostic, Span};
+use wshex_parser::{Diagnostic, Span, codes};
 
 use crate::Flavour;
 use crate::export::Sort;
@@ -98,7 +98,7 @@ impl Converter<'_> {
         if !self.diagnostics.iter().any(|earlier| {
             earlier.message == message && (help != LEFT_OUT || earlier.span.start == span.start)
         }) {
-            self.diagnostics.push(Diagnostic::warning(span, message).help(help));
+            self.diagnostics.push(Diagnostic::warning(span, message).code(codes::NOT_IN_SHEX).help(help));
         }
     }
 
@@ -112,7 +112,7 @@ impl Converter<'_> {
         if self.depth == DEEPEST_NESTING || self.expressions > MOST_EXPRESSIONS {
             self.expressions = MOST_EXPRESSIONS;
             if !self.diagnostics.iter().any(Diagnostic::is_error) {
-                self.diagnostics.push(Diagnostic::error(span, format!("written out, the schema passes the limit of {MOST_EXPRESSIONS} expressions or {DEEPEST_NESTING} levels")));
+                self.diagnostics.push(Diagnostic::error(span, format!("written out, the schema passes the limit of {MOST_EXPRESSIONS} expressions or {DEEPEST_NESTING} levels")).code(codes::TOO_LARGE));
             }
             return None;
         }

@@ -1,10 +1,10 @@
 //! Converts braces. A constraint on a predicate that the node cannot have is settled here and now.
 
-use wshex_parser::Span;
 use wshex_parser::ast::{
     Attribute, Block, Body, Cardinality, Constraint, Iri, Member, NodeKind, Notes, Predicate, SetTerm, Shape,
     ShapeExpr, ShapeKind, TripleExpr, TripleKind, View,
 };
+use wshex_parser::{Span, codes};
 
 use super::Converter;
 use super::arcs::Arc;
@@ -435,7 +435,7 @@ impl Converter<'_> {
             owner => owner.map(|owner| format!("{} has it", owner.noun())),
         };
         // A predicate that nothing has got its warning with the slips.
-        help.into_iter().for_each(|help| self.warn(iri.span, why.clone(), &help));
+        help.into_iter().for_each(|help| self.warn(codes::MISPLACED_PREDICATE, iri.span, why.clone(), &help));
         if written.cardinality.min == 0 {
             Rest::Empty
         } else {
@@ -485,7 +485,12 @@ impl Converter<'_> {
                             {
                                 kept if kept.is_empty() && !set.members.is_empty() => {
                                     let why = format!("the query service has no {}", set.members[0]);
-                                    self.warn(set.span, why.clone(), "only --flavour dump has that class");
+                                    self.warn(
+                                        codes::MISPLACED_PREDICATE,
+                                        set.span,
+                                        why.clone(),
+                                        "only --flavour dump has that class",
+                                    );
                                     ShapeExpr::from(ShapeKind::Never(why)).at(set.span)
                                 }
                                 kept => ShapeExpr::one_of(kept),

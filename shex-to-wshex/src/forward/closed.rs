@@ -1,7 +1,7 @@
 //! CLOSED in ShEx sees every triple of a node, so all that the shape does not name is forbidden one by one.
 
-use wshex_parser::Span;
 use wshex_parser::ast::{Cardinality, Predicate, ShapeKind, TripleExpr, View};
+use wshex_parser::{Span, codes};
 
 use super::Converter;
 use crate::Flavour;
@@ -65,6 +65,7 @@ impl Converter<'_> {
         };
         if let Some(name) = names.iter().find(is_inevitable) {
             self.warn(
+                codes::UNMEETABLE_SHAPE,
                 span,
                 format!("no entity could ever meet this closed shape: {} has {name} too", sort.noun()),
                 &format!("add `{name} . *`"),

@@ -6,7 +6,7 @@ use wshex_parser::ast::{
     Attribute, Cardinality, Member, NodeKind, Predicate, Schema, SetTerm, ShapeExpr, ShapeKind, TermTest,
     Terms, TripleExpr, TripleKind, View,
 };
-use wshex_parser::{Diagnostic, Node, Span};
+use wshex_parser::{Diagnostic, Node, Span, codes};
 
 use super::Converter;
 use super::braces::Braces;
@@ -37,7 +37,8 @@ fn languages(value: &ShapeExpr) -> Option<&[Member]> {
 
 impl Converter<'_> {
     fn liberty(&mut self, span: Span, message: String) {
-        self.diagnostics.push(Diagnostic::warning(span, format!("loosely read as {message}")));
+        self.diagnostics
+            .push(Diagnostic::warning(span, format!("loosely read as {message}")).code(codes::LOOSE_READING));
     }
 
     /// Returns the tests of terms that go before the braces.
@@ -180,6 +181,7 @@ impl Converter<'_> {
         if !self.options.loose {
             let help = "to test an item's sitelinks, write `EXTRA schema:about { ^schema:about { … } + }`; --loose reads it so";
             self.warn(
+                codes::ARTICLE_AS_FOCUS,
                 expression.span,
                 "this describes an article, and only entities are judged".to_owned(),
                 help,

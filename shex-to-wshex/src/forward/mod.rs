@@ -11,10 +11,12 @@ mod statements;
 use foldhash::{HashMap, HashSet};
 use wikibase_dump::rdf::Vocabulary;
 use wshex_parser::ast::{Action, Declaration, Iri, Item, ItemKind, Schema, ShapeExpr, ShapeKind};
-use wshex_parser::{Diagnostic, Editor, FileId, Node, Role, Span};
+use wshex_parser::{Diagnostic, Editor, FileId, Node, Role, Span, codes};
 
 use crate::Options;
 use crate::export::Sort;
+use crate::reach::Reach;
+use crate::scope::{Scope, place};
 use crate::traits::{Definitions, constraints};
 
 /// Dissolving shapes multiplies a schema, and what comes out must parse again.
@@ -27,7 +29,7 @@ struct Converter<'a> {
     definitions: Definitions<'a>,
     /// The shapes that others extend.
     parents: HashSet<&'a str>,
-    shex_files: &'a [FileId],
+    scope: &'a mut Scope,
     vocabulary: &'a Vocabulary,
     options: Options,
     /// Whether `wdt:` is loosely read as `p:`.
@@ -43,9 +45,9 @@ struct Converter<'a> {
 
 pub(crate) fn convert(
     schema: &Schema,
-    shex_files: &[FileId],
     vocabulary: &Vocabulary,
     options: Options,
+    scope: &mut Scope,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Vec<Item> {
     let shapes = schema.nodes().filter_map(|node| {
@@ -58,7 +60,7 @@ pub(crate) fn convert(
     let mut converter = Converter {
         definitions: Definitions::of(schema),
         parents: shapes.flat_map(|shape| &shape.extends).map(|parent| parent.full.as_str()).collect(),
-        shex_files,
+        scope,
         vocabulary,
         options,
         merges: options.loose && loose::has_pairs(schema, vocabulary),
@@ -71,10 +73,11 @@ pub(crate) fn convert(
     };
     let mut start = schema.starts().next().map(|start| converter.root(start));
     let mut converted = HashMap::default();
+    let has_start = start.is_some();
     // Without a start, the first shape is the default, and must stay the first.
-    converter.wanted.extend(
-        schema.declarations().next().filter(|_| start.is_none()).map(|first| first.label.full.clone()),
-    );
+    if !has_start && let Some(first) = schema.declarations().next() {
+        converted.insert(first.label.full.as_str(), converter.default_shape(first, schema));
+    }
     converter.convert_wanted(&mut converted);
     for shape in schema.declarations() {
         if !converter.dissolved.contains(&shape.label.full)
@@ -93,14 +96,21 @@ pub(crate) fn convert(
         .collect();
     let doubt = converter.doubt_of_actions(&actions);
     let mut items = Vec::new();
-    for item in &schema.items {
+    let reach = Reach::of(schema);
+    for (index, item) in schema.items.iter().enumerate() {
         let kind = match &item.kind {
             ItemKind::Start(_) => {
                 start.take().map(|start| ItemKind::Start(ShapeExpr::all([start, doubt.clone()])))
             }
             ItemKind::Shape(shape) => match converted.remove(shape.label.full.as_str()) {
                 Some(expression) => Some(ItemKind::Shape(Declaration { expression, ..shape.clone() })),
-                None => converter.left_out(shape),
+                None => {
+                    // Without a start, the schema may be meant for others to import.
+                    if has_start && !reach.is_used(index) {
+                        converter.warn_of_unused(shape);
+                    }
+                    None
+                }
             },
             other => Some(other.clone()),
         };
@@ -131,7 +141,7 @@ impl<'a> Converter<'a> {
 
     fn root(&mut self, expression: &ShapeExpr) -> ShapeExpr {
         // A file without predicates could be either language, and is WShEx.
-        if !self.shex_files.contains(&expression.span.file) {
+        if !self.scope.is_shex(expression.span) {
             let mut kept = expression.clone();
             kept.edit(&mut Wants(&mut self.wanted));
             return kept;
@@ -144,19 +154,59 @@ impl<'a> Converter<'a> {
         }
     }
 
-    fn left_out(&mut self, shape: &Declaration) -> Option<ItemKind> {
-        if !self.dissolved.contains(&shape.label.full) && shape.label.span.file == FileId::default() {
+    /// The first shape of a schema without `start`.
+    fn default_shape(&mut self, first: &Declaration, schema: &Schema) -> ShapeExpr {
+        let Some(sort) = self.inner_node(first) else { return self.root(&first.expression) };
+        // That an entity lacks all that it asks for is said once, below.
+        let reported = self.diagnostics.len();
+        let converted = self.root(&first.expression);
+        let mut own = self.diagnostics.split_off(reported);
+        own.retain(|diagnostic| diagnostic.code != codes::MISPLACED_PREDICATE);
+        self.diagnostics.extend(own);
+        self.scope.explained.insert(place(first.label.span));
+
+        let noun = if matches!(sort, Sort::Statement(_)) { "a statement".to_owned() } else { sort.noun() };
+        match schema.declarations().find(|shape| self.describes_entity(shape)) {
+            Some(main) => self.warn(
+                codes::HELPER_SHAPE_FIRST,
+                first.label.span,
+                format!(
+                    "there is no `start`, so entities are judged by the first shape, which describes {noun}"
+                ),
+                &format!("add a `start`, or choose with --shape {}", main.label.last_segment()),
+            ),
+            None => self.warn(
+                codes::NO_ENTITY_SHAPE,
+                first.label.span,
+                "no shape here describes an entity, so this is a library, which judges none by itself"
+                    .to_owned(),
+                "import it into a schema that refers to its shapes, as after `p:` or `prov:wasDerivedFrom`",
+            ),
+        }
+        converted
+    }
+
+    /// What a shape evidently describes, if that is a part of an entity.
+    fn inner_node(&self, shape: &Declaration) -> Option<Sort> {
+        self.described_node(&shape.expression).filter(|&sort| sort != Sort::Article)
+    }
+
+    fn describes_entity(&self, shape: &Declaration) -> bool {
+        let has_braces = |atom: &&ShapeExpr| matches!(atom.kind, ShapeKind::Shape(_));
+        shape.label.span.file == FileId::default()
+            && self.inner_node(shape).is_none()
+            && self.definitions.atoms(&shape.expression).iter().any(has_braces)
+    }
+
+    fn warn_of_unused(&mut self, shape: &Declaration) {
+        if shape.label.span.file == FileId::default() {
             let message = format!(
                 "{} describes no entity, and no shape of an entity uses it, so it is left out",
                 shape.label
             );
-            self.warn(
-                shape.label.span,
-                message,
-                "refer to it after `p:` or `prov:wasDerivedFrom`, or remove it",
-            );
+            let help = "refer to it after `p:` or `prov:wasDerivedFrom`, unless it is there for other schemas to import";
+            self.warn(codes::UNUSED_SHAPE, shape.label.span, message, help);
         }
-        None
     }
 
     /// The sort of node that an expression is evidently about, unless that may be an entity.
@@ -174,16 +224,16 @@ impl<'a> Converter<'a> {
         owners.first().copied().filter(|_| !owners.contains(&Sort::Entity))
     }
 
-    fn warn(&mut self, span: Span, message: String, help: &str) {
+    fn warn(&mut self, code: &'static str, span: Span, message: String, help: &str) {
         let is_known =
             |earlier: &Diagnostic| (earlier.span.file, earlier.span.start) == (span.file, span.start);
         if !self.diagnostics.iter().rev().take(1000).any(is_known) {
-            self.diagnostics.push(Diagnostic::warning(span, message).help(help));
+            self.diagnostics.push(Diagnostic::warning(span, message).code(code).help(help));
         }
     }
 
     fn undecided(&mut self, span: Span, why: String) -> ShapeExpr {
-        self.warn(span, why.clone(), "a verdict that hangs on this is undecided");
+        self.warn(codes::UNDECIDABLE, span, why.clone(), "a verdict that hangs on this is undecided");
         ShapeExpr::from(ShapeKind::Undecided(why)).at(span)
     }
 
@@ -206,6 +256,7 @@ impl<'a> Converter<'a> {
                 );
                 self.diagnostics.push(
                     Diagnostic::error(span, message)
+                        .code(codes::TOO_LARGE)
                         .help("give inner shapes of entities labels of their own"),
                 );
             }

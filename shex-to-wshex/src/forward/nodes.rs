@@ -4,16 +4,16 @@ use wikibase_dump::rdf::{
     LANG_STRING, MATHML, WKT, XSD_DATE_TIME, XSD_DECIMAL, XSD_DOUBLE, XSD_EDTF, XSD_INTEGER, XSD_STRING,
 };
 use wikibase_dump::{Datatype, DateTime, PropertyId, WIKIDATA_ENTITIES};
-use wshex_parser::Span;
 use wshex_parser::ast::{
     Cardinality, Facet, FacetKind, Iri, Literal, LiteralKind, Member, NodeConstraint, NodeKind, SetTerm,
     ShapeExpr, ShapeKind, Step, TripleExpr, ValueSet, View,
 };
 use wshex_parser::vocabulary::{is_date_datatype, is_numeric_datatype};
+use wshex_parser::{Span, codes};
 
 use super::Converter;
 use crate::export::Sort;
-use crate::slips::{report, whole_number};
+use crate::slips::{report, slip, whole_number};
 use crate::{Flavour, opaque};
 
 fn never(why: String) -> ShapeExpr {
@@ -68,6 +68,7 @@ impl Converter<'_> {
                     sort.noun().replace("a value node", "a full value")
                 );
                 self.warn(
+                    codes::STATEMENT_AS_VALUE,
                     span,
                     why.clone(),
                     "put the test in braces, after the predicate that leads to the value",
@@ -138,7 +139,8 @@ impl Converter<'_> {
             Some(NodeKind::BlankNode) if may_be_unknown => {
                 let why = "the query service has no blank nodes: an unknown value is an IRI there";
                 if self.options.loose {
-                    report(self.diagnostics, true, span, why, "SomeValue");
+                    let reading = slip(codes::LOOSE_READING, span, "loosely read as an unknown value");
+                    self.diagnostics.push(reading.help(why));
                     return NodeKind::SomeValue.into();
                 }
                 never(why.to_owned())
@@ -167,7 +169,12 @@ impl Converter<'_> {
             (_, Sort::Number(datatype)) => {
                 let right = format!("xsd:{}", Iri::new(datatype).last_segment());
                 let why = format!("this value is an {right}, never an {iri}");
-                return if report(self.diagnostics, self.options.loose, iri.span, &why, &right) {
+                return if report(
+                    self.diagnostics,
+                    self.options.loose,
+                    slip(codes::UNKNOWN_DATATYPE, iri.span, &why),
+                    &right,
+                ) {
                     constrained(None, facets)
                 } else {
                     never(why)
@@ -188,7 +195,12 @@ impl Converter<'_> {
             (other, _) => {
                 let why = format!("{iri} is read as a datatype, which no value of a snak has");
                 if !is_numeric_datatype(other)
-                    || !report(self.diagnostics, self.options.loose, iri.span, &why, "xsd:decimal")
+                    || !report(
+                        self.diagnostics,
+                        self.options.loose,
+                        slip(codes::UNKNOWN_DATATYPE, iri.span, &why),
+                        "xsd:decimal",
+                    )
                 {
                     return never(why);
                 }
@@ -227,13 +239,10 @@ impl Converter<'_> {
                     members.push(member.clone())
                 }
                 Some(_) if self.options.loose => {
-                    report(
-                        self.diagnostics,
-                        true,
-                        member.span,
-                        "ShEx compares numbers and dates as they are spelled",
-                        "any spelling of this value",
-                    );
+                    let reading =
+                        slip(codes::LOOSE_READING, member.span, "loosely read as any spelling of this value");
+                    self.diagnostics
+                        .push(reading.help("ShEx compares numbers and dates as they are spelled"));
                     members.push(member.clone());
                 }
                 Some((text, datatype))
@@ -243,7 +252,7 @@ impl Converter<'_> {
                 }
                 Some(_) => {
                     let why = format!("the RDF export never spells a value {member}");
-                    self.warn(member.span, why.clone(), "write an amount as \"+5\"^^xsd:decimal, and a date as \"2013-03-11T00:00:00Z\"^^xsd:dateTime; --loose compares by value");
+                    self.warn(codes::IMPOSSIBLE_VALUE, member.span, why.clone(), "write an amount as \"+5\"^^xsd:decimal, and a date as \"2013-03-11T00:00:00Z\"^^xsd:dateTime; --loose compares by value");
                     dropped = Some(never(why));
                 }
             }

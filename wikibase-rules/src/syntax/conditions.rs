@@ -1,7 +1,7 @@
 //! Parses what stands between a rule's braces.
 
 use wikibase_dump::{Datatype, EntityId, PropertyId, Quantity, Value};
-use wshex_parser::{Diagnostic, Span};
+use wshex_parser::{Diagnostic, Span, codes};
 
 use super::items::{FUNCTIONS, Parsed, Parser};
 use super::lexer::Sort;
@@ -36,8 +36,12 @@ const DATATYPES: [(&str, Option<Datatype>); 11] = [
 /// Matching goes a level down the stack for each.
 const MOST_TOKENS: usize = 1000;
 
+fn bad_value<T>(span: Span, message: impl Into<String>) -> Parsed<T> {
+    Err(Diagnostic::error(span, message).code(codes::BAD_VALUE).into())
+}
+
 fn error<T>(span: Span, message: impl Into<String>) -> Parsed<T> {
-    Err(Diagnostic::error(span, message).into())
+    Err(Diagnostic::error(span, message).code(codes::BAD_RULE).into())
 }
 
 impl Parser<'_, '_> {
@@ -58,10 +62,12 @@ impl Parser<'_, '_> {
         let (prefix, name) = text.split_once(':').unwrap_or_default();
         if !self.prefixes.contains(&prefix) {
             return Err(Diagnostic::error(span, format!("`{prefix}:` is no prefix of entities"))
+                .code(codes::UNDECLARED_PREFIX)
                 .help(format!("write :{name}"))
+                .fix(format!("write `:{name}`"), span, format!(":{name}"))
                 .into());
         }
-        name.parse().or_else(|cause| error(span, format!("{cause}")))
+        name.parse().or_else(|cause| bad_value(span, format!("{cause}")))
     }
 
     pub(super) fn property(&mut self) -> Parsed<PropertyId> {
@@ -70,13 +76,14 @@ impl Parser<'_, '_> {
             .tables
             .entity(id)
             .property()
-            .map_or_else(|| error(span, format!("{id} is no property")), Ok)
+            .map_or_else(|| bad_value(span, format!("{id} is no property")), Ok)
     }
 
     pub(super) fn string(&mut self) -> Parsed<String> {
         let (text, span) = self.take(Sort::String, "a string")?;
         serde_json::from_str(text).map_err(|_| {
             Diagnostic::error(span, "this string has a bad escape or a control character")
+                .code(codes::MALFORMED_TOKEN)
                 .help("write \\\\ for a backslash")
                 .into()
         })
@@ -105,7 +112,7 @@ impl Parser<'_, '_> {
             return text
                 .parse::<Date>()
                 .map(|date| date.term(&mut self.rules.tables))
-                .or_else(|cause| error(span, cause));
+                .or_else(|cause| bad_value(span, cause));
         }
         let (value, datatype) = match self.next().sort {
             Sort::Language => {
@@ -202,7 +209,7 @@ impl Parser<'_, '_> {
                 self.choose(&RELATIONS).ok_or_else(|| self.unexpected("a comparison, such as `> 2`"))?;
             let (number, span) = self.take(Sort::Number, "a number")?;
             let limit =
-                number.parse().or_else(|_| error(span, "a count is a whole number, and not negative"))?;
+                number.parse().or_else(|_| bad_value(span, "a count is a whole number, and not negative"))?;
             body.push(Condition::Count { variable, body: inner, relation, limit, span: start });
             return Ok(());
         }

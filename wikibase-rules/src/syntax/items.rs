@@ -1,7 +1,7 @@
 //! Parses the top level of a rule file: declarations and rules.
 
 use wikibase_dump::{PropertyId, WIKIDATA_ENTITIES};
-use wshex_parser::{Diagnostic, FileId, Span, nearest};
+use wshex_parser::{Diagnostic, FileId, Span, codes, nearest};
 
 use super::lexer::{MOST_TOKENS, Sort, Token, tokenize};
 use crate::Rules;
@@ -60,7 +60,7 @@ impl<'a, 'r> Parser<'a, 'r> {
         if !is_whole {
             let message =
                 format!("this is more than the limit of {MOST_TOKENS} words and marks for a rule file");
-            parser.diagnostics.push(Diagnostic::error(parser.next().span, message));
+            parser.diagnostics.push(Diagnostic::error(parser.next().span, message).code(codes::TOO_LARGE));
         }
         while is_whole && parser.next().sort != Sort::End && parser.diagnostics.len() < MOST_ERRORS {
             let start = parser.at;
@@ -128,38 +128,65 @@ impl<'a, 'r> Parser<'a, 'r> {
         } else {
             format!("`{}`", text.replace(char::is_control, "\u{fffd}"))
         };
-        let mut error = Diagnostic::error(span, format!("expected {wanted}, but found {found}"));
-        let is_id = ["P", "Q"].contains(&text) && self.tokens[self.at + 1].sort == Sort::Number;
-        let touches_number = self.tokens[..self.at]
-            .last()
-            .is_some_and(|last| last.sort == Sort::Number && last.span.end == span.start);
-        error.help = match (sort, text) {
-            (Sort::Word, _) if touches_number => Some(
-                "write a number in digits alone, such as 1000 or 0.001; a unit follows as ^^:Q11573"
-                    .to_owned(),
-            ),
-            (Sort::Word, _) if is_id => {
-                Some(format!("write a colon before an id: :{text}{}", self.tokens[self.at + 1].text))
+        let error = Diagnostic::error(span, format!("expected {wanted}, but found {found}"));
+        self.advise(error.code(codes::UNEXPECTED_TOKEN)).into()
+    }
+
+    /// Adds what to do about the next token, which cannot stand here.
+    fn advise(&self, error: Diagnostic) -> Diagnostic {
+        let Token { sort, text, span, .. } = *self.next();
+        let last = &self.tokens[self.at.saturating_sub(1)];
+        let after_last = Span { start: last.span.end, ..last.span };
+        let ends_braces = self.tried.contains(&";") && self.tried.contains(&"}");
+        let begins_next_part = sort == Sort::End
+            || text.eq_ignore_ascii_case("THEN")
+            || sort == Sort::Label && self.next().begins_line;
+        match (sort, text) {
+            _ if ends_braces && begins_next_part => {
+                error.code(codes::UNCLOSED_BRACKET).help("add `}`").fix("add `}`", after_last, " }")
             }
-            (Sort::Word, _) => Some(
-                match nearest(
-                    text,
-                    self.tried.iter().copied().filter(|word| word.starts_with(char::is_alphabetic)),
-                ) {
-                    Some(word) => format!("did you mean `{word}`?"),
-                    None => format!("a variable begins with a question mark: ?{text}"),
-                },
-            ),
-            (Sort::Invalid, "\"" | "/") => Some("it is never closed on this line".to_owned()),
+            (Sort::Word, _) if last.sort == Sort::Number && last.span.end == span.start => error
+                .help("write a number in digits alone, such as 1000 or 0.001; a unit follows as ^^:Q11573"),
+            (Sort::Word, "P" | "Q") if self.tokens[self.at + 1].sort == Sort::Number => {
+                let id = format!(":{text}{}", self.tokens[self.at + 1].text);
+                let error =
+                    error.code(codes::MISSING_PREFIX).help(format!("write a colon before an id: {id}"));
+                error.safe_fix(format!("write `{id}`"), Span { end: span.start, ..span }, ":")
+            }
+            (Sort::Word, _) => {
+                let keywords =
+                    self.tried.iter().copied().filter(|word| word.starts_with(char::is_alphabetic));
+                match nearest(text, keywords) {
+                    Some(word) => error
+                        .code(codes::UNKNOWN_KEYWORD)
+                        .help(format!("did you mean `{word}`?"))
+                        .fix(format!("write `{word}`"), span, word),
+                    None => error.help(format!("a variable begins with a question mark: ?{text}")).fix(
+                        format!("write `?{text}`"),
+                        span,
+                        format!("?{text}"),
+                    ),
+                }
+            }
+            (Sort::Invalid, "\"" | "/") => {
+                error.code(codes::MALFORMED_TOKEN).help("it is never closed on this line")
+            }
             (Sort::Invalid, "“" | "”" | "„" | "‘" | "’" | "'") => {
-                Some("write plain quotes: \"text\"".to_owned())
+                error.code(codes::BAD_CHARACTER).help("write plain quotes: \"text\"")
             }
             _ if self.tried.contains(&";") && sort != Sort::End => {
-                Some("put `;` between two conditions".to_owned())
+                let error = error.code(codes::MISSING_SEPARATOR).help("put `;` between two conditions");
+                // In inner braces, it may as well be their `}` that is missing.
+                let is_evident =
+                    self.depth == 0 && self.next().breaks > 0 && matches!(sort, Sort::Variable | Sort::Name);
+                if is_evident {
+                    error.safe_fix("add `;`", after_last, " ;")
+                } else {
+                    error.fix("add `;`", after_last, " ;")
+                }
             }
-            _ => None,
-        };
-        error.into()
+            _ => error,
+        }
     }
 
     fn item(&mut self) -> Parsed<()> {
@@ -217,6 +244,7 @@ impl<'a, 'r> Parser<'a, 'r> {
                     }
                     Some(property) => {
                         Err(Diagnostic::error(span, format!("{property} is not declared on this line"))
+                            .code(codes::BAD_RULE)
                             .into())
                     }
                     None => Ok(Operand::Constant(term)),
@@ -253,6 +281,7 @@ impl<'a, 'r> Parser<'a, 'r> {
                     span,
                     "a status is \"mandatory\", \"normal\" or \"suggestion\"",
                 )
+                .code(codes::BAD_VALUE)
                 .into());
             }
             *if is_status { &mut self.rule.status } else { &mut self.rule.says } = Some(text);
@@ -287,6 +316,7 @@ impl<'a, 'r> Parser<'a, 'r> {
                 self.next().span,
                 format!("this is nested deeper than the limit of {DEEPEST} levels"),
             )
+            .code(codes::TOO_LARGE)
             .into());
         }
         self.depth += 1;

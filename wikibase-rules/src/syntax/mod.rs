@@ -8,7 +8,7 @@ mod safety;
 
 use std::collections::HashMap;
 
-use wshex_parser::{Diagnostic, FileId, Sources};
+use wshex_parser::{Diagnostic, FileId, Sources, codes};
 
 use self::items::Parser;
 use self::lexer::{Sort, Token};
@@ -60,13 +60,15 @@ pub(crate) fn read(
         if let Some(other) = qualifiers.insert(property, span) {
             diagnostics.push(
                 Diagnostic::error(span, format!("the qualifier {property} is declared twice"))
+                    .code(codes::DUPLICATE_QUALIFIER)
                     .related(other, "also here"),
             );
         }
     }
     for rule in &rules.rules {
         if let Some(first) = names.insert(&rule.name, rule) {
-            let error = Diagnostic::error(rule.span, format!("<{}> is defined twice", rule.name));
+            let error = Diagnostic::error(rule.span, format!("<{}> is defined twice", rule.name))
+                .code(codes::DUPLICATE_LABEL);
             diagnostics.push(error.related(first.span, "first here").help("rename one of them"));
         }
         safety::check(rule, &mut diagnostics);

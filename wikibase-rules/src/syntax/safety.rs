@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use wshex_parser::{Diagnostic, Span, nearest};
+use wshex_parser::{Diagnostic, Span, codes, nearest};
 
 use crate::rule::{Atom, Condition, Operand, Rule, Test, positive};
 
@@ -51,7 +51,9 @@ pub(super) fn check(rule: &Rule, diagnostics: &mut Vec<Diagnostic>) {
         {
             diagnostics.push(
                 Diagnostic::warning(lone.uses[0], format!("{} is used only once", lone.name))
-                    .help("if any value will do, write `.`"),
+                    .code(codes::LONE_VARIABLE)
+                    .help("if any value will do, write `.`")
+                    .fix("write `.`", lone.uses[0], "."),
             );
         }
         diagnostics.extend(unjoined(rule).map(|atom| {
@@ -59,6 +61,7 @@ pub(super) fn check(rule: &Rule, diagnostics: &mut Vec<Diagnostic>) {
                 atom.span,
                 "nothing joins this statement to the first, so every pair of their matches is tried",
             )
+            .code(codes::CROSS_PRODUCT)
             .help("let them share a variable; on a large input, the rule is stopped with an error")
         }));
     }
@@ -79,7 +82,7 @@ fn unjoined(rule: &Rule) -> Option<&Atom> {
 
 impl Checker<'_> {
     fn refuse(&mut self, span: Span, message: &str, help: &str) {
-        self.diagnostics.push(Diagnostic::error(span, message).help(help));
+        self.diagnostics.push(Diagnostic::error(span, message).code(codes::UNSAFE_RULE).help(help));
     }
 
     /// Each operand must have one value by now.
@@ -108,12 +111,19 @@ impl Checker<'_> {
                 let mut error = Diagnostic::error(
                     *place,
                     format!("this rule is unsafe: no statement binds {}, {why}", variable.name),
-                );
+                )
+                .code(codes::UNSAFE_RULE);
                 let known = bound
                     .iter()
                     .map(|&index| self.rule.variables[index].name.as_str())
                     .filter(|name| name.len() > 3);
-                error.help = nearest(&variable.name, known).map(|name| format!("did you mean `{name}`?"));
+                if let Some(name) = nearest(&variable.name, known) {
+                    error = error.help(format!("did you mean `{name}`?")).fix(
+                        format!("write `{name}`"),
+                        *place,
+                        name,
+                    );
+                }
                 self.diagnostics.push(error);
             }
         }

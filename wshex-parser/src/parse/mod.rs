@@ -1,11 +1,16 @@
 //! From tokens to the abstract schema. After an error it goes on from the next constraint or declaration.
 
+mod braces;
 mod checks;
+mod hints;
+mod prefixes;
 mod shapes;
 mod size;
 mod statements;
 mod tokens;
 mod values;
+
+use std::cell::OnceCell;
 
 use foldhash::{HashMap, HashSet};
 
@@ -13,8 +18,8 @@ use self::size::Counted;
 pub(crate) use self::size::Size;
 use crate::ast::{Declaration, Iri, Item, ItemKind, Schema, ShapeExpr, ShapeKind};
 use crate::lexer::{Lexeme, Token, tokenize};
-use crate::vocabulary::PREDECLARED;
-use crate::{Diagnostic, FileId, Sources};
+use crate::vocabulary::{PREDECLARED, WELL_KNOWN};
+use crate::{Diagnostic, FileId, Sources, Span};
 
 /// Parses one text, minding only syntax and prefixes. With errors, the schema is what could be made out.
 ///
@@ -35,6 +40,7 @@ pub(crate) fn parse_counting(
     let (lexemes, layout) = tokenize(source, file, &mut diagnostics);
     let prefixes = PREDECLARED.iter().map(|&(name, iri)| (name, iri.to_owned())).collect();
     let base = base.map(str::to_owned);
+    let unclosed = lexemes.iter().map(|lexeme| tokens::nesting(&lexeme.token)).sum();
     let mut parser = Parser {
         source,
         file,
@@ -47,6 +53,10 @@ pub(crate) fn parse_counting(
         base,
         depth: 0,
         gave_up: false,
+        unclosed,
+        is_shex: OnceCell::new(),
+        last_prefix: None,
+        tokens_tried: 0,
     };
     let mut items = parser.items();
     // Later stages would only spend memory on it, and miss the labels in the unread rest.
@@ -72,6 +82,14 @@ struct Parser<'a> {
     depth: usize,
     /// Whether the rest of the text was skipped, so that what it would have closed is no news.
     gave_up: bool,
+    /// How many more brackets the text opens than it closes.
+    unclosed: i64,
+    /// Whether advice is to be in ShEx.
+    is_shex: OnceCell<bool>,
+    /// The latest `PREFIX` directive.
+    last_prefix: Option<Span>,
+    /// How many tokens have been parsed again to find where a `}` belongs.
+    tokens_tried: usize,
 }
 
 /// The error has been reported; the caller is to find a place to go on from.
@@ -85,12 +103,19 @@ impl<'a> Parser<'a> {
         let mut past_actions = false;
         while *self.peek() != Token::End {
             let (first, start) = (self.at, self.span());
+            let reported = self.diagnostics.len();
             match self.item(past_actions) {
                 Ok(kind) => {
+                    if matches!(kind, ItemKind::Prefix(..)) {
+                        self.last_prefix = Some(self.since(start));
+                    }
                     past_actions |= matches!(kind, ItemKind::Start(_) | ItemKind::Shape(_));
                     items.push(Item { kind, span: self.since(start) });
                 }
                 Err(Reported) => self.skip_to_item(first),
+            }
+            if self.diagnostics.len() > reported {
+                self.place_missing_brace(first, reported);
             }
         }
         items
@@ -166,6 +191,22 @@ impl<'a> Parser<'a> {
         let opens_shape = matches!(self.ahead(1), Token::Mark("{"))
             || ["EXTRA", "CLOSED", "EXTENDS"].iter().any(|word| self.is_word_at(1, word));
         self.begins_line() && matches!(self.peek(), Token::Iri(iri) if !iri.contains(':')) && opens_shape
+    }
+
+    /// Whether this, inside braces that are never closed, is rather the next item than a constraint.
+    fn interrupts_braces(&self) -> bool {
+        let opens_shape = matches!(self.ahead(1), Token::Mark("{"))
+            || ["EXTRA", "CLOSED", "EXTENDS"].iter().any(|word| self.is_word_at(1, word));
+        let is_label = match self.peek() {
+            Token::Iri(iri) if !iri.contains(':') => self.begins_line() || opens_shape,
+            Token::Iri(_) => self.begins_line() && opens_shape && !self.names_id(self.at, 'P'),
+            Token::Prefixed(prefix, _) => {
+                let is_standard = WELL_KNOWN.iter().any(|(name, _)| name == prefix);
+                self.begins_line() && opens_shape && !is_standard && !self.names_id(self.at, 'P')
+            }
+            _ => false,
+        };
+        is_label || ["PREFIX", "BASE", "IMPORT", "start", "ABSTRACT"].iter().any(|word| self.is_word(word))
     }
 
     fn bracketed_iri(&mut self) -> Parsed<Iri> {

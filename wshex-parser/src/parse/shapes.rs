@@ -4,7 +4,8 @@ use super::size::Counted;
 use super::statements::Context;
 use super::{Parsed, Parser};
 use crate::ast::{
-    Action, Iri, NodeConstraint, NodeKind, Notes, Predicate, Shape, ShapeExpr, ShapeKind, TermTest, Terms,
+    Action, Iri, LiteralKind, Member, NodeConstraint, NodeKind, Notes, Predicate, SetTerm, Shape, ShapeExpr,
+    ShapeKind, TermTest, Terms, ValueSet,
 };
 use crate::keywords::{CLASS_RELATIONS, STEPS, TERMS, VIEWS};
 use crate::lexer::Token;
@@ -182,7 +183,9 @@ impl Parser<'_> {
             };
             self.advance();
             self.expect("->")?;
-            let (value, cardinality) = (self.shape_expression(true)?, self.cardinality());
+            let is_text = matches!(self.peek(), Token::String(_));
+            let value = if is_text { self.term_text(language)? } else { self.shape_expression(true)? };
+            let cardinality = self.cardinality();
             tests.push(TermTest {
                 language: language.to_owned(),
                 value,
@@ -197,6 +200,19 @@ impl Parser<'_> {
                 return self.expected("`,` or `)`");
             }
         }
+    }
+
+    /// `"text"` is short for `[ "text"@language ]`. The set has the span of its member, which tells the printer so.
+    fn term_text(&mut self, language: &str) -> Parsed<ShapeExpr> {
+        self.count(Counted::Values, 1)?;
+        let start = self.span();
+        let mut text = self.literal("a text in quotes")?;
+        if text.kind == LiteralKind::String {
+            text.kind = LiteralKind::Text(language.to_owned());
+        }
+        let span = self.since(start);
+        let member = Member { span, ..Member::new(SetTerm::Literal(text)) };
+        Ok(ShapeExpr::from(NodeKind::Values(ValueSet { members: vec![member], span })).at(span))
     }
 
     pub(super) fn notes(&mut self) -> Parsed<Notes> {

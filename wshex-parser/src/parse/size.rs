@@ -1,7 +1,7 @@
 //! Limits the parts of a schema, which take far more memory than the words that they are written with.
 
 use super::{Parsed, Parser, Reported};
-use crate::{Diagnostic, limit_under_cap};
+use crate::{Diagnostic, codes, limit_under_cap};
 
 #[derive(Clone, Copy)]
 pub(super) enum Counted {
@@ -44,7 +44,8 @@ impl Parser<'_> {
         if self.size.counts[kind as usize] <= most {
             return Ok(());
         }
-        let error = Diagnostic::error(self.span(), format!("the schema passes the limit of {most} {what}"));
+        let error = Diagnostic::error(self.span(), format!("the schema passes the limit of {most} {what}"))
+            .code(codes::TOO_LARGE);
         self.report(
             error.help("raise the cap on memory, or split it into schemas that are run one after another"),
         );

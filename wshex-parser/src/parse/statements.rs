@@ -6,7 +6,7 @@ use super::{Parsed, Parser, Reported};
 use crate::ast::{Block, Body, Cardinality, Constraint, References, TripleExpr, TripleKind, View};
 use crate::keywords::{RANKS, VIEWS};
 use crate::lexer::Token;
-use crate::{Diagnostic, Span};
+use crate::{Diagnostic, Span, codes};
 
 /// What a triple expression ranges over.
 #[derive(Clone, Copy, PartialEq)]
@@ -27,8 +27,10 @@ impl Parser<'_> {
         if !self.eat(closer) {
             let message = format!("this `{}` is never closed", self.text_at(opener));
             let error = Diagnostic::error(start, message)
+                .code(codes::UNCLOSED_BRACKET)
                 .related(self.previous_span(), format!("`{closer}` should follow this"));
-            self.report(error.help(format!("add `{closer}`")));
+            let advice = format!("add `{closer}`");
+            self.report(error.help(&advice).fix(advice, self.after_previous(), format!(" {closer}")));
         }
         Ok(Body { expression, span: self.since(start) })
     }
@@ -78,7 +80,8 @@ impl Parser<'_> {
         self.is("|")
             || nesting(self.peek()) < 0
             || *self.peek() == Token::End
-            || self.begins_shape_declaration() && self.is_unclosed()
+            || (self.unclosed > 0 && self.interrupts_braces() || self.begins_shape_declaration())
+                && self.is_unclosed()
     }
 
     /// Whether the rest of the text lacks a closing bracket for what is open here.
@@ -96,15 +99,11 @@ impl Parser<'_> {
             return Ok(());
         }
         let error = if self.is(",") || self.is(".") {
-            let error =
-                Diagnostic::error(self.span(), format!("`{}` does not separate constraints", self.text()));
+            let error = self.wrong_separator(mark);
             self.advance();
-            error.help(format!("write `{mark}`"))
-        } else if self.is_predicate_at(0) || ["^", "(", "&", "$"].iter().any(|mark| self.is(mark)) {
-            let error = Diagnostic::error(self.previous_span(), format!("a `{mark}` is missing after this"));
             error
-                .related(self.span(), "the next constraint begins here")
-                .help(format!("separate constraints with `{mark}`"))
+        } else if self.is_predicate_at(0) || ["^", "(", "&", "$"].iter().any(|mark| self.is(mark)) {
+            self.missing_separator(mark)
         } else {
             return self.expected(&format!("`{mark}` or a closing bracket"));
         };
@@ -170,12 +169,16 @@ impl Parser<'_> {
         if view == View::Anywhere && context == Context::Snaks {
             return self.fail(
                 Diagnostic::error(start, "`Anywhere` ranges over a whole entity")
+                    .code(codes::MISPLACED_SYNTAX)
                     .help("remove it from this block"),
             );
         }
         if inverse && (context == Context::Snaks || !is_statement || view > View::Truthy) {
-            return self
-                .fail(Diagnostic::error(start, "only statements can be inverse").help("remove the `^`"));
+            return self.fail(
+                Diagnostic::error(start, "only statements can be inverse")
+                    .code(codes::MISPLACED_SYNTAX)
+                    .help("remove the `^`"),
+            );
         }
         let mut constraint =
             Constraint { inverse, ..Constraint::new(predicate, self.shape_expression(true)?) };
@@ -187,7 +190,8 @@ impl Parser<'_> {
             if let Some(after) = self.cardinality()
                 && cardinality.replace(after).is_some()
             {
-                let error = Diagnostic::error(second, "this statement has a cardinality already");
+                let error = Diagnostic::error(second, "this statement has a cardinality already")
+                    .code(codes::BAD_CARDINALITY);
                 self.report(error.help("write it before the qualifiers or after them, not in both places"));
             }
         }
@@ -199,6 +203,7 @@ impl Parser<'_> {
         {
             let error = |what: &str| {
                 Diagnostic::error(self.since(extras), format!("{what} has no qualifiers, references or rank"))
+                    .code(codes::MISPLACED_SYNTAX)
             };
             if context == Context::Snaks {
                 self.report(error("a qualifier or a snak of a reference").help("move this after the block"));
@@ -213,7 +218,7 @@ impl Parser<'_> {
         }
         let late = self.span();
         if self.cardinality().is_some() {
-            let error = Diagnostic::error(late, "no cardinality can stand here");
+            let error = Diagnostic::error(late, "no cardinality can stand here").code(codes::BAD_CARDINALITY);
             self.report(error.help(
                 "a statement has one, after its value or its qualifiers and before references and ranks",
             ));

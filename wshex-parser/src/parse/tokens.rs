@@ -1,12 +1,12 @@
-//! Looking at tokens, taking them, reading names, and saying what was expected instead.
+//! Looking at tokens, taking them, and reading names.
 
 use super::size::Counted;
 use super::{Parsed, Parser, Reported};
 use crate::ast::{Iri, Name, Predicate, Spelling, View};
 use crate::keywords::{self, ATTRIBUTES, TERMS, Table, VIEWS};
 use crate::lexer::{MOST_ERRORS, Token};
-use crate::vocabulary::{RDF_TYPE, WELL_KNOWN};
-use crate::{Diagnostic, Span, nearest};
+use crate::vocabulary::RDF_TYPE;
+use crate::{Diagnostic, Span, codes};
 
 /// Every later stage recurses over a schema, so its depth is limited here.
 const DEEPEST_NESTING: usize = 100;
@@ -31,7 +31,7 @@ impl<'a> Parser<'a> {
         &self.source[span.start..span.end]
     }
 
-    fn span_at(&self, index: usize) -> Span {
+    pub(super) fn span_at(&self, index: usize) -> Span {
         let lexeme = &self.lexemes[index];
         Span { file: self.file, start: lexeme.start as usize, end: lexeme.end as usize }
     }
@@ -39,6 +39,17 @@ impl<'a> Parser<'a> {
     pub(super) fn begins_line(&self) -> bool {
         let before = &self.source[..self.span().start];
         before.is_empty() || before.ends_with('\n')
+    }
+
+    /// Whether a line break stands between a token and the one before it.
+    pub(super) fn is_first_on_line(&self, index: usize) -> bool {
+        index == 0 || self.source[self.span_at(index - 1).end..self.span_at(index).start].contains('\n')
+    }
+
+    /// The empty span at the end of the last token taken.
+    pub(super) fn after_previous(&self) -> Span {
+        let previous = self.previous_span();
+        Span { start: previous.end, ..previous }
     }
 
     pub(super) fn ahead(&self, distance: usize) -> &Token<'a> {
@@ -110,7 +121,8 @@ impl<'a> Parser<'a> {
             let error = Diagnostic::error(
                 self.span(),
                 format!("the schema nests deeper than the limit of {DEEPEST_NESTING}"),
-            );
+            )
+            .code(codes::TOO_LARGE);
             self.report(error.help("give the inner parts labels of their own, and refer to them with @"));
             self.give_up();
             return Err(Reported);
@@ -139,41 +151,6 @@ impl<'a> Parser<'a> {
         Err(Reported)
     }
 
-    pub(super) fn expected<T>(&mut self, wanted: &str) -> Parsed<T> {
-        let span = self.span();
-        let excerpt: String = self.text().chars().take(40).take_while(|c| !c.is_control()).collect();
-        let error = Diagnostic::error(span, format!("expected {wanted}, but found `{excerpt}`"));
-        let error = match self.peek() {
-            Token::Invalid => return Err(Reported),
-            Token::End => Diagnostic::error(
-                self.previous_span(),
-                format!("expected {wanted} after this, but the schema ends"),
-            ),
-            Token::Word(word) => match nearest(word, keywords::all()) {
-                Some(keyword) if keyword.eq_ignore_ascii_case(word) => error,
-                _ if matches!(*word, "P" | "Q" | "L") && *self.ahead(1) == Token::Number => {
-                    let span = span.to(self.span_at(self.at + 1));
-                    let id = format!("{word}{}", self.text_at(self.at + 1));
-                    Diagnostic::error(span, format!("`{id}` lacks its prefix")).help(format!("write `:{id}`"))
-                }
-                Some(keyword) => Diagnostic::error(span, format!("`{word}` is no keyword"))
-                    .help(format!("did you mean `{keyword}`?")),
-                None => error,
-            },
-            Token::Mark("|") => {
-                error.help("between shapes and values, write OR; `|` stands between constraints")
-            }
-            Token::Mark(".") if self.depth == 0 => {
-                error.help("unlike Turtle, a schema has no full stops: remove it")
-            }
-            Token::Language("prefix" | "base") => {
-                error.help("write PREFIX or BASE, without `@` and without a full stop")
-            }
-            _ => error,
-        };
-        self.fail(error)
-    }
-
     pub(super) fn is_iri_at(&self, distance: usize) -> bool {
         matches!(self.ahead(distance), Token::Iri(_) | Token::Prefixed(..))
     }
@@ -199,7 +176,8 @@ impl<'a> Parser<'a> {
         };
         let predicate = Predicate { view, name };
         if view != View::All && predicate.attribute().is_some_and(|attribute| !attribute.has_view(view)) {
-            let error = Diagnostic::error(self.previous_span(), format!("there is no `{predicate}`"));
+            let error = Diagnostic::error(self.previous_span(), format!("there is no `{predicate}`"))
+                .code(codes::MISPLACED_SYNTAX);
             self.report(error.help(format!("drop `{}`", keywords::word(VIEWS, &view))));
         }
         Ok(predicate)
@@ -241,28 +219,5 @@ impl<'a> Parser<'a> {
         let iri = Iri { full, spelling: Spelling(Some(self.text().to_owned())), span: self.span() };
         self.advance();
         Ok(iri)
-    }
-
-    fn namespace(&mut self, prefix: &'a str) -> String {
-        if let Some(namespace) = self.prefixes.get(prefix) {
-            return namespace.clone();
-        }
-        let usual = WELL_KNOWN.iter().find(|(name, _)| *name == prefix).map(|(_, iri)| *iri);
-        if self.undeclared.insert(prefix) {
-            let mut declared: Vec<&str> =
-                self.prefixes.keys().copied().filter(|name| !name.is_empty()).collect();
-            declared.sort_unstable();
-            let help = match (usual, nearest(prefix, declared)) {
-                (None, Some(near)) => {
-                    format!("did you mean `{near}:`? If not, declare it: PREFIX {prefix}: <…>")
-                }
-                _ => format!("declare it at the top: PREFIX {prefix}: <{}>", usual.unwrap_or("…")),
-            };
-            let span = Span { end: self.span().start + prefix.len() + 1, ..self.span() };
-            self.report(
-                Diagnostic::error(span, format!("the prefix `{prefix}:` is not declared")).help(help),
-            );
-        }
-        usual.map_or_else(|| format!("{prefix}:"), str::to_owned)
     }
 }

@@ -4,7 +4,6 @@ use std::mem::discriminant;
 
 use super::size::Counted;
 use super::{Parsed, Parser};
-use crate::Diagnostic;
 use crate::ast::{
     Facet, FacetKind, Literal, LiteralKind, Measure, Member, NodeConstraint, NodeKind, SetTerm, ShapeExpr,
     ShapeKind, Spelling, ValueSet,
@@ -12,6 +11,7 @@ use crate::ast::{
 use crate::keywords::{COMPARISONS, MEASURES, NODE_KINDS};
 use crate::lexer::Token;
 use crate::vocabulary::{is_date_datatype, is_numeric_datatype};
+use crate::{Diagnostic, codes};
 
 impl FacetKind {
     pub(super) fn is_numeric(&self) -> bool {
@@ -63,15 +63,18 @@ impl Parser<'_> {
             _ => false,
         };
         if let Some(first) = node.facets.iter().find(|earlier| earlier.kind.clashes_with(&facet.kind)) {
-            let error =
-                Diagnostic::error(facet.span, "this facet is given twice").related(first.span, "first here");
+            let error = Diagnostic::error(facet.span, "this facet is given twice")
+                .code(codes::BAD_FACET)
+                .related(first.span, "first here");
             self.report(error.help("remove one, or join the two with AND"));
         } else if has_no_order && facet.kind.is_numeric() {
             let error = Diagnostic::error(
                 facet.span,
                 "this facet is for numbers and dates, which such a value is not",
-            );
-            self.report(error.help("use it after Quantity or Time"));
+            )
+            .code(codes::BAD_FACET);
+            let kinds = if self.is_shex() { "xsd:decimal" } else { "Quantity or Time" };
+            self.report(error.help(format!("use it after {kinds}")));
         }
     }
 
@@ -99,7 +102,8 @@ impl Parser<'_> {
             LiteralKind::Number => Ok(bound),
             LiteralKind::Typed(datatype) if is_date_datatype(&datatype.full) => Ok(bound),
             _ => {
-                let error = Diagnostic::error(self.since(start), "a bound is a number or a date");
+                let error = Diagnostic::error(self.since(start), "a bound is a number or a date")
+                    .code(codes::BAD_FACET);
                 self.fail(error.help("write a number without quotes, or a date as \"1900-01-01\"^^xsd:date"))
             }
         }
@@ -111,10 +115,16 @@ impl Parser<'_> {
         let mut members = Vec::new();
         while !self.eat("]") {
             if self.is(",") {
-                return self.fail(
-                    Diagnostic::error(self.span(), "a value set has no commas")
-                        .help("separate its values with spaces"),
-                );
+                let error =
+                    Diagnostic::error(self.span(), "a value set has no commas").code(codes::WRONG_SEPARATOR);
+                let is_spaced = self.source[self.span().end..].starts_with(char::is_whitespace);
+                let space = if is_spaced { "" } else { " " };
+                // Between digits, it may be a decimal comma.
+                let is_safe = self.unclosed == 0 && (is_spaced || *self.ahead(1) != Token::Number);
+                let error = error.fix_if(is_safe, "remove the `,`", self.span(), space);
+                self.report(error.help("separate its values with spaces"));
+                self.advance();
+                continue;
             }
             members.push(self.member()?);
         }
@@ -143,7 +153,8 @@ impl Parser<'_> {
                 let error = Diagnostic::error(
                     exclusion.span,
                     "this exclusion is of another kind than what it stands with",
-                );
+                )
+                .code(codes::BAD_VALUE);
                 self.report(
                     error.help("exclude IRIs from IRIs, strings from strings, and languages from languages"),
                 );
@@ -176,7 +187,7 @@ impl Parser<'_> {
         }
     }
 
-    fn literal(&mut self, wanted: &str) -> Parsed<Literal> {
+    pub(super) fn literal(&mut self, wanted: &str) -> Parsed<Literal> {
         let written = self.text().to_owned();
         let (text, mut kind) = match self.peek() {
             Token::String(text) => (text.clone(), LiteralKind::String),

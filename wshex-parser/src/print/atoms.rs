@@ -3,7 +3,8 @@
 use std::fmt::{self, Display, Formatter, Write};
 
 use crate::ast::{
-    Action, Cardinality, FacetKind, Iri, Literal, LiteralKind, Member, Name, Predicate, SetTerm, View,
+    Action, Cardinality, FacetKind, Iri, Literal, LiteralKind, Member, Name, NodeConstraint, NodeKind,
+    Predicate, SetTerm, ShapeKind, TermTest, View,
 };
 use crate::keywords::{ATTRIBUTES, COMPARISONS, MEASURES, VIEWS, word};
 
@@ -40,6 +41,17 @@ impl Display for Literal {
             _ => Ok(()),
         }
     }
+}
+
+/// The text of `en -> "text"`, if the test was written so.
+pub(super) fn bare_text(test: &TermTest) -> Option<&str> {
+    let ShapeKind::Node(NodeConstraint { kind: Some(NodeKind::Values(set)), .. }) = &test.value.kind else {
+        return None;
+    };
+    let [Member { term: SetTerm::Literal(literal), span, .. }] = &set.members[..] else { return None };
+    let has_no_brackets = span.is_written() && span.start == set.span.start;
+    let is_in_language = matches!(&literal.kind, LiteralKind::Text(own) if *own == test.language);
+    if has_no_brackets && is_in_language { literal.spelling.0.as_deref() } else { None }
 }
 
 fn quote(f: &mut Formatter<'_>, text: &str) -> fmt::Result {

@@ -209,7 +209,10 @@ impl Page<'_> {
             self.write(format_args!("{} (", word(TERMS, &terms.kind)));
             for (index, test) in terms.tests.iter().enumerate() {
                 self.write(format_args!("{}{} -> ", if index > 0 { ", " } else { "" }, test.language));
-                self.shape_expression(&test.value, Place::Inline, Binding::Or);
+                match atoms::bare_text(test) {
+                    Some(text) => self.write(text),
+                    None => self.shape_expression(&test.value, Place::Inline, Binding::Or),
+                }
                 test.cardinality.iter().for_each(|cardinality| self.write(format_args!(" {cardinality}")));
             }
             self.write(")");

@@ -1,7 +1,7 @@
 //! What follows from a plan as a whole: what each target looks at, and which parts are idle.
 
-use wshex_parser::Diagnostic;
 use wshex_parser::graph::{components, is_cycle};
+use wshex_parser::{Diagnostic, codes};
 
 use crate::plan::{Block, Expr, ExprId, Leaf, Part, Plan};
 use crate::truth::Interval;
@@ -51,7 +51,7 @@ pub(super) fn survey_targets(plan: &mut Plan, diagnostics: &mut Vec<Diagnostic>)
                 if let Expr::Named(target) = plan.exprs[expr] { Some(&plan.targets[target]) } else { None }
             });
             diagnostics.extend(on_cycle.map(|target| {
-                let error = Diagnostic::error(target.span, format!("{} is defined by itself, through `Subject` or a shape that extends it", target.name.text));
+                let error = Diagnostic::error(target.span, format!("{} is defined by itself, through `Subject` or a shape that extends it", target.name.text)).code(codes::CIRCULAR_DEFINITION);
                 error.help("a reference to a shape is met by its descendants too, so they cannot refer back to it on the same entity")
             }));
             continue;
@@ -84,7 +84,7 @@ pub(super) fn survey_targets(plan: &mut Plan, diagnostics: &mut Vec<Diagnostic>)
             "with its references written out, {} nests deeper than the limit of {DEEPEST_EVALUATION}",
             target.name.text
         );
-        diagnostics.push(Diagnostic::error(target.span, message));
+        diagnostics.push(Diagnostic::error(target.span, message).code(codes::TOO_LARGE));
     }
 }
 

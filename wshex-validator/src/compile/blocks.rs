@@ -6,7 +6,7 @@ use wshex_parser::ast::{
     Attribute, Body, Cardinality, Constraint, Iri, Predicate, Shape, TripleExpr, TripleKind, View,
 };
 use wshex_parser::graph::components;
-use wshex_parser::{Diagnostic, Span};
+use wshex_parser::{Diagnostic, Span, codes};
 
 use super::description::Describer;
 use super::{Compiler, wording};
@@ -119,7 +119,9 @@ impl<'a> Compiler<'a> {
                 "written out, the schema passes the limit of {most} constraints or {DEEPEST_NESTING} levels"
             );
             if !self.diagnostics.iter().any(|earlier| earlier.message == message) {
-                self.diagnostics.push(Diagnostic::error(span, message).help("include or extend less"));
+                self.diagnostics.push(
+                    Diagnostic::error(span, message).code(codes::TOO_LARGE).help("include or extend less"),
+                );
             }
             return None;
         }
@@ -204,7 +206,8 @@ impl<'a> Compiler<'a> {
                     let error = Diagnostic::error(
                         iri.span,
                         "`Rdf` does not lead to statements, references or sitelinks",
-                    );
+                    )
+                    .code(codes::MISPLACED_SYNTAX);
                     self.diagnostics.push(error.help("write the property, `References` or `SiteLink`"));
                 }
                 Range { predicate: &iri.full, ..range }
@@ -253,6 +256,7 @@ impl<'a> Compiler<'a> {
             };
             self.diagnostics.push(
                 Diagnostic::error(iri.span, format!("{iri} is not a property in <{}>", self.plan.namespace))
+                    .code(if is_rdf { codes::MIXED_LANGUAGES } else { codes::NOT_A_PROPERTY })
                     .help(help),
             );
         }

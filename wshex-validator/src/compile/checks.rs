@@ -2,7 +2,7 @@
 
 use wikibase_dump::{EntityId, PropertyId, Time};
 use wshex_parser::ast::{self, Fact, Iri, Separators, ShapeExpr};
-use wshex_parser::{Diagnostic, Span};
+use wshex_parser::{Diagnostic, Span, codes};
 
 use super::{Compiler, Position};
 use crate::comparison::{Check, Limit, Range};
@@ -40,6 +40,7 @@ impl Compiler<'_> {
                 let fault = (!self.is_trusted).then(|| check_format(pattern).err()).flatten();
                 self.diagnostics.extend(fault.map(|cause| {
                     Diagnostic::error(written.span, format!("this pattern is invalid: {cause}"))
+                        .code(codes::BAD_FACET)
                 }));
                 Check::Format(Format::new(pattern))
             }
@@ -74,9 +75,10 @@ impl Compiler<'_> {
         self.context.bound_to_property += 1;
         let Some(property) = position.property else {
             // A labelled shape is compiled by itself too, and then has no value to test.
-            return self.diagnostics.extend(
-                position.on_value.then(|| Diagnostic::error(span, "this test must stand after one property")),
-            );
+            return self.diagnostics.extend(position.on_value.then(|| {
+                Diagnostic::error(span, "this test must stand after one property")
+                    .code(codes::MISPLACED_SYNTAX)
+            }));
         };
         let wanted = self.plan.index.properties.entry(property).or_default();
         match check {
@@ -94,6 +96,7 @@ impl Compiler<'_> {
         iri.last_segment().parse().unwrap_or_else(|_| {
             self.diagnostics.push(
                 Diagnostic::error(iri.span, format!("{iri} is no unit"))
+                    .code(codes::BAD_VALUE)
                     .help("a unit is an item, such as :Q11573"),
             );
             EntityId::default()
@@ -122,6 +125,7 @@ impl Compiler<'_> {
         compiled.unwrap_or_else(|| {
             self.diagnostics.push(
                 Diagnostic::error(span, format!("{limit} is no limit"))
+                    .code(codes::BAD_VALUE)
                     .help("write a number, or a time such as \"1900-01-31\""),
             );
             Limit::Open

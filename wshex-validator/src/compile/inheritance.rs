@@ -2,7 +2,7 @@
 
 use indexmap::{IndexMap, IndexSet};
 use wshex_parser::ast::{Declaration, Iri, Shape, ShapeExpr, ShapeKind};
-use wshex_parser::{Diagnostic, Node, Span};
+use wshex_parser::{Diagnostic, Node, Span, codes};
 
 use super::blocks::Share;
 use super::{Compiler, Position, wording};
@@ -121,7 +121,7 @@ impl<'a> Compiler<'a> {
                 for &restriction in &ancestor.restrictions {
                     if braces.restrictions.len() == MOST_RESTRICTIONS {
                         let message = format!("the ancestors of this shape have more than the limit of {MOST_RESTRICTIONS} parts joined by AND");
-                        compiler.diagnostics.push(Diagnostic::error(span, message));
+                        compiler.diagnostics.push(Diagnostic::error(span, message).code(codes::TOO_LARGE));
                         return None;
                     }
                     let bit = u64::from(may_test_statements(restriction)) << braces.restrictions.len();
@@ -149,7 +149,8 @@ impl<'a> Compiler<'a> {
             let error = Diagnostic::error(
                 span,
                 format!("{label} cannot be extended: it has no braces of its own to take statements"),
-            );
+            )
+            .code(codes::CANNOT_EXTEND);
             self.diagnostics.push(
                 error.related(label.span, "defined here").help(format!("write @{label} AND {{ … }} instead")),
             );

@@ -1,8 +1,8 @@
 //! Compiles one constraint: its value, its blocks, its ranks, and the words for its faults.
 
 use wikibase_dump::PropertyId;
-use wshex_parser::Diagnostic;
 use wshex_parser::ast::{self, Attribute, Constraint, RankWord, TripleExpr, View};
+use wshex_parser::{Diagnostic, codes};
 
 use super::blocks::{Range, Setting, Share};
 use super::description::Describer;
@@ -49,10 +49,13 @@ impl<'a> Compiler<'a> {
             && constraint.references.is_none()
             && constraint.ranks.is_empty();
         if holder != Holder::Entity && !is_simple {
-            self.diagnostics.push(Diagnostic::error(
-                written.span,
-                "this constraint is for statements, but is included in a block of snaks",
-            ));
+            self.diagnostics.push(
+                Diagnostic::error(
+                    written.span,
+                    "this constraint is for statements, but is included in a block of snaks",
+                )
+                .code(codes::MISPLACED_SYNTAX),
+            );
             return None;
         }
         let model = Site {

@@ -1,12 +1,12 @@
 //! Warnings about schemas that are valid, but unlikely to do what their authors meant.
 
-use wikibase_dump::{Datatype, EntityId, WIKIDATA_ENTITIES};
+use wikibase_dump::{Datatype, EntityId, EntityKind, WIKIDATA_ENTITIES};
 use wshex_parser::ast::{
     Constraint, NodeConstraint, NodeKind, Schema, SetTerm, ShapeExpr, ShapeKind, TripleExpr, TripleKind, View,
 };
 use wshex_parser::graph::components;
 use wshex_parser::vocabulary::{XSD, is_date_datatype, is_numeric_datatype, wikidata_datatype};
-use wshex_parser::{Diagnostic, Node};
+use wshex_parser::{Diagnostic, Node, codes};
 
 use crate::plan::{Block, Expr, ExprId, Plan, Role};
 use crate::truth::Interval;
@@ -15,6 +15,7 @@ pub(super) fn lint(schema: &Schema, plan: &Plan, diagnostics: &mut Vec<Diagnosti
     if schema.nodes().next().is_none() {
         diagnostics.push(
             Diagnostic::warning(Default::default(), "the schema has no shapes")
+                .code(codes::NO_SHAPES)
                 .help("add one, such as <Human> { :P31 [ :Q5 ] }"),
         );
     }
@@ -35,10 +36,10 @@ pub(super) fn lint(schema: &Schema, plan: &Plan, diagnostics: &mut Vec<Diagnosti
         };
         if let Some(action) = notes.actions.first().filter(|_| !has_action) {
             has_action = true;
-            diagnostics.push(Diagnostic::warning(
-                action.name.span,
-                "semantic actions are not run, and change no verdict",
-            ));
+            diagnostics.push(
+                Diagnostic::warning(action.name.span, "semantic actions are not run, and change no verdict")
+                    .code(codes::IGNORED_ACTION),
+            );
         }
     }
     negative_cycles(plan, diagnostics);
@@ -51,10 +52,13 @@ fn node_kind(expression: &ShapeExpr) -> Option<&NodeKind> {
 
 fn unmeetable(expression: &ShapeExpr, schema: &Schema) -> Option<Diagnostic> {
     if expression.kind == ShapeKind::External {
-        return Some(Diagnostic::warning(
-            expression.span,
-            "an EXTERNAL shape cannot be judged, so what hangs on it is undecided",
-        ));
+        return Some(
+            Diagnostic::warning(
+                expression.span,
+                "an EXTERNAL shape cannot be judged, so what hangs on it is undecided",
+            )
+            .code(codes::UNDECIDABLE),
+        );
     }
     let NodeKind::Datatype(iri) = node_kind(expression)? else { return None };
     let is_exported = matches!(iri.full.strip_prefix(XSD), Some("string" | "decimal" | "dateTime"))
@@ -63,18 +67,27 @@ fn unmeetable(expression: &ShapeExpr, schema: &Schema) -> Option<Diagnostic> {
     if is_exported || schema.declarations().any(|declaration| declaration.label.full == iri.full) {
         return None;
     }
-    let help = match &iri.full {
-        _ if iri.last_segment().parse::<EntityId>().is_ok() => format!("to mean that value, write [ {iri} ]"),
-        full if is_numeric_datatype(full) => {
-            "write Quantity; for whole numbers, Quantity FractionDigits 0".to_owned()
-        }
-        full if is_date_datatype(full) => "write Time".to_owned(),
-        _ => "write a Wikibase datatype, such as String, Quantity or Time".to_owned(),
+    let (help, meant) = match iri.last_segment().parse::<EntityId>() {
+        Ok(id) if id.kind() == EntityKind::Property => (
+            format!(
+                "to test the value's own {id}, write {{ {iri} . }}; to mean that property, write [ {iri} ]"
+            ),
+            Some(format!("{{ {iri} . }}")),
+        ),
+        Ok(_) => (format!("to mean that value, write [ {iri} ]"), Some(format!("[ {iri} ]"))),
+        Err(_) if is_numeric_datatype(&iri.full) => (
+            "write Quantity; for whole numbers, Quantity FractionDigits 0".to_owned(),
+            Some("Quantity".to_owned()),
+        ),
+        Err(_) if is_date_datatype(&iri.full) => ("write Time".to_owned(), Some("Time".to_owned())),
+        Err(_) => ("write a Wikibase datatype, such as String, Quantity or Time".to_owned(), None),
     };
-    Some(
-        Diagnostic::warning(iri.span, format!("{iri} is read as a datatype, which no Wikibase value has"))
-            .help(help),
-    )
+    let message = format!("{iri} is read as a datatype, which no Wikibase value has");
+    let warning = Diagnostic::warning(iri.span, message).code(codes::UNKNOWN_DATATYPE).help(help);
+    Some(match meant {
+        Some(meant) => warning.fix(format!("write `{meant}`"), iri.span, meant),
+        None => warning,
+    })
 }
 
 fn iri_for_identifier(constraint: &Constraint, namespace: &str) -> Option<Diagnostic> {
@@ -97,7 +110,7 @@ fn iri_for_identifier(constraint: &Constraint, namespace: &str) -> Option<Diagno
                 wikidata_datatype(property).is_some_and(|datatype| datatype != Datatype::ExternalId)
             });
     (!is_url).then(|| {
-        Diagnostic::warning(member.span, format!("if {property} is an external identifier, no IRI can match it: an identifier is a string"))
+        Diagnostic::warning(member.span, format!("if {property} is an external identifier, no IRI can match it: an identifier is a string")).code(codes::IRI_FOR_IDENTIFIER)
             .help("list the identifier as a string, such as \"113230702\"; if the property holds URLs, write URL AND [ … ]")
     })
 }
@@ -134,7 +147,7 @@ fn negative_cycles(plan: &Plan, diagnostics: &mut Vec<Diagnostic>) {
         let caught = (component.len() > 1)
             .then(|| plan.targets.iter().find(|target| target.role == Role::Shape && is_caught(target.expr)));
         diagnostics.extend(caught.flatten().map(|target| {
-            Diagnostic::warning(target.span, format!("{} depends on itself through NOT or EXTRA", target.name.text))
+            Diagnostic::warning(target.span, format!("{} depends on itself through NOT or EXTRA", target.name.text)).code(codes::NEGATIVE_CYCLE)
                 .help("an entity that stays caught on such a cycle is undecided; under EXTRA, `+` or `*` avoids that")
         }));
     }

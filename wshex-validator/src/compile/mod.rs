@@ -20,8 +20,10 @@ use foldhash::HashMap;
 use indexmap::IndexMap;
 use wikibase_dump::rdf::Vocabulary;
 use wikibase_dump::{PropertyId, WIKIDATA_ENTITIES};
-use wshex_parser::ast::{ClassRelation, Declaration, Iri, Schema, ShapeExpr, ShapeKind, TripleExpr};
-use wshex_parser::{Diagnostic, Node, Sources, Span, nearest};
+use wshex_parser::ast::{
+    ClassRelation, Declaration, Iri, NodeConstraint, Schema, ShapeExpr, ShapeKind, TripleExpr,
+};
+use wshex_parser::{Diagnostic, Node, Sources, Span, codes, nearest};
 
 use self::context::Context;
 use self::inheritance::Family;
@@ -246,10 +248,7 @@ impl<'a> Compiler<'a> {
                     Site { expected: Sentence::quoting(wording::one_line(why)), ..Site::default() },
                 ))
             }
-            ShapeKind::Node(node) => Expr::Node(
-                NodeTest::compile(node, &self.plan.namespace, &mut self.diagnostics),
-                self.site_expecting(expression),
-            ),
+            ShapeKind::Node(node) => Expr::Node(self.node_test(node), self.site_expecting(expression)),
             ShapeKind::Shape(shape) if blocks::demands_nothing(shape) => return ANY,
             ShapeKind::Shape(shape) if context::is_local(shape) => self.local_braces(shape, position),
             ShapeKind::Check(check) => self.check(check, expression, position),
@@ -284,6 +283,17 @@ impl<'a> Compiler<'a> {
             }
         };
         self.add(expr)
+    }
+
+    fn node_test(&mut self, node: &NodeConstraint) -> NodeTest {
+        let mut faults = Vec::new();
+        let test = NodeTest::compile(node, &self.plan.namespace, &mut faults);
+        for fault in faults {
+            // Its errors are about facets, and its warnings about members of a set.
+            let code = if fault.is_error() { codes::BAD_FACET } else { codes::IMPOSSIBLE_VALUE };
+            self.diagnostics.push(fault.code(code));
+        }
+        test
     }
 
     fn inline_target(&mut self, expression: &'a ShapeExpr, negated: bool) -> ExprId {

@@ -7,7 +7,7 @@ use wshex_parser::ast::{
     Block, Body, ItemKind, NodeConstraint, NodeKind, Predicate, Schema, SetTerm, ShapeExpr, ShapeKind,
     TripleExpr, TripleKind, View,
 };
-use wshex_parser::{Diagnostic, Node, Span};
+use wshex_parser::{Diagnostic, Node, Span, codes};
 
 /// The place that makes something impossible.
 type Culprit = Option<Span>;
@@ -62,7 +62,8 @@ pub(super) fn warn(schema: &Schema, diagnostics: &mut Vec<Diagnostic>) {
             _ => continue,
         };
         diagnostics.extend(culprit.map(|culprit| {
-            let warning = Diagnostic::warning(span, format!("no entity could ever meet {name}"));
+            let warning = Diagnostic::warning(span, format!("no entity could ever meet {name}"))
+                .code(codes::UNMEETABLE_SHAPE);
             if culprit.is_written() { warning.related(culprit, "this can never hold") } else { warning }
         }));
     }

@@ -1,0 +1,183 @@
+//! Words and fixes for a token that cannot stand where it does.
+
+use super::tokens::nesting;
+use super::{Parsed, Parser, Reported};
+use crate::lexer::Token;
+use crate::{Diagnostic, codes, keywords, nearest};
+
+impl Parser<'_> {
+    /// Whether the text looks like ShEx over the RDF export.
+    pub(super) fn is_shex(&self) -> bool {
+        *self.is_shex.get_or_init(|| {
+            let mut names_export = false;
+            for lexeme in &self.lexemes {
+                match &lexeme.token {
+                    Token::Word("Truthy" | "Rdf") | Token::Mark("{|" | "[|") => return false,
+                    Token::Prefixed("wdt" | "p" | "ps" | "pq" | "pr", _) => names_export = true,
+                    Token::Iri(iri) if iri.contains("/prop/") => names_export = true,
+                    _ => {}
+                }
+            }
+            names_export
+        })
+    }
+
+    /// Whether a token is a name that ends in an id such as `P31`.
+    pub(super) fn names_id(&self, index: usize, letter: char) -> bool {
+        let name = match self.lexemes.get(index).map(|lexeme| &lexeme.token) {
+            Some(Token::Prefixed(_, local)) => local,
+            Some(Token::Iri(iri)) => iri.rsplit('/').next().unwrap_or_default(),
+            _ => return false,
+        };
+        name.strip_prefix(letter).is_some_and(|number| number.parse::<u64>().is_ok())
+    }
+
+    pub(super) fn expected<T>(&mut self, wanted: &str) -> Parsed<T> {
+        if *self.peek() == Token::Invalid {
+            return Err(Reported);
+        }
+        let wanted = match self.is_shex() {
+            true => wanted.replace("`:P", "`wdt:P").replace("`:Q", "`wd:Q").replace(" :Q", " wd:Q"),
+            false => wanted.to_owned(),
+        };
+        let error = self.unexpected(&wanted);
+        self.fail(error)
+    }
+
+    fn unexpected(&self, wanted: &str) -> Diagnostic {
+        let span = self.span();
+        let excerpt: String = self.text().chars().take(40).take_while(|c| !c.is_control()).collect();
+        let (place, message) = match self.peek() {
+            Token::End => {
+                (self.previous_span(), format!("expected {wanted} after this, but the schema ends"))
+            }
+            _ => (span, format!("expected {wanted}, but found `{excerpt}`")),
+        };
+        let error = Diagnostic::error(place, message).code(codes::UNEXPECTED_TOKEN);
+        match self.peek() {
+            Token::Word(word) => self.lone_id(word).or_else(|| self.misspelled(word)).unwrap_or(error),
+            Token::Mark(";" | "}" | "*" | "+" | "?") | Token::Range(_) if self.is_in_unclosed_set() => {
+                // Otherwise the set may have swallowed the next constraint.
+                let is_safe = !self.names_id(self.at - 1, 'P');
+                let error = error.code(codes::UNCLOSED_BRACKET).help("add `]`");
+                error.fix_if(is_safe, "add `]`", self.after_previous(), " ]")
+            }
+            Token::Mark("|") => error
+                .help("between shapes and values, write OR; `|` stands between constraints")
+                .fix_if(wanted == "`)`" && self.unclosed == 0, "write `OR`", span, self.spaced("OR")),
+            Token::Mark(".") if self.depth == 0 => error
+                .help("unlike Turtle, a schema has no full stops: remove it")
+                .fix_if(self.stands_between_items(), "remove the `.`", span, ""),
+            Token::Mark(";") if self.depth == 0 => error
+                .help("nothing stands between shapes: remove it")
+                .fix_if(self.stands_between_items(), "remove the `;`", span, ""),
+            Token::Language(word @ ("prefix" | "base")) => {
+                let keyword = word.to_uppercase();
+                let error = error.help("write PREFIX or BASE, without `@` and without a full stop");
+                error.fix_if(self.depth == 0, format!("write `{keyword}`"), span, keyword)
+            }
+            _ => error,
+        }
+    }
+
+    /// A word to take the place of the next token, with the spaces that keep it apart from its neighbours.
+    fn spaced(&self, word: &str) -> String {
+        let span = self.span();
+        let before = if self.source[..span.start].ends_with(char::is_whitespace) { "" } else { " " };
+        let after = if self.source[span.end..].starts_with(char::is_whitespace) { "" } else { " " };
+        format!("{before}{word}{after}")
+    }
+
+    fn stands_between_items(&self) -> bool {
+        let last = &self.lexemes[self.at.saturating_sub(1)].token;
+        let ends_item = matches!(last, Token::Iri(_) | Token::Mark("}"));
+        let ends_line = *self.ahead(1) == Token::End || self.is_first_on_line(self.at + 1);
+        self.unclosed == 0 && ends_item && ends_line
+    }
+
+    /// Whether only values stand between here and a `[` that no later `]` closes.
+    fn is_in_unclosed_set(&self) -> bool {
+        let is_square = |token: &&Token<'_>| matches!(token, Token::Mark("[" | "]"));
+        let mut before = self.lexemes[..self.at].iter().rev().map(|lexeme| &lexeme.token);
+        let mut after = self.lexemes[self.at..].iter().map(|lexeme| &lexeme.token);
+        let last_mark =
+            before.find(|token| matches!(token, Token::Mark(mark) if !["~", "-", "^^"].contains(mark)));
+        self.unclosed > 0
+            && last_mark == Some(&Token::Mark("["))
+            && after.find(is_square) != Some(&Token::Mark("]"))
+    }
+
+    /// `P31` is a word and a number to the lexer.
+    fn lone_id(&self, word: &str) -> Option<Diagnostic> {
+        if !matches!(word, "P" | "Q" | "L") || *self.ahead(1) != Token::Number {
+            return None;
+        }
+        let span = self.span().to(self.span_at(self.at + 1));
+        let id = format!("{word}{}", self.text_at(self.at + 1));
+        // ShEx has several prefixes for a property.
+        let (prefix, is_safe) = match (self.is_shex(), word) {
+            (false, _) => ("", true),
+            (true, "P") => ("wdt", false),
+            (true, _) => ("wd", true),
+        };
+        let advice = format!("write `{prefix}:{id}`");
+        let error = Diagnostic::error(span, format!("`{id}` lacks its prefix")).code(codes::MISSING_PREFIX);
+        Some(error.help(&advice).fix_if(is_safe && self.depth > 0, advice, span, format!("{prefix}:{id}")))
+    }
+
+    fn misspelled(&self, word: &str) -> Option<Diagnostic> {
+        if keywords::all().any(|keyword| keyword.eq_ignore_ascii_case(word)) {
+            return None;
+        }
+        let candidates: Vec<&str> =
+            if self.is_shex() { keywords::of_shex().collect() } else { keywords::all().collect() };
+        let keyword = nearest(word, candidates.iter().copied())?;
+        let is_one_away =
+            |other: &&&str| strsim::osa_distance(&word.to_lowercase(), &other.to_lowercase()) == 1;
+        let is_safe = word.len() > 2 && candidates.iter().filter(is_one_away).count() == 1;
+        let error =
+            Diagnostic::error(self.span(), format!("`{word}` is no keyword")).code(codes::UNKNOWN_KEYWORD);
+        let error = error.help(format!("did you mean `{keyword}`?"));
+        Some(error.fix_if(is_safe, format!("write `{keyword}`"), self.span(), keyword))
+    }
+
+    pub(super) fn wrong_separator(&self, mark: &str) -> Diagnostic {
+        let message = format!("`{}` does not separate constraints", self.text());
+        let error = Diagnostic::error(self.span(), message).code(codes::WRONG_SEPARATOR);
+        let is_safe = self.ends_constraint() && (nesting(self.ahead(1)) < 0 || self.begins_constraint_at(1));
+        let advice = format!("write `{mark}`");
+        error.help(&advice).fix_if(is_safe, advice, self.span(), mark)
+    }
+
+    pub(super) fn missing_separator(&self, mark: &str) -> Diagnostic {
+        let is_safe = self.ends_constraint() && self.begins_constraint_at(0);
+        Diagnostic::error(self.previous_span(), format!("a `{mark}` is missing after this"))
+            .code(codes::MISSING_SEPARATOR)
+            .related(self.span(), "the next constraint begins here")
+            .help(format!("separate constraints with `{mark}`"))
+            .fix_if(is_safe, format!("add `{mark}`"), self.after_previous(), format!(" {mark}"))
+    }
+
+    /// Whether a constraint evidently ends here. A property in the place of its value rather begins the next one.
+    fn ends_constraint(&self) -> bool {
+        self.unclosed == 0 && !self.names_id(self.at - 1, 'P')
+    }
+
+    /// Whether a constraint evidently begins so many tokens ahead, and not a second value.
+    fn begins_constraint_at(&self, distance: usize) -> bool {
+        if matches!(self.ahead(distance), Token::Mark("(")) {
+            return self.is_predicate_at(distance + 1)
+                || matches!(self.ahead(distance + 1), Token::Mark("(" | "^"));
+        }
+        if matches!(self.ahead(distance), Token::Mark("^" | "&" | "$")) {
+            return true;
+        }
+        let lacks_value = matches!(
+            self.ahead(distance + 1),
+            Token::Mark(";" | "," | "}" | ")" | "|" | "|}" | "*" | "+" | "?") | Token::Range(_) | Token::End
+        );
+        let is_value = self.names_id(self.at + distance, 'Q')
+            || matches!(self.ahead(distance), Token::Prefixed("xsd", _));
+        self.is_predicate_at(distance) && !lacks_value && !is_value
+    }
+}
