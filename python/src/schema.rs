@@ -6,7 +6,7 @@ use std::sync::Arc;
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use wshex::{Error, Flavour, SchemaReader, Syntax};
+use wshex::{Error, Flavour, Properties, Rules, SchemaReader, Syntax};
 
 use crate::errors::remarks;
 use crate::options::Options;
@@ -19,6 +19,10 @@ fn reader(options: Bound<'_, PyDict>) -> PyResult<SchemaReader> {
     let (options, mut reader) = (Options(options), SchemaReader::default());
     reader.flavour = options.choice("flavour", &[("query", Flavour::Query), ("dump", Flavour::Dump)])?;
     (reader.loose, reader.wikibase) = (options.flag("loose")?, options.wikibase()?);
+    if let Some(datatypes) = options.get::<String>("datatypes")? {
+        reader.properties =
+            Properties::from_text(&datatypes).map_err(|cause| PyTypeError::new_err(cause.to_string()))?;
+    }
     Ok(reader)
 }
 
@@ -51,6 +55,22 @@ impl Schema {
     fn open(py: Python<'_>, name: PathBuf, options: Bound<'_, PyDict>) -> PyResult<Self> {
         let reader = reader(options)?;
         Self::load(py, move || reader.open(name))
+    }
+
+    /// The mended text, and the errors that were mended.
+    #[staticmethod]
+    fn fix(
+        py: Python<'_>,
+        name: String,
+        text: String,
+        options: Bound<'_, PyDict>,
+    ) -> PyResult<(String, String)> {
+        let reader = reader(options)?;
+        wait_for(py, move || {
+            let is_rules = Rules::recognises(&name, &text);
+            let (text, mended) = if is_rules { Rules::fix(&name, &text) } else { reader.fix(&name, &text) };
+            Ok((text, serde_json::to_string(&mended).unwrap_or_default()))
+        })
     }
 
     #[staticmethod]

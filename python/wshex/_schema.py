@@ -9,7 +9,7 @@ from html import escape
 from typing import TYPE_CHECKING, Literal
 
 from . import _native
-from ._errors import Diagnostic, UsageError, WshexWarning, diagnostics
+from ._errors import Diagnostic, UsageError, WshexWarning, diagnostics, report
 from ._options import EntityLike, File, Options, Source, default_wikibase, sources
 from ._results import Result
 from ._run import start
@@ -20,10 +20,23 @@ if TYPE_CHECKING:
 Flavour = Literal["query", "dump"]
 
 
+def _reading(
+    flavour: Flavour, loose: bool, wikibase: _native.Wikibase | None, properties: Source | None
+) -> dict[str, object]:
+    """The options of the native reader."""
+    wikibase = wikibase or default_wikibase()
+    options: dict[str, object] = {"flavour": flavour, "loose": loose, "wikibase": wikibase}
+    if properties is not None:
+        options["datatypes"], remarks = _native.read_datatypes(sources(properties), {"wikibase": wikibase})
+        report(remarks, "raise")
+    return options
+
+
 class Schema:
     """A schema in WShEx or ShEx, with its imports. Threads can share it, and it pickles.
 
     `flavour` says which RDF a ShEx schema is about, and `loose` reads one as its author likely meant it.
+    With property entities or a store as `properties`, `warnings` has the tests that do not fit their datatypes.
     """
 
     _wikibase: _native.Wikibase | None = None
@@ -36,14 +49,21 @@ class Schema:
         flavour: Flavour = "query",
         loose: bool = False,
         wikibase: _native.Wikibase | None = None,
+        properties: Source | None = None,
     ) -> None:
         """Reads a text. Its imports are looked for beside a file called `name`."""
-        options = {"flavour": flavour, "loose": loose, "wikibase": wikibase or default_wikibase()}
+        options = _reading(flavour, loose, wikibase, properties)
         self._native, self._wikibase = _native.Schema.parse(name, text, options), wikibase
 
     @classmethod
     def load(
-        cls, name: File, *, flavour: Flavour = "query", loose: bool = False, wikibase: _native.Wikibase | None = None
+        cls,
+        name: File,
+        *,
+        flavour: Flavour = "query",
+        loose: bool = False,
+        wikibase: _native.Wikibase | None = None,
+        properties: Source | None = None,
     ) -> Schema:
         """Reads a file, a built-in schema such as "people", an EntitySchema such as "E10", or a URL."""
         if isinstance(name, str) and "{" in name and not os.path.exists(name):
@@ -51,9 +71,20 @@ class Schema:
         if isinstance(name, os.PathLike) or os.path.splitext(name)[1] and "://" not in name:
             os.stat(name)
         schema = cls.__new__(cls)
-        options = {"flavour": flavour, "loose": loose, "wikibase": wikibase or default_wikibase()}
+        options = _reading(flavour, loose, wikibase, properties)
         schema._native, schema._wikibase = _native.Schema.open(name, options), wikibase
         return schema
+
+    @staticmethod
+    def fix(
+        text: str, *, name: str = "schema", wikibase: _native.Wikibase | None = None
+    ) -> tuple[str, list[Diagnostic]]:
+        """Applies the safe fixes to a schema or rule file. Returns the new text, and the errors that were mended.
+
+        A text without errors comes back as it is. Errors that have no safe fix remain.
+        """
+        fixed, mended = _native.Schema.fix(name, text, _reading("query", False, wikibase, None))
+        return fixed, diagnostics(mended)
 
     @staticmethod
     def built_in_names() -> list[str]:

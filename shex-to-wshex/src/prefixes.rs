@@ -79,7 +79,9 @@ pub(crate) fn review(
         let span = of_file.get(&binding).copied().unwrap_or(first_use);
         let problem = match vocabulary.prefixes().find(|(_, own)| own == namespace) {
             Some((other, _)) => format!("`{prefix}:` is bound to the namespace of `{other}:`"),
-            None => format!("`{prefix}:` is bound to <{namespace}>, where the RDF export has nothing"),
+            None => {
+                format!("`{prefix}:` is wrong: the RDF export has nothing in the namespace <{namespace}>")
+            }
         };
         let warning = Diagnostic::warning(span, problem).code(codes::WRONG_PREFIX);
         let advice = format!("write `<{right}>`");

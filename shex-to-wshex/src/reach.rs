@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use wshex_parser::ast::{Comment, Item, ItemKind, Schema, ShapeKind, TripleKind};
 use wshex_parser::{Diagnostic, FileId, Node, Sources, Span, codes};
 
@@ -14,6 +14,8 @@ pub(crate) struct Reach<'a> {
     items: &'a [Item],
     uses: Vec<Vec<usize>>,
     users: Vec<Vec<usize>>,
+    /// Those of the users that do not merely add to what it demands.
+    served: Vec<Vec<usize>>,
     /// The shapes that extend each, and so can meet a reference to it.
     children: Vec<Vec<usize>>,
 }
@@ -56,13 +58,21 @@ fn definers(items: &[Item]) -> HashMap<&str, usize> {
     definers
 }
 
+/// Where the parts begin that `AND` joins at the top of a declaration.
+fn bases(item: &Item) -> HashSet<usize> {
+    let ItemKind::Shape(shape) = &item.kind else { return HashSet::default() };
+    shape.expression.conjuncts().iter().map(|part| part.span.start).collect()
+}
+
 impl<'a> Reach<'a> {
     pub fn of(schema: &'a Schema) -> Self {
         let items = &schema.items[..];
         let definers = definers(items);
         let none = vec![Vec::new(); items.len()];
-        let mut reach = Self { items, uses: none.clone(), users: none.clone(), children: none };
+        let mut reach =
+            Self { items, uses: none.clone(), users: none.clone(), served: none.clone(), children: none };
         for (index, item) in items.iter().enumerate() {
+            let bases = bases(item);
             for node in item.nodes() {
                 let (labels, are_parents) = match node {
                     Node::Shape(expression) => match &expression.kind {
@@ -80,6 +90,8 @@ impl<'a> Reach<'a> {
                     reach.users[used].push(index);
                     if are_parents {
                         reach.children[used].push(index);
+                    } else if !matches!(node, Node::Shape(own) if bases.contains(&own.span.start)) {
+                        reach.served[used].push(index);
                     }
                 }
             }
@@ -117,7 +129,7 @@ impl<'a> Reach<'a> {
         }
         let first = self.items.iter().position(is_shape)?;
         let is_below = closure(&[&self.uses], vec![first]);
-        let is_above = closure(&[&self.users], vec![first]);
+        let is_above = closure(&[&self.served], vec![first]);
         let is_served = |&index: &usize| is_above[index] && !is_below[index] && is_own(&self.items[index]);
         let served: Vec<usize> = (0..self.items.len()).filter(is_served).collect();
         let main = served.iter().find(|&&index| !self.is_used(index)).or(served.first())?;

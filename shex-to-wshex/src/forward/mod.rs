@@ -166,7 +166,11 @@ impl<'a> Converter<'a> {
         self.scope.explained.insert(place(first.label.span));
 
         let noun = if matches!(sort, Sort::Statement(_)) { "a statement".to_owned() } else { sort.noun() };
-        match schema.declarations().find(|shape| self.describes_entity(shape)) {
+        let main = schema.declarations().find(|shape| self.describes_entity(shape));
+        if main.is_none() {
+            self.diagnostics.retain(|earlier| earlier.code != codes::HELPER_SHAPE_FIRST);
+        }
+        match main {
             Some(main) => self.warn(
                 codes::HELPER_SHAPE_FIRST,
                 first.label.span,

@@ -3,6 +3,7 @@
 //! The parser misses one only at the end of a declaration, since each later `}` closes the wrong `{`. So the
 //! declaration is parsed again with a `}` at each possible place, and the place that best fits the layout wins.
 
+use std::cmp::Reverse;
 use std::mem::{replace, take};
 
 use super::Parser;
@@ -11,7 +12,7 @@ use crate::lexer::{Lexeme, Token};
 use crate::{Diagnostic, Span, codes};
 
 /// The search is quadratic, so it stops when a text has had so many tokens parsed again.
-const MOST_TOKENS_TRIED: usize = 2_000_000;
+const MOST_TOKENS_TRIED: usize = 1_000_000;
 /// By how much a place must fit better than any other reading, for its fix to be safe.
 const CLEAR_LEAD: usize = 2;
 
@@ -21,6 +22,7 @@ struct Position {
     is_first: bool,
     /// That of the line.
     indent: usize,
+    continues_constraint: bool,
 }
 
 /// The item with a `}` before one of its tokens.
@@ -50,8 +52,7 @@ impl<'a> Parser<'a> {
         }
         let Some(mut trials) = self.trials(first) else { return };
         // Of equal ones the later wins, which leaves a last `;` inside the braces.
-        trials.reverse();
-        trials.sort_by_key(|trial| (trial.errors, trial.misfit));
+        trials.sort_by_key(|trial| (trial.errors, trial.misfit, Reverse(trial.before)));
         let Some(best) = trials.first() else { return };
         let is_rival = |other: &Trial| {
             other.errors == best.errors && other.misfit < best.misfit + CLEAR_LEAD && other.item != best.item
@@ -123,14 +124,22 @@ impl<'a> Parser<'a> {
                 || matches!(tokens[before].token, Token::Mark("}" | ")" | "|}" | "{|"))
         };
         let places: Vec<usize> = (1..=tokens.len()).filter(may_follow_brace).collect();
-        self.tokens_tried = self.tokens_tried.saturating_add(places.len().saturating_mul(tokens.len()));
-        if self.tokens_tried > MOST_TOKENS_TRIED {
-            return None;
-        }
         let positions = self.positions(first);
-        let mut trials = Vec::new();
+        let mut ranked = Vec::new();
         for before in places {
-            let Some((opener, misfit)) = misfit(&tokens, &positions, before) else { continue };
+            self.spend(tokens.len() / 16)?;
+            if let Some((opener, misfit)) = misfit(&tokens, &positions, before) {
+                ranked.push((misfit, before, opener));
+            }
+        }
+        ranked.sort_unstable();
+
+        let mut trials: Vec<Trial> = Vec::new();
+        for (misfit, before, opener) in ranked {
+            if trials.iter().any(|trial| trial.errors == 0 && trial.misfit + CLEAR_LEAD <= misfit) {
+                break;
+            }
+            self.spend(tokens.len())?;
             let Some((item, faults)) = self.parse_with_brace(&tokens, before) else { continue };
             let count = |code| faults.iter().filter(|fault| fault.code == code).count();
             let separators = count(codes::MISSING_SEPARATOR) + count(codes::WRONG_SEPARATOR);
@@ -138,6 +147,11 @@ impl<'a> Parser<'a> {
             trials.push(Trial { before, opener, item, errors, misfit: misfit + 2 * separators });
         }
         Some(trials)
+    }
+
+    fn spend(&mut self, tokens: usize) -> Option<()> {
+        self.tokens_tried += tokens;
+        (self.tokens_tried <= MOST_TOKENS_TRIED).then_some(())
     }
 
     fn positions(&self, first: usize) -> Vec<Position> {
@@ -148,7 +162,11 @@ impl<'a> Parser<'a> {
             if is_first || index == first {
                 indent = indent_of(self.line_before(self.span_at(index).start));
             }
-            positions.push(Position { is_first, indent });
+            positions.push(Position {
+                is_first,
+                indent,
+                continues_constraint: self.continues_constraint(index),
+            });
         }
         positions
     }
@@ -201,7 +219,7 @@ fn misfit(tokens: &[Lexeme<'_>], positions: &[Position], before: usize) -> Optio
     let begins_line = |index: usize| positions.get(index).is_none_or(|position| position.is_first);
     // Braces either hug their content at both ends, or at neither.
     let misfit_of_ends = |open: &Open, closer_begins_line: bool| match begins_line(open.opener + 1) {
-        true => usize::from(!closer_begins_line),
+        true => 2 * usize::from(!closer_begins_line),
         false => usize::from(open.spans_lines),
     };
     let mut stack: Vec<Open> = Vec::new();
@@ -214,8 +232,13 @@ fn misfit(tokens: &[Lexeme<'_>], positions: &[Position], before: usize) -> Optio
             closed = Some(open.opener);
         }
         let Some(Lexeme { token, .. }) = tokens.get(index) else { break };
-        let Position { is_first, indent } = positions[index];
-        if is_first && let Some(open) = stack.last_mut() {
+        let Position { is_first, indent, continues_constraint } = positions[index];
+        // What follows the new `}` may have stood behind it on its line.
+        let follows_closer = index == before && continues_constraint;
+        if is_first
+            && !follows_closer
+            && let Some(open) = stack.last_mut()
+        {
             open.spans_lines = true;
             let outer_indent = positions[open.opener].indent;
             if *token == Token::Mark("}") {

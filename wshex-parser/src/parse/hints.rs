@@ -62,6 +62,11 @@ impl Parser<'_> {
                 let error = error.code(codes::UNCLOSED_BRACKET).help("add `]`");
                 error.fix_if(is_safe, "add `]`", self.after_previous(), " ]")
             }
+            Token::Mark(";" | "}" | "*" | "+" | "?") | Token::Range(_) if wanted.starts_with("a value: ") => {
+                // With a cardinality, the constraint is more than a note to oneself.
+                let is_safe = !self.is(";") && !self.is("}") && self.names_id(self.at - 1, 'P');
+                error.help("for any value, write `.`").fix_if(is_safe, "add `.`", self.after_previous(), " .")
+            }
             Token::Mark("|") => error
                 .help("between shapes and values, write OR; `|` stands between constraints")
                 .fix_if(wanted == "`)`" && self.unclosed == 0, "write `OR`", span, self.spaced("OR")),

@@ -51,9 +51,7 @@ impl<'a> Parser<'a> {
             return error.with_fix(self.declaring(prefix, &directive, meanings.len() == 1));
         }
         if prefix.strip_prefix('E').is_some_and(|number| number.parse::<u32>().is_ok()) {
-            let directive = format!("PREFIX {prefix}: <{ENTITY_SCHEMAS}{prefix}#>");
-            let help = format!("for the shapes of that EntitySchema, import it and declare: {directive}");
-            return error.help(help).with_fix(self.declaring(prefix, &directive, false));
+            return self.undeclared_schema(error, prefix);
         }
 
         let mut known: Vec<&str> = self.prefixes.keys().copied().filter(|name| !name.is_empty()).collect();
@@ -67,6 +65,27 @@ impl<'a> Parser<'a> {
                 .with_fix(self.renaming(prefix, near)),
             None => error.help(format!("declare it at the top: PREFIX {prefix}: <…>")),
         }
+    }
+
+    /// By custom, `E10:` stands for the shapes of that EntitySchema.
+    fn undeclared_schema(&self, error: Diagnostic, id: &str) -> Diagnostic {
+        let ending = format!("/Special:EntitySchemaText/{id}");
+        let imported = self.lexemes.windows(2).find_map(|pair| match (&pair[0].token, &pair[1].token) {
+            (Token::Word(word), Token::Iri(iri))
+                if word.eq_ignore_ascii_case("IMPORT") && iri.ends_with(&ending) =>
+            {
+                Some(iri)
+            }
+            _ => None,
+        });
+        if let Some(address) = imported {
+            let directive = format!("PREFIX {id}: <{address}#>");
+            let error = error.help(format!("declare it at the top: {directive}"));
+            return error.with_fix(self.declaring(id, &directive, true));
+        }
+        let address = format!("{ENTITY_SCHEMAS}{id}");
+        let error = error.help(format!("at the top, write IMPORT <{address}> and PREFIX {id}: <{address}#>"));
+        error.with_fix(self.declaring(id, &format!("IMPORT <{address}>\nPREFIX {id}: <{address}#>"), false))
     }
 
     /// The entity namespaces of the Wikibases that the declared prefixes are about, or else Wikidata's.

@@ -22,8 +22,10 @@ impl Parser<'_> {
         let opener = self.at;
         let start = self.span();
         self.advance();
+        let is_empty =
+            self.is(closer) || self.unclosed > 0 && (*self.peek() == Token::End || self.is_cut_short());
         let expression =
-            if self.is(closer) { None } else { Some(self.nested(|parser| parser.alternatives(context))?) };
+            if is_empty { None } else { Some(self.nested(|parser| parser.alternatives(context))?) };
         if !self.eat(closer) {
             let message = format!("this `{}` is never closed", self.text_at(opener));
             let error = Diagnostic::error(start, message)
@@ -77,11 +79,13 @@ impl Parser<'_> {
     }
 
     fn ends_sequence(&self) -> bool {
-        self.is("|")
-            || nesting(self.peek()) < 0
-            || *self.peek() == Token::End
-            || (self.unclosed > 0 && self.interrupts_braces() || self.begins_shape_declaration())
-                && self.is_unclosed()
+        self.is("|") || nesting(self.peek()) < 0 || *self.peek() == Token::End || self.is_cut_short()
+    }
+
+    /// Whether the next item begins here, although brackets are open.
+    fn is_cut_short(&self) -> bool {
+        let begins_item = self.begins_shape_declaration() || self.unclosed > 0 && self.interrupts_braces();
+        begins_item && self.is_unclosed()
     }
 
     /// Whether the rest of the text lacks a closing bracket for what is open here.
