@@ -94,7 +94,7 @@ impl<'a> Reviewer<'a> {
     fn missed_entity(&self, member: &Member) -> Option<Diagnostic> {
         let SetTerm::Iri(iri) = &member.term else { return None };
         let local = iri.full.strip_prefix(self.vocabulary.entities())?;
-        let is_id = EntityId::parse(local.as_bytes()).is_some();
+        let is_id = local.starts_with(char::is_uppercase) && EntityId::parse(local.as_bytes()).is_some();
         if member.stem || is_id || local.contains('/') {
             return None;
         }

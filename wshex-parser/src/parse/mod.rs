@@ -197,12 +197,14 @@ impl<'a> Parser<'a> {
     fn interrupts_braces(&self) -> bool {
         let opens_shape = matches!(self.ahead(1), Token::Mark("{"))
             || ["EXTRA", "CLOSED", "EXTENDS"].iter().any(|word| self.is_word_at(1, word));
+        let may_be_label = self.begins_line() && !self.names_id(self.at, 'P');
         let is_label = match self.peek() {
             Token::Iri(iri) if !iri.contains(':') => self.begins_line() || opens_shape,
-            Token::Iri(_) => self.begins_line() && opens_shape && !self.names_id(self.at, 'P'),
+            Token::Iri(iri) => {
+                may_be_label && !WELL_KNOWN.iter().any(|(_, standard)| iri.starts_with(standard))
+            }
             Token::Prefixed(prefix, _) => {
-                let is_standard = WELL_KNOWN.iter().any(|(name, _)| name == prefix);
-                self.begins_line() && opens_shape && !is_standard && !self.names_id(self.at, 'P')
+                may_be_label && !WELL_KNOWN.iter().any(|(standard, _)| standard == prefix)
             }
             _ => false,
         };
