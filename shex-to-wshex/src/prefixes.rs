@@ -164,6 +164,9 @@ impl Editor for Finder<'_> {
             self.scope.explained.insert(place(iri.span));
         }
         if !self.scope.is_unreached(iri.span) {
+            if matches!(role, Role::Predicate(_)) && self.scope.explained.contains(&place(iri.span)) {
+                self.scope.misbound_files.insert(iri.span.file);
+            }
             self.wrong.entry(binding).or_insert((right, iri.span));
         }
     }

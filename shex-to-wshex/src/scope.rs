@@ -24,7 +24,9 @@ pub struct Scope {
     pub(crate) unreached: BTreeMap<Place, usize>,
     /// Places whose faults follow from one that is reported elsewhere.
     pub(crate) explained: HashSet<Place>,
-    /// Members of value sets that were held against a known datatype, so that no guess is needed.
+    /// The files in which a predicate has a wrong prefix, so that it is not known what their shapes are about.
+    pub(crate) misbound_files: HashSet<FileId>,
+    /// Places that were held against a known datatype, so that no guess is needed.
     pub(crate) typed: HashSet<Place>,
 }
 
@@ -56,8 +58,11 @@ impl Scope {
                 shown.push(diagnostic);
                 continue;
             }
+            if self.is_explained(&diagnostic) {
+                continue;
+            }
             let is_first_here = warned.insert(place(diagnostic.span));
-            if self.is_explained(&diagnostic) || !is_first_here && is_general(&diagnostic) {
+            if !is_first_here && is_general(&diagnostic) {
                 continue;
             }
             let list = if self.is_unreached(diagnostic.span) { &mut unreached } else { &mut shown };
@@ -70,7 +75,16 @@ impl Scope {
         let is_explained = |span| self.explained.contains(&place(span));
         match warning.code {
             codes::LOOSE_READING | codes::NO_ENTITY_SHAPE | codes::HELPER_SHAPE_FIRST => false,
-            codes::IRI_FOR_IDENTIFIER if self.typed.contains(&place(warning.span)) => true,
+            codes::MISPLACED_PREDICATE | codes::UNMEETABLE_SHAPE
+                if self.misbound_files.contains(&warning.span.file) =>
+            {
+                true
+            }
+            codes::IRI_FOR_IDENTIFIER | codes::UNKNOWN_DATATYPE
+                if self.typed.contains(&place(warning.span)) =>
+            {
+                true
+            }
             _ => {
                 is_explained(warning.span)
                     || warning.related.as_ref().is_some_and(|(span, _)| is_explained(*span))
@@ -90,6 +104,10 @@ impl Scope {
             {
                 warning.fixes.clear();
                 "write a datatype of the export, such as xsd:string, xsd:decimal or xsd:dateTime"
+            }
+            codes::IMPOSSIBLE_VALUE if self.is_shex(warning.span) => {
+                warning.help = warning.help.map(|help| help.replace("write :", "write wd:"));
+                return warning;
             }
             _ => return warning,
         };

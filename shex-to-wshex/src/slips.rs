@@ -1,5 +1,6 @@
 //! What is valid ShEx, but hardly what its author meant. Each slip gets a warning; a loose reading repairs it.
 
+use foldhash::HashSet;
 use wikibase_dump::rdf::{
     LANG_STRING, MATHML, Vocabulary, WKT, XSD_DATE_TIME, XSD_DECIMAL, XSD_EDTF, XSD_STRING,
 };
@@ -51,7 +52,10 @@ pub(crate) fn review(
     for item in schema.items.iter_mut().filter(|item| shex_files.contains(&item.span.file)) {
         item.edit(&mut names);
     }
-    let mut uses = Uses { vocabulary, loose, diagnostics };
+    let none = HashSet::default();
+    let of_languages = schema.declarations().filter(|shape| lists_languages(&shape.expression, &none));
+    let language_sets = of_languages.map(|shape| shape.label.full.clone()).collect();
+    let mut uses = Uses { vocabulary, loose, diagnostics, language_sets };
     schema
         .items
         .iter_mut()
@@ -197,6 +201,18 @@ struct Uses<'a> {
     vocabulary: &'a Vocabulary,
     loose: bool,
     diagnostics: &'a mut Vec<Diagnostic>,
+    /// The labels of the shapes that list languages.
+    language_sets: HashSet<String>,
+}
+
+/// Whether an expression takes texts in some languages alone, as `[ @en ]` does.
+fn lists_languages(expression: &ShapeExpr, language_sets: &HashSet<String>) -> bool {
+    let is_language = |member: &Member| matches!(&member.term, SetTerm::Language(code) if !code.is_empty());
+    expression.conjuncts().into_iter().any(|part| match (&part.kind, node_kind(part)) {
+        (ShapeKind::Reference(label), _) => language_sets.contains(&label.full),
+        (_, Some(NodeKind::Values(set))) => !set.members.is_empty() && set.members.iter().all(is_language),
+        _ => false,
+    })
 }
 
 impl Uses<'_> {
@@ -208,20 +224,15 @@ impl Uses<'_> {
     fn other_languages(&mut self, shape: &Shape) {
         let Some(body) = shape.body.as_ref().filter(|_| !self.loose) else { return };
         let all: Vec<&Constraint> = body.expression.iter().flat_map(constraints).collect();
-        let lists_languages = |constraint: &Constraint| {
-            let is_language =
-                |member: &Member| matches!(&member.term, SetTerm::Language(code) if !code.is_empty());
-            constraint.value.conjuncts().into_iter().any(
-                |part| matches!(node_kind(part), Some(NodeKind::Values(set)) if !set.members.is_empty() && set.members.iter().all(is_language)),
-            )
-        };
         for (name, noun) in TERMS {
             let full = self.vocabulary.expand(name);
             let is_it = |predicate: &Predicate| predicate.iri().is_some_and(|iri| iri.full == full);
             let own: Vec<&Constraint> =
                 all.iter().copied().filter(|constraint| is_it(&constraint.predicate)).collect();
             let Some(iri) = own.first().and_then(|first| first.predicate.iri()) else { continue };
-            if shape.extra.iter().any(is_it) || !own.iter().all(|constraint| lists_languages(constraint)) {
+            if shape.extra.iter().any(is_it)
+                || !own.iter().all(|constraint| lists_languages(&constraint.value, &self.language_sets))
+            {
                 continue;
             }
             let problem = format!("an entity with {noun} in any other language fails this");

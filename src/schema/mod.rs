@@ -241,7 +241,9 @@ impl Schema {
             }
         }
         let start = |warning: &Diagnostic| (warning.span.file, warning.span.start);
-        let is_guess = |warning: &&Diagnostic| warning.code == codes::IRI_FOR_IDENTIFIER;
+        let is_guess = |warning: &&Diagnostic| {
+            matches!(warning.code, codes::IRI_FOR_IDENTIFIER | codes::UNKNOWN_DATATYPE)
+        };
         let given: foldhash::HashSet<_> =
             self.warnings.list.iter().filter(|warning| !is_guess(warning)).map(start).collect();
         list.retain(|warning| warning.code == codes::WRONG_DATATYPE && !given.contains(&start(warning)));

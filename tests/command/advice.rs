@@ -145,6 +145,13 @@ fn a_test_that_can_be_passed_is_not() {
 }
 
 #[test]
+fn a_known_datatype_takes_the_place_of_a_guess() {
+    let found = rows(&with_properties("<S> { wdt:P3 xsd:integer ? }"), "--properties p s");
+    assert_eq!(found.len(), 1, "{found:?}");
+    assert_holds(found[0]["help"].as_str().unwrap(), "write `xsd:dateTime`");
+}
+
+#[test]
 fn datatypes_come_from_a_store_and_serve_a_conversion() {
     let scratch = with_properties("<S> { wdt:P1 xsd:string }");
     assert_eq!(scratch.run("store create st p").exit, 0);
@@ -164,6 +171,9 @@ fn advice_is_in_the_language_of_the_file() {
         ("<S> { wdt:P4 [ <https://example.org/> ] }", "iri-for-identifier", "--properties"),
         ("<S> { rdfs:label [ @en ] }", "other-languages", "--loose"),
         ("<S> Label (en -> [ 'x' ])", "impossible-value", "write `'x'@en`"),
+        ("<S> { rdfs:label @<en> } <en> [ @en ]", "other-languages", "--loose"),
+        ("<S> { rdfs:label xsd:string + }", "wrong-datatype", "write `rdf:langString`"),
+        ("<S> { wdt:P3 date }", "unexpected-token", "write `xsd:dateTime`"),
         ("", "no-shapes", "wdt:P31"),
     ] {
         let found = rows(&with_properties(body), "s");
@@ -187,6 +197,7 @@ fn a_wrong_prefix_is_reported_once_where_it_is_declared() {
             "prov: <http://example.org/prov>",
             "p:P1 { prov:wasDerivedFrom . } ; p:P2 { prov:wasDerivedFrom . }",
         ),
+        ("p: <http://www.wikidata.org/prop/direct/>", "p:P1 { ps:P1 . } ; p:P2 { ps:P2 . }"),
         ("xsd: <http://example.org/xsd#>", "wdt:P2 xsd:string ; wdt:P3 xsd:dateTime"),
     ] {
         let scratch = with_properties(&format!("PREFIX {directive}\n<#S> {{ {body} }}"));

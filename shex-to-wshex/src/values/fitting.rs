@@ -132,10 +132,12 @@ impl<'a> Reviewer<'a> {
             Some(NodeKind::Iri | NodeKind::NonLiteral) => literal.is_none(),
             Some(NodeKind::Literal) => literal.is_some(),
             Some(NodeKind::Wikibase(own)) => *own == datatype,
-            // A datatype that no value has gets a warning of its own, which may be right about the kind.
+            // A datatype that no value has gets a warning of its own, unless it misses even the kind of value.
             Some(NodeKind::Datatype(iri)) if is_numeric_datatype(&iri.full) => datatype == Datatype::Quantity,
             Some(NodeKind::Datatype(iri)) if is_date_datatype(&iri.full) => datatype == Datatype::Time,
-            Some(NodeKind::Datatype(iri)) => literal == Some(&iri.full),
+            Some(NodeKind::Datatype(iri)) if [XSD_STRING, LANG_STRING, WKT, MATHML].contains(&&*iri.full) => {
+                literal == Some(&iri.full)
+            }
             Some(NodeKind::Values(set)) => {
                 set.members.is_empty() || set.members.iter().any(|member| self.member_fits(member, datatype))
             }

@@ -32,6 +32,8 @@ struct Reviewer<'a> {
     definitions: Definitions<'a>,
     vocabulary: &'a Vocabulary,
     datatypes: &'a BTreeMap<PropertyId, Datatype>,
+    /// The predicates of labels and other terms.
+    terms: Vec<String>,
     scope: &'a mut Scope,
     /// Whether some value of a datatype can meet a labelled shape.
     fitting: HashMap<(&'a str, Option<&'static str>), bool>,
@@ -45,10 +47,13 @@ pub(crate) fn review(
     scope: &mut Scope,
 ) -> Vec<Diagnostic> {
     let definitions = Definitions::of(schema);
+    let of_terms = edges(Sort::Entity, crate::Flavour::Dump).into_iter().filter(|edge| edge.2 == Sort::Text);
+    let terms = of_terms.map(|edge| vocabulary.expand(edge.0)).collect();
     let mut reviewer = Reviewer {
         definitions,
         vocabulary,
         datatypes,
+        terms,
         scope,
         fitting: HashMap::default(),
         warnings: Vec::new(),
@@ -154,8 +159,12 @@ impl<'a> Reviewer<'a> {
     }
 
     fn constraint(&mut self, constraint: &'a Constraint) {
-        let Some((property, asked)) = self.asked(constraint) else { return };
         let Some(predicate) = constraint.predicate.iri() else { return };
+        if !constraint.inverse && self.terms.contains(&predicate.full) {
+            let holds = format!("{predicate} leads to texts with a language");
+            return self.value(&constraint.value, Datatype::MonolingualText, &holds, "");
+        }
+        let Some((property, asked)) = self.asked(constraint) else { return };
         if asked == Asked::Value {
             self.listed_predicates(&constraint.value);
         }
@@ -170,7 +179,9 @@ impl<'a> Reviewer<'a> {
         let lack = match asked {
             _ if constraint.inverse && (asked != Asked::Value || literal_type(datatype).is_none()) => return,
             _ if constraint.inverse => "so it never leads to an entity",
-            Asked::Value => return self.value(&constraint.value, datatype, &holds),
+            Asked::Value => {
+                return self.value(&constraint.value, datatype, &holds, ", or check the property's id");
+            }
             Asked::FullValue if has_parts => return self.parts(&constraint.value, datatype, &holds),
             Asked::FullValue => "which have no value node",
             Asked::Normalized if is_normalized => return,
@@ -202,7 +213,7 @@ impl<'a> Reviewer<'a> {
         }
     }
 
-    fn value(&mut self, value: &'a ShapeExpr, datatype: Datatype, holds: &str) {
+    fn value(&mut self, value: &'a ShapeExpr, datatype: Datatype, holds: &str, or_else: &str) {
         let word = match self.scope.is_shex(value.span) {
             true => shex_word(datatype).unwrap_or(".").to_owned(),
             false => ShapeExpr::from(NodeKind::Wikibase(datatype)).to_string(),
@@ -215,15 +226,14 @@ impl<'a> Reviewer<'a> {
             let warning =
                 Diagnostic::warning(member.span, format!("{holds}, so no value of it matches {member}"));
             let help = match example {
-                Some(example) => format!("list values such as {example}, or check the property's id"),
-                None => format!("write `{word}`, or check the property's id"),
+                Some(example) => format!("list values such as {example}{or_else}"),
+                None => format!("write `{word}`{or_else}"),
             };
             self.warnings.push(warning.code(codes::WRONG_DATATYPE).help(help));
         } else if let Some(culprit) = self.misfit(value, datatype, 0) {
+            self.scope.typed.insert(place(culprit.span));
             let warning = Diagnostic::warning(culprit.span, format!("{holds}, which never pass this test"));
-            let warning = warning
-                .code(codes::WRONG_DATATYPE)
-                .help(format!("write `{word}`, or check the property's id"));
+            let warning = warning.code(codes::WRONG_DATATYPE).help(format!("write `{word}`{or_else}"));
             self.warnings.push(warning.fix(format!("write `{word}`"), culprit.span, word));
         }
     }

@@ -5,6 +5,15 @@ use super::{Parsed, Parser, Reported};
 use crate::lexer::Token;
 use crate::{Diagnostic, codes, keywords, nearest};
 
+/// The datatype of the export that a bare word in ShEx likely stands for.
+fn datatype_meant(word: &str) -> Option<&'static str> {
+    match word.to_lowercase().as_str() {
+        "date" | "datetime" | "year" => Some("xsd:dateTime"),
+        "int" | "integer" | "decimal" | "number" => Some("xsd:decimal"),
+        _ => None,
+    }
+}
+
 impl Parser<'_> {
     /// Whether the text looks like ShEx over the RDF export.
     pub(super) fn is_shex(&self) -> bool {
@@ -55,6 +64,12 @@ impl Parser<'_> {
         };
         let error = Diagnostic::error(place, message).code(codes::UNEXPECTED_TOKEN);
         match self.peek() {
+            Token::Word(word)
+                if wanted.starts_with("a value: ") && self.is_shex() && datatype_meant(word).is_some() =>
+            {
+                let meant = datatype_meant(word).unwrap_or_default();
+                error.help(format!("write `{meant}`")).fix(format!("write `{meant}`"), span, meant)
+            }
             Token::Word(word) => self.lone_id(word).or_else(|| self.misspelled(word)).unwrap_or(error),
             Token::Mark(";" | "}" | "*" | "+" | "?") | Token::Range(_) if self.is_in_unclosed_set() => {
                 // Otherwise the set may have swallowed the next constraint.
