@@ -28,4 +28,6 @@ mod tables;
 pub use engine::{Builder, Closure, Conclusion, Goal, Load, Match, Reasoner};
 pub use qualifiers::Date;
 pub use rule::{Denial, Rules};
+#[doc(hidden)]
+pub use syntax::tokens;
 pub use syntax::{format, is_rule_file};

@@ -26,6 +26,8 @@ mod parse;
 mod print;
 mod source;
 mod tidy;
+#[doc(hidden)]
+pub mod tokens;
 pub mod vocabulary;
 mod walk;
 

@@ -19,7 +19,7 @@ const RELATIONS: [(&str, Relation); 6] = [
     (">", Relation::Greater),
 ];
 
-const DATATYPES: [(&str, Option<Datatype>); 11] = [
+pub(super) const DATATYPES: [(&str, Option<Datatype>); 11] = [
     ("Item", Some(Datatype::Item)),
     ("Property", Some(Datatype::Property)),
     ("Lexeme", Some(Datatype::Lexeme)),

@@ -14,7 +14,7 @@ pub(super) type Parsed<T> = Result<T, Box<Diagnostic>>;
 pub(super) const FUNCTIONS: [(&str, Function); 3] =
     [("Earlier", Function::Earlier), ("Later", Function::Later), ("Intersection", Function::Intersection)];
 
-const OPENINGS: [&str; 6] = ["PREFIX", "IMPORT", "IGNORE", "ADDITIVE", "COMBINE", "BLEND"];
+pub(super) const OPENINGS: [&str; 6] = ["PREFIX", "IMPORT", "IGNORE", "ADDITIVE", "COMBINE", "BLEND"];
 
 pub(super) struct Parser<'a, 'r> {
     pub tokens: Vec<Token<'a>>,

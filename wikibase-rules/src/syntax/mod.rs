@@ -5,6 +5,7 @@ mod items;
 mod layout;
 mod lexer;
 mod safety;
+pub mod tokens;
 
 use std::collections::HashMap;
 
