@@ -62,6 +62,17 @@ impl Cache {
         file.read_to_end(&mut bytes).ok().map(|_| bytes)
     }
 
+    pub fn file(&self, name: &str) -> Option<PathBuf> {
+        let path = self.folder.as_ref()?.join(name);
+        path.is_file().then_some(path)
+    }
+
+    /// The names of all its files, however old.
+    pub fn names(&self) -> impl Iterator<Item = String> {
+        let entries = self.folder.iter().flat_map(std::fs::read_dir).flatten().flatten();
+        entries.filter_map(|entry| entry.file_name().into_string().ok())
+    }
+
     pub fn put(&self, name: &str, bytes: &[u8]) {
         let write = |folder: &Path| -> io::Result<()> {
             std::fs::create_dir_all(folder)?;

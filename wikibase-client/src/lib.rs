@@ -31,10 +31,11 @@ mod query_errors;
 mod reply;
 mod schemas;
 mod sparql;
+mod terms;
 mod transfer;
 
 use std::fmt;
-use std::sync::{Mutex, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use url::Url;
 
@@ -48,6 +49,7 @@ use crate::credentials::Credentials;
 pub use crate::download::RemoteFile;
 pub use crate::entities::Fetched;
 use crate::http::Http;
+use crate::schemas::SchemaReplies;
 pub use crate::schemas::entity_schema_id;
 pub use crate::sparql::Selected;
 
@@ -95,6 +97,9 @@ pub struct Wikibase {
     login: Mutex<Option<Result<(), Error>>>,
     http: Http,
     cache: Cache,
+    config: Config,
+    /// Shared with its offline copies.
+    schema_replies: Arc<SchemaReplies>,
 }
 
 impl Wikibase {
@@ -135,7 +140,18 @@ impl Wikibase {
             login: Mutex::default(),
             cache: Cache::new(&config, &wiki, !credentials.is_empty()),
             http: Http::new(&config, credentials),
+            config,
+            schema_replies: Arc::default(),
         })
+    }
+
+    /// The same wiki for those who must not wait: it sends nothing. It answers from the cache, however old, and
+    /// with what this client has since been told of schemas.
+    #[doc(hidden)]
+    pub fn offline_copy(&self) -> Result<Self, Error> {
+        let mut copy = Self::new(Config { offline: true, ..self.config.clone() })?;
+        copy.schema_replies = self.schema_replies.clone();
+        Ok(copy)
     }
 
     fn home(&self) -> &Url {

@@ -1,10 +1,17 @@
 //! The texts of EntitySchemas, and of schemas elsewhere on the web.
 
+use std::collections::HashMap;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, PoisonError};
+
 use url::Url;
 
 use crate::address::{authority, is_wikidata, parse_url};
 use crate::http::{Kind, Request};
 use crate::{Error, Wikibase};
+
+/// The text at each address that was asked for, or why there is none.
+pub(crate) type SchemaReplies = Mutex<HashMap<String, Result<String, Error>>>;
 
 /// The id in `E10`, `e10`, or one of the addresses that an EntitySchema has.
 pub fn entity_schema_id(name: &str) -> Option<String> {
@@ -19,6 +26,10 @@ pub fn entity_schema_id(name: &str) -> Option<String> {
     (is_placed && is_number).then(|| id.to_uppercase())
 }
 
+fn cache_name(id: &str) -> String {
+    format!("{id}.shex")
+}
+
 impl Wikibase {
     /// The address under which other schemas import one of this wiki's.
     pub fn entity_schema_url(&self, id: &str) -> String {
@@ -31,8 +42,14 @@ impl Wikibase {
         let id = entity_schema_id(id)
             .ok_or_else(|| Error::new(format_args!("`{id}` is no EntitySchema id such as E10")))?;
         let is_sound = |bytes: &[u8]| str::from_utf8(bytes).is_ok();
-        let text = self.cache.get_or(&format!("{id}.shex"), is_sound, || self.fetch_entity_schema(&id))?;
+        let text = self.cache.get_or(&cache_name(&id), is_sound, || self.fetch_entity_schema(&id))?;
         Ok(String::from_utf8_lossy(&text).into_owned())
+    }
+
+    /// The file in which the cache keeps one of this wiki's EntitySchemas.
+    #[doc(hidden)]
+    pub fn cached_schema_file(&self, id: &str) -> Option<PathBuf> {
+        self.cache.file(&cache_name(&entity_schema_id(id)?))
     }
 
     fn fetch_entity_schema(&self, id: &str) -> Result<Vec<u8>, Error> {
@@ -81,6 +98,19 @@ impl Wikibase {
     /// The text of a schema at an address. Unless the user has `named` it, it must be on this wiki or on an
     /// allowed host; and Wikidata is asked only if it is this wiki or an allowed host.
     pub fn schema_at(&self, address: &str, named: bool) -> Result<String, Error> {
+        let reply = self.find_schema_at(address, named);
+        let has_copies = Arc::strong_count(&self.schema_replies) > 1;
+        let mut replies = self.schema_replies.lock().unwrap_or_else(PoisonError::into_inner);
+        if self.http.is_offline() {
+            return reply.or_else(|error| replies.get(address).cloned().unwrap_or(Err(error)));
+        }
+        if has_copies {
+            replies.insert(address.to_owned(), reply.clone());
+        }
+        reply
+    }
+
+    fn find_schema_at(&self, address: &str, named: bool) -> Result<String, Error> {
         let (mut url, id) = (parse_url(address)?, entity_schema_id(address));
         if let Some(id) = id.as_ref().filter(|_| self.serves(address)) {
             return self.entity_schema(id);
