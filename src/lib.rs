@@ -26,6 +26,8 @@ mod jobs;
     allow(dead_code, unused_imports, reason = "only the command reads lists of ids")
 )]
 mod lists;
+#[cfg(feature = "lsp")]
+mod lsp;
 mod observer;
 mod options;
 mod output;
@@ -61,6 +63,8 @@ pub use crate::jobs::store::{FromWiki, create_store, update_store, update_store_
 pub use crate::jobs::subset::{Keep, Subset, SubsetFormat, subset};
 pub use crate::jobs::summary::{CauseCount, Summary};
 pub use crate::jobs::validate::{Report, validate, validate_each};
+#[cfg(feature = "lsp")]
+pub use crate::lsp::LanguageServer;
 pub use crate::observer::{Observer, Progress};
 pub use crate::output::ReportFormat;
 pub use crate::output::labels::Labels;

@@ -12,6 +12,7 @@ mod fmt;
 mod infer;
 mod inputs;
 mod live;
+mod lsp;
 mod output;
 mod reading;
 mod reporting;
@@ -69,6 +70,8 @@ enum Command {
     /// Keep a dump in a store, which answers in seconds
     #[command(subcommand, after_help = store::EXAMPLES)]
     Store(store::Command),
+    /// Serve an editor: diagnostics, labels beside ids, completion
+    Lsp(lsp::Arguments),
     /// List the built-in schemas and rules, or print one
     #[command(after_help = "Examples:\n  wshex schemas\n  wshex schemas people > my-people.wshex")]
     Schemas {
@@ -127,6 +130,7 @@ fn dispatch(command: Command) -> Result<Exit, Error> {
         Command::Infer(arguments) => infer::run(arguments),
         Command::Store(command) => store::run(command),
         Command::Fmt(arguments) => fmt::run(&arguments),
+        Command::Lsp(arguments) => lsp::run(&arguments),
         Command::Schemas { name } => about::schemas(name.as_deref()),
         Command::Completions { shell } => about::completions(shell),
         Command::Man => about::man(),

@@ -69,6 +69,13 @@ impl Properties {
         Ok(Self { datatypes: datatypes.into(), ..self.clone() })
     }
 
+    /// These, and the datatypes of other properties.
+    #[cfg(feature = "lsp")]
+    pub(crate) fn with_datatypes(&self, mut datatypes: BTreeMap<PropertyId, Datatype>) -> Self {
+        datatypes.extend(self.datatypes());
+        Self { datatypes: datatypes.into(), ..self.clone() }
+    }
+
     pub(crate) fn is_empty(&self) -> bool {
         self.datatypes.is_empty()
     }

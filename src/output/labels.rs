@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use wikibase_dump::{Entity, Needs, TermKind};
+use wikibase_dump::{Entity, Needs, Term, TermKind};
 
 use super::escape;
 use crate::dataset::{Dataset, Pass, Visiting};
@@ -106,13 +106,14 @@ impl Settings {
 
     /// For a lexeme, its first lemma.
     pub(crate) fn label(&self, entity: &Entity) -> Option<String> {
-        let in_language = |language| entity.terms(TermKind::Label).find(|term| term.language == language);
-        let term = self
-            .languages()
-            .into_iter()
-            .find_map(in_language)
-            .or_else(|| entity.terms(TermKind::Lemma).next());
+        let term = self.term(entity, TermKind::Label).or_else(|| entity.terms(TermKind::Lemma).next());
         term.map(|term| tidy(term.text))
+    }
+
+    /// The term in the first of the user's languages that has one.
+    pub(crate) fn term<'e>(&self, entity: &'e Entity, kind: TermKind) -> Option<Term<'e>> {
+        let in_language = |language| entity.terms(kind).find(|term| term.language == language);
+        self.languages().into_iter().find_map(in_language)
     }
 }
 

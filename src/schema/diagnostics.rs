@@ -8,7 +8,7 @@ use wshex_parser::{Diagnostic, Fix, Sources, Span, codes};
 /// Errors and warnings, which print with excerpts of the schema.
 #[derive(Clone, Debug)]
 pub struct Diagnostics {
-    pub(super) list: Vec<Diagnostic>,
+    pub(crate) list: Vec<Diagnostic>,
     pub(crate) sources: Arc<Sources>,
 }
 

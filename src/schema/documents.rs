@@ -17,6 +17,13 @@ pub(super) struct Documents<'a> {
     wikibase: Option<&'a Wikibase>,
     /// The identities of the documents that were fetched.
     remote: HashSet<String>,
+    pub unsaved: Option<&'a dyn Unsaved>,
+}
+
+/// The texts that an editor holds, which count in place of their files.
+pub(super) trait Unsaved {
+    /// The path by which the editor knows a file, and its text.
+    fn get(&self, path: &Path) -> Option<(&Path, &str)>;
 }
 
 /// The abstract schema is read as the text that it prints as, so that messages have lines to cite.
@@ -59,7 +66,7 @@ pub(crate) fn foreign_format(text: &str) -> Option<&'static str> {
 
 impl<'a> Documents<'a> {
     pub fn new(wikibase: Option<&'a Wikibase>) -> Self {
-        Self { wikibase, remote: HashSet::default() }
+        Self { wikibase, remote: HashSet::default(), unsaved: None }
     }
 
     pub fn open(&mut self, path: &Path) -> Result<Imported, String> {
@@ -102,7 +109,14 @@ impl<'a> Documents<'a> {
         })
     }
 
+    fn exists(&self, path: &Path) -> bool {
+        path.is_file() || self.unsaved.is_some_and(|unsaved| unsaved.get(path).is_some())
+    }
+
     fn read(&self, path: &Path) -> Result<Imported, String> {
+        if let Some((path, text)) = self.unsaved.and_then(|unsaved| unsaved.get(path)) {
+            return self.local(path, text.to_owned());
+        }
         self.local(path, Schema::read_text(std::fs::File::open(path).map_err(|error| error.to_string())?)?)
     }
 
@@ -153,7 +167,7 @@ impl Importer for Documents<'_> {
             .collect();
         let lack =
             format!("there is no file {}, nor one with .wshex or .shex added", folder.join(name).display());
-        match (candidates.iter().find(|path| path.is_file()), self.wikibase) {
+        match (candidates.iter().find(|path| self.exists(path)), self.wikibase) {
             (Some(path), _) => self.read(path).map_err(|cause| format!("{}: {cause}", path.display())),
             (None, Some(wikibase)) if entity_schema_id(written).is_some() && !written.contains("://") => self
                 .fetch(&wikibase.entity_schema_url(&written.to_uppercase()), false)

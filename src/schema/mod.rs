@@ -1,5 +1,7 @@
 //! Reading schemas, in WShEx or ShEx, and writing them in either.
 
+#[cfg(feature = "lsp")]
+pub(crate) mod buffers;
 mod builtin;
 mod bundle;
 pub(crate) mod classes;

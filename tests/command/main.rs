@@ -15,6 +15,7 @@ mod fixes;
 mod library;
 mod lists;
 mod live;
+mod lsp;
 mod meaning;
 mod network;
 mod other_wikis;
