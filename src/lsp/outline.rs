@@ -161,11 +161,18 @@ impl Outline {
         if self.dialect == Dialect::Rules {
             return token.kind == Kind::Iri && !token.iri.contains("://");
         }
-        // After a brace that is not closed yet, the parser takes the next label for a property.
-        let before = &text[..token.bytes.start];
+        self.declarations.contains_key(&token.bytes.start) || self.looks_declared(token, text)
+    }
+
+    /// After a brace that is not closed yet, the parser takes the next label for a property, or skips it.
+    fn looks_declared(&self, token: &Token, text: &str) -> bool {
+        let before = text[..token.bytes.start].trim_end_matches([' ', '\t']);
         let begins_line = before.is_empty() || before.ends_with('\n');
         let is_relative = token.kind == Kind::Iri && !text[token.bytes.clone()].contains(':');
-        self.declarations.contains_key(&token.bytes.start) || begins_line && is_relative
+        let goes_on = text[token.bytes.end..]
+            .trim_start()
+            .starts_with(|next: char| next.is_alphabetic() || "{[@".contains(next));
+        begins_line && is_relative && goes_on && self.entity(&token.iri).is_none()
     }
 
     fn entity(&self, iri: &str) -> Option<EntityId> {

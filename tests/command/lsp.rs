@@ -205,6 +205,7 @@ fn definitions_are_found_in_half_written_files() {
         ("<A> { :P1 ‸@<B> ; :P2 [\n<B> { :P3", "a.wshex 1:0"),
         ("PREFIX x: <http://x.example/>\n<A> { :P1 @x:‸B }\n  <http://x.example/B> {}", "a.wshex 2:2"),
         ("<A> { $<g> ( :P1 . ) }\n<B> { &<‸g> }", "a.wshex 0:7"),
+        ("<A> { :P1 ‸@<B> ; :P2 !\n  <B>\n  EXTRA :P3 {", "a.wshex 1:2"),
         ("IMPORT <E‸7>", "E7.shex 0:0"),
         ("IMPORT <E7>\n<A> { :P1 @<https://www.wikidata.org/wiki/EntitySchema:E7#ci‸ty>", "E7.shex 2:0"),
     ];
