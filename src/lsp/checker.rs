@@ -27,7 +27,8 @@ pub(super) struct Job {
 
 pub(super) struct Checked {
     pub document: Arc<Document>,
-    pub findings: Vec<Finding>,
+    /// `None` if the check panicked.
+    pub findings: Option<Vec<Finding>>,
 }
 
 pub(super) struct Finding {
@@ -48,11 +49,7 @@ pub(super) fn start(events: Sender<Event>) -> io::Result<Sender<Job>> {
     let (sender, jobs) = unbounded::<Job>();
     spawn("checker", move || {
         for job in jobs {
-            let findings = catch_unwind(AssertUnwindSafe(|| job.run())).unwrap_or_else(|_| {
-                let name = &job.document.origin.name;
-                _ = events.send(Event::Warning(format!("a bug in wshex stopped the check of {name}")));
-                Vec::new()
-            });
+            let findings = catch_unwind(AssertUnwindSafe(|| job.run())).ok();
             _ = events.send(Event::Checked(Checked { document: job.document, findings }));
         }
     })?;

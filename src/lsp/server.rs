@@ -235,12 +235,7 @@ impl Server {
             Event::Checked(checked) => self.take_checked(checked),
             Event::ImportsFetched => self.recheck_importers(),
             Event::Files(files) => self.workspace.files = files.into(),
-            Event::Warning(message) => {
-                self.notify(
-                    "window/showMessage",
-                    json!({"type": WARNING, "message": format!("wshex: {message}")}),
-                );
-            }
+            Event::Warning(message) => self.warn(&message),
             Event::Log(message) => {
                 self.notify("window/logMessage", json!({"type": INFO, "message": message}))
             }
@@ -253,6 +248,9 @@ impl Server {
         if self.unchecked.contains(uri) || !self.workspace.open.contains_key(uri) {
             return;
         }
+        let Some(findings) = findings else {
+            return self.warn(&format!("a bug stopped the check of {}", document.origin.name));
+        };
         let diagnostics: Vec<&Value> = findings.iter().map(|finding| &finding.diagnostic).collect();
         let mut published = json!({"uri": uri, "diagnostics": diagnostics});
         if let Some(version) = document.version {
@@ -293,6 +291,10 @@ impl Server {
         if is_shown && self.abilities.refreshes_hints && self.stage == Stage::Running {
             self.request("workspace/inlayHint/refresh", Value::Null);
         }
+    }
+
+    fn warn(&mut self, message: &str) {
+        self.notify("window/showMessage", json!({"type": WARNING, "message": format!("wshex: {message}")}));
     }
 
     fn send(&mut self, message: impl Into<Message>) {
