@@ -89,9 +89,9 @@ impl<'s> Editor<'s> {
             return self.unread.remove(index);
         }
         loop {
-            let Ok(message) = self.output.recv_timeout(PATIENCE) else {
-                panic!("the message never came; these did: {:#?}", self.unread);
-            };
+            let message = self.output.recv_timeout(PATIENCE);
+            assert!(message.is_ok(), "the message never came; these did: {:#?}", self.unread);
+            let message = message.unwrap();
             if is_wanted(&message) {
                 return message;
             }
