@@ -6,7 +6,6 @@ mod common;
 mod console;
 mod constraints;
 mod convert;
-mod draft;
 mod endings;
 mod fmt;
 mod infer;
@@ -19,6 +18,7 @@ mod reporting;
 mod store;
 mod store_info;
 mod subset;
+mod unfinished;
 mod validate;
 
 use std::ffi::OsString;

@@ -6,13 +6,13 @@ use std::path::{Path, PathBuf};
 
 use wikibase_dump::{Compression, Compressor};
 
-use super::draft::{Draft, follow_links, is_descriptor};
+use super::unfinished::{Unfinished, follow_links, is_descriptor};
 
 pub(super) struct Destination {
     name: String,
     writer: Writer,
     /// The file under its temporary name, and the name that it is to get.
-    draft: Option<(Draft, PathBuf)>,
+    unfinished: Option<(Unfinished, PathBuf)>,
 }
 
 enum Writer {
@@ -29,27 +29,27 @@ impl Destination {
         Self::open_with(path, threads, None)
     }
 
-    /// `temp_dir` holds the draft of a file whose own folder is not writable.
+    /// `temp_dir` holds the unfinished file, if its own folder is not writable.
     pub fn open_with(path: Option<&Path>, threads: usize, temp_dir: Option<&Path>) -> io::Result<Self> {
         let Some(path) = path else {
             return Ok(Self {
                 name: "standard output".to_owned(),
                 writer: Writer::Stdout(BufWriter::with_capacity(BUFFER, stdout())),
-                draft: None,
+                unfinished: None,
             });
         };
         let name = path.display().to_string();
-        let (file, draft) = create(path, temp_dir).map_err(|error| failure(&name, error))?;
+        let (file, unfinished) = create(path, temp_dir).map_err(|error| failure(&name, error))?;
         let writer = match Compression::of_path(path) {
             Compression::Plain => Writer::Plain(BufWriter::with_capacity(BUFFER, file)),
             compression => Writer::Compressed(Compressor::new(file, compression, threads)?),
         };
-        Ok(Self { name, writer, draft })
+        Ok(Self { name, writer, unfinished })
     }
 
     /// Gives a file `.partial` after its name, and returns that name.
     pub fn mark_partial(&mut self) -> Option<String> {
-        let (_, path) = self.draft.as_mut()?;
+        let (_, path) = self.unfinished.as_mut()?;
         path.as_mut_os_string().push(".partial");
         self.name.push_str(".partial");
         Some(self.name.clone())
@@ -57,15 +57,15 @@ impl Destination {
 
     /// Without this call, a file is removed again.
     pub fn commit(self) -> io::Result<()> {
-        let Self { name, writer, draft } = self;
+        let Self { name, writer, unfinished } = self;
         let finish = || {
             let file = match writer {
                 Writer::Stdout(mut writer) => return writer.flush(),
                 Writer::Plain(writer) => writer.into_inner().map_err(io::IntoInnerError::into_error)?,
                 Writer::Compressed(compressor) => compressor.finish()?,
             };
-            match draft {
-                Some((draft, path)) => draft.install(file, &path),
+            match unfinished {
+                Some((unfinished, path)) => unfinished.install(file, &path),
                 None => Ok(()),
             }
         };
@@ -105,14 +105,14 @@ fn stdout() -> Box<dyn Write> {
     Box::new(io::stdout())
 }
 
-fn create(path: &Path, temp_dir: Option<&Path>) -> io::Result<(File, Option<(Draft, PathBuf)>)> {
+fn create(path: &Path, temp_dir: Option<&Path>) -> io::Result<(File, Option<(Unfinished, PathBuf)>)> {
     // A device or a pipe cannot be replaced, and must not be.
     if path.metadata().is_ok_and(|metadata| !metadata.is_file()) || is_descriptor(&follow_links(path)?) {
         return Ok((File::options().append(true).open(path)?, None));
     }
     let temp_dir = temp_dir.map_or_else(std::env::temp_dir, Path::to_owned);
-    let (file, draft) = Draft::create(path, &temp_dir)?;
-    Ok((file, Some((draft, path.to_owned()))))
+    let (file, unfinished) = Unfinished::create(path, &temp_dir)?;
+    Ok((file, Some((unfinished, path.to_owned()))))
 }
 
 /// Whether two outputs would end up in one place. `None` is standard output.

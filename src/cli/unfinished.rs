@@ -8,12 +8,12 @@ use std::sync::{Mutex, MutexGuard, Once, PoisonError};
 use tempfile::TempPath;
 
 /// The unfinished files, which an interrupt must remove. It waits for whoever holds the lock.
-static DRAFTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
 /// Removed when it is dropped.
-pub(super) struct Draft(TempPath);
+pub(super) struct Unfinished(TempPath);
 
-impl Draft {
+impl Unfinished {
     /// Fails at once if `path` cannot be written. `spare_folder` serves if only the file is writable, not its folder.
     pub fn create(path: &Path, spare_folder: &Path) -> io::Result<(File, Self)> {
         let target = follow_links(path)?;
@@ -31,22 +31,22 @@ impl Draft {
                 .suffix(".part")
                 .make_in(folder, |name| options.open(name))
         };
-        let mut drafts = drafts();
+        let mut files = unfinished_files();
         remove_drafts_on_interrupt();
         let mut created = create_in(target.parent().unwrap_or(&target));
         if let Some(old) = &old {
             match &created {
-                // Also a draft that ends up as `.partial` is for the same readers.
-                Ok(draft) => _ = make_alike(draft.as_file(), old),
+                // Also an unfinished file that ends up as `.partial` is for the same readers.
+                Ok(unfinished) => _ = make_alike(unfinished.as_file(), old),
                 Err(_) => created = create_in(spare_folder),
             }
         }
         let (file, name) = created?.into_parts();
-        drafts.push(name.to_path_buf());
+        files.push(name.to_path_buf());
         Ok((file, Self(name)))
     }
 
-    /// Renames the draft, unless the old file would lose something by that. Then its content is copied.
+    /// Renames the unfinished file, unless the old file would lose something by that. Then its content is copied.
     pub fn install(self, file: File, path: &Path) -> io::Result<()> {
         // Some file systems report a full disk only now.
         file.sync_all()?;
@@ -68,8 +68,8 @@ impl Draft {
     }
 }
 
-fn drafts() -> MutexGuard<'static, Vec<PathBuf>> {
-    DRAFTS.lock().unwrap_or_else(PoisonError::into_inner)
+fn unfinished_files() -> MutexGuard<'static, Vec<PathBuf>> {
+    UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Where symbolic links lead, even if nothing is there yet. It stops at the name of an open descriptor.
@@ -106,16 +106,16 @@ fn open_existing(path: &Path) -> io::Result<Option<File>> {
     }
 }
 
-/// Gives the draft the owner, group and mode of the old file. Returns whether it can now stand in for that.
+/// Gives the unfinished file the owner, group and mode of the old file. Returns whether it can now stand in for that.
 #[cfg(unix)]
-fn make_alike(draft: &File, old: &File) -> bool {
+fn make_alike(unfinished: &File, old: &File) -> bool {
     use std::os::unix::fs::{MetadataExt, fchown};
     let copy = |metadata: std::fs::Metadata| {
         metadata.nlink() == 1
-            && fchown(draft, Some(metadata.uid()), Some(metadata.gid())).is_ok()
-            && draft.set_permissions(metadata.permissions()).is_ok()
+            && fchown(unfinished, Some(metadata.uid()), Some(metadata.gid())).is_ok()
+            && unfinished.set_permissions(metadata.permissions()).is_ok()
     };
-    !has_attributes(old) && !has_attributes(draft) && old.metadata().is_ok_and(copy)
+    !has_attributes(old) && !has_attributes(unfinished) && old.metadata().is_ok_and(copy)
 }
 
 /// The standard library cannot see hard links and access lists here.
@@ -137,19 +137,19 @@ fn has_attributes(_: &File) -> bool {
     false
 }
 
-/// Copies the draft into the old file.
-fn overwrite(mut old: File, mut draft: File, name: TempPath) -> io::Result<()> {
-    let _no_interrupt = drafts();
+/// Copies the unfinished file into the old file.
+fn overwrite(mut old: File, mut unfinished: File, name: TempPath) -> io::Result<()> {
+    let _no_interrupt = unfinished_files();
     let old_length = old.metadata()?.len();
-    let new_length = draft.metadata()?.len();
+    let new_length = unfinished.metadata()?.len();
     // What lies past the old end goes first, so that a full disk shows while the old content is whole.
     if new_length > old_length
-        && let Err(error) = copy_range(&mut draft, &mut old, old_length, new_length)
+        && let Err(error) = copy_range(&mut unfinished, &mut old, old_length, new_length)
     {
         _ = old.set_len(old_length);
         return Err(error);
     }
-    let copied = copy_range(&mut draft, &mut old, 0, old_length.min(new_length));
+    let copied = copy_range(&mut unfinished, &mut old, 0, old_length.min(new_length));
     if let Err(error) = copied.and_then(|()| old.set_len(new_length)) {
         let kept = name.keep().map_err(|failed| failed.error)?;
         return Err(io::Error::new(
@@ -170,11 +170,11 @@ fn copy_range(from: &mut File, to: &mut File, start: u64, end: u64) -> io::Resul
 fn remove_drafts_on_interrupt() {
     static HANDLER: Once = Once::new();
     HANDLER.call_once(|| {
-        // This leaves alone signals that are ignored, as under nohup; it then fails, and a draft may stay behind.
+        // This leaves alone signals that are ignored, as under nohup; it then fails, and an unfinished file may stay behind.
         _ = ctrlc::try_set_handler(|| {
-            let drafts = drafts();
-            for draft in drafts.iter() {
-                _ = std::fs::remove_file(draft);
+            let files = unfinished_files();
+            for unfinished in files.iter() {
+                _ = std::fs::remove_file(unfinished);
             }
             std::process::exit(130);
         });
