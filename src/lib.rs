@@ -33,6 +33,7 @@ mod options;
 mod output;
 mod schema;
 mod settings;
+mod shape_map;
 
 pub use constraints_to_wshex::{
     Choice as ConstraintChoice, Extra as ExtraCheck, Ids as ConstraintIds, Status,
@@ -59,10 +60,11 @@ pub use crate::jobs::constraints::{
     ViolationCount, check_constraints, check_constraints_each, emit_constraints,
 };
 pub use crate::jobs::infer::{Infer, InferCount, InferOutput, InferSummary, infer};
+pub use crate::jobs::shapes::Shapes;
 pub use crate::jobs::store::{FromWiki, create_store, update_store, update_store_from_wiki, verify_store};
 pub use crate::jobs::subset::{Keep, Subset, SubsetFormat, subset};
 pub use crate::jobs::summary::{CauseCount, Summary};
-pub use crate::jobs::validate::{Report, validate, validate_each};
+pub use crate::jobs::validate::{Report, validate, validate_each, validate_shapes, validate_shapes_each};
 #[cfg(feature = "lsp")]
 pub use crate::lsp::LanguageServer;
 pub use crate::observer::{Observer, Progress};
@@ -72,6 +74,7 @@ pub use crate::schema::{
     Diagnostics, Remark, Rules, Schema, SchemaFix, SchemaReader, Syntax, TextEdit, format_schema,
 };
 pub use crate::settings::Settings;
+pub use crate::shape_map::ShapeMap;
 
 /// What the binary and the Python package are made of. It may change in any release.
 #[doc(hidden)]

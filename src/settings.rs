@@ -7,7 +7,8 @@ use wikibase_dump::{Corrections, Reader, WIKIDATA_ENTITIES};
 use wshex_validator::{Options, Spool};
 
 use crate::{
-    ConstraintIds, Date, Edits, Fetch, Labels, Missing, Properties, Rules, Selection, Units, Wikibase,
+    ConstraintIds, Date, Edits, Fetch, Labels, Missing, Properties, PropertyId, Rules, Selection, Units,
+    Wikibase,
 };
 
 /// How to read and judge.
@@ -89,6 +90,11 @@ impl Settings {
     pub(crate) fn namespace<'a>(&'a self, of_schema: Option<&'a str>) -> &'a str {
         let of_ids = self.ids.as_ref().map(ConstraintIds::namespace).filter(|own| *own != WIKIDATA_ENTITIES);
         of_ids.or(of_schema).unwrap_or(WIKIDATA_ENTITIES)
+    }
+
+    /// "Instance of" and "subclass of".
+    pub(crate) fn class_steps(&self) -> [PropertyId; 2] {
+        self.ids.as_ref().map_or(Options::default().class_properties, ConstraintIds::class_steps)
     }
 
     pub(crate) fn spill_folder(&self) -> PathBuf {

@@ -9,7 +9,8 @@ use crate::types;
 const WIKIDATA: &str = include_str!("../wikidata.ids");
 
 /// The names that a copy of Wikidata's own ids need not have.
-const OPTIONAL_ON_WIKIDATA: [&str; 10] = [
+const OPTIONAL_ON_WIKIDATA: [&str; 11] = [
+    "class-schema",
     "subproperty-of",
     "symmetric-property",
     "transitive-property",

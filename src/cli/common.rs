@@ -34,6 +34,9 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE", help_heading = JUDGING)]
     pub list_missing: Option<PathBuf>,
 
+    /// The entities to fetch if there are no inputs.
+    #[arg(skip)]
+    pub implied_ids: Option<Vec<EntityId>>,
     /// Further files that the job fills, each with its option.
     #[arg(skip)]
     pub side_outputs: Vec<(&'static str, PathBuf)>,
@@ -154,10 +157,13 @@ impl Arguments {
     ) -> Result<(Totals, T), Error> {
         let mut settings = self.settings(&mut sources)?;
 
-        let names_entities = self.live.has_query() || settings.edits.is_some();
+        let names_entities = self.live.has_query() || settings.edits.is_some() || self.implied_ids.is_some();
         let mut named =
             inputs::open(&self.inputs, names_entities, &mut sources, self.reading.url_opener(self.quiet))
                 .map_err(Error::Usage)?;
+        if self.inputs.is_empty() {
+            named.ids.extend(self.implied_ids.iter().flatten());
+        }
         let mut console = Console::new(!self.quiet, kept);
         let wikibase = self.reading.wikibase()?;
         settings.linked_wiki = (!wikibase.is_wikidata()).then(|| wikibase.clone());

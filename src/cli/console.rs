@@ -8,6 +8,7 @@ use anstyle::{AnsiColor, Style};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::output::escape::escaped;
+use crate::output::numbers::percent;
 pub(super) use crate::output::numbers::{counted, number};
 use crate::{CauseCount, Comparison, Damage, Diagnostics, EntityId, Observer, Progress};
 
@@ -97,13 +98,9 @@ pub(super) fn ranking<'a>(
             number(count).len()
         });
         let examples: Vec<_> = examples.iter().map(ToString::to_string).collect();
-        let share = match 100.0 * count as f64 / total.max(1) as f64 {
-            ..1.0 => "<1".to_owned(),
-            share if share > 99.0 && count < total => ">99".to_owned(),
-            share => format!("{share:.0}"),
-        };
+        let share = percent(count, total);
         say_styled(format_args!(
-            "  {} {share:>3}%  {}{}",
+            "  {} {share:>4}  {}{}",
             painted(BAD, format_args!("{:>width$}", number(count))),
             escaped(&what, &[]),
             painted(faint, format_args!(", as in {}", examples.join(", "))),

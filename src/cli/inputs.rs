@@ -20,9 +20,9 @@ pub(super) struct Sources {
 }
 
 impl Sources {
-    pub fn new(schema: Option<&Schema>) -> Self {
+    pub fn new<'a>(schemas: impl IntoIterator<Item = &'a Schema>) -> Self {
         Self {
-            paths: schema.into_iter().flat_map(Schema::source_names).map(PathBuf::from).collect(),
+            paths: schemas.into_iter().flat_map(Schema::source_names).map(PathBuf::from).collect(),
             stdin: false,
         }
     }

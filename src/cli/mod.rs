@@ -10,6 +10,7 @@ mod endings;
 mod fmt;
 mod infer;
 mod inputs;
+mod labelling;
 mod live;
 mod lsp;
 mod output;

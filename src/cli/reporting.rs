@@ -4,10 +4,10 @@ use std::path::PathBuf;
 
 use clap::ValueEnum;
 
-use super::common;
 use super::endings::Formats;
 use super::inputs::Sources;
-use crate::{Error, Labels, ReportFormat, Settings, Verdict};
+use super::{common, labelling};
+use crate::{Error, ReportFormat, Settings, Verdict};
 
 pub(super) const STATS: &str = "--stats";
 
@@ -23,12 +23,8 @@ pub struct Arguments {
     /// Write a CSV of how much was tested, violated and undecided, for each constraint or schema line
     #[arg(long, value_name = "FILE")]
     stats: Option<PathBuf>,
-    /// Also take labels from these entities, or from this table of ids and labels
-    #[arg(long, value_name = "FILE")]
-    label_file: Vec<PathBuf>,
-    /// For local input too, ask the wiki for the labels that are lacking
-    #[arg(long)]
-    fetch_labels: bool,
+    #[command(flatten)]
+    labelling: labelling::Arguments,
     /// Show bare ids, and write each result as soon as it is known
     #[arg(long, conflicts_with_all = ["label_file", "fetch_labels"])]
     no_labels: bool,
@@ -46,6 +42,11 @@ enum Format {
     Html,
     /// Tables to paste on a wiki page
     Wikitext,
+    /// ShEx's shape map of results, for `validate`
+    #[value(alias = "shapemap")]
+    ShapeMap,
+    /// The same in the JSON of shex.js
+    ShapeMapJson,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -81,6 +82,8 @@ const FORMATS: Formats<Format> = Formats {
         ("htm", Format::Html),
         ("wiki", Format::Wikitext),
         ("wikitext", Format::Wikitext),
+        ("sm", Format::ShapeMap),
+        ("smap", Format::ShapeMap),
         ("jsonl", Format::Jsonl),
         ("ndjson", Format::Jsonl),
         ("json", Format::Jsonl),
@@ -96,11 +99,16 @@ impl Arguments {
             Format::Csv => ReportFormat::Csv,
             Format::Html => ReportFormat::Html,
             Format::Wikitext => ReportFormat::Wikitext,
+            Format::ShapeMap => ReportFormat::ShapeMap,
+            Format::ShapeMapJson => ReportFormat::ShapeMapJson,
         })
     }
 
     pub(super) fn add_sources(&self, sources: &mut Sources) {
-        self.label_file.iter().chain(&self.baseline).for_each(|path| sources.add(path));
+        self.labelling.add_sources(sources);
+        if let Some(path) = &self.baseline {
+            sources.add(path);
+        }
     }
 
     /// Says that statistics will be written, if they are asked for.
@@ -118,17 +126,13 @@ impl Arguments {
         settings: &Settings,
         common: &common::Arguments,
     ) -> Result<Settings, Error> {
-        let (mut labels, wikibase) =
-            (Labels { wait_for_all: common.writes_file(), ..Labels::default() }, common.reading.wikibase()?);
-        self.label_file.iter().try_for_each(|path| labels.add_file(path))?;
-        labels.wikibase = (self.fetch_labels || settings.fetch.is_some()).then(|| wikibase.clone());
-        let are_seen = !self.no_labels && (!common.quiet || self.format(common)? != ReportFormat::Jsonl);
-
+        let settings = self.labelling.complete(settings, common)?;
+        let are_seen = !self.no_labels && (!common.quiet || self.format(common)?.has_labels());
         Ok(Settings {
-            labels: are_seen.then_some(labels),
+            labels: settings.labels.filter(|_| are_seen),
             baseline: self.baseline.clone(),
             statistics: self.stats.is_some(),
-            ..settings.clone()
+            ..settings
         })
     }
 }

@@ -2,7 +2,9 @@
 
 use std::path::PathBuf;
 
-use crate::{Error, Report, Summary};
+use indexmap::IndexSet;
+
+use crate::{Error, Report, ShapeMap, Shapes, Summary};
 
 use super::console::{self, BAD, GOOD, OPEN, counted, number, toned};
 use super::inputs::Sources;
@@ -16,6 +18,8 @@ const EXAMPLES: &str = "Examples:
   wshex validate -s people.wshex @query.csv --language de -o report.csv
   wshex validate -s people.wshex subset.ndjson --format jsonl -o verdicts.jsonl.zst
   wshex validate -s people.wshex subset.ndjson --baseline verdicts.jsonl.zst --stats lines.csv
+  wshex validate -s people -s places --shape-map '{FOCUS wdt:P31 wd:Q5}@<Person>, wd:Q84@<Place>' wd
+  wshex validate --by-class Q42
   wshex validate -s people.wshex subset.ndjson --show none --list-missing wanted.txt
 
 Exit: 0 nothing failed, 1 an entity fails, 2 bad usage, schema or input, 3 nothing failed but something is undecided.";
@@ -23,12 +27,21 @@ Exit: 0 nothing failed, 1 an entity fails, 2 bad usage, schema or input, 3 nothi
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
-    /// The schema: a file in WShEx or ShEx, a name from `wshex schemas`, an EntitySchema id, or a URL
-    #[arg(short, long)]
-    schema: PathBuf,
-    /// The shape to use [default: the schema's start, or its first shape]
+    /// A schema: a file in WShEx or ShEx, a name from `wshex schemas`, an EntitySchema id, or a URL; can be repeated
+    #[arg(short, long, required_unless_present = "by_class")]
+    schema: Vec<PathBuf>,
+    /// The shape to use; can be repeated [default: each schema's start, or its first shape]
     #[arg(long, value_name = "NAME", requires = "schema")]
-    shape: Option<String>,
+    shape: Vec<String>,
+    /// Which entities to hold against which shapes, such as '{FOCUS wdt:P31 wd:Q5}@<Person>', or as in @FILE
+    #[arg(long, alias = "shapemap", value_name = "MAP", requires = "schema", conflicts_with = "shape")]
+    shape_map: Option<String>,
+    /// Hold each entity against the EntitySchemas that its classes and their superclasses name
+    #[arg(long)]
+    by_class: bool,
+    /// Where --by-class looks for E10.shex and the like, before it fetches them [default: the current folder]
+    #[arg(long, value_name = "FOLDER", requires = "by_class")]
+    schema_dir: Option<PathBuf>,
     #[command(flatten)]
     reporting: reporting::Arguments,
     /// Which verdicts to write [default: all in jsonl and csv, else fails,undecided]
@@ -38,32 +51,66 @@ pub struct Arguments {
     common: common::Arguments,
 }
 
-pub(super) fn run(
-    Arguments { schema: path, shape, reporting, show, mut common }: Arguments,
-) -> Result<Exit, Error> {
-    let show = show.map(Show::verdicts);
+impl Arguments {
+    /// Also returns what has been read for them.
+    fn shapes(&self) -> Result<(Shapes, Sources), Error> {
+        let reading = &self.common.reading;
+        let mut shapes = Shapes { labels: self.shape.clone(), by_class: self.by_class, ..Shapes::default() };
+        shapes.reader = reading.reader()?;
+        for path in self.schema.iter().collect::<IndexSet<_>>() {
+            shapes.schemas.push(reading.load(path)?.into());
+        }
+        if let Some(folder) = &self.schema_dir {
+            if !folder.is_dir() {
+                return Err(Error::Usage(format!("--schema-dir: {} is no folder", folder.display())));
+            }
+            shapes.folder = folder.clone();
+        }
+        let mut sources = Sources::new(shapes.schemas.iter().map(AsRef::as_ref));
+        if let Some(argument) = &self.shape_map {
+            let text = sources.text(argument).map_err(Error::Usage)?;
+            let place = argument.strip_prefix('@').unwrap_or("--shape-map");
+            let mut map: ShapeMap =
+                text.parse().map_err(|cause| Error::Usage(format!("{place}: {cause}")))?;
+            map.run_queries(&*reading.wikibase()?)?;
+            shapes.map = Some(map);
+        }
+        Ok((shapes, sources))
+    }
+}
+
+pub(super) fn run(arguments: Arguments) -> Result<Exit, Error> {
+    let format = arguments.reporting.format(&arguments.common)?;
+    let (shapes, mut sources) = arguments.shapes()?;
+    let Arguments { reporting, show, mut common, .. } = arguments;
     reporting.add_outputs(&mut common)?;
-    let report =
-        Report { format: reporting.format(&common)?, show, list_absent: common.list_missing.is_some() };
-    let schema = common.reading.load(&path)?;
-    let mut sources = Sources::new(Some(&schema));
     reporting.add_sources(&mut sources);
-    let summary =
-        common.run(sources, (Some(&schema), shape), "conform", |inputs, settings, out, observer| {
-            crate::validate(&schema, inputs, &reporting.complete(settings, &common)?, &report, out, observer)
-        })?;
+    common.implied_ids = shapes.map.as_ref().and_then(ShapeMap::ids);
+    let report =
+        Report { format, show: show.map(Show::verdicts), list_absent: common.list_missing.is_some() };
+    let first = shapes.schemas.first().map(AsRef::as_ref);
+    let summary = common.run(sources, (first, None), "conform", |inputs, settings, out, observer| {
+        crate::validate_shapes(
+            &shapes,
+            inputs,
+            &reporting.complete(settings, &common)?,
+            &report,
+            out,
+            observer,
+        )
+    })?;
     if !common.quiet {
         summarise(&summary, &common);
     }
     Ok(match summary {
-        Summary { damaged: 1.., .. } => Exit::Trouble,
+        _ if summary.damaged > 0 || !summary.unusable_schemas.is_empty() => Exit::Trouble,
         Summary { fails: 1.., .. } => Exit::Failed,
         _ if summary.undecided > 0 || !summary.unseen.is_empty() => Exit::Undecided,
         _ => Exit::Done,
     })
 }
 
-fn summarise(summary: &Summary, common: &common::Arguments) {
+fn say_counts(summary: &Summary) {
     let Summary { read, conforms, fails, undecided, .. } = *summary;
     let judged = summary.chosen();
     let of = if judged == read { String::new() } else { format!(" (of {} read)", number(read)) };
@@ -75,6 +122,16 @@ fn summarise(summary: &Summary, common: &common::Arguments) {
         toned(BAD, fails, "failing"),
         toned(OPEN, undecided, "undecided"),
     ));
+}
+
+fn summarise(summary: &Summary, common: &common::Arguments) {
+    let Summary { fails, undecided, .. } = *summary;
+    if !summary.shape.is_empty() {
+        say_counts(summary);
+    }
+    for own in &summary.shapes {
+        say_counts(own);
+    }
     if summary.unchanged > 0 {
         let known = if summary.comparison.is_some() { "in the baseline" } else { "from before the edits" };
         console::say(format_args!(

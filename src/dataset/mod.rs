@@ -3,12 +3,14 @@
 //! Every pass goes through [`Dataset::scan`], which alone deals with damage, progress and reading a pipe again.
 
 mod damage;
+pub(crate) mod directory;
 mod editing;
 pub(crate) mod fetch;
 mod folder;
 mod inferred;
 mod inputs;
 pub(crate) mod lookup;
+pub(crate) mod nodes;
 pub(crate) mod properties;
 mod redirects;
 mod scan;

@@ -279,7 +279,11 @@ impl<'a> Chooser<'a> {
 
     /// Whether every entity of the inputs is chosen, though not what only serves references.
     pub fn takes_every_record(&self) -> bool {
-        self.has_no_conditions() && self.selection.instance_of.is_empty()
+        self.has_no_conditions() && !self.has_classes()
+    }
+
+    pub fn has_classes(&self) -> bool {
+        !self.selection.instance_of.is_empty()
     }
 
     fn has_no_conditions(&self) -> bool {
@@ -312,8 +316,14 @@ impl<'a> Chooser<'a> {
     }
 
     /// The ids in focus that are not among those `seen`, each once.
-    pub fn unseen(&self, mut seen: IdSet) -> Vec<EntityId> {
-        self.focus.iter().flatten().copied().filter(|id| seen.insert(id.to_bits())).collect()
+    pub fn unseen(&self, seen: IdSet) -> Vec<EntityId> {
+        self.unseen_among(seen, &[])
+    }
+
+    /// The same, with further ids that were `named`. One that the focus leaves out is not missed.
+    pub fn unseen_among(&self, mut seen: IdSet, named: &[EntityId]) -> Vec<EntityId> {
+        let named = if self.named().is_some() { &[] } else { named };
+        self.focus.iter().flatten().chain(named).copied().filter(|id| seen.insert(id.to_bits())).collect()
     }
 
     /// All but `instance_of`, which is the validator's to decide.

@@ -6,6 +6,7 @@ use std::hash::Hash;
 use std::io;
 
 use foldhash::{HashMap, HashSet};
+use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use wshex_validator::Sentence;
 
@@ -35,12 +36,14 @@ impl Comparison {
         self.new += other.new;
         self.unchanged += other.unchanged;
         self.mended += other.mended;
+        self.unchecked += other.unchecked;
     }
 }
 
 pub(crate) struct Baseline {
     lines: EarlierLines,
-    findings: u64,
+    /// How many each shape has. Those of violations, and of shapes that are not judged now, count for the first.
+    findings: IndexMap<String, u64>,
     /// What the constraints that are checked demand.
     demands: HashSet<String>,
 }
@@ -104,16 +107,19 @@ fn ids_in(text: &str) -> HashSet<EntityId> {
 }
 
 impl Baseline {
-    /// That of the settings, for the verdicts on one shape.
-    pub fn of_verdicts(shape: &str, dataset: &mut Dataset<'_>) -> Result<Option<Self>, Error> {
+    /// That of the settings, for the verdicts on some shapes.
+    pub fn of_verdicts(shapes: &[&str], dataset: &mut Dataset<'_>) -> Result<Option<Self>, Error> {
         let Some(path) = &dataset.settings.baseline else { return Ok(None) };
-        let mut findings = 0;
+        let mut findings: IndexMap<String, u64> = shapes.iter().map(|&shape| (shape.to_owned(), 0)).collect();
         let mut other_shape = None;
         let mut has_shape = false;
         let lines = EarlierLines::read(path, "validate", dataset.settings, |line| {
             let row: EarlierVerdict<'_> = serde_json::from_slice(line)?;
-            findings += row.reasons.len() as u64;
-            if row.shape != shape {
+            let number = findings.get_index_of(&*row.shape);
+            if let Some((_, count)) = findings.get_index_mut(number.unwrap_or(0)) {
+                *count += row.reasons.len() as u64;
+            }
+            if number.is_none() {
                 other_shape.get_or_insert_with(|| row.shape.into_owned());
                 return Ok(None);
             }
@@ -122,7 +128,8 @@ impl Baseline {
         })?;
         if let (Some(other), false) = (other_shape, has_shape) {
             dataset.warn(&format!(
-                "the baseline is of the shape {other}, and not of {shape}, so every finding is new"
+                "the baseline is of the shape {other}, and not of {}, so every finding is new",
+                shapes.join(" or ")
             ));
         }
         Ok(Some(Self { lines, findings, demands: HashSet::default() }))
@@ -158,7 +165,7 @@ impl Baseline {
             Ok(is_checked.then_some(row.entity))
         })?;
         let demands = constraints.iter().filter_map(Constraint::demand).map(str::to_owned).collect();
-        Ok(Some(Self { lines, findings, demands }))
+        Ok(Some(Self { lines, findings: IndexMap::from([(String::new(), findings)]), demands }))
     }
 
     fn are_alike_violations(
@@ -186,18 +193,22 @@ impl Baseline {
         }
     }
 
-    /// Completes the sum of what the entities gave.
-    pub fn conclude(&self, sum: Comparison) -> Comparison {
-        Comparison { unchecked: self.findings.saturating_sub(sum.unchanged + sum.mended), ..sum }
+    /// Completes the sum of what the entities gave for a shape. For violations, that is "".
+    pub fn conclude(&self, shape: &str, sum: Comparison) -> Comparison {
+        let findings = self.findings.get(shape).copied().unwrap_or_default();
+        Comparison { unchecked: findings.saturating_sub(sum.unchanged + sum.mended), ..sum }
     }
 
     /// Drops the reasons that the entity had with the same verdict.
-    pub fn sift_reasons(&self, outcome: &mut Outcome) -> io::Result<Comparison> {
+    pub fn sift_reasons(&self, shape: &str, outcome: &mut Outcome) -> io::Result<Comparison> {
         let lines = self.lines.of(outcome.id)?;
         let mut old = Vec::new();
         let mut mended = 0;
         for line in &lines {
             let row: EarlierVerdict<'_> = serde_json::from_slice(line)?;
+            if row.shape != shape {
+                continue;
+            }
             if row.verdict == outcome.verdict {
                 old.extend(row.reasons);
             } else if outcome.verdict == Verdict::Conforms {

@@ -12,7 +12,7 @@ use crate::output::frame;
 use crate::{EntityId, Settings};
 
 pub(crate) const EXAMPLES: usize = 3;
-const MOST_RANKED: usize = 100;
+pub(crate) const MOST_RANKED: usize = 100;
 /// With more, the counts so far are put aside, to be summed at the end.
 const MOST_HELD: usize = 1 << 15;
 
@@ -63,7 +63,12 @@ fn keep_commonest(ranked: &mut Vec<(Key, Count)>) {
 
 impl Ranking {
     pub fn new(settings: &Settings) -> Self {
-        let memory = (settings.memory_allowed() / 16).min(64 << 20);
+        Self::one_of(1, settings)
+    }
+
+    /// So many share the memory.
+    pub fn one_of(count: usize, settings: &Settings) -> Self {
+        let memory = (settings.memory_allowed() / 16).min(64 << 20) / count;
         let aside = SpillMapBuilder::new(&settings.spill_folder(), memory);
         Self { held: HashMap::default(), aside, has_put_aside: false }
     }

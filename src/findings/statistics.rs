@@ -36,6 +36,8 @@ pub struct ConstraintStatistic {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct LineStatistic {
+    /// The shape that the entities were judged by.
+    pub shape: String,
     /// The imported schema that it is in.
     pub file: Option<String>,
     /// Its number.
@@ -101,7 +103,7 @@ impl ConstraintStatistic {
 impl LineStatistic {
     /// Writes rows as CSV, under their headings.
     pub fn write_csv(rows: &[Self], out: &mut dyn Write) -> io::Result<()> {
-        let headings = ["line", "property", "tested", "violated", "undecided", "root_of", "file"];
+        let headings = ["line", "property", "tested", "violated", "undecided", "root_of", "file", "shape"];
         let cells = |row: &Self| {
             vec![
                 row.line.to_string(),
@@ -111,6 +113,7 @@ impl LineStatistic {
                 row.undecided.to_string(),
                 row.root_of.to_string(),
                 cell(row.file.as_ref()),
+                row.shape.clone(),
             ]
         };
         write_table(&headings, rows.iter().map(cells), out)
@@ -181,10 +184,11 @@ impl LineTally {
     }
 
     /// In the order of the schema, with the lines that nothing came to.
-    pub fn finish(mut self, validator: &Validator) -> Vec<LineStatistic> {
+    pub fn finish(mut self, shape: &str, validator: &Validator) -> Vec<LineStatistic> {
         for place in validator.constraints() {
             self.row_of(place, validator);
         }
-        self.by_line.into_values().map(|row| self.rows[row].clone()).collect()
+        let row = |row: usize| LineStatistic { shape: shape.to_owned(), ..self.rows[row].clone() };
+        self.by_line.into_values().map(row).collect()
     }
 }

@@ -2,11 +2,13 @@
 
 use std::io;
 
+use wikibase_dump::Needs;
 use wikibase_rules::Goal;
 use wshex_validator::{Listing, Options, Program, Surroundings, Validator};
 
-use super::judging::{Judging, Silent};
+use super::judging::{Judging, Product, Silent};
 use crate::dataset::Dataset;
+use crate::dataset::nodes::Nodes;
 use crate::{Entity, EntityId, Error, Missing, Schema, Settings};
 
 /// What a job wants beside verdicts.
@@ -29,9 +31,6 @@ pub(crate) struct Wants {
 
 /// Shapes that are compiled, and can be given what they need of a dataset.
 pub(crate) trait Engine {
-    /// Whether its matches of denials are reported.
-    const DENIES: bool = false;
-
     fn validator(&self) -> &Validator;
 
     /// Gives it its index, if it needs one. If there are `ids`, a store gives only those.
@@ -49,8 +48,8 @@ pub(crate) trait Engine {
         self.index(dataset, ids.as_deref())
     }
 
-    /// Makes a pass to find the absent entities that it waits for.
-    fn find_absent(&self, dataset: &mut Dataset<'_>) -> io::Result<Vec<EntityId>>;
+    /// Makes a pass to find the absent entities that it waits for, if it judges only `nodes`.
+    fn find_absent(&self, nodes: Option<&Nodes>, dataset: &mut Dataset<'_>) -> io::Result<Vec<EntityId>>;
 }
 
 impl Engine for Validator {
@@ -73,8 +72,9 @@ impl Engine for Validator {
         Ok(())
     }
 
-    fn find_absent(&self, dataset: &mut Dataset<'_>) -> io::Result<Vec<EntityId>> {
-        let judging = Judging { list_absent: true, is_last_pass: false, ..Judging::new(self, &Silent) };
+    fn find_absent(&self, nodes: Option<&Nodes>, dataset: &mut Dataset<'_>) -> io::Result<Vec<EntityId>> {
+        let judging =
+            Judging { nodes, list_absent: true, is_last_pass: false, ..Judging::new(self, &Silent) };
         Ok(judging.run(dataset, &mut io::sink())?.summary.absent)
     }
 }
@@ -107,31 +107,87 @@ pub(crate) fn compile(
     Ok(validator)
 }
 
+/// A shape that a job judges by.
+#[derive(Default)]
+pub(crate) struct Task<'a> {
+    /// Without one, every entity conforms.
+    pub schema: Option<&'a Schema>,
+    /// The label of the shape; by default, that of the settings.
+    pub shape: Option<String>,
+    /// What reports call it; by default, its label.
+    pub name: Option<String>,
+    /// If set, only those of the chosen entities are judged that are among these.
+    pub nodes: Option<Nodes>,
+}
+
+impl Task<'_> {
+    fn compile(&self, settings: &Settings, mut options: Options, wants: Wants) -> Result<Validator, Error> {
+        options.shape = self.shape.clone().or(options.shape);
+        compile(self.schema, settings, options, wants)
+    }
+
+    pub fn name<'a>(&'a self, validator: &'a Validator) -> &'a str {
+        self.name.as_deref().unwrap_or(validator.shape())
+    }
+
+    pub fn judging<'a>(&'a self, validator: &'a Validator, product: &'a dyn Product) -> Judging<'a> {
+        Judging { name: self.name(validator), nodes: self.nodes.as_ref(), ..Judging::new(validator, product) }
+    }
+}
+
 /// A validator that has all it needs to judge a dataset.
 pub(crate) fn prepare(
     dataset: &mut Dataset<'_>,
     schema: Option<&Schema>,
     wants: Wants,
+    further: &Needs,
 ) -> Result<Validator, Error> {
+    let mut validators = prepare_all(dataset, &[Task { schema, ..Task::default() }], wants, further)?;
+    Ok(validators.remove(0))
+}
+
+/// One for each task. The rules also infer what the job itself has `further` needs of.
+pub(crate) fn prepare_all(
+    dataset: &mut Dataset<'_>,
+    tasks: &[Task<'_>],
+    wants: Wants,
+    further: &Needs,
+) -> Result<Vec<Validator>, Error> {
     let settings = dataset.settings;
-    dataset.check_classes(schema.map(|schema| schema.tree().0))?;
-    fetch_for(dataset, |options| {
-        compile(schema, settings, options, Wants { absent: true, ..Wants::default() })
-    })?;
-    let mut validator = compile(schema, settings, dataset.validator_options(), wants)?;
-    infer_for(&validator, dataset)?;
-    // What a subset keeps of the entities around the chosen ones hangs on the entities around those.
-    if wants.follow || wants.witness {
-        validator.index(dataset, None)?;
-    } else {
-        validator.index_for_chosen(dataset)?;
+    for task in tasks {
+        dataset.check_classes(task.schema.map(|schema| schema.tree().0))?;
+        fetch_for(dataset, task.nodes.as_ref(), |options| {
+            task.compile(settings, options, Wants { absent: true, ..Wants::default() })
+        })?;
     }
-    Ok(validator)
+    let mut options = dataset.validator_options();
+    options.memory /= tasks.len().max(1);
+    let mut validators = Vec::new();
+    let mut needs = further.clone();
+    for task in tasks {
+        let validator = task.compile(settings, options.clone(), wants)?;
+        needs.include(&all_needs(&validator));
+        if let Some(nodes) = &task.nodes {
+            needs.include(&nodes.needs());
+        }
+        validators.push(validator);
+    }
+    infer_for(needs, false, dataset)?;
+    for validator in &mut validators {
+        // What a subset keeps of the entities around the chosen ones hangs on the entities around those.
+        if wants.follow || wants.witness {
+            validator.index(dataset, None)?;
+        } else {
+            validator.index_for_chosen(dataset)?;
+        }
+    }
+    Ok(validators)
 }
 
 /// Fetches the entities that verdicts wait for, if the settings allow it. `compile` gives an engine that names them.
 pub(crate) fn fetch_for<E: Engine>(
     dataset: &mut Dataset<'_>,
+    nodes: Option<&Nodes>,
     compile: impl FnOnce(Options) -> Result<E, Error>,
 ) -> Result<(), Error> {
     let settings = dataset.settings;
@@ -142,31 +198,31 @@ pub(crate) fn fetch_for<E: Engine>(
     if engine.validator().spans_entities() || engine.validator().indexer().is_some() {
         dataset.fetch(fetch, |dataset| {
             engine.index(dataset, None)?;
-            engine.find_absent(dataset)
+            engine.find_absent(nodes, dataset)
         })?;
     }
     Ok(())
 }
 
-/// Adds the inferred view to a dataset, if the settings ask for one.
-pub(crate) fn infer_for<E: Engine>(engine: &E, dataset: &mut Dataset<'_>) -> Result<(), Error> {
+/// Adds the inferred view to a dataset, if the settings ask for one. Only the properties that `needs` and the selection
+/// look at are worth inferring. `denies` says whether the matches of denials are reported.
+pub(crate) fn infer_for(mut needs: Needs, denies: bool, dataset: &mut Dataset<'_>) -> Result<(), Error> {
     if !dataset.settings.infers() {
         return Ok(());
     }
-    let mut goal = goal_of(engine.validator(), dataset);
-    goal.denies = E::DENIES;
+    needs.include(&dataset.chooser().needs());
+    let mut goal = Goal::default();
+    goal.properties = needs.properties();
+    goal.denies = denies;
     dataset.infer(goal)
 }
 
-/// Only the properties that a validator and the selection look at are worth inferring.
-fn goal_of(validator: &Validator, dataset: &Dataset<'_>) -> Goal {
+/// What a validator reads in any pass.
+pub(crate) fn all_needs(validator: &Validator) -> Needs {
     let mut needs = validator.needs();
     needs.include(&validator.needs_of_others());
-    needs.include(&dataset.chooser().needs());
     if let Some(indexer) = validator.indexer() {
         needs.include(&indexer.needs());
     }
-    let mut goal = Goal::default();
-    goal.properties = needs.properties();
-    goal
+    needs
 }

@@ -8,7 +8,7 @@ use wikibase_dump::IdSet;
 use wshex_validator::{Cause, Mention, Sentence, Validator, say};
 
 use crate::dataset::{Dataset, Scanned};
-use crate::findings::ranking::{Count, EXAMPLES, Key, Ranking};
+use crate::findings::ranking::{Count, EXAMPLES, Key, MOST_RANKED, Ranking};
 use crate::findings::statistics::LineTally;
 use crate::{Comparison, Currency, EntityId, LineStatistic, PropertyId, Reason, Settings, Verdict};
 
@@ -16,7 +16,7 @@ use crate::{Comparison, Currency, EntityId, LineStatistic, PropertyId, Reason, S
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Summary {
-    /// The label of the shape; empty without a schema.
+    /// The label of the shape; empty without a schema, or if there are several [`shapes`](Self::shapes).
     pub shape: String,
     /// The entities that were read.
     pub read: u64,
@@ -60,12 +60,67 @@ pub struct Summary {
     pub absent: Vec<EntityId>,
     /// How current each store among the inputs is.
     pub stores: Vec<Currency>,
+    /// If there are several shapes, the summary of each. The counts above are then of pairs of entity and shape.
+    pub shapes: Vec<Summary>,
+    /// The EntitySchemas that classes name, and that could not be read.
+    pub unusable_schemas: Vec<EntityId>,
 }
 
 impl Summary {
     /// The entities that were judged.
     pub fn chosen(&self) -> u64 {
         self.conforms + self.fails + self.undecided + self.unchanged
+    }
+
+    /// That of a run, from those of its shapes.
+    pub(crate) fn of_shapes(mut shapes: Vec<Self>) -> Self {
+        if shapes.len() == 1 {
+            return shapes.remove(0);
+        }
+        let Some(first) = shapes.first_mut() else { return Self::default() };
+        let Self { read, fetched, cached, damaged, cut_off, .. } = *first;
+        let unseen = std::mem::take(&mut first.unseen);
+        let stores = first.stores.clone();
+        let mut all = Self { read, fetched, cached, damaged, cut_off, unseen, stores, ..Self::default() };
+        for (number, own) in shapes.iter().enumerate() {
+            all.add_shape(number, own);
+        }
+        all.absent.sort_unstable_by_key(|id| id.to_bits());
+        all.absent.dedup();
+        for ranking in all.rankings() {
+            ranking.sort_by_key(|cause| Reverse(cause.count));
+        }
+        all.roots.truncate(MOST_RANKED);
+        all.awaited.truncate(MOST_RANKED);
+        all.shapes = shapes;
+        all
+    }
+
+    fn add_shape(&mut self, number: usize, own: &Self) {
+        self.conforms += own.conforms;
+        self.fails += own.fails;
+        self.undecided += own.undecided;
+        self.unchanged += own.unchanged;
+        self.unplaced += own.unplaced;
+        if let Some(comparison) = own.comparison {
+            self.comparison.get_or_insert_default().add(comparison);
+        }
+        self.statistics.extend_from_slice(&own.statistics);
+        self.absent.extend(&own.absent);
+
+        let of_shape = |cause: &CauseCount| cause.clone().of_shape(number, &own.shape);
+        self.causes.extend(own.causes.iter().map(of_shape));
+        self.roots.extend(own.roots.iter().map(of_shape));
+        self.undecided_causes.extend(own.undecided_causes.iter().map(of_shape));
+        for awaited in &own.awaited {
+            match self.awaited.iter_mut().find(|known| known.entity == awaited.entity) {
+                Some(known) => {
+                    known.count += awaited.count;
+                    known.alone += awaited.alone;
+                }
+                None => self.awaited.push(awaited.clone()),
+            }
+        }
     }
 
     pub(crate) fn rankings(&mut self) -> [&mut [CauseCount]; 4] {
@@ -93,6 +148,8 @@ pub struct CauseCount {
     pub entity: Option<EntityId>,
     /// For those two, how many of the count have no other reason.
     pub alone: u64,
+    /// The place of its shape among [`Summary::shapes`].
+    pub(crate) shape: usize,
     pub(crate) key: u64,
     /// Where the description names entities.
     pub(crate) mentions: Vec<Mention>,
@@ -122,23 +179,36 @@ impl CauseCount {
         }
     }
 
+    fn after(self, mut whole: Sentence) -> Self {
+        let text_length = whole.text.len() + self.text_length;
+        say!(whole, Sentence { text: self.description, mentions: self.mentions });
+        Self { text_length, description: whole.text, mentions: whole.mentions, ..self }
+    }
+
     /// Puts the entity of a ranking, and some words, before the description.
     pub(crate) fn of_ranked(self, ((entity, key), count): (Key, Count), joint: &str) -> Self {
-        let rest = Sentence { text: self.description, mentions: self.mentions };
-        let mut whole = Sentence::default();
-        say!(whole, entity, joint, rest);
+        let mut lead = Sentence::default();
+        say!(lead, entity, joint);
         Self {
-            text_length: whole.text.len() - (rest.text.len() - self.text_length),
-            description: whole.text,
-            mentions: whole.mentions,
             count: count.all,
             alone: count.alone,
             examples: count.examples().to_vec(),
             entity: Some(entity),
             key,
-            ..self
+            ..self.after(lead)
         }
     }
+
+    /// Tells it from the causes of other shapes.
+    fn of_shape(self, number: usize, name: &str) -> Self {
+        let lead = Sentence { text: format!("{name}: "), mentions: Vec::new() };
+        Self { shape: number, key: key_in_shape(number, self.key), ..self.after(lead) }
+    }
+}
+
+/// Each shape numbers its causes by itself. This spreads them apart, and leaves those of the first as they are.
+pub(crate) fn key_in_shape(shape: usize, key: u64) -> u64 {
+    key ^ (shape as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15)
 }
 
 /// Marks the key of a root of which the chain says no more, so that the cause is that of the entity before it.
@@ -159,7 +229,6 @@ pub(crate) struct Tally {
     pub awaited: Ranking,
     pub lines: Option<LineTally>,
     pub comparison: Comparison,
-    pub seen_in_focus: IdSet,
     pub absent: IdSet,
 }
 
@@ -180,16 +249,16 @@ pub(crate) fn most_awaited(awaited: Ranking) -> io::Result<Vec<CauseCount>> {
 }
 
 impl Tally {
-    pub fn new(settings: &Settings) -> Self {
+    /// For one of so many `shapes`.
+    pub fn new(settings: &Settings, shapes: usize) -> Self {
         Self {
             summary: Summary::default(),
             causes: HashMap::default(),
             undecided_causes: HashMap::default(),
-            roots: Ranking::new(settings),
-            awaited: Ranking::new(settings),
+            roots: Ranking::one_of(shapes, settings),
+            awaited: Ranking::one_of(shapes, settings),
             lines: None,
             comparison: Comparison::default(),
-            seen_in_focus: IdSet::default(),
             absent: IdSet::default(),
         }
     }
@@ -213,6 +282,7 @@ impl Tally {
 
     pub fn finish(
         self,
+        shape: &str,
         validator: &Validator,
         dataset: &Dataset<'_>,
         scanned: Scanned,
@@ -230,7 +300,7 @@ impl Tally {
             }
         }
         Ok(Summary {
-            shape: validator.shape().to_owned(),
+            shape: shape.to_owned(),
             read: scanned.read,
             cut_off: scanned.cut_off,
             damaged: dataset.damaged(),
@@ -241,8 +311,7 @@ impl Tally {
             undecided_causes: ranked(self.undecided_causes, validator),
             roots,
             awaited: most_awaited(self.awaited)?,
-            statistics: self.lines.map(|lines| lines.finish(validator)).unwrap_or_default(),
-            unseen: dataset.chooser().unseen(self.seen_in_focus),
+            statistics: self.lines.map(|lines| lines.finish(shape, validator)).unwrap_or_default(),
             absent: self.absent.sorted().map(EntityId::from_bits).collect(),
             ..self.summary
         })

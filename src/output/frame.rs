@@ -86,6 +86,8 @@ pub(crate) struct Row<'a> {
     pub entity: EntityId,
     /// The number of the verdict, or of the constraint.
     pub kind: usize,
+    /// The number of the shape, for a verdict.
+    pub shape: usize,
     /// What it is counted under.
     pub cause: u64,
     pub property: Option<PropertyId>,

@@ -10,6 +10,7 @@ pub(crate) mod names;
 pub(crate) mod numbers;
 mod page;
 pub(crate) mod presenter;
+pub(crate) mod shape_map;
 pub(crate) mod statements;
 pub(crate) mod verdicts;
 pub(crate) mod violations;
@@ -30,9 +31,18 @@ pub enum ReportFormat {
     Html,
     /// A table to paste on a wiki page, with the same.
     Wikitext,
+    /// ShEx's shape map of results, in its compact syntax. It is only for verdicts.
+    ShapeMap,
+    /// The same as JSON, in the layout of shex.js.
+    ShapeMapJson,
 }
 
 impl ReportFormat {
+    /// Whether it is made of rows that show labels beside ids.
+    pub(crate) fn has_labels(self) -> bool {
+        !matches!(self, Self::Jsonl | Self::ShapeMap | Self::ShapeMapJson)
+    }
+
     /// Whether it is written at the end, with only some rows of each cause.
     pub(crate) fn is_page(self) -> bool {
         matches!(self, Self::Html | Self::Wikitext)

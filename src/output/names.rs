@@ -1,10 +1,16 @@
 //! Writes the ids in a message with their labels.
 
+use std::io;
+
 use wshex_validator::Mention;
 
 use super::escape::escaped;
-use super::labels::LabelMap;
-use crate::{CauseCount, EntityId};
+use super::labels::{self, LabelMap};
+use crate::dataset::Dataset;
+use crate::{CauseCount, EntityId, EntityKind, Input};
+
+/// Twenty requests.
+pub(super) const MOST_FETCHED: usize = 1000;
 
 /// The labels at hand.
 #[derive(Default)]
@@ -16,6 +22,49 @@ pub(crate) struct Names {
 }
 
 impl Names {
+    /// Those of the settings' tables and properties, which win over the input's.
+    pub fn given(dataset: &mut Dataset<'_>) -> Self {
+        let settings = dataset.settings;
+        let mut names = Self::default();
+        if let Some(labels) = &settings.labels {
+            names.known = (*labels.tables).clone();
+            for warning in &labels.warnings {
+                dataset.warn(warning);
+            }
+        }
+        for (&property, label) in settings.properties.labels.iter() {
+            names.learn(property, label);
+        }
+        names
+    }
+
+    /// Looks for `all` of some sorted ids in the settings' files of labels. The wiki is asked for the `first` that still lack one.
+    pub fn add_from_outside(
+        &mut self,
+        all: impl Iterator<Item = EntityId>,
+        mut first: Vec<EntityId>,
+        dataset: &mut Dataset<'_>,
+    ) -> io::Result<()> {
+        let settings = dataset.settings;
+        let Some(sources) = &settings.labels else { return Ok(()) };
+        if !sources.files.is_empty() {
+            let ids: Vec<EntityId> = all.filter(|id| !sources.tables.contains_key(id)).collect();
+            let mut files = dataset.beside(sources.files.iter().map(Input::file).collect());
+            self.known.extend(labels::gather(&mut files, &ids, false)?);
+        }
+        let Some(wikibase) = &sources.wikibase else { return Ok(()) };
+        first.retain(|id| !self.known.contains_key(id));
+        first.sort_by_key(|id| id.kind() != EntityKind::Property);
+        first.truncate(MOST_FETCHED);
+        let mut languages = settings.languages().to_vec();
+        languages.dedup();
+        let take = |id, label: &str| _ = self.known.insert(id, labels::tidy(label));
+        if let Err(cause) = wikibase.labels(&first, &languages, take) {
+            dataset.warn(&format!("some labels could not be fetched: {cause}"));
+        }
+        Ok(())
+    }
+
     /// Empty if there is none.
     pub fn of(&self, id: impl Into<EntityId>) -> &str {
         let id = id.into();

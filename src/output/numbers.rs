@@ -19,6 +19,15 @@ pub(crate) fn counted(count: u64, noun: &str) -> String {
     }
 }
 
+/// As in "12%". Only nothing is 0%, and only everything is 100%.
+pub(crate) fn percent(count: u64, whole: u64) -> String {
+    match 100.0 * count as f64 / whole.max(1) as f64 {
+        share if share < 1.0 && count > 0 => "<1%".to_owned(),
+        share if share > 99.0 && count < whole => ">99%".to_owned(),
+        share => format!("{share:.0}%"),
+    }
+}
+
 /// Rounded up, as in "1,200 MB".
 pub(crate) fn megabytes(bytes: u64) -> String {
     format!("{} MB", number(bytes.div_ceil(1_000_000)))

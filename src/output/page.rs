@@ -133,8 +133,8 @@ pub(crate) struct Group<'a> {
     pub message: Message,
     /// The verdict, or the status of the constraint.
     pub kind: &'a str,
-    /// The type of the constraint.
-    pub constraint: Option<&'a str>,
+    /// The type of the constraint; or the shape, if there are several.
+    pub family: Option<&'a str>,
     pub count: u64,
     /// Whether it is a cause of failure, and so is in the chart. Any other with a count is one of undecided verdicts.
     pub is_cause: bool,
@@ -145,15 +145,7 @@ pub(crate) struct Group<'a> {
 impl<'a> Group<'a> {
     /// For the rows that have no cause.
     pub fn bare(key: u64, kind: &'a str) -> Self {
-        Self {
-            key,
-            message: Message::default(),
-            kind,
-            constraint: None,
-            count: 0,
-            is_cause: false,
-            place: None,
-        }
+        Self { key, message: Message::default(), kind, family: None, count: 0, is_cause: false, place: None }
     }
 }
 
@@ -165,6 +157,7 @@ pub(crate) struct Page<'a> {
     /// What the causes are shares of.
     pub whole: (u64, &'a str),
     pub kind_heading: &'a str,
+    pub family_heading: &'a str,
     pub warnings: Vec<String>,
     /// How it went, and the tone of that.
     pub headline: (String, &'a str),

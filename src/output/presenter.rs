@@ -10,16 +10,14 @@ use wshex_validator::Spool;
 use super::frame::{Label, Labeller, Row, Tag, decode, encode, frames};
 
 use super::labels::LabelMap;
-use super::names::Names;
+use super::names::{MOST_FETCHED, Names};
 use super::page::{self, Examples, Page};
 use super::{csv, escape, labels};
 use crate::dataset::Dataset;
-use crate::{CauseCount, EntityId, EntityKind, Input, ReportFormat, Settings, Wikibase};
+use crate::{CauseCount, EntityId, EntityKind, ReportFormat, Settings};
 
 /// Text and CSV wait for the labels of so many entities, unless they wait for all, as they do with a store.
 const HEAD: u64 = 200_000;
-/// Twenty requests.
-const MOST_FETCHED: usize = 1000;
 
 /// How a job words its rows.
 pub(crate) trait Style {
@@ -87,16 +85,16 @@ impl<'a, S: Style> Presenter<'a, S> {
         style: &'a S,
         format: ReportFormat,
         labeller: &'a Labeller<'a>,
+        dataset: &mut Dataset<'_>,
         out: &'a mut dyn Write,
     ) -> io::Result<Self> {
         if format == ReportFormat::Csv {
             write!(out, "\u{feff}{},message,label,property_label\r\n", style.columns())?;
         }
         let settings = labeller.settings;
-        let mut names = Names::default();
+        let names = Names::given(dataset);
         let mut waiting = None;
         if let Some(labels) = &settings.labels {
-            names.known = (*labels.tables).clone();
             let streams = matches!(format, ReportFormat::Text | ReportFormat::Csv)
                 && !labels.wait_for_all
                 && !labeller.has_stores
@@ -202,12 +200,7 @@ impl<'a, S: Style> Presenter<'a, S> {
 
     /// Finds the labels for all rows and for the `rankings`, and writes the text or CSV that has waited.
     pub fn finish(&mut self, rankings: &[&mut [CauseCount]], dataset: &mut Dataset<'_>) -> io::Result<()> {
-        for warning in self.settings.labels.iter().flat_map(|labels| &labels.warnings) {
-            dataset.warn(warning);
-        }
-        let (Some(waiting), Some(sources)) = (self.waiting.take(), &self.settings.labels) else {
-            return Ok(());
-        };
+        let Some(waiting) = self.waiting.take() else { return Ok(()) };
         let Waiting { rows, labels, mut wanted, .. } = waiting;
         // If not all can be fetched, those of the causes go first.
         let of_rows = wanted.first.len();
@@ -226,26 +219,9 @@ impl<'a, S: Style> Presenter<'a, S> {
                 self.names.learn(id, &label);
             }
         }
-        if !sources.files.is_empty() {
-            let mut files = dataset.beside(sources.files.iter().map(Input::file).collect());
-            self.names.known.extend(labels::gather(&mut files, &wanted.lacking_in(&sources.tables), false)?);
-        }
-        if let Some(wikibase) = &sources.wikibase {
-            self.fetch_labels(wikibase, wanted.first, dataset);
-        }
+        let all = wanted.ids.sorted().map(EntityId::from_bits);
+        self.names.add_from_outside(all, std::mem::take(&mut wanted.first), dataset)?;
         self.release(rows)
-    }
-
-    fn fetch_labels(&mut self, wikibase: &Wikibase, mut ids: Vec<EntityId>, dataset: &mut Dataset<'_>) {
-        ids.retain(|id| !self.names.known.contains_key(id));
-        ids.sort_by_key(|id| id.kind() != EntityKind::Property);
-        ids.truncate(MOST_FETCHED);
-        let mut languages = self.settings.languages().to_vec();
-        languages.dedup();
-        let take = |id, label: &str| _ = self.names.known.insert(id, labels::tidy(label));
-        if let Err(cause) = wikibase.labels(&ids, &languages, take) {
-            dataset.warn(&format!("some labels could not be fetched: {cause}"));
-        }
     }
 
     /// To be called after [`finish`](Self::finish).

@@ -2,6 +2,7 @@
 
 use std::io::Write;
 
+use indexmap::IndexSet;
 use serde::Serialize;
 
 use super::frame::Row;
@@ -10,29 +11,35 @@ use super::names::Names;
 use super::numbers::{counted, number};
 use super::page::{Group, Message, Page};
 use super::presenter::Style;
-use crate::jobs::summary::root_key;
+use crate::jobs::summary::{key_in_shape, root_key};
 use crate::{EntityId, Outcome, PropertyId, Reason, ReasonKind, Root, Schema, Summary, Verdict};
 
 /// What rows are counted under that have no cause of failure.
-fn without_cause(verdict: Verdict) -> u64 {
-    u64::MAX - verdict as u64
+fn without_cause(shape: usize, verdict: Verdict) -> u64 {
+    key_in_shape(shape, u64::MAX - verdict as u64)
 }
 
 /// A row for each reason, or one for a verdict that has none.
-pub(crate) fn send_rows(outcome: &Outcome, text: &mut Vec<u8>) {
+pub(crate) fn send_rows(outcome: &Outcome, shape: usize, text: &mut Vec<u8>) {
     let Outcome { id, verdict, ref reasons, .. } = *outcome;
-    let bare = Row { entity: id, kind: verdict as usize, cause: without_cause(verdict), ..Row::default() };
+    let bare = Row {
+        entity: id,
+        kind: verdict as usize,
+        shape,
+        cause: without_cause(shape, verdict),
+        ..Row::default()
+    };
     if reasons.is_empty() {
         bare.send(text);
     }
     for (before, reason) in reasons.iter().enumerate() {
         let cause = if verdict == Verdict::Fails { reason.cause } else { reason.open_cause };
         let row = Row {
-            cause: cause.map_or(bare.cause, |cause| cause.to_bits()),
+            cause: cause.map_or(bare.cause, |cause| key_in_shape(shape, cause.to_bits())),
             property: reason.property,
             statement: reason.statement.as_deref(),
             line: reason.line,
-            root: root_key(reason),
+            root: root_key(reason).map(|(id, key)| (id, key_in_shape(shape, key))),
             root_property: reason.chain.last().and_then(|link| link.property),
             message: &reason.message,
             mentions: reason.mentions.as_slice().into(),
@@ -46,7 +53,8 @@ pub(crate) fn send_rows(outcome: &Outcome, text: &mut Vec<u8>) {
 }
 
 pub(crate) struct VerdictStyle<'a> {
-    pub shape: &'a str,
+    /// The names of the shapes.
+    pub shapes: Vec<&'a str>,
 }
 
 impl Style for VerdictStyle<'_> {
@@ -65,7 +73,7 @@ impl Style for VerdictStyle<'_> {
             };
             let label = names.of(row.entity);
             let dash = if label.is_empty() { "" } else { " — " };
-            _ = writeln!(out, "{} {verb} {}{dash}{label}", row.entity, self.shape);
+            _ = writeln!(out, "{} {verb} {}{dash}{label}", row.entity, self.shapes[row.shape]);
         }
         if row.before == MOST_REASONS {
             _ = writeln!(out, "  … and {} more, which --format jsonl lists", row.after + 1);
@@ -77,7 +85,7 @@ impl Style for VerdictStyle<'_> {
     fn cells(&self, row: &Row<'_>) -> Vec<String> {
         vec![
             row.entity.to_string(),
-            self.shape.to_owned(),
+            self.shapes[row.shape].to_owned(),
             Verdict::ALL[row.kind].to_string(),
             row.property.map(|property| property.to_string()).unwrap_or_default(),
             row.statement.unwrap_or_default().to_owned(),
@@ -146,7 +154,7 @@ impl<'a> From<&'a Reason> for ReasonJson<'a> {
 
 fn headline(summary: &Summary) -> (String, &'static str) {
     let Summary { conforms, fails, undecided, unchanged, .. } = *summary;
-    let judged = counted(summary.chosen(), "entity");
+    let judged = counted(summary.chosen(), if summary.shapes.is_empty() { "entity" } else { "verdict" });
     if summary.chosen() == 0 {
         (format!("Nothing was judged: no entity was chosen among the {} read.", number(summary.read)), "open")
     } else if fails > 0 {
@@ -169,30 +177,56 @@ fn headline(summary: &Summary) -> (String, &'static str) {
     }
 }
 
-pub(crate) fn page<'a>(schema: &'a Schema, namespace: &'a str, summary: &'a Summary) -> Page<'a> {
+fn counts_of(summary: &Summary) -> String {
+    let [conforms, fails, undecided] = [summary.conforms, summary.fails, summary.undecided].map(number);
+    format!("{}: {conforms} conforming, {fails} failing, {undecided} undecided.", summary.shape)
+}
+
+/// The names and texts of all schemas, each once.
+fn sources_of<'a>(schemas: &[&'a Schema]) -> Vec<(&'a str, &'a str)> {
+    let texts: IndexSet<_> = schemas.iter().flat_map(|schema| schema.warnings().sources.texts()).collect();
+    texts.into_iter().collect()
+}
+
+/// `schemas` has that of each shape.
+pub(crate) fn page<'a>(schemas: &[&'a Schema], namespace: &'a str, summary: &'a Summary) -> Page<'a> {
     let Summary { conforms, fails, undecided, .. } = *summary;
-    let sources: Vec<_> = schema.warnings().sources.texts().collect();
+    let sources = sources_of(schemas);
+    let name_of = |shape: usize| summary.shapes.get(shape).map(|own| own.shape.as_str());
     let mut groups = Vec::new();
     for (causes, verdict) in
         [(&summary.causes, Verdict::Fails), (&summary.undecided_causes, Verdict::Undecided)]
     {
         for cause in causes {
-            let source =
-                sources.iter().position(|(name, _)| cause.file.as_deref().is_none_or(|file| file == *name));
+            let mut texts = schemas[cause.shape].warnings().sources.texts();
+            let text = texts.find(|(name, _)| cause.file.as_deref().is_none_or(|file| file == *name));
+            let source = sources.iter().position(|own| Some(*own) == text);
             groups.push(Group {
                 message: Message::of_cause(cause),
                 count: cause.count,
                 is_cause: verdict == Verdict::Fails,
                 place: source.zip(cause.line),
+                family: name_of(cause.shape),
                 ..Group::bare(cause.key, verdict.name())
             });
         }
     }
     for verdict in Verdict::ALL.into_iter().rev() {
-        groups.push(Group::bare(without_cause(verdict), verdict.name()));
+        for shape in 0..schemas.len() {
+            groups.push(Group {
+                family: name_of(shape),
+                ..Group::bare(without_cause(shape, verdict), verdict.name())
+            });
+        }
     }
+    let (subject, failing) = match schemas.len() {
+        1 => (summary.shape.clone(), "failing entities; one can fail for several causes"),
+        count => {
+            (counted(count as u64, "shape"), "failures of an entity at a shape; one can have several causes")
+        }
+    };
     let mut page = Page {
-        title: format!("Validation against {}", summary.shape),
+        title: format!("Validation against {subject}"),
         headline: headline(summary),
         totals: vec![
             ("Judged", summary.chosen(), ""),
@@ -200,10 +234,11 @@ pub(crate) fn page<'a>(schema: &'a Schema, namespace: &'a str, summary: &'a Summ
             ("Failing", fails, "bad"),
             ("Undecided", undecided, "open"),
         ],
-        whole: (fails, "failing entities; one can fail for several causes"),
+        whole: (fails, failing),
         kind_heading: "Verdict",
+        family_heading: "Shape",
         warnings: Page::gaps(summary.damaged, summary.cut_off, &summary.unseen),
-        notes: Vec::new(),
+        notes: summary.shapes.iter().map(counts_of).collect(),
         roots: &summary.roots,
         has_keyed_roots: true,
         awaited: &summary.awaited,

@@ -72,7 +72,7 @@ fn row(cells: &[String]) -> String {
 }
 
 fn finding(example: &Example, group: &Group<'_>) -> String {
-    let kind = group.constraint.map_or(group.kind.to_owned(), |name| format!("{name}, {}", group.kind));
+    let kind = group.family.map_or(group.kind.to_owned(), |name| format!("{name}, {}", group.kind));
     let property = example.property.map(link).unwrap_or_default();
     row(&[link(example.entity), property, sentence(&example.message), literal(&kind)])
 }

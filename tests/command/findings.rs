@@ -156,7 +156,7 @@ fn the_statistics_of_a_schema_count_entities_at_each_line() {
         scratch.run(&format!("validate -s s --claim P19 --show none --stats lines.csv {input}"));
         assert_eq!(
             scratch.read("lines.csv"),
-            "line,property,tested,violated,undecided,root_of,file\r\n1,P19,6,3,3,0,\r\n2,P21,6,2,0,0,\r\n3,P17,0,0,0,0,\r\n4,P30,0,0,0,3,\r\n"
+            "line,property,tested,violated,undecided,root_of,file,shape\r\n1,P19,6,3,3,0,,S\r\n2,P21,6,2,0,0,,S\r\n3,P17,0,0,0,0,,S\r\n4,P30,0,0,0,3,,S\r\n"
         );
     }
 }

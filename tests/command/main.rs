@@ -25,6 +25,7 @@ mod released;
 mod reports;
 mod rules;
 mod schemas;
+mod shapes;
 mod shex;
 mod store;
 mod subset;

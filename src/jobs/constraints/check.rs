@@ -12,10 +12,11 @@ use super::inspection::{Denials, Inspection, Writing};
 use super::known::Known;
 use super::shapes::Shapes;
 use super::{ConstraintSummary, Constraints, NO_CONSTRAINTS};
+use crate::dataset::nodes::Nodes;
 use crate::dataset::{Dataset, Inferred, Survey};
 use crate::findings::baseline::Baseline;
 use crate::fixes::{self, FixFormat};
-use crate::jobs::prepare::{Engine, fetch_for, infer_for};
+use crate::jobs::prepare::{Engine, all_needs, fetch_for, infer_for};
 use crate::output::frame::{self, FrameReader, Labeller};
 use crate::output::presenter::Presenter;
 use crate::output::violations::{self, Listing, ViolationStyle};
@@ -78,6 +79,16 @@ pub fn check_constraints(
     let settings = &check.constraints.share_ids(settings);
     let dataset = &mut Dataset::new(inputs, settings, observer);
     let format = check.format;
+    let writing = match format {
+        ReportFormat::Jsonl => Writing::FramedJson,
+        ReportFormat::Text | ReportFormat::Wikitext => Writing::MergedRows,
+        ReportFormat::Csv | ReportFormat::Html => Writing::Rows,
+        ReportFormat::ShapeMap | ReportFormat::ShapeMapJson => {
+            return Err(Error::Usage(
+                "a shape map holds the verdicts of `validate`, not violations".to_owned(),
+            ));
+        }
+    };
     let ready = Ready::new(check, dataset)?;
     let constraints = &ready.shapes.constraints;
 
@@ -89,15 +100,10 @@ pub fn check_constraints(
     }
     let labeller = Labeller::new(dataset, named, format != ReportFormat::Jsonl);
     let style = ViolationStyle { constraints, shows_undecided: ready.check.shows(Verdict::Undecided) };
-    let mut presenter = Presenter::begin(&style, format, &labeller, out)?;
-    for (&property, label) in ready.shapes.labels.iter().chain(settings.properties.labels.iter()) {
+    let mut presenter = Presenter::begin(&style, format, &labeller, dataset, out)?;
+    for (&property, label) in &ready.shapes.labels {
         presenter.names.learn(property, label);
     }
-    let writing = match format {
-        ReportFormat::Jsonl => Writing::FramedJson,
-        ReportFormat::Text | ReportFormat::Wikitext => Writing::MergedRows,
-        ReportFormat::Csv | ReportFormat::Html => Writing::Rows,
-    };
     let mut summary = ready.inspect(dataset, writing, Some(&labeller), &mut presenter)?;
 
     presenter.finish(&summary.rankings(), dataset)?;
@@ -243,7 +249,7 @@ fn prepare(
     dataset: &mut Dataset<'_>,
     is_last: bool,
 ) -> Result<Checker, Error> {
-    fetch_for(dataset, |options| {
+    fetch_for(dataset, None, |options| {
         Ok(Compiled {
             checker: shapes.checker(options, true)?,
             constraints: &shapes.constraints,
@@ -257,7 +263,7 @@ fn prepare(
     }
     let mut compiled =
         Compiled { checker, constraints: &shapes.constraints, commons: check.commons.as_ref() };
-    infer_for(&compiled, dataset)?;
+    infer_for(all_needs(compiled.validator()), true, dataset)?;
     compiled.index_for_chosen(dataset)?;
     Ok(compiled.checker)
 }
@@ -269,8 +275,6 @@ struct Compiled<'a> {
 }
 
 impl Engine for Compiled<'_> {
-    const DENIES: bool = true;
-
     fn validator(&self) -> &Validator {
         self.checker.validator()
     }
@@ -298,7 +302,7 @@ impl Engine for Compiled<'_> {
         Ok(())
     }
 
-    fn find_absent(&self, dataset: &mut Dataset<'_>) -> io::Result<Vec<EntityId>> {
+    fn find_absent(&self, _: Option<&Nodes>, dataset: &mut Dataset<'_>) -> io::Result<Vec<EntityId>> {
         let inspection = Inspection::new(&self.checker, self.constraints, Writing::Nothing);
         Ok(Inspection { is_last_pass: false, ..inspection }.run(dataset, &mut io::sink())?.absent)
     }

@@ -159,7 +159,7 @@ impl<'a> Inspection<'a> {
             counting.tally.summary.checked += scanned.unvisited;
         }
         let mut tally = counting.tally;
-        tally.summary.comparison = self.baseline.map(|baseline| baseline.conclude(tally.comparison));
+        tally.summary.comparison = self.baseline.map(|baseline| baseline.conclude("", tally.comparison));
         if self.statistics {
             tally.summary.statistics =
                 tally.statistics(self.checker, self.denials.map_or(&[], |denials| denials.numbers));

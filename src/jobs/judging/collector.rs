@@ -3,105 +3,179 @@
 use std::io::{self, Write};
 
 use wikibase_dump::IdSet;
+use wikibase_dump::wire::{Put, Take};
 use wshex_validator::{Graph, GraphBuilder, Judgement, Outcome, Spool};
 
 use super::demand::Demand;
-use super::{Judged, Judging, Kept, Note};
+use super::{Judged, Judging, Kept, Lane, Note, Verdicts};
 use crate::dataset::{Dataset, Fold, INSTANCE_OF_FOLLOWS, Mapped, Scanned};
 use crate::jobs::summary::Tally;
 use crate::{EntityId, Progress, Settings, Verdict};
 
-/// A record in the spool is text if it begins with this, and else a residue after the ordinal of its record.
-const TEXT: [u8; 8] = [0; 8];
+/// A record in the spool is text if it begins with this. Else it has the number of a shape, from 1, the ordinal of a
+/// record, and a residue.
+const TEXT: u8 = 0;
 
 pub(super) struct Collector<'a> {
-    judging: &'a Judging<'a>,
     out: &'a mut dyn Write,
-    graph: Option<GraphBuilder<'a>>,
-    /// If facts are read from a store on demand.
-    demand: Option<Demand>,
+    shapes: Vec<ShapeCollector<'a>>,
+    /// The shape that notes are of.
+    current: usize,
+    has_graph: bool,
     /// All output from the first pending entity on.
     waiting: Option<Spool>,
-    tally: Tally,
-    kept: Kept,
+    /// The head of a record for that.
+    head: Vec<u8>,
+    seen_in_focus: IdSet,
     damage: IdSet,
 }
 
+/// The part of a collector that is of one shape.
+struct ShapeCollector<'a> {
+    judging: &'a Judging<'a>,
+    graph: Option<GraphBuilder<'a>>,
+    has_pending: bool,
+    /// If facts are read from a store on demand.
+    demand: Option<Demand>,
+    /// The records that were read for that.
+    asked: Option<IdSet>,
+    tally: Tally,
+    kept: Kept,
+    verdicts: Verdicts,
+}
+
 impl<'a> Collector<'a> {
-    pub fn new(
-        judging: &'a Judging<'a>,
-        on_demand: bool,
-        settings: &Settings,
-        out: &'a mut dyn Write,
-    ) -> Self {
-        let mut tally = Tally::new(settings);
-        tally.lines = judging.statistics.then(Default::default);
-        let validator = judging.validator;
+    pub fn new(lanes: &[Lane<'a>], settings: &Settings, out: &'a mut dyn Write) -> Self {
+        let shapes: Vec<_> =
+            lanes.iter().map(|&lane| ShapeCollector::new(lane, settings, lanes.len())).collect();
         Self {
-            judging,
             out,
-            graph: validator.spans_entities().then(|| GraphBuilder::new(validator)),
-            demand: on_demand.then(Demand::default),
+            has_graph: shapes.iter().any(|shape| shape.graph.is_some()),
+            shapes,
+            current: 0,
             waiting: None,
-            tally,
-            kept: Kept::default(),
+            head: Vec::new(),
+            seen_in_focus: IdSet::default(),
             damage: IdSet::default(),
         }
     }
 
-    fn count(&mut self, ordinal: u64, id: EntityId, verdict: Verdict) {
-        self.tally.count(verdict);
-        if self.judging.note_kept && verdict != Verdict::Fails {
-            self.keep(ordinal, id);
+    fn write_in_turn(&mut self, text: &[u8]) -> io::Result<()> {
+        match &mut self.waiting {
+            Some(waiting) => waiting.push(&[&[TEXT], text]),
+            None => self.out.write_all(text),
         }
     }
 
-    fn keep(&mut self, ordinal: u64, id: EntityId) {
-        self.kept.ids.insert(id.to_bits());
-        self.kept.ordinals.insert(ordinal);
-    }
-
-    pub fn finish(mut self, dataset: &mut Dataset<'_>, scanned: Scanned) -> io::Result<Judged> {
-        let mut answers = None;
-        let mut asked = self.demand.as_ref().map(|_| IdSet::default());
-        if let (Some(mut builder), Some(waiting)) = (self.graph.take(), self.waiting.take()) {
-            if let Some(demand) = self.demand.take() {
-                asked = Some(demand.satisfy(self.judging.validator, &mut builder, dataset)?);
-            }
-            dataset.report_progress(Progress::SETTLING, scanned.read, self.kept())?;
-            let mut graph = builder.settle()?;
-            let mut outcome = Outcome::default();
-            let mut text = Vec::new();
-            waiting.drain(|record| {
-                let Some((&head, rest)) = record.split_first_chunk() else { return Ok(()) };
-                if head == TEXT {
-                    return self.out.write_all(rest);
-                }
-                let ordinal = u64::from_le_bytes(head);
-                if ordinal % 4096 == 0 {
-                    dataset.report_progress(Progress::SETTLING, ordinal, self.kept())?;
-                }
-                if self.finish_entity(&mut graph, ordinal, rest, &mut outcome)? == Judgement::Decided {
-                    text.clear();
-                    self.judging.product.outcome(&outcome, &mut text);
-                    self.out.write_all(&text)?;
-                }
-                Ok(())
-            })?;
-            answers = Some(graph.try_into_answers()?);
+    pub fn finish(mut self, dataset: &mut Dataset<'_>, scanned: Scanned) -> io::Result<Vec<Judged>> {
+        let mut graphs = Vec::new();
+        let kept = self.kept();
+        for shape in &mut self.shapes {
+            graphs.push(shape.settle(dataset, scanned.read, kept)?);
         }
-        self.tally.summary.comparison =
-            self.judging.baseline.map(|baseline| baseline.conclude(self.tally.comparison));
-        let summary = self.tally.finish(self.judging.validator, dataset, scanned)?;
-        let has_classes = !dataset.settings.selection.instance_of.is_empty();
-        if has_classes
-            && summary.read > 0
-            && summary.chosen() + summary.unplaced == 0
-            && dataset.settings.edits.is_none()
+        self.finish_waiting(&mut graphs, dataset)?;
+
+        let mut named: Vec<EntityId> = Vec::new();
+        for nodes in self.shapes.iter().filter_map(|shape| shape.judging.nodes) {
+            named.extend(&nodes.ids);
+        }
+        named.sort_unstable();
+        let mut unseen = dataset.chooser().unseen_among(self.seen_in_focus, &named);
+        let mut all = Vec::new();
+        for (shape, graph) in self.shapes.into_iter().zip(graphs) {
+            let ShapeCollector { judging, mut tally, kept, verdicts, asked, .. } = shape;
+            tally.summary.comparison =
+                judging.baseline.map(|baseline| baseline.conclude(judging.name, tally.comparison));
+            tally.summary.unseen = std::mem::take(&mut unseen);
+            let summary = tally.finish(judging.name, judging.validator, dataset, scanned)?;
+            let answers = graph.map(Graph::try_into_answers).transpose()?;
+            all.push(Judged {
+                summary,
+                scanned,
+                kept,
+                verdicts,
+                damage: std::mem::take(&mut self.damage),
+                answers,
+                asked,
+            });
+        }
+
+        let settings = dataset.settings;
+        let has_found_none = all.iter().all(|judged| judged.summary.chosen() + judged.summary.unplaced == 0);
+        if !settings.selection.instance_of.is_empty()
+            && scanned.read > 0
+            && has_found_none
+            && settings.edits.is_none()
         {
             dataset.suggest_ids(INSTANCE_OF_FOLLOWS);
         }
-        Ok(Judged { summary, scanned, kept: self.kept, damage: self.damage, answers, asked })
+        Ok(all)
+    }
+
+    fn finish_waiting(
+        &mut self,
+        graphs: &mut [Option<Graph<'_>>],
+        dataset: &mut Dataset<'_>,
+    ) -> io::Result<()> {
+        let Some(waiting) = self.waiting.take() else { return Ok(()) };
+        let mut outcome = Outcome::default();
+        let mut text = Vec::new();
+        waiting.drain(|mut record| {
+            let Some(number) = (record.number() as usize).checked_sub(1) else {
+                return self.out.write_all(record);
+            };
+            let ordinal = record.number();
+            if ordinal % 4096 == 0 {
+                dataset.report_progress(Progress::SETTLING, ordinal, self.kept())?;
+            }
+            let shape = &mut self.shapes[number];
+            let graph = graphs[number].as_mut().ok_or_else(|| io::Error::other("a residue has no graph"))?;
+            if shape.finish_entity(graph, ordinal, record, &mut outcome)? == Judgement::Decided {
+                text.clear();
+                shape.judging.product.outcome(&outcome, &mut text);
+                self.out.write_all(&text)?;
+            }
+            Ok(())
+        })
+    }
+}
+
+impl<'a> ShapeCollector<'a> {
+    fn new(Lane { judging, on_demand }: Lane<'a>, settings: &Settings, shapes: usize) -> Self {
+        let mut tally = Tally::new(settings, shapes);
+        tally.lines = judging.statistics.then(Default::default);
+        let validator = judging.validator;
+        Self {
+            judging,
+            graph: validator.spans_entities().then(|| GraphBuilder::new(validator)),
+            has_pending: false,
+            demand: on_demand.then(Demand::default),
+            asked: on_demand.then(IdSet::default),
+            tally,
+            kept: Kept::default(),
+            verdicts: Verdicts::default(),
+        }
+    }
+
+    /// `None` if no verdict waits. The counts are for the report of progress.
+    fn settle(&mut self, dataset: &mut Dataset<'_>, read: u64, kept: u64) -> io::Result<Option<Graph<'a>>> {
+        let Some(mut builder) = self.graph.take().filter(|_| self.has_pending) else { return Ok(None) };
+        if let Some(demand) = self.demand.take() {
+            self.asked = Some(demand.satisfy(self.judging.validator, &mut builder, dataset)?);
+        }
+        dataset.report_progress(Progress::SETTLING, read, kept)?;
+        builder.settle().map(Some)
+    }
+
+    /// Notes a verdict for a later pass, if there is one.
+    fn remember(&mut self, ordinal: u64, id: EntityId, verdict: Verdict) {
+        if self.judging.note_kept && verdict != Verdict::Fails {
+            self.kept.ids.insert(id.to_bits());
+            self.kept.ordinals.insert(ordinal);
+        }
+        if self.judging.note_verdicts {
+            self.verdicts.add(ordinal, id, verdict);
+        }
     }
 
     fn finish_entity(
@@ -112,9 +186,8 @@ impl<'a> Collector<'a> {
         outcome: &mut Outcome,
     ) -> io::Result<Judgement> {
         let judgement = graph.finish(residue, outcome)?;
-        let record = Mapped { ordinal, follows_store: false, text: &[] };
         if judgement == Judgement::Decided
-            && !self.judging.conclude(outcome, |note| self.note(record, note))?
+            && !self.judging.conclude(outcome, |note| self.note(ordinal, note))?
         {
             return Ok(Judgement::NotChosen);
         }
@@ -141,26 +214,15 @@ impl<'a> Collector<'a> {
 
         Ok(judgement)
     }
-}
 
-impl Fold for Collector<'_> {
-    type Note<'n> = Note<'n>;
-
-    fn record(&mut self, Mapped { text, .. }: Mapped<'_>) -> io::Result<()> {
-        if text.is_empty() || self.graph.is_none() {
-            return Ok(());
-        }
-        match &mut self.waiting {
-            Some(waiting) => waiting.push(&[&TEXT, text]),
-            None => self.out.write_all(text),
-        }
-    }
-
-    fn note(&mut self, Mapped { ordinal, follows_store, .. }: Mapped<'_>, note: Note<'_>) -> io::Result<()> {
+    fn note(&mut self, ordinal: u64, note: Note<'_>) -> io::Result<()> {
         match note {
-            Note::Decided(id, verdict) => self.count(ordinal, id, verdict),
+            Note::Decided(id, verdict) => {
+                self.tally.count(verdict);
+                self.remember(ordinal, id, verdict);
+            }
             Note::Cleared(count) => self.tally.summary.conforms += count,
-            Note::Kept(offset, id) => self.keep(ordinal + u64::from(offset), id),
+            Note::Kept(offset, id) => self.remember(ordinal + u64::from(offset), id, Verdict::Conforms),
             Note::Cause(id, cause, verdict) => self.tally.count_cause(id, cause, verdict),
             Note::Root(id, root, is_alone) => self.tally.roots.add(root, id, is_alone)?,
             Note::Awaited(id, absent, is_alone) => self.tally.awaited.add((absent, 0), id, is_alone)?,
@@ -172,10 +234,6 @@ impl Fold for Collector<'_> {
             Note::Compared(comparison) => self.tally.comparison.add(comparison),
             Note::Unchanged => self.tally.summary.unchanged += 1,
             Note::Unplaced => self.tally.summary.unplaced += 1,
-            Note::Pending(residue) => {
-                let waiting = self.waiting.get_or_insert_with(|| self.judging.validator.spool());
-                waiting.push(&[&ordinal.to_le_bytes(), residue])?;
-            }
             Note::Facts(facts) => {
                 if let Some(graph) = &mut self.graph {
                     graph.add(facts)?;
@@ -184,31 +242,63 @@ impl Fold for Collector<'_> {
                     demand.note_asks(facts);
                 }
             }
+            Note::Absent(id) => _ = self.tally.absent.insert(id.to_bits()),
+            // These concern all shapes.
+            Note::Shape(_) | Note::Text(_) | Note::Pending(_) | Note::Unstored(_) | Note::InFocus(_) => {}
+        }
+        Ok(())
+    }
+}
+
+impl Fold for Collector<'_> {
+    type Note<'n> = Note<'n>;
+
+    fn record(&mut self, Mapped { text, .. }: Mapped<'_>) -> io::Result<()> {
+        self.current = 0;
+        if text.is_empty() || !self.has_graph { Ok(()) } else { self.write_in_turn(text) }
+    }
+
+    fn note(&mut self, Mapped { ordinal, follows_store, .. }: Mapped<'_>, note: Note<'_>) -> io::Result<()> {
+        match note {
+            Note::Shape(number) => self.current = number,
+            Note::Text(text) => self.write_in_turn(text)?,
+            Note::Pending(residue) => {
+                let shape = &mut self.shapes[self.current];
+                shape.has_pending = true;
+                self.head.clear();
+                self.head.put(self.current as u64 + 1);
+                self.head.put(ordinal);
+                let waiting = self.waiting.get_or_insert_with(|| shape.judging.validator.spool());
+                waiting.push(&[&self.head, residue])?;
+            }
             Note::Unstored(id) => {
-                if let Some(demand) = &mut self.demand {
+                for demand in self.shapes.iter_mut().filter_map(|shape| shape.demand.as_mut()) {
                     demand.note_unstored(id, follows_store);
                 }
             }
-            Note::InFocus(id) => _ = self.tally.seen_in_focus.insert(id.to_bits()),
-            Note::Absent(id) => _ = self.tally.absent.insert(id.to_bits()),
+            Note::InFocus(id) => _ = self.seen_in_focus.insert(id.to_bits()),
+            other => self.shapes[self.current].note(ordinal, other)?,
         }
         Ok(())
     }
 
     fn text(&mut self, text: &[u8]) -> io::Result<()> {
         // With a graph, the text of each record may have to wait for its turn.
-        if self.graph.is_none() { self.out.write_all(text) } else { Ok(()) }
+        if self.has_graph { Ok(()) } else { self.out.write_all(text) }
     }
 
     fn damage(&mut self, ordinal: u64) -> bool {
-        if self.judging.note_kept {
+        if self.shapes.iter().any(|shape| shape.judging.note_kept) {
             self.damage.insert(ordinal);
         }
         true
     }
 
     fn kept(&self) -> u64 {
-        let summary = &self.tally.summary;
-        summary.conforms + if self.judging.keeps_undecided { summary.undecided } else { 0 }
+        let kept = |shape: &ShapeCollector<'_>| {
+            let summary = &shape.tally.summary;
+            summary.conforms + if shape.judging.keeps_undecided { summary.undecided } else { 0 }
+        };
+        self.shapes.iter().map(kept).sum()
     }
 }

@@ -4,6 +4,7 @@ mod collector;
 mod demand;
 mod notes;
 mod screening;
+mod verdicts;
 mod worker;
 
 use std::io::{self, Write};
@@ -15,7 +16,9 @@ use wshex_validator::{Answers, Judge, Outcome, Validator};
 
 use self::collector::Collector;
 pub(crate) use self::notes::Note;
+use self::verdicts::Verdicts;
 use self::worker::{Reading, Worker};
+use crate::dataset::nodes::Nodes;
 use crate::dataset::{Dataset, Emit, Failure, Fold, Pass, Scanned, Visiting};
 use crate::findings::baseline::Baseline;
 use crate::{EntityId, Summary};
@@ -43,6 +46,7 @@ pub(crate) trait Product: Sync {
     }
 
     /// Sees each record last of all, and so may read it anew. What was written of it begins at `start`.
+    /// Of several shapes, only the first one's product is asked.
     fn end_record(&self, _record: &mut Record<'_>, _text: &mut Vec<u8>, _start: usize) {}
 }
 
@@ -51,15 +55,22 @@ pub(crate) struct Silent;
 
 impl Product for Silent {}
 
+/// One shape, and what is to become of its verdicts.
 pub(crate) struct Judging<'a> {
     pub validator: &'a Validator,
     pub product: &'a dyn Product,
+    /// What reports call the shape.
+    pub name: &'a str,
+    /// If set, only those of the chosen entities are judged that are among these.
+    pub nodes: Option<&'a Nodes>,
     pub is_last_pass: bool,
     /// Whether to gather the absent entities that undecided verdicts wait for.
     pub list_absent: bool,
     /// Whether to note the entities that do not fail, for a later pass.
     pub note_kept: bool,
-    /// Whether to mark what their verdicts rest on.
+    /// Whether to note every verdict, likewise.
+    pub note_verdicts: bool,
+    /// Whether to mark what the verdicts of kept entities rest on.
     pub follow: bool,
     /// Whether progress counts undecided entities as kept.
     pub keeps_undecided: bool,
@@ -85,6 +96,7 @@ pub(crate) struct Judged {
     pub summary: Summary,
     pub scanned: Scanned,
     pub kept: Kept,
+    pub verdicts: Verdicts,
     /// The ordinals of the damaged records.
     pub damage: IdSet,
     pub answers: Option<Answers>,
@@ -97,9 +109,12 @@ impl<'a> Judging<'a> {
         Self {
             validator,
             product,
+            name: validator.shape(),
+            nodes: None,
             is_last_pass: true,
             list_absent: false,
             note_kept: false,
+            note_verdicts: false,
             follow: false,
             keeps_undecided: false,
             earlier: None,
@@ -110,18 +125,8 @@ impl<'a> Judging<'a> {
     }
 
     pub fn run(&self, dataset: &mut Dataset<'_>, out: &mut dyn Write) -> io::Result<Judged> {
-        let validator = self.validator;
-        let on_demand =
-            validator.spans_entities() && !validator.asks_of_all() && dataset.only_store().is_some();
-        let mut screen = None;
-        let sees_each =
-            self.follow || self.statistics || self.baseline.is_some() || self.product.needs_records();
-        if (on_demand || !validator.spans_entities()) && !sees_each {
-            screen = screening::screen(validator, dataset)?;
-        }
-        let mut collector = Collector::new(self, on_demand, dataset.settings, out);
-        let scanned = self.scan_with(on_demand, screen.as_ref(), dataset, &mut collector)?;
-        collector.finish(dataset, scanned)
+        let judged = run_together(std::slice::from_ref(self), dataset, out)?.pop();
+        judged.ok_or_else(|| io::Error::other("a shape has no results"))
     }
 
     /// Judges each entity as far as it can be judged alone, and leaves the rest to `fold`.
@@ -129,35 +134,85 @@ impl<'a> Judging<'a> {
     where
         F: for<'n> Fold<Note<'n> = Note<'n>>,
     {
-        self.scan_with(false, None, dataset, fold)
+        scan(&[Lane { judging: self, on_demand: false }], None, dataset, fold)
     }
+}
 
-    /// With `on_demand`, the entities of a store say only what they ask of others, and not what others may ask of them.
-    fn scan_with<F>(
-        &self,
-        on_demand: bool,
-        screen: Option<&Arc<dyn Screen>>,
-        dataset: &mut Dataset<'_>,
-        fold: &mut F,
-    ) -> io::Result<Scanned>
-    where
-        F: for<'n> Fold<Note<'n> = Note<'n>>,
-    {
-        let chooser = dataset.chooser();
-        let reading = Reading::new(self.validator, &chooser, on_demand);
-        let candidates = chooser.candidates();
-        let needs_all = self.validator.spans_entities() && !on_demand;
-        let visiting = if needs_all {
-            Visiting::default()
-        } else {
-            Visiting { screen, ..Visiting::chosen(&candidates) }
-        };
-        let is_local = dataset.settings.local;
-        let make_map = || {
-            let mut worker = Worker::new(self, &chooser, &reading, is_local);
-            move |record: &mut Record<'_>, emit: &mut Emit<'_, F>| worker.judge(record, emit)
-        };
-        let pass = Pass { is_last: self.is_last_pass, visiting, ..Pass::new("reading", &reading.first) };
-        dataset.scan(pass, make_map, fold)
+/// A shape in a pass.
+#[derive(Clone, Copy)]
+struct Lane<'a> {
+    judging: &'a Judging<'a>,
+    /// Whether the entities of a store say only what they ask of others, and not what others may ask of them.
+    on_demand: bool,
+}
+
+impl Lane<'_> {
+    /// Whether every entity must be met, chosen or not.
+    fn needs_all(&self) -> bool {
+        self.judging.validator.spans_entities() && !self.on_demand
     }
+}
+
+/// Judges by several shapes in one pass. The results of an entity come together, in the order of the shapes.
+pub(crate) fn run_together(
+    judgings: &[Judging<'_>],
+    dataset: &mut Dataset<'_>,
+    out: &mut dyn Write,
+) -> io::Result<Vec<Judged>> {
+    if judgings.is_empty() {
+        return Ok(Vec::new());
+    }
+    let mut lanes = Vec::new();
+    for judging in judgings {
+        let validator = judging.validator;
+        let on_demand =
+            validator.spans_entities() && !validator.asks_of_all() && dataset.only_store().is_some();
+        lanes.push(Lane { judging, on_demand });
+    }
+    let mut screen = None;
+    if let [lane] = lanes[..] {
+        let Judging { follow, statistics, baseline, nodes, product, validator, .. } = *lane.judging;
+        let sees_each =
+            follow || statistics || baseline.is_some() || nodes.is_some() || product.needs_records();
+        if !lane.needs_all() && !sees_each {
+            screen = screening::screen(validator, dataset)?;
+        }
+    }
+    let mut collector = Collector::new(&lanes, dataset.settings, out);
+    let scanned = scan(&lanes, screen.as_ref(), dataset, &mut collector)?;
+    collector.finish(dataset, scanned)
+}
+
+fn scan<F>(
+    lanes: &[Lane<'_>],
+    screen: Option<&Arc<dyn Screen>>,
+    dataset: &mut Dataset<'_>,
+    fold: &mut F,
+) -> io::Result<Scanned>
+where
+    F: for<'n> Fold<Note<'n> = Note<'n>>,
+{
+    let chooser = dataset.chooser();
+    let reading = Reading::new(lanes, &chooser);
+    let mut candidates = chooser.candidates();
+    let nodes: Option<Vec<&Nodes>> = lanes.iter().map(|lane| lane.judging.nodes).collect();
+    if let Some(nodes) = nodes {
+        // An id that is named must be met, even if it is not chosen, so as not to be reported as absent.
+        let are_named = nodes.iter().any(|own| !own.ids.is_empty());
+        if candidates.ids.is_none() && (candidates.sieve.is_none() || are_named) {
+            candidates = Nodes::candidates(&nodes);
+        }
+    }
+    let visiting = if lanes.iter().any(Lane::needs_all) {
+        Visiting::default()
+    } else {
+        Visiting { screen, ..Visiting::chosen(&candidates) }
+    };
+    let is_local = dataset.settings.local;
+    let make_map = || {
+        let mut worker = Worker::new(lanes, &chooser, &reading, is_local);
+        move |record: &mut Record<'_>, emit: &mut Emit<'_, F>| worker.judge(record, emit)
+    };
+    let is_last = lanes.iter().all(|lane| lane.judging.is_last_pass);
+    dataset.scan(Pass { is_last, visiting, ..Pass::new("reading", &reading.first) }, make_map, fold)
 }

@@ -14,10 +14,14 @@ use crate::{Comparison, EntityId, Outcome, Reason, Verdict};
 
 #[derive(Serialize, Deserialize)]
 pub(crate) enum Note<'n> {
+    /// The next notes of this record are of the shape with this number, and not of the first.
+    Shape(usize),
+    /// Output that must wait for a pending verdict of the same record.
+    Text(#[serde(borrow)] &'n Bytes),
     Decided(EntityId, Verdict),
     /// So many entities conform, which a screen has cleared.
     Cleared(u64),
-    /// One of them, after how far its ordinal lies past that of the first. Sent only if kept entities are noted.
+    /// One of them, after how far its ordinal lies past that of the first. Sent only if they are noted for a later pass.
     Kept(u32, EntityId),
     /// An entity has no faults but those that it had before the edits, or in the baseline.
     Unchanged,
@@ -65,7 +69,7 @@ impl Judging<'_> {
         let earlier = self.earlier.and_then(|earlier| earlier.get(&outcome.id));
         let mut is_news = earlier.is_none_or(|earlier| outcome.keep_what_is_new(earlier));
         if let Some(baseline) = self.baseline {
-            let comparison = baseline.sift_reasons(outcome)?;
+            let comparison = baseline.sift_reasons(self.name, outcome)?;
             is_news &= comparison.new > 0 || comparison.unchanged == 0;
             if comparison != Comparison::default() {
                 note(Note::Compared(comparison))?;

@@ -1,11 +1,12 @@
 //! What each thread does with a record.
 
-use serde_bytes::Bytes;
 use std::io;
-use wikibase_dump::{Cleared, Entity, Needs, Record};
-use wshex_validator::{Judge, Judgement, Outcome, Validator};
 
-use super::{Judging, Note};
+use serde_bytes::Bytes;
+use wikibase_dump::{Cleared, Entity, Needs, Record};
+use wshex_validator::{Judge, Judgement, Outcome};
+
+use super::{Judging, Lane, Note};
 use crate::dataset::selection::Chooser;
 use crate::dataset::{Emit, Failure, Fold};
 use crate::{EntityId, Verdict};
@@ -14,38 +15,56 @@ use crate::{EntityId, Verdict};
 pub(super) struct Reading {
     pub first: Needs,
     further: Option<Needs>,
-    /// Whether the first reading is enough for the validator's prefilter.
+    /// Whether the first reading is enough for the prefilter of the only shape.
     has_prefilter: bool,
     /// If facts are read from a store on demand: what is read first of an entity that is not in it.
     of_unstored: Option<Needs>,
 }
 
 impl Reading {
-    pub fn new(validator: &Validator, chooser: &Chooser<'_>, on_demand: bool) -> Self {
+    pub fn new(lanes: &[Lane<'_>], chooser: &Chooser<'_>) -> Self {
         let mut first = chooser.needs();
-        let mut whole = validator.needs();
-        whole.include(&first);
+        for nodes in lanes.iter().filter_map(|lane| lane.judging.nodes) {
+            first.include(&nodes.needs());
+        }
+        let mut whole = first.clone();
+        for lane in lanes {
+            whole.include(&lane.judging.validator.needs());
+        }
         let mut prefilter = None;
-        if chooser.takes_all() {
-            prefilter = validator.needs_at_gate();
+        if chooser.takes_all() && lanes.iter().any(|lane| lane.judging.nodes.is_none()) {
+            if let [only] = lanes {
+                prefilter = only.judging.validator.needs_at_gate();
+            }
             first.include(prefilter.unwrap_or(&whole));
         }
         let mut with_facts = first.clone();
-        with_facts.include(&validator.needs_of_others());
-        let (first, of_unstored) = if on_demand { (first, Some(with_facts)) } else { (with_facts, None) };
+        for lane in lanes {
+            let facts = lane.judging.validator.needs_of_others();
+            with_facts.include(&facts);
+            if !lane.on_demand {
+                first.include(&facts);
+            }
+        }
         Self {
             further: (first != whole).then_some(whole),
             first,
             has_prefilter: prefilter.is_some(),
-            of_unstored,
+            of_unstored: lanes.iter().any(|lane| lane.on_demand).then_some(with_facts),
         }
     }
 }
 
 pub(super) struct Worker<'a> {
-    judging: &'a Judging<'a>,
     chooser: &'a Chooser<'a>,
     reading: &'a Reading,
+    shapes: Vec<ShapeWorker<'a>>,
+}
+
+/// The part of a worker that is of one shape.
+struct ShapeWorker<'a> {
+    judging: &'a Judging<'a>,
+    on_demand: bool,
     is_local: bool,
     judge: Judge<'a>,
     outcome: Outcome,
@@ -56,23 +75,18 @@ pub(super) struct Worker<'a> {
 }
 
 impl<'a> Worker<'a> {
-    pub fn new(
-        judging: &'a Judging<'a>,
-        chooser: &'a Chooser<'a>,
-        reading: &'a Reading,
-        is_local: bool,
-    ) -> Self {
-        Self {
+    pub fn new(lanes: &[Lane<'a>], chooser: &'a Chooser<'a>, reading: &'a Reading, is_local: bool) -> Self {
+        let of_lane = |&Lane { judging, on_demand }: &Lane<'a>| ShapeWorker {
             judging,
-            chooser,
-            reading,
+            on_demand,
             is_local,
             judge: judging.validator.judge(),
             outcome: Outcome::default(),
             chosen: Vec::new(),
             kept: Vec::new(),
             bytes: Vec::new(),
-        }
+        };
+        Self { chooser, reading, shapes: lanes.iter().map(of_lane).collect() }
     }
 
     pub fn judge<F>(&mut self, record: &mut Record<'_>, emit: &mut Emit<'_, F>) -> Result<(), Failure>
@@ -80,40 +94,108 @@ impl<'a> Worker<'a> {
         F: for<'n> Fold<Note<'n> = Note<'n>>,
     {
         if let Some(cleared) = record.cleared() {
-            self.emit_cleared(cleared, emit);
+            self.shapes[0].emit_cleared(cleared, emit);
             return Ok(());
         }
         let start = emit.text.len();
-        self.chosen.clear();
-        self.kept.clear();
-        let gives_facts = self.reading.of_unstored.is_none() || !record.is_stored();
-        if let Some(needs) = self.reading.of_unstored.as_ref().filter(|_| gives_facts) {
+        if let Some(needs) = self.reading.of_unstored.as_ref().filter(|_| !record.is_stored()) {
             emit.note(Note::Unstored(record.read_again(needs)?.id()));
         }
-        for (index, entity) in record.entity().with_parts().enumerate() {
-            if self.chooser.is_in_focus(entity.id()) {
-                emit.note(Note::InFocus(entity.id()));
-            }
-            if self.chooser.takes(entity, index > 0) {
-                self.chosen.push(index);
-            }
-        }
-        if self.reading.has_prefilter && self.judge.turns_away(record.entity(), &mut self.outcome) {
-            self.chosen.clear();
-            self.emit_outcome(emit)?;
+        self.choose(record.entity(), emit);
+        if self.reading.has_prefilter {
+            self.shapes[0].prefilter(record.entity(), emit)?;
         }
         if let Some(needs) = &self.reading.further
-            && !self.chosen.is_empty()
+            && self.shapes.iter().any(|shape| !shape.chosen.is_empty())
         {
             record.read_again(needs)?;
         }
+
+        let mut is_pending = false;
+        for (number, shape) in self.shapes.iter_mut().enumerate() {
+            if shape.chosen.is_empty() && shape.kept.is_empty() && !shape.gives_facts(record) {
+                continue;
+            }
+            if number > 0 {
+                emit.note(Note::Shape(number));
+            }
+            is_pending |= shape.judge(record, is_pending, emit)?;
+        }
+        self.shapes[0].judging.product.end_record(record, emit.text, start);
+        Ok(())
+    }
+
+    fn choose<F>(&mut self, record: &Entity, emit: &mut Emit<'_, F>)
+    where
+        F: for<'n> Fold<Note<'n> = Note<'n>>,
+    {
+        for shape in &mut self.shapes {
+            shape.chosen.clear();
+            shape.kept.clear();
+        }
+        for (index, entity) in record.with_parts().enumerate() {
+            let mut is_named = self.chooser.is_in_focus(entity.id());
+            let is_taken = self.chooser.takes(entity, index > 0);
+            for shape in &mut self.shapes {
+                let is_chosen = match shape.judging.nodes {
+                    None => is_taken,
+                    // Nodes choose forms and senses as they do any other entity.
+                    Some(nodes) => {
+                        is_named |= nodes.ids.contains(&entity.id()) && !entity.is_stand_in();
+                        (is_taken || index > 0 && self.chooser.takes(entity, false)) && nodes.contains(entity)
+                    }
+                };
+                if is_chosen {
+                    shape.chosen.push(index);
+                }
+            }
+            if is_named {
+                emit.note(Note::InFocus(entity.id()));
+            }
+        }
+    }
+}
+
+impl ShapeWorker<'_> {
+    fn gives_facts(&self, record: &Record<'_>) -> bool {
+        self.judging.validator.spans_entities() && !(self.on_demand && record.is_stored())
+    }
+
+    fn prefilter<F>(&mut self, record: &Entity, emit: &mut Emit<'_, F>) -> io::Result<()>
+    where
+        F: for<'n> Fold<Note<'n> = Note<'n>>,
+    {
+        if self.judge.turns_away(record, &mut self.outcome) {
+            self.chosen.clear();
+            self.emit_outcome(emit)?;
+        }
+        Ok(())
+    }
+
+    /// `must_wait` says that an earlier shape's verdict is pending. Returns whether one of this shape is.
+    fn judge<F>(
+        &mut self,
+        record: &mut Record<'_>,
+        must_wait: bool,
+        emit: &mut Emit<'_, F>,
+    ) -> Result<bool, Failure>
+    where
+        F: for<'n> Fold<Note<'n> = Note<'n>>,
+    {
         let whole = record.entity();
         let mut is_pending = false;
         for at in 0..self.chosen.len() {
             self.bytes.clear();
             match self.judge.judge(part(whole, self.chosen[at]), whole, &mut self.outcome, &mut self.bytes)? {
                 Judgement::NotChosen => {}
-                Judgement::Decided => self.emit_outcome(emit)?,
+                Judgement::Decided => {
+                    let start = emit.text.len();
+                    self.emit_outcome(emit)?;
+                    if must_wait {
+                        let text = emit.text.split_off(start);
+                        emit.note(Note::Text(Bytes::new(&text)));
+                    }
+                }
                 Judgement::Pending => {
                     is_pending = true;
                     emit.note(Note::Pending(Bytes::new(&self.bytes)));
@@ -126,7 +208,8 @@ impl<'a> Worker<'a> {
                 }
             }
         }
-        if self.judging.validator.spans_entities() && (gives_facts || is_pending) {
+        let gives_facts = self.gives_facts(record);
+        if gives_facts || is_pending {
             self.bytes.clear();
             if gives_facts {
                 self.judge.try_facts(whole, &mut self.bytes)?;
@@ -138,8 +221,7 @@ impl<'a> Worker<'a> {
         if !self.kept.is_empty() {
             self.judging.product.record(record, &self.kept, &self.judge, emit.text)?;
         }
-        self.judging.product.end_record(record, emit.text, start);
-        Ok(())
+        Ok(is_pending)
     }
 
     fn emit_cleared<F>(&mut self, cleared: &[Cleared], emit: &mut Emit<'_, F>)
@@ -148,7 +230,7 @@ impl<'a> Worker<'a> {
     {
         emit.note(Note::Cleared(cleared.len() as u64));
         for &Cleared { id, offset } in cleared {
-            if self.judging.note_kept {
+            if self.judging.note_kept || self.judging.note_verdicts {
                 emit.note(Note::Kept(offset, id));
             }
             self.outcome.set_conforming(id);

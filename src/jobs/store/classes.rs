@@ -7,13 +7,8 @@ use wikibase_dump::wire::{Put, Take};
 use wikibase_dump::{Detail, IdSet, Needs, Output, Reader, Record, Redirect, Sink};
 
 use super::listener::Listener;
-use crate::{Damage, Entity, EntityId, Input, PropertyId};
-
-/// The entities that the best statements of a property name.
-pub(super) fn best_values(entity: &Entity, property: PropertyId) -> impl Iterator<Item = EntityId> {
-    let best = entity.statements_of(property).filter(|statement| statement.is_best());
-    best.filter_map(|statement| statement.main().entity_value())
-}
+use crate::dataset::directory::best_values;
+use crate::{Damage, EntityId, Input, PropertyId};
 
 /// Each class after a parent of it, sorted. The target of a redirect counts as its parent.
 #[derive(Default)]

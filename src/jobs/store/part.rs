@@ -5,8 +5,9 @@ use std::io;
 use wikibase_dump::wire::{Put, Take};
 use wikibase_dump::{Admission, Detail, IdSet, Membership, Needs, Reader, Redirect, Replay, StoreWriter};
 
-use super::classes::{Hierarchy, Parents, best_values, read_parents};
+use super::classes::{Hierarchy, Parents, read_parents};
 use super::listener::Listener;
+use crate::dataset::directory::best_values;
 use crate::dataset::selection::Chooser;
 use crate::schema::classes::class_properties;
 use crate::{

@@ -5,7 +5,7 @@ mod writer;
 
 use std::io::{self, Write};
 
-use wikibase_dump::Trim;
+use wikibase_dump::{Needs, Trim};
 
 use self::later_passes::LaterPasses;
 pub(crate) use self::later_passes::mentions;
@@ -122,7 +122,7 @@ pub fn subset(
         witness: subset.keep == Keep::Matched,
         ..Wants::default()
     };
-    let validator = prepare(dataset, schema, wants)?;
+    let validator = prepare(dataset, schema, wants, &Needs::default())?;
 
     let writer = EntityWriter::new(subset, &validator, namespace);
     let writes_later =

@@ -159,7 +159,8 @@ function goTo(id) {
 const csvCell = (text) => `"${/^\s*[=+\-@]|^[\t\r]/.test(text) ? "'" : ""}${text.replaceAll('"', '""')}"`;
 
 function foundCsv() {
-  const headings = ["entity", "label", "property", "statement", "message", data.kindHeading.toLowerCase(), "constraint", "root"];
+  const family = data.typeHeading === "Shape" ? "shape" : "constraint";
+  const headings = ["entity", "label", "property", "statement", "message", data.kindHeading.toLowerCase(), family, "root"];
   const cells = ({ entity, property, statement, keys, group, root }) =>
     [entity, data.labels[entity], property, statement, keys[2], group.kind, group.type, root?.[0]];
   return "\ufeff" + [headings, ...found.map(cells)].map((line) => line.map((cell) => csvCell(cell ?? "")).join(",") + "\r\n").join("");
@@ -194,6 +195,7 @@ function showFindings() {
     ? `The counts above are complete. The table and its downloads keep the first ${number(data.each)} examples of each cause; --format csv lists all.`
     : "";
   byId("kind-heading").textContent = data.kindHeading;
+  byId("type-heading").textContent = data.typeHeading;
   ["Entity", "Property", "Finding", data.kindHeading].forEach((text, at) => {
     const onclick = () => change({ sort: view.sort === at + 1 ? -view.sort : at + 1 });
     byId("headings").append(make("th", { scope: "col" }, make("button", { type: "button", onclick }, text)));

@@ -79,7 +79,7 @@ impl Page<'_> {
             ids.extend(&group.message.ids);
             ids.extend(kept.iter().flat_map(Example::ids));
             groups.push(json!({
-                "text": group.message.parts(), "kind": group.kind, "type": group.constraint, "count": group.count,
+                "text": group.message.parts(), "kind": group.kind, "type": group.family, "count": group.count,
                 "cause": group.is_cause, "place": group.place,
             }));
             for Example { entity, property, statement, message, root, root_property, same, .. } in kept {
@@ -103,7 +103,7 @@ impl Page<'_> {
             causes.skip(most_causes).fold([0, 0], |[causes, sum], group| [causes + 1, sum + group.count]);
         json!({
             "title": shortened(&self.title, 200), "version": env!("CARGO_PKG_VERSION"), "totals": self.totals, "whole": self.whole,
-            "kindHeading": self.kind_heading, "warnings": self.warnings, "origin": origin,
+            "kindHeading": self.kind_heading, "typeHeading": self.family_heading, "warnings": self.warnings, "origin": origin,
             "headline": self.headline, "notes": self.notes, "undecided": self.undecided,
             "roots": roots, "keyedRoots": self.has_keyed_roots, "awaited": awaited, "link": shortened(&link, 2000), "each": is_cut.then_some(each),
             "rarer": rarer, "groups": groups, "sources": self.listing(&listed, MOST_LINES.min(most_causes)),
