@@ -60,6 +60,7 @@ pub use crate::jobs::constraints::{
     ViolationCount, check_constraints, check_constraints_each, emit_constraints,
 };
 pub use crate::jobs::infer::{Infer, InferCount, InferOutput, InferSummary, infer};
+pub use crate::jobs::profile::{Frequency, Profile, Profiling, Usage, profile};
 pub use crate::jobs::shapes::Shapes;
 pub use crate::jobs::store::{FromWiki, create_store, update_store, update_store_from_wiki, verify_store};
 pub use crate::jobs::subset::{Keep, Subset, SubsetFormat, subset};

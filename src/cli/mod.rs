@@ -14,6 +14,7 @@ mod labelling;
 mod live;
 mod lsp;
 mod output;
+mod profile;
 mod reading;
 mod reporting;
 mod store;
@@ -54,6 +55,8 @@ enum Command {
     Validate(validate::Arguments),
     /// Write the entities that conform
     Subset(subset::Arguments),
+    /// Tell which properties the chosen entities use, and how
+    Profile(profile::Arguments),
     /// Show the errors and warnings of schemas and rule files
     Check(check::Arguments),
     /// Lay schemas and rule files out in the canonical way, keeping comments
@@ -125,6 +128,7 @@ fn dispatch(command: Command) -> Result<Exit, Error> {
     match command {
         Command::Validate(arguments) => validate::run(arguments),
         Command::Subset(arguments) => subset::run(arguments),
+        Command::Profile(arguments) => profile::run(arguments),
         Command::Check(arguments) => check::run(&arguments),
         Command::Constraints(command) => constraints::run(command),
         Command::Convert(arguments) => convert::run(&arguments),

@@ -5,6 +5,7 @@ mod describing;
 pub(crate) mod infer;
 pub(crate) mod judging;
 pub(crate) mod prepare;
+pub(crate) mod profile;
 pub(crate) mod shapes;
 pub(crate) mod store;
 pub(crate) mod subset;

@@ -10,6 +10,7 @@ pub(crate) mod names;
 pub(crate) mod numbers;
 mod page;
 pub(crate) mod presenter;
+pub(crate) mod profile;
 pub(crate) mod shape_map;
 pub(crate) mod statements;
 pub(crate) mod verdicts;
