@@ -59,6 +59,7 @@ pub use crate::jobs::constraints::{
     ConstraintCheck, ConstraintSource, ConstraintSummary, ConstraintSyntax, Constraints, Violation,
     ViolationCount, check_constraints, check_constraints_each, emit_constraints,
 };
+pub use crate::jobs::draft::{Draft, draft};
 pub use crate::jobs::infer::{Infer, InferCount, InferOutput, InferSummary, infer};
 pub use crate::jobs::profile::{Frequency, Profile, Profiling, Usage, profile};
 pub use crate::jobs::shapes::Shapes;

@@ -6,6 +6,7 @@ mod common;
 mod console;
 mod constraints;
 mod convert;
+mod draft;
 mod endings;
 mod fmt;
 mod infer;
@@ -57,6 +58,8 @@ enum Command {
     Subset(subset::Arguments),
     /// Tell which properties the chosen entities use, and how
     Profile(profile::Arguments),
+    /// Write a schema that describes the chosen entities
+    Draft(draft::Arguments),
     /// Show the errors and warnings of schemas and rule files
     Check(check::Arguments),
     /// Lay schemas and rule files out in the canonical way, keeping comments
@@ -129,6 +132,7 @@ fn dispatch(command: Command) -> Result<Exit, Error> {
         Command::Validate(arguments) => validate::run(arguments),
         Command::Subset(arguments) => subset::run(arguments),
         Command::Profile(arguments) => profile::run(arguments),
+        Command::Draft(arguments) => draft::run(arguments),
         Command::Check(arguments) => check::run(&arguments),
         Command::Constraints(command) => constraints::run(command),
         Command::Convert(arguments) => convert::run(&arguments),

@@ -2,6 +2,7 @@
 
 pub(crate) mod constraints;
 mod describing;
+pub(crate) mod draft;
 pub(crate) mod infer;
 pub(crate) mod judging;
 pub(crate) mod prepare;

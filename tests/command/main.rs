@@ -8,6 +8,7 @@ mod common;
 mod constraints;
 mod current;
 mod downloads;
+mod drafts;
 mod edits;
 mod files;
 mod findings;
