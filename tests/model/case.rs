@@ -26,10 +26,13 @@ pub struct Case {
 }
 
 /// Set WSHEX_ROUNDS to multiply the cases for a longer search.
+pub fn rounds() -> usize {
+    std::env::var("WSHEX_ROUNDS").map_or(1, |rounds| rounds.parse().unwrap())
+}
+
 pub fn cases(seed: u64, count: usize, features: Features) -> impl Iterator<Item = Case> {
     let mut random = Rng::with_seed(seed);
-    let rounds = std::env::var("WSHEX_ROUNDS").map_or(1, |rounds| rounds.parse().unwrap());
-    (0..count * rounds).map(move |_| Case::new(&mut random, features))
+    (0..count * rounds()).map(move |_| Case::new(&mut random, features))
 }
 
 pub fn parse_entities(lines: &[String]) -> Vec<Entity> {
@@ -66,6 +69,14 @@ impl Case {
         let missing =
             [Missing::Unknown, Missing::Unknown, Missing::Empty, Missing::Assume][random.usize(..4)];
         Self { text, schema, sources, program, entities: parse_entities(&lines), lines, missing }
+    }
+
+    /// The last line of each id. A store has one entity for an id, where a file may have several.
+    pub fn last_lines(&self) -> Vec<String> {
+        let is_last = |&index: &usize| {
+            self.entities[index + 1..].iter().all(|later| later.id() != self.entities[index].id())
+        };
+        (0..self.lines.len()).filter(is_last).map(|index| self.lines[index].clone()).collect()
     }
 
     pub fn expected(&self) -> Vec<Verdict> {

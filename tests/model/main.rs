@@ -3,6 +3,7 @@
 #![allow(clippy::unwrap_used, clippy::panic, reason = "the helpers of tests")]
 
 mod case;
+mod drafts;
 mod findings;
 mod generate;
 mod inputs;
@@ -10,6 +11,7 @@ mod naive;
 mod routes;
 mod screens;
 mod sections;
+mod shapes;
 mod shares;
 mod stores;
 
@@ -69,6 +71,30 @@ fn comparisons_agree_with_it_too() {
 fn statistics_agree_with_the_verdicts_and_nothing_is_new_to_a_report_of_the_same_input() {
     for case in cases(14, 150, REFERENCES).chain(cases(15, 150, EVERYTHING)) {
         findings::check_findings(&case);
+    }
+}
+
+#[test]
+fn several_shapes_in_one_pass_give_what_each_gives_alone() {
+    let mut all = Vec::new();
+    for (first, (second, third)) in
+        cases(16, 60, REFERENCES).zip(cases(17, 60, EVERYTHING).zip(cases(18, 60, FLAT)))
+    {
+        all.extend([first, second, third]);
+    }
+    for (number, three) in all.chunks_mut(3).enumerate() {
+        three.rotate_left(number % 3);
+        shapes::check_shapes(three);
+    }
+}
+
+#[test]
+fn a_draft_keeps_its_promise_to_the_entities_that_it_was_made_from() {
+    let mut random = Rng::with_seed(19);
+    let drafts: String = (0..40 * case::rounds()).map(|_| drafts::check_population(&mut random)).collect();
+    for feature in ["EXTRA :", "InstanceOf", "OR SomeValue", "OR NoValue", "References", "pq:", "wdt:P279 @"]
+    {
+        assert!(drafts.contains(feature), "the generator never leads to `{feature}`");
     }
 }
 

@@ -8,10 +8,10 @@ use wshex::{
     Schema, Settings, Subset, create_store,
 };
 
-use crate::case::Case;
+use crate::case::{Case, parse_entities};
 use crate::routes;
 
-fn stream(lines: &[String]) -> Input {
+pub fn stream(lines: &[String]) -> Input {
     Input::stream("random", Cursor::new(lines.join("\n") + "\n"))
 }
 
@@ -48,12 +48,8 @@ fn outputs(schema: &Arc<Schema>, inputs: &dyn Fn() -> Vec<Input>, settings: &Set
 
 /// `number` varies how the entities are shared between the store and files, and which are chosen.
 pub fn check_store(case: &Case, number: usize) {
-    // A store has one entity for an id, where a file may have several.
-    let is_last =
-        |index: usize| case.entities[index + 1..].iter().all(|later| later.id() != case.entities[index].id());
-    let unique: Vec<usize> = (0..case.lines.len()).filter(|&index| is_last(index)).collect();
-    let ids: Vec<EntityId> = unique.iter().map(|&index| case.entities[index].id()).collect();
-    let mut stored: Vec<String> = unique.iter().map(|&index| case.lines[index].clone()).collect();
+    let mut stored = case.last_lines();
+    let ids: Vec<EntityId> = parse_entities(&stored).iter().map(|entity| entity.id()).collect();
     let Some(&first) = ids.first() else { return };
     let mut before = Vec::new();
     let mut after = Vec::new();
