@@ -14,7 +14,7 @@ use wshex::internal::{is_url, open_url};
 use wshex::{
     ConstraintCheck, ConstraintSource, ConstraintStatistic, ConstraintSyntax, Damage, EntityId, Error, Fetch,
     FixFormat, Infer, InferOutput, Input, Keep, LineStatistic, Observer, Progress, Report, SchemaReader,
-    Settings, Summary, Wikibase,
+    Settings, Shapes, Summary, Wikibase,
 };
 
 use crate::options::Options;
@@ -22,6 +22,7 @@ use crate::reporting::{Reporting, SideFile, causes};
 use crate::results::{self, Sort};
 use crate::schema::Schema;
 use crate::worker::{Outbox, Worker};
+use crate::{describing, errors, keywords};
 
 /// Entities that Python holds or reads, on their way to a job.
 #[pyclass(module = "wshex._native")]
@@ -177,53 +178,74 @@ impl Observer for Relay<'_> {
     }
 }
 
-type Job =
+pub type Job =
     Box<dyn FnOnce(Vec<Input>, &Settings, &mut dyn Write, &mut dyn Observer) -> Result<Value, Error> + Send>;
 
 fn names(ids: &[EntityId]) -> Vec<String> {
     ids.iter().map(EntityId::to_string).collect()
 }
 
-fn of_verdicts(summary: Summary, observer: &mut dyn Observer) -> Value {
-    let Summary { read, conforms, fails, undecided, unplaced, damaged, .. } = summary;
-    if read > 0 && summary.chosen() == 0 && damaged == 0 {
+pub fn of_verdicts(summary: Summary, observer: &mut dyn Observer) -> Value {
+    if summary.read > 0 && summary.chosen() == 0 && summary.damaged == 0 {
         observer.warning(wshex::internal::NONE_CHOSEN);
     }
+    counts_of(&summary)
+}
+
+fn counts_of(summary: &Summary) -> Value {
+    let Summary { read, conforms, fails, undecided, unplaced, damaged, .. } = *summary;
     json!({
         "read": read, "conforms": conforms, "fails": fails, "undecided": undecided, "unplaced": unplaced, "damaged": damaged,
         "unchanged": summary.unchanged, "comparison": summary.comparison, "roots": causes(&summary.roots),
         "undecided_causes": causes(&summary.undecided_causes), "awaited": causes(&summary.awaited),
-        "causes": causes(&summary.causes), "unseen": names(&summary.unseen),
+        "causes": causes(&summary.causes), "unseen": names(&summary.unseen), "shape": summary.shape,
+        "shapes": summary.shapes.iter().map(counts_of).collect::<Value>(), "unusable_schemas": names(&summary.unusable_schemas),
     })
 }
 
-fn job(name: &str, schema: Option<&Schema>, options: &Options<'_>) -> PyResult<(Sort, Job)> {
-    Ok(match (name, Schema::for_job(name, schema)?) {
-        ("validate", Some(schema)) => {
-            let reporting = Reporting::new(options)?;
-            let mut report = Report::default();
-            report.format = reporting.format();
-            report.show = reporting.show.clone();
-            (
-                reporting.sort(Sort::Verdict),
-                Box::new(move |inputs, settings, out, observer| {
-                    let summary = wshex::validate(
-                        &schema,
-                        inputs,
-                        &reporting.complete(settings),
-                        &report,
-                        out,
-                        observer,
-                    )?;
-                    if let Some(file) = reporting.stats {
-                        file.fill(|out| LineStatistic::write_csv(&summary.statistics, out))?;
-                    }
-                    Ok(of_verdicts(summary, observer))
-                }),
-            )
-        }
+fn shapes(schema: Option<&Schema>, options: &Options<'_>) -> PyResult<Shapes> {
+    let mut shapes = Shapes::default();
+    shapes.by_class = options.flag("by_class")?;
+    if schema.is_some() || !shapes.by_class {
+        shapes.schemas.extend(Schema::for_job("validate", schema)?);
+    }
+    let further: Vec<Bound<'_, Schema>> = options.get("schemas")?.unwrap_or_default();
+    shapes.schemas.extend(further.iter().map(|schema| schema.get().0.clone()));
+    shapes.labels = keywords::read_one(&options.0, "shapes")?.unwrap_or_default();
+    if let Some(text) = options.get::<String>("shape_map")? {
+        let refusal = |cause| errors::named(options.0.py(), "UsageError", &format!("shape_map: {cause}"));
+        shapes.map = Some(text.parse().map_err(refusal)?);
+    }
+    shapes.folder = options.get("schema_dir")?.unwrap_or_default();
+    shapes.reader.wikibase = options.wikibase()?;
+    Ok(shapes)
+}
 
-        ("subset", schema) => {
+fn validate(schema: Option<&Schema>, options: &Options<'_>) -> PyResult<(Sort, Job)> {
+    let shapes = shapes(schema, options)?;
+    let reporting = Reporting::new(options)?;
+    let mut report = Report::default();
+    report.format = reporting.format();
+    report.show = reporting.show.clone();
+    let sort = reporting.sort(Sort::Verdict);
+    let job: Job = Box::new(move |inputs, settings, out, observer| {
+        let summary =
+            wshex::validate_shapes(&shapes, inputs, &reporting.complete(settings), &report, out, observer)?;
+        if let Some(file) = reporting.stats {
+            file.fill(|out| LineStatistic::write_csv(&summary.statistics, out))?;
+        }
+        Ok(of_verdicts(summary, observer))
+    });
+    Ok((sort, job))
+}
+
+fn job(name: &str, schema: Option<&Schema>, options: &Options<'_>) -> PyResult<(Sort, Job)> {
+    Ok(match name {
+        "validate" => validate(schema, options)?,
+        "profile" => (Sort::Text, describing::profile(options)?),
+        "draft" => (Sort::Text, describing::draft(options)?),
+        "subset" => {
+            let schema = Schema::for_job(name, schema)?;
             let subset = options.subset()?;
             (
                 if subset.keep == Keep::Id { Sort::Text } else { Sort::Entity },
@@ -233,8 +255,8 @@ fn job(name: &str, schema: Option<&Schema>, options: &Options<'_>) -> PyResult<(
                 }),
             )
         }
-        ("check", _) => check(schema, options)?,
-        ("emit", _) => {
+        "check" => check(schema, options)?,
+        "emit" => {
             let syntaxes = [
                 ("wshex", ConstraintSyntax::Wshex),
                 ("sparql", ConstraintSyntax::Sparql),

@@ -2,6 +2,7 @@
 
 mod checkers;
 mod cluster;
+mod describing;
 mod errors;
 mod jobs;
 mod keywords;

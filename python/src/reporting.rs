@@ -56,6 +56,8 @@ impl Reporting {
             ("csv", ReportFormat::Csv),
             ("html", ReportFormat::Html),
             ("wikitext", ReportFormat::Wikitext),
+            ("shape-map", ReportFormat::ShapeMap),
+            ("shape-map-json", ReportFormat::ShapeMapJson),
         ];
         let mut format = None;
         let mut labels = None;

@@ -10,6 +10,7 @@ from ._errors import Damage, DamagedInputError, Diagnostic, Error, FetchError, S
 from ._jobs import check_constraints, emit_constraints, infer, subset, subset_ids, validate
 from ._native import VERSION as __version__
 from ._native import Wikibase
+from ._profile import Frequency, Profile, Usage, draft, profile
 from ._reports import write_constraint_report, write_report
 from ._results import Cause, Comparison, Entity, Fixes, Reason, Result, Root, Summary, Violation, Violations
 from ._run import Run
@@ -27,6 +28,8 @@ __all__ = [
     "Error",
     "FetchError",
     "Fixes",
+    "Frequency",
+    "Profile",
     "Reason",
     "Result",
     "Root",
@@ -37,6 +40,7 @@ __all__ = [
     "StoreChange",
     "StoreInfo",
     "Summary",
+    "Usage",
     "UsageError",
     "Validator",
     "Violation",
@@ -45,8 +49,10 @@ __all__ = [
     "WshexWarning",
     "__version__",
     "check_constraints",
+    "draft",
     "emit_constraints",
     "infer",
+    "profile",
     "subset",
     "subset_ids",
     "validate",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, TypeVar, cast
 
 from . import _native
 from ._options import CheckerOptions, File, MachineOptions, Names, Options, Source, sources
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 _O = TypeVar("_O", Options, CheckerOptions)
+Schemas = Schema | File | Iterable[Schema | File] | None
 
 
 def with_schema(schema: Schema | File | None, options: _O) -> tuple[_native.Schema | None, _O]:
@@ -28,10 +29,24 @@ def with_schema(schema: Schema | File | None, options: _O) -> tuple[_native.Sche
     return loaded._native, options
 
 
+def with_schemas(schemas: Schemas, options: Options) -> tuple[_native.Schema | None, Options, dict[str, Any]]:
+    """Returns the first schema, the options, and a further one with the other schemas."""
+    is_one = isinstance(schemas, str) or not isinstance(schemas, Iterable)
+    loaded = []
+    for schema in cast("Iterable[Schema | File | None]", [schemas] if is_one else schemas):
+        native, options = with_schema(schema, options)
+        loaded.append(native)
+    return (loaded[0] if loaded else None), options, {"schemas": loaded[1:]}
+
+
 def validate(
     source: Source,
-    schema: Schema | File,
+    schema: Schemas = None,
     *,
+    shapes: Names = (),
+    shape_map: str | None = None,
+    by_class: bool = False,
+    schema_dir: File | None = None,
     show: Verdict | Iterable[Verdict] | None = None,
     baseline: File | None = None,
     stats: File | None = None,
@@ -39,10 +54,14 @@ def validate(
 ) -> Run[Result]:
     """The verdict on each entity, or only the verdicts in `show`. All of `source` is one graph.
 
+    With several schemas or `shapes`, the text of a `shape_map`, or `by_class`, there is a result for each pair of
+    entity and shape. `by_class` looks for EntitySchemas in `schema_dir` before it fetches them.
     The findings of `baseline`, an earlier JSON-lines report, are left out. `stats` is written once the run has ended.
     """
-    native, options = with_schema(schema, options)
-    return start("validate", Result, native, sources(source), options, show=show, baseline=baseline, stats=stats)
+    native, options, own = with_schemas(schema, options)
+    own |= {"shapes": shapes, "shape_map": shape_map, "by_class": by_class, "schema_dir": schema_dir}
+    own |= {"show": show, "baseline": baseline, "stats": stats}
+    return start("validate", Result, native, sources(source), options, **own)
 
 
 def subset(

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from ._errors import DamagedInputError, UsageError
-from ._jobs import with_constraints, with_schema
+from ._jobs import Schemas, with_constraints, with_schemas
 from ._options import File, MachineOptions, Names, Options, Source, sources
 from ._results import Summary, Verdict
 from ._run import Run, start
@@ -19,7 +19,7 @@ from ._schema import Schema
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-Format = Literal["text", "jsonl", "csv", "html", "wikitext"]
+Format = Literal["text", "jsonl", "csv", "html", "wikitext", "shape-map", "shape-map-json"]
 
 _FORMATS: dict[str, Format] = {
     ".txt": "text",
@@ -31,6 +31,8 @@ _FORMATS: dict[str, Format] = {
     ".htm": "html",
     ".wiki": "wikitext",
     ".wikitext": "wikitext",
+    ".sm": "shape-map",
+    ".smap": "shape-map",
 }
 _COMPRESSORS: dict[str, Callable[..., Any]] = {".gz": gzip.open, ".bz2": bz2.open}
 
@@ -65,18 +67,23 @@ def _write(run: Run[str], output: File) -> Summary:
 
 def write_report(
     source: Source,
-    schema: Schema | File,
+    schema: Schemas,
     output: File,
     *,
     format: Format | None = None,
+    shapes: Names = (),
+    shape_map: str | None = None,
+    by_class: bool = False,
+    schema_dir: File | None = None,
     show: Verdict | Iterable[Verdict] | None = None,
     baseline: File | None = None,
     stats: File | None = None,
     **options: Unpack[Options],
 ) -> Summary:
     """Writes what `validate` finds to `output`, in the `format` that is given or else that of its name."""
-    own = {"format": _format_of(output, format), "show": show, "baseline": baseline, "stats": stats}
-    native, options = with_schema(schema, options)
+    native, options, own = with_schemas(schema, options)
+    own |= {"shapes": shapes, "shape_map": shape_map, "by_class": by_class, "schema_dir": schema_dir}
+    own |= {"format": _format_of(output, format), "show": show, "baseline": baseline, "stats": stats}
     return _write(start("validate", str, native, sources(source), options, **own), output)
 
 

@@ -15,7 +15,7 @@ Verdict = Literal["conforms", "fails", "undecided"]
 _T = TypeVar("_T")
 
 
-def _table(caption: str, headings: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
+def html_table(caption: str, headings: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
     def line(tag: str, cells: Iterable[object]) -> str:
         texts = (escape("" if cell is None else str(cell)) for cell in cells)
         return "<tr>" + "".join(f'<{tag} style="text-align:left">{text}</{tag}>' for text in texts) + "</tr>"
@@ -102,7 +102,7 @@ class Result:
 
     def _repr_html_(self) -> str:
         rows = ((reason.property, reason.line, reason.message) for reason in self.reasons)
-        return _table(self._headline(), ["Property", "Line", "Reason"], rows)
+        return html_table(self._headline(), ["Property", "Line", "Reason"], rows)
 
 
 @dataclass(slots=True, kw_only=True, repr=False, unsafe_hash=True)
@@ -134,7 +134,7 @@ class Violation:
 
     def _repr_html_(self) -> str:
         row = (self.property, self.statement, self.status, self.message)
-        return _table(f"{self.entity} violates {self.constraint}", ["Property", "Statement", "Status", "Reason"], [row])
+        return html_table(f"{self.entity} violates {self.constraint}", ["Property", "Statement", "Status", "Reason"], [row])
 
 
 class Violations(tuple[Violation, ...]):
@@ -197,7 +197,7 @@ class Entity(Mapping[str, Any]):
 
     def _repr_html_(self) -> str:
         claims = self.get("claims") or self.get("statements") or {}
-        return _table(self._headline(), ["Property", "Statements"], ((name, len(own)) for name, own in claims.items()))
+        return html_table(self._headline(), ["Property", "Statements"], ((name, len(own)) for name, own in claims.items()))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -257,6 +257,11 @@ class Summary:
     unseen: list[str] = field(default_factory=list, repr=False, hash=False)
     stores: list[str] = field(default_factory=list, repr=False, hash=False, compare=False)
     """For each store among the sources, a sentence that says how current it is."""
+    shape: str = field(default="", repr=False, compare=False)
+    shapes: "list[Summary]" = field(default_factory=list, repr=False, hash=False, compare=False)
+    """If there are several shapes, the summary of each. The counts above are then of pairs of entity and shape."""
+    unusable_schemas: list[str] = field(default_factory=list, repr=False, hash=False, compare=False)
+    """The EntitySchemas that classes name, and that could not be read."""
 
     def _repr_html_(self) -> str:
         counts = ", ".join(
@@ -264,4 +269,4 @@ class Summary:
         )
         rows = ((f"{cause.count:,}", cause.description, ", ".join(cause.examples)) for cause in self.causes[:20])
         caption = " ".join([f"{counts}." if self.stores else counts or "nothing was read", *self.stores])
-        return _table(caption, ["Count", "Cause", "Examples"], rows)
+        return html_table(caption, ["Count", "Cause", "Examples"], rows)

@@ -27,6 +27,8 @@ def _summary(counts: dict[str, Any]) -> Summary:
     given = {name: own for name, own in counts.items() if own}
     for name in given.keys() & {"causes", "roots", "undecided_causes", "awaited"}:
         given[name] = [Cause(**cause) for cause in given[name]]
+    if "shapes" in given:
+        given["shapes"] = [_summary(own) for own in given["shapes"]]
     if "comparison" in given:
         given["comparison"] = Comparison(**given["comparison"])
     if "fixes" in given:
