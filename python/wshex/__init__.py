@@ -6,7 +6,7 @@
 """
 
 from ._checkers import ConstraintChecker, Validator
-from ._errors import Damage, DamagedInputError, Diagnostic, Error, FetchError, SchemaError, UsageError, WshexWarning
+from ._errors import Damage, DamagedInputError, Diagnostic, Error, FetchError, SchemaError, SchemaFix, TextEdit, UsageError, WshexWarning
 from ._jobs import check_constraints, emit_constraints, infer, subset, subset_ids, validate
 from ._native import VERSION as __version__
 from ._native import Wikibase
@@ -36,10 +36,12 @@ __all__ = [
     "Run",
     "Schema",
     "SchemaError",
+    "SchemaFix",
     "Store",
     "StoreChange",
     "StoreInfo",
     "Summary",
+    "TextEdit",
     "Usage",
     "UsageError",
     "Validator",

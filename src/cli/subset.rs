@@ -8,7 +8,7 @@ use clap::ValueEnum;
 
 use super::console::{self, counted, number};
 use super::endings::{self, Formats};
-use super::{Exit, common};
+use super::{Exit, common, reading};
 
 const EXAMPLES: &str = "Examples:
   wshex subset --claim P31:Q5 latest-all.json.gz -o humans.ndjson.zst
@@ -88,12 +88,16 @@ pub(super) fn run(
     };
     subset.list_absent = common.list_missing.is_some();
 
-    let schema = path.as_deref().map(|path| common.reading.load(path)).transpose()?;
+    let schema =
+        path.as_deref().map(|path| common.reading.load_for_shape(path, shape.as_deref())).transpose()?;
     let summary = common.run(
         super::inputs::Sources::new(schema.as_ref()),
         (schema.as_ref(), shape),
         "kept",
         |inputs, settings, out, observer| {
+            if let Some(schema) = &schema {
+                reading::warn_of_datatypes(schema, &settings.properties, &inputs)?;
+            }
             crate::subset(schema.as_ref(), inputs, settings, &subset, out, observer)
         },
     )?;

@@ -9,7 +9,7 @@ use crate::{Error, Report, ShapeMap, Shapes, Summary};
 use super::console::{self, BAD, GOOD, OPEN, counted, number, toned};
 use super::inputs::Sources;
 use super::reporting::Show;
-use super::{Exit, common, reporting};
+use super::{Exit, common, reading, reporting};
 
 const EXAMPLES: &str = "Examples:
   wshex validate -s E10 Q42
@@ -57,8 +57,10 @@ impl Arguments {
         let reading = &self.common.reading;
         let mut shapes = Shapes { labels: self.shape.clone(), by_class: self.by_class, ..Shapes::default() };
         shapes.reader = reading.reader()?;
+        // A map names its shapes too, so it does not matter which one stands first.
+        let chosen = self.shape.first().or(self.shape_map.as_ref()).map(String::as_str);
         for path in self.schema.iter().collect::<IndexSet<_>>() {
-            shapes.schemas.push(reading.load(path)?.into());
+            shapes.schemas.push(reading.load_for_shape(path, chosen)?.into());
         }
         if let Some(folder) = &self.schema_dir {
             if !folder.is_dir() {
@@ -90,6 +92,9 @@ pub(super) fn run(arguments: Arguments) -> Result<Exit, Error> {
         Report { format, show: show.map(Show::verdicts), list_absent: common.list_missing.is_some() };
     let first = shapes.schemas.first().map(AsRef::as_ref);
     let summary = common.run(sources, (first, None), "conform", |inputs, settings, out, observer| {
+        for schema in &shapes.schemas {
+            reading::warn_of_datatypes(schema, &settings.properties, &inputs)?;
+        }
         crate::validate_shapes(
             &shapes,
             inputs,
