@@ -111,13 +111,8 @@ impl Arguments {
         })
     }
 
-    /// Reads a schema, and shows its warnings.
-    pub(super) fn load(&self, name: &Path) -> Result<Schema, Error> {
-        self.load_for_shape(name, None)
-    }
-
-    /// The same, where the user may have chosen the shape.
-    pub(super) fn load_for_shape(&self, name: &Path, shape: Option<&str>) -> Result<Schema, Error> {
+    /// Reads a schema, and shows its warnings. They depend on the `shape`, if the user has chosen one.
+    pub(super) fn load(&self, name: &Path, shape: Option<&str>) -> Result<Schema, Error> {
         let schema = self.reader()?.open(name)?;
         match shape {
             Some(shape) => console::diagnostics(&schema.warnings_for_shape(shape)),

@@ -60,7 +60,7 @@ impl Arguments {
         // A map names its shapes too, so it does not matter which one stands first.
         let chosen = self.shape.first().or(self.shape_map.as_ref()).map(String::as_str);
         for path in self.schema.iter().collect::<IndexSet<_>>() {
-            shapes.schemas.push(reading.load_for_shape(path, chosen)?.into());
+            shapes.schemas.push(reading.load(path, chosen)?.into());
         }
         if let Some(folder) = &self.schema_dir {
             if !folder.is_dir() {
