@@ -88,8 +88,7 @@ pub(super) fn run(
     };
     subset.list_absent = common.list_missing.is_some();
 
-    let schema =
-        path.as_deref().map(|path| common.reading.load(path, shape.as_deref())).transpose()?;
+    let schema = path.as_deref().map(|path| common.reading.load(path, shape.as_deref())).transpose()?;
     let summary = common.run(
         super::inputs::Sources::new(schema.as_ref()),
         (schema.as_ref(), shape),
