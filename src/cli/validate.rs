@@ -18,7 +18,7 @@ const EXAMPLES: &str = "Examples:
   wshex validate -s people.wshex @query.csv --language de -o report.csv
   wshex validate -s people.wshex subset.ndjson --format jsonl -o verdicts.jsonl.zst
   wshex validate -s people.wshex subset.ndjson --baseline verdicts.jsonl.zst --stats lines.csv
-  wshex validate -s people -s places --shape-map '{FOCUS wdt:P31 wd:Q5}@<Person>, wd:Q84@<Place>' wd
+  wshex validate -s people -s places --shape-map '{FOCUS wdt:P31 wd:Q5}@<Person>, wd:Q84@<Settlement>' wd
   wshex validate --by-class Q42
   wshex validate -s people.wshex subset.ndjson --show none --list-missing wanted.txt
 

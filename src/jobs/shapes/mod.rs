@@ -14,6 +14,7 @@ pub(crate) use self::by_class::schemas_of_classes;
 use super::prepare::{Task, Wants, compile};
 use crate::dataset::nodes::{Nodes, Predicate};
 use crate::dataset::{Dataset, Pass};
+use crate::output::escape::shortened;
 use crate::shape_map::Selector;
 use crate::{EntityId, Error, Schema, SchemaReader, Settings, ShapeMap};
 
@@ -89,7 +90,11 @@ impl Shapes {
         match &found[..] {
             [only] => Ok(only.clone()),
             [] if refusals.len() == 1 => Err(refusals.remove(0)),
-            [] => Err(Error::Usage(format!("none of the schemas has a shape `{bare}`"))),
+            [] => {
+                let labels: Vec<&str> = self.schemas.iter().flat_map(|schema| schema.shapes()).collect();
+                let listed = shortened(&labels.join(", "), 200).into_owned();
+                Err(Error::Usage(format!("none of the schemas has a shape `{bare}`; they have {listed}")))
+            }
             [(first, _), (second, _), ..] => Err(Error::Usage(format!(
                 "`{bare}` could be `{}#{bare}` or `{}#{bare}`; give one of those",
                 names[*first], names[*second]
