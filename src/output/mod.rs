@@ -13,6 +13,7 @@ pub(crate) mod presenter;
 pub(crate) mod profile;
 pub(crate) mod shape_map;
 pub(crate) mod statements;
+pub(crate) mod table;
 pub(crate) mod verdicts;
 pub(crate) mod violations;
 mod wikitext;
