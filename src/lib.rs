@@ -66,12 +66,14 @@ pub use crate::jobs::shapes::Shapes;
 pub use crate::jobs::store::{FromWiki, create_store, update_store, update_store_from_wiki, verify_store};
 pub use crate::jobs::subset::{Keep, Subset, SubsetFormat, subset};
 pub use crate::jobs::summary::{CauseCount, Summary};
+pub use crate::jobs::table::{Column, Lists, Table, table};
 pub use crate::jobs::validate::{Report, validate, validate_each, validate_shapes, validate_shapes_each};
 #[cfg(feature = "lsp")]
 pub use crate::lsp::LanguageServer;
 pub use crate::observer::{Observer, Progress};
 pub use crate::output::ReportFormat;
 pub use crate::output::labels::Labels;
+pub use crate::output::table::TableFormat;
 pub use crate::schema::{
     Diagnostics, Remark, Rules, Schema, SchemaFix, SchemaReader, Syntax, TextEdit, format_schema,
 };

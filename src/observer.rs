@@ -45,6 +45,8 @@ impl Observer for () {}
 impl Progress {
     /// A stage in which no input is read.
     pub const SETTLING: &str = "settling references";
+    /// The stage in which the rows of a table are written, after the input has been read.
+    pub const WRITING_ROWS: &str = "writing rows";
     /// The stage in which entities come from a Wikibase.
     pub const FETCHING: &str = "fetching";
     /// The stage in which a Wikibase is asked what has changed.

@@ -167,7 +167,8 @@ impl Observer for Console {
         let Some(bar) = &self.bar else { return };
         if std::mem::replace(&mut self.stage, progress.stage) != progress.stage {
             let is_reading =
-                ![Progress::SETTLING, Progress::FETCHING, Progress::LISTING].contains(&progress.stage);
+                ![Progress::SETTLING, Progress::WRITING_ROWS, Progress::FETCHING, Progress::LISTING]
+                    .contains(&progress.stage);
             let template = match progress.total_bytes {
                 _ if !is_reading => "{prefix} {spinner} {elapsed}, {msg}",
                 Some(_) => "{prefix} {wide_bar} {percent}%, {decimal_bytes_per_sec}, {eta} left, {msg}",

@@ -21,6 +21,7 @@ mod reporting;
 mod store;
 mod store_info;
 mod subset;
+mod table;
 mod unfinished;
 mod validate;
 
@@ -56,6 +57,8 @@ enum Command {
     Validate(validate::Arguments),
     /// Write the entities that conform
     Subset(subset::Arguments),
+    /// Write a row for each entity, with a column for each property
+    Table(table::Arguments),
     /// Tell which properties the chosen entities use, and how
     Profile(profile::Arguments),
     /// Write a schema that describes the chosen entities
@@ -131,6 +134,7 @@ fn dispatch(command: Command) -> Result<Exit, Error> {
     match command {
         Command::Validate(arguments) => validate::run(arguments),
         Command::Subset(arguments) => subset::run(arguments),
+        Command::Table(arguments) => table::run(arguments),
         Command::Profile(arguments) => profile::run(arguments),
         Command::Draft(arguments) => draft::run(arguments),
         Command::Check(arguments) => check::run(&arguments),

@@ -5,16 +5,15 @@ use std::io;
 use serde::{Deserialize, Serialize};
 use serde_bytes::Bytes;
 use wikibase_dump::wire::{Put, Take};
-use wikibase_dump::{Detail, IdSet, Needs, Record, TermKind};
+use wikibase_dump::{Datatype, Detail, IdSet, Malformed, Needs, Record, TermKind};
 use wshex_validator::{SpillMap, SpillMapBuilder};
 
 use super::{Dataset, Emit, Fold, Mapped, Pass, Visiting};
 use crate::findings::spread;
-use crate::{Entity, EntityId, PropertyId, Settings};
+use crate::{Entity, EntityId, EntityKind, PropertyId, Settings};
 
 /// For more ids, a store is read whole, which takes less memory than a list of them and hardly more time.
 const MOST_LISTED: usize = 1 << 20;
-const MOST_MEMORY: usize = 64 << 20;
 
 /// What a directory holds of each entity.
 pub(crate) struct Contents {
@@ -24,6 +23,8 @@ pub(crate) struct Contents {
     has_labels: bool,
     /// How many steps from a wanted entity its users go, along these statements.
     depth: usize,
+    /// It takes no more, whatever the settings allow.
+    most_memory: usize,
 }
 
 /// An entry on its way to the directory.
@@ -48,35 +49,53 @@ enum Origin {
 }
 
 impl Contents {
+    /// With the values of some properties.
     pub fn new(properties: &[PropertyId], depth: usize) -> Self {
         let mut statements = Needs::default();
         for &property in properties {
             statements.property(property, Detail::VALUES);
         }
-        let mut needs = statements.clone();
-        needs.parts();
-        Self { needs, statements, has_labels: false, depth }
+        Self::of_statements(statements, depth)
     }
 
+    pub fn of_statements(statements: Needs, depth: usize) -> Self {
+        let mut needs = statements.clone();
+        needs.parts();
+        Self { needs, statements, has_labels: false, depth, most_memory: 64 << 20 }
+    }
+
+    /// And with the datatypes of properties.
     pub fn with_labels(mut self, settings: &Settings) -> Self {
         ask_for_names(settings, &mut self.needs);
         self.has_labels = true;
         self
     }
 
-    /// Hands over an entry for a record, and for each of its forms and senses. `on_demand` is that of the builder.
+    /// For a job that looks the same entities up again and again.
+    pub fn with_much_memory(self) -> Self {
+        Self { most_memory: usize::MAX, ..self }
+    }
+
+    /// Hands over an entry for a record, and for each of its forms and senses. It may read the record anew.
+    /// `on_demand` is that of the builder.
     pub fn entries(
         &self,
-        record: &Record<'_>,
+        record: &mut Record<'_>,
         settings: &Settings,
         on_demand: bool,
         bytes: &mut Vec<u8>,
         mut take: impl FnMut(Entry<'_>),
-    ) {
+    ) -> Result<(), Malformed> {
+        let mut datatype = None;
+        if self.has_labels && record.entity().id().kind() == EntityKind::Property {
+            datatype =
+                record.read_again(self.needs.clone().metadata())?.metadata().datatype.map(str::to_owned);
+        }
         for entity in record.entity().with_parts() {
             bytes.clear();
             let label = if self.has_labels { name_of(entity, settings) } else { None };
             bytes.put_bytes(label.unwrap_or_default().as_bytes());
+            bytes.put_bytes(datatype.as_deref().unwrap_or_default().as_bytes());
             entity.pack(&self.statements, |_| true, bytes);
             let origin = match (on_demand && record.is_stored(), entity.is_stand_in()) {
                 (_, true) => Origin::StandIn,
@@ -86,6 +105,7 @@ impl Contents {
             let links = if on_demand && self.depth > 0 { entity.named_entities() } else { Vec::new() };
             take(Entry { id: entity.id(), origin, links, bytes: Bytes::new(bytes) });
         }
+        Ok(())
     }
 }
 
@@ -118,12 +138,12 @@ pub(crate) struct DirectoryBuilder {
 }
 
 impl DirectoryBuilder {
-    pub fn new(dataset: &Dataset<'_>) -> Self {
+    pub fn new(contents: &Contents, dataset: &Dataset<'_>) -> Self {
         let settings = dataset.settings;
         Self {
             map: SpillMapBuilder::new(
                 &settings.spill_folder(),
-                MOST_MEMORY.min(settings.memory_allowed() / 4),
+                contents.most_memory.min(settings.memory_allowed() / 4),
             ),
             on_demand: dataset.only_store().is_some(),
             wanted: IdSet::default(),
@@ -173,7 +193,7 @@ impl DirectoryBuilder {
             let mut bytes = Vec::new();
             move |record: &mut Record<'_>, emit: &mut Emit<'_, Self>| {
                 if open.contains(record.entity().id().to_bits()) {
-                    contents.entries(record, settings, true, &mut bytes, |entry| emit.note(entry));
+                    contents.entries(record, settings, true, &mut bytes, |entry| emit.note(entry))?;
                 }
                 Ok(())
             }
@@ -198,8 +218,8 @@ pub(crate) struct Directory(SpillMap);
 /// What a directory has of an entity. Its buffers can be used again.
 #[derive(Default)]
 pub(crate) struct Card {
-    /// Empty if it has none.
-    pub label: String,
+    /// That of a property.
+    pub datatype: Option<Datatype>,
     pub entity: Entity,
 }
 
@@ -207,7 +227,8 @@ impl Directory {
     /// Returns whether the input has the entity.
     pub fn read(&self, id: EntityId, card: &mut Card) -> io::Result<bool> {
         let found = self.0.find(spread(id), |mut bytes| {
-            bytes.text().clone_into(&mut card.label);
+            let _label = bytes.run();
+            card.datatype = Some(bytes.run()).filter(|name| !name.is_empty()).map(Datatype::from_name);
             card.entity.unpack_over(id, bytes);
             Some(())
         })?;
@@ -215,8 +236,13 @@ impl Directory {
     }
 
     pub fn label(&self, id: EntityId) -> io::Result<Option<String>> {
-        let label = self.0.find(spread(id), |mut bytes| Some(bytes.text().to_owned()))?;
-        Ok(label.filter(|label| !label.is_empty()))
+        self.with_label(id, str::to_owned)
+    }
+
+    /// Calls `take` if there is one.
+    pub fn with_label<T>(&self, id: EntityId, mut take: impl FnMut(&str) -> T) -> io::Result<Option<T>> {
+        self.0
+            .find(spread(id), |mut bytes| Some(bytes.text()).filter(|label| !label.is_empty()).map(&mut take))
     }
 }
 

@@ -65,33 +65,23 @@ impl Describing<'_> {
     ) -> io::Result<Described> {
         let settings = dataset.settings;
         let chooser = dataset.chooser();
-        let mut directory = DirectoryBuilder::new(dataset);
+        let mut directory = DirectoryBuilder::new(self.contents, dataset);
         for &id in self.wanted {
             directory.want(id);
         }
         let on_demand = directory.on_demand;
 
         let mut first = chooser.needs();
-        let mut with_entry = first.clone();
-        with_entry.include(&self.contents.needs);
+        if !on_demand {
+            first.include(&self.contents.needs);
+        }
         let mut whole = first.clone();
         whole.include(self.needs);
-        if !on_demand {
-            first = with_entry.clone();
+        if chooser.takes_all() && self.judged.is_none() {
+            first = whole.clone();
         }
-        let is_read_at_once = chooser.takes_all() && self.judged.is_none();
-        if is_read_at_once {
-            first.include(&whole);
-            with_entry.include(&whole);
-        }
-        let reader = Reader {
-            describing: self,
-            settings,
-            chooser: &chooser,
-            describe,
-            of_unstored: on_demand.then_some(&with_entry),
-            further: (!is_read_at_once).then_some(&whole),
-        };
+        let further = (first != whole).then_some(&whole);
+        let reader = Reader { describing: self, settings, chooser: &chooser, describe, on_demand, further };
         let reader = &reader;
         let make_map = || {
             let mut bytes = Vec::new();
@@ -142,8 +132,8 @@ struct Reader<'a> {
     settings: &'a Settings,
     chooser: &'a Chooser<'a>,
     describe: Describe<'a>,
-    /// If the entries of a store are read on demand: what is read of an entity that is not in it.
-    of_unstored: Option<&'a Needs>,
+    /// Whether the entries of a store are read at the end.
+    on_demand: bool,
     further: Option<&'a Needs>,
 }
 
@@ -154,14 +144,6 @@ impl Reader<'_> {
         bytes: &mut Vec<u8>,
         emit: &mut Emit<'_, Taking<'_>>,
     ) -> Result<(), Failure> {
-        let on_demand = self.of_unstored.is_some();
-        if !(on_demand && record.is_stored()) {
-            if let Some(needs) = self.of_unstored {
-                record.read_again(needs)?;
-            }
-            let send = |entry: Entry<'_>| emit.note(Note::Entry(entry));
-            self.describing.contents.entries(record, self.settings, on_demand, bytes, send);
-        }
         let mut chosen = Vec::new();
         for (index, entity) in record.entity().with_parts().enumerate() {
             if self.chooser.is_in_focus(entity.id()) {
@@ -181,7 +163,16 @@ impl Reader<'_> {
             (self.describe)(entity, bytes);
             emit.note(Note::Chosen(entity.id(), Bytes::new(bytes)));
         }
-        Ok(())
+
+        let contents = self.describing.contents;
+        if self.on_demand {
+            if record.is_stored() {
+                return Ok(());
+            }
+            record.read_again(&contents.needs)?;
+        }
+        Ok(contents
+            .entries(record, self.settings, self.on_demand, bytes, |entry| emit.note(Note::Entry(entry)))?)
     }
 }
 

@@ -11,4 +11,5 @@ pub(crate) mod shapes;
 pub(crate) mod store;
 pub(crate) mod subset;
 pub(crate) mod summary;
+pub(crate) mod table;
 pub(crate) mod validate;

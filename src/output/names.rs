@@ -10,7 +10,7 @@ use crate::dataset::Dataset;
 use crate::{CauseCount, EntityId, EntityKind, Input};
 
 /// Twenty requests.
-pub(super) const MOST_FETCHED: usize = 1000;
+pub(crate) const MOST_FETCHED: usize = 1000;
 
 /// The labels at hand.
 #[derive(Default)]

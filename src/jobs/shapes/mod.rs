@@ -44,7 +44,7 @@ fn short_name(schema: &Schema) -> String {
 }
 
 /// The label by which a schema knows a shape; without a name, that of its default one.
-fn label_in(schema: &Schema, name: Option<&str>, settings: &Settings) -> Result<String, Error> {
+pub(super) fn label_in(schema: &Schema, name: Option<&str>, settings: &Settings) -> Result<String, Error> {
     let mut options = settings.validator_options();
     options.shape = name.map(str::to_owned);
     Ok(compile(Some(schema), settings, options, Wants::default())?.shape().to_owned())
