@@ -14,6 +14,7 @@ mod sections;
 mod shapes;
 mod shares;
 mod stores;
+mod tables;
 
 use fastrand::Rng;
 use wshex::Keep;
@@ -95,6 +96,13 @@ fn a_draft_keeps_its_promise_to_the_entities_that_it_was_made_from() {
     for feature in ["EXTRA :", "InstanceOf", "OR SomeValue", "OR NoValue", "References", "pq:", "wdt:P279 @"]
     {
         assert!(drafts.contains(feature), "the generator never leads to `{feature}`");
+    }
+}
+
+#[test]
+fn a_table_has_the_best_values_and_the_verdicts() {
+    for case in cases(20, 40, EVERYTHING).chain(cases(21, 40, FLAT)) {
+        tables::check_table(&case);
     }
 }
 
