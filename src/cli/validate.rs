@@ -1,6 +1,6 @@
 //! `wshex validate`
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use indexmap::IndexSet;
 
@@ -28,19 +28,19 @@ Exit: 0 nothing failed, 1 an entity fails, 2 bad usage, schema or input, 3 nothi
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
     /// A schema: a file in WShEx or ShEx, a name from `wshex schemas`, an EntitySchema id, or a URL; can be repeated
-    #[arg(short, long, required_unless_present = "by_class")]
+    #[arg(short, long, required_unless_present_any = ["by_class", "shape_map"])]
     schema: Vec<PathBuf>,
     /// The shape to use; can be repeated [default: each schema's start, or its first shape]
     #[arg(long, value_name = "NAME", requires = "schema")]
     shape: Vec<String>,
     /// Which entities to hold against which shapes, such as '{FOCUS wdt:P31 wd:Q5}@<Person>', or as in @FILE
-    #[arg(long, alias = "shapemap", value_name = "MAP", requires = "schema", conflicts_with = "shape")]
+    #[arg(long, alias = "shapemap", value_name = "MAP", conflicts_with = "shape")]
     shape_map: Option<String>,
     /// Hold each entity against the EntitySchemas that its classes and their superclasses name
     #[arg(long)]
     by_class: bool,
-    /// Where --by-class looks for E10.shex and the like, before it fetches them [default: the current folder]
-    #[arg(long, value_name = "FOLDER", requires = "by_class")]
+    /// Where --by-class and shape maps look for E10.shex and the like, before they are fetched [default: the current folder]
+    #[arg(long, value_name = "FOLDER")]
     schema_dir: Option<PathBuf>,
     #[command(flatten)]
     reporting: reporting::Arguments,
@@ -70,6 +70,11 @@ impl Arguments {
         }
         let mut sources = Sources::new(shapes.schemas.iter().map(AsRef::as_ref));
         if let Some(argument) = &self.shape_map {
+            if Path::new(argument).is_file() {
+                return Err(Error::Usage(format!(
+                    "--shape-map takes a map itself; for that file, write @{argument}"
+                )));
+            }
             let text = sources.text(argument).map_err(Error::Usage)?;
             let place = argument.strip_prefix('@').unwrap_or("--shape-map");
             let mut map: ShapeMap =

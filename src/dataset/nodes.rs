@@ -6,12 +6,35 @@ use wikibase_dump::{Decimal, Detail, Needs, RdfTerm, Sieve, Statement, Value};
 use super::selection::Candidates;
 use crate::{Entity, EntityId, EntityKind, PropertyId};
 
-/// An entity is among them if it is named, is of one of the kinds, or has a statement that fits one of the patterns.
+/// An entity is among them if it is named, is of one of the kinds, has one of the attributes, or has a statement that
+/// fits one of the patterns.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Nodes {
     pub ids: HashSet<EntityId>,
     pub kinds: Vec<EntityKind>,
+    /// Each with its value, or `None` for any.
+    pub attributes: Vec<(Attribute, Option<EntityId>)>,
     pub patterns: Vec<Pattern>,
+}
+
+/// Of a lexeme or a form.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Attribute {
+    Language,
+    LexicalCategory,
+    GrammaticalFeature,
+}
+
+impl Attribute {
+    fn holds(self, entity: &Entity, value: Option<EntityId>) -> bool {
+        let metadata = entity.metadata();
+        let values = match self {
+            Self::Language => metadata.language.as_slice(),
+            Self::LexicalCategory => metadata.lexical_category.as_slice(),
+            Self::GrammaticalFeature => metadata.grammatical_features,
+        };
+        value.map_or(!values.is_empty(), |value| values.contains(&value))
+    }
 }
 
 /// The statements of a property that count.
@@ -73,6 +96,9 @@ impl Nodes {
     pub fn needs(&self) -> Needs {
         let mut needs = Needs::default();
         needs.parts();
+        if !self.attributes.is_empty() {
+            needs.metadata();
+        }
         for pattern in &self.patterns {
             needs.property(pattern.predicate.property, Detail::VALUES);
         }
@@ -85,13 +111,14 @@ impl Nodes {
         };
         self.ids.contains(&entity.id())
             || self.kinds.contains(&entity.id().kind())
+            || self.attributes.iter().any(|&(attribute, value)| attribute.holds(entity, value))
             || self.patterns.iter().any(fits)
     }
 
     /// What a store must visit for all of these. It can go by ids or by patterns, but not by both.
     pub fn candidates(all: &[&Self]) -> Candidates {
         let mut candidates = Candidates { ids: None, sieve: None };
-        if all.iter().any(|nodes| !nodes.kinds.is_empty()) {
+        if all.iter().any(|nodes| !nodes.kinds.is_empty() || !nodes.attributes.is_empty()) {
             return candidates;
         }
         if all.iter().all(|nodes| nodes.patterns.is_empty()) {

@@ -135,6 +135,28 @@ impl Dataset<'_> {
         Ok(())
     }
 
+    /// Puts the target of each redirect among `ids` in its place, and says so.
+    pub fn replace_redirects(&mut self, ids: &mut HashSet<EntityId>) -> io::Result<()> {
+        let mut sorted = Vec::from_iter(ids.iter().copied());
+        sorted.sort_unstable();
+        let mut targets = final_targets(self.stored_redirects(&sorted, false)?);
+        targets.extend(sorted.iter().filter_map(|id| Some((*id, *self.redirects.targets.get(id)?))));
+        sorted.retain(|id| targets.contains_key(id));
+        for id in &sorted {
+            ids.remove(id);
+        }
+        ids.extend(targets.values());
+        if let Some(first) = sorted.first() {
+            let more = if sorted.len() > 1 {
+                format!(", and likewise {} more", sorted.len() - 1)
+            } else {
+                String::new()
+            };
+            self.warn(&format!("{first} is a redirect, so {} is taken in its place{more}", targets[first]));
+        }
+        Ok(())
+    }
+
     /// Where each redirect leads in the end. The dataset forgets that.
     pub fn take_redirect_targets(&mut self) -> HashMap<EntityId, EntityId> {
         std::mem::take(&mut self.redirects.targets)

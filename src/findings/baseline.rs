@@ -44,8 +44,24 @@ pub(crate) struct Baseline {
     lines: EarlierLines,
     /// How many each shape has. Those of violations, and of shapes that are not judged now, count for the first.
     findings: IndexMap<String, u64>,
+    /// The shapes that it names, each with its place among those.
+    earlier_shapes: IndexMap<String, Option<usize>>,
     /// What the constraints that are checked demand.
     demands: HashSet<String>,
+}
+
+/// What a report may have called a shape. That depends on which others its run had.
+pub(crate) struct ShapeNames<'a> {
+    pub current: &'a str,
+    pub label: &'a str,
+    /// As in `E10#human`.
+    pub with_schema: String,
+}
+
+/// Of several with one label it is the first, since schemas tend to be added at the end.
+fn shape_called(name: &str, shapes: &[ShapeNames<'_>]) -> Option<usize> {
+    let by_name = shapes.iter().position(|shape| shape.current == name);
+    by_name.or_else(|| shapes.iter().position(|shape| shape.with_schema == name || shape.label == name))
 }
 
 /// Pairs new findings with old ones of the same place, in rounds from the closest likeness to the loosest.
@@ -108,31 +124,34 @@ fn ids_in(text: &str) -> HashSet<EntityId> {
 
 impl Baseline {
     /// That of the settings, for the verdicts on some shapes.
-    pub fn of_verdicts(shapes: &[&str], dataset: &mut Dataset<'_>) -> Result<Option<Self>, Error> {
+    pub fn of_verdicts(shapes: &[ShapeNames<'_>], dataset: &mut Dataset<'_>) -> Result<Option<Self>, Error> {
         let Some(path) = &dataset.settings.baseline else { return Ok(None) };
-        let mut findings: IndexMap<String, u64> = shapes.iter().map(|&shape| (shape.to_owned(), 0)).collect();
-        let mut other_shape = None;
-        let mut has_shape = false;
+        let mut findings: IndexMap<String, u64> =
+            shapes.iter().map(|shape| (shape.current.to_owned(), 0)).collect();
+        let mut earlier_shapes = IndexMap::<String, Option<usize>>::new();
         let lines = EarlierLines::read(path, "validate", dataset.settings, |line| {
             let row: EarlierVerdict<'_> = serde_json::from_slice(line)?;
-            let number = findings.get_index_of(&*row.shape);
+            let number = match earlier_shapes.get(&*row.shape) {
+                Some(&number) => number,
+                None => {
+                    *earlier_shapes.entry(row.shape.to_string()).or_insert(shape_called(&row.shape, shapes))
+                }
+            };
             if let Some((_, count)) = findings.get_index_mut(number.unwrap_or(0)) {
                 *count += row.reasons.len() as u64;
             }
-            if number.is_none() {
-                other_shape.get_or_insert_with(|| row.shape.into_owned());
-                return Ok(None);
-            }
-            has_shape = true;
-            Ok((row.verdict != Verdict::Conforms).then_some(row.id))
+            Ok(number.filter(|_| row.verdict != Verdict::Conforms).map(|_| row.id))
         })?;
-        if let (Some(other), false) = (other_shape, has_shape) {
+        if !earlier_shapes.is_empty() && earlier_shapes.values().all(Option::is_none) {
+            let earlier: Vec<&str> = earlier_shapes.keys().take(5).map(String::as_str).collect();
+            let current: Vec<&str> = shapes.iter().take(5).map(|shape| shape.current).collect();
             dataset.warn(&format!(
-                "the baseline is of the shape {other}, and not of {}, so every finding is new",
-                shapes.join(" or ")
+                "the baseline is of the shape {}, and not of {}, so every finding is new",
+                earlier.join(" and "),
+                current.join(" or ")
             ));
         }
-        Ok(Some(Self { lines, findings, demands: HashSet::default() }))
+        Ok(Some(Self { lines, findings, earlier_shapes, demands: HashSet::default() }))
     }
 
     /// That of the settings, for the violations of these constraints. Its undecided tests count if those are listed.
@@ -165,7 +184,12 @@ impl Baseline {
             Ok(is_checked.then_some(row.entity))
         })?;
         let demands = constraints.iter().filter_map(Constraint::demand).map(str::to_owned).collect();
-        Ok(Some(Self { lines, findings: IndexMap::from([(String::new(), findings)]), demands }))
+        Ok(Some(Self {
+            lines,
+            findings: IndexMap::from([(String::new(), findings)]),
+            earlier_shapes: IndexMap::new(),
+            demands,
+        }))
     }
 
     fn are_alike_violations(
@@ -206,7 +230,7 @@ impl Baseline {
         let mut mended = 0;
         for line in &lines {
             let row: EarlierVerdict<'_> = serde_json::from_slice(line)?;
-            if row.shape != shape {
+            if self.earlier_shapes.get(&*row.shape) != Some(&self.findings.get_index_of(shape)) {
                 continue;
             }
             if row.verdict == outcome.verdict {

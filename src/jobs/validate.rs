@@ -8,9 +8,9 @@ use wshex_validator::{Listing, Validator};
 
 use super::judging::{Judging, Product, run_together};
 use super::prepare::{Task, Wants, prepare_all};
-use super::shapes::schemas_of_classes;
+use super::shapes::{schemas_of_classes, short_name};
 use crate::dataset::{Dataset, Survey};
-use crate::findings::baseline::Baseline;
+use crate::findings::baseline::{Baseline, ShapeNames};
 use crate::output::frame::{self, FrameReader, Labeller};
 use crate::output::presenter::Presenter;
 use crate::output::shape_map::{self, Listed};
@@ -106,12 +106,13 @@ fn with_tasks(
     job: impl FnOnce(&[Task<'_>], &mut Dataset<'_>) -> Result<Summary, Error>,
 ) -> Result<Summary, Error> {
     shapes.check()?;
+    let shapes = &shapes.with_named_schemas()?;
     survey(dataset, shapes.schemas.first().map(AsRef::as_ref))?;
     let mut tasks = shapes.tasks(dataset)?;
     let of_classes = schemas_of_classes(shapes, dataset)?;
     tasks.extend(of_classes.tasks(dataset)?);
     let mut summary = job(&tasks, dataset)?;
-    if tasks.is_empty() {
+    if tasks.is_empty() && shapes.by_class {
         summary = Summary { conforms: 0, ..of_classes.summary.clone() };
     }
     summary.unusable_schemas = of_classes.unusable.clone();
@@ -205,12 +206,26 @@ impl<'a> Ready<'a> {
         };
         let validators = prepare_all(dataset, tasks, wants, &Needs::default())?;
         let mut ready = Self { tasks, validators, earlier, baseline: None };
-        ready.baseline = Baseline::of_verdicts(&ready.names(), dataset)?;
+        ready.baseline = Baseline::of_verdicts(&ready.shape_names(), dataset)?;
         Ok(ready)
     }
 
     fn names(&self) -> Vec<&str> {
         self.tasks.iter().zip(&self.validators).map(|(task, validator)| task.name(validator)).collect()
+    }
+
+    fn shape_names(&self) -> Vec<ShapeNames<'_>> {
+        let mut all = Vec::new();
+        for (task, validator) in self.tasks.iter().zip(&self.validators) {
+            let label = validator.shape();
+            let schema = task.schema.map(short_name).unwrap_or_default();
+            all.push(ShapeNames {
+                current: task.name(validator),
+                label,
+                with_schema: format!("{schema}#{label}"),
+            });
+        }
+        all
     }
 
     fn judge(

@@ -5,7 +5,7 @@ mod syntax;
 
 use std::str::FromStr;
 
-use crate::dataset::nodes::{Pattern, Predicate};
+use crate::dataset::nodes::{Attribute, Pattern, Predicate};
 use crate::{EntityId, EntityKind, Error, Wikibase};
 
 /// A shape map, such as `wd:Q42@<Person>, {FOCUS wdt:P31 wd:Q515}@<Place>`.
@@ -27,6 +27,8 @@ pub(crate) struct Association {
 pub(crate) enum Selector {
     Ids(Vec<EntityId>),
     Kind(EntityKind),
+    /// With `None` for any value.
+    Attribute(Attribute, Option<EntityId>),
     /// `{FOCUS predicate object}`
     Subjects(Pattern),
     /// `{subject predicate FOCUS}`, with `None` for any subject.
@@ -41,9 +43,6 @@ impl FromStr for ShapeMap {
         let text = text.trim_start_matches('\u{feff}');
         let associations =
             if text.trim_start().starts_with('[') { json::parse(text) } else { syntax::parse(text) }?;
-        if associations.is_empty() {
-            return Err("the shape map is empty; one is written like `wd:Q42@<Person>`".to_owned());
-        }
         Ok(Self { associations })
     }
 }

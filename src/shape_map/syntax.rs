@@ -4,7 +4,7 @@ use foldhash::{HashMap, HashSet};
 use wshex_parser::vocabulary::{RDF_TYPE, WELL_KNOWN, WIKIDATA_ENTITIES, XSD};
 
 use super::{Association, Selector};
-use crate::dataset::nodes::{Object, Pattern, Predicate};
+use crate::dataset::nodes::{Attribute, Object, Pattern, Predicate};
 use crate::output::escape::shortened;
 use crate::{EntityId, EntityKind, PropertyId};
 
@@ -21,6 +21,12 @@ const KINDS: [(&str, EntityKind); 9] = [
     ("#LexicalSense", EntityKind::Sense),
     ("#Mediainfo", EntityKind::MediaInfo),
     ("/MediaObject", EntityKind::MediaInfo),
+];
+
+const ATTRIBUTES: [(&str, Attribute); 3] = [
+    ("http://purl.org/dc/terms/language", Attribute::Language),
+    ("http://wikiba.se/ontology#lexicalCategory", Attribute::LexicalCategory),
+    ("http://wikiba.se/ontology#grammaticalFeature", Attribute::GrammaticalFeature),
 ];
 
 struct Parser<'a> {
@@ -225,6 +231,10 @@ impl<'a> Parser<'a> {
 
     fn subjects(&mut self) -> Result<Selector, String> {
         let iri = if self.keyword("a") { RDF_TYPE.to_owned() } else { self.iri("a property")? };
+        if let Some(&(_, attribute)) = ATTRIBUTES.iter().find(|(known, _)| *known == iri) {
+            let value = if self.keyword("_") { None } else { Some(self.entity()?) };
+            return Ok(Selector::Attribute(attribute, value));
+        }
         if iri != RDF_TYPE {
             let predicate = self.predicate(&iri)?;
             return Ok(Selector::Subjects(Pattern { predicate, object: self.object()? }));

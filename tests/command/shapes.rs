@@ -95,7 +95,7 @@ fn a_faulty_shape_map_is_refused_with_its_place() {
         ("{wd:Q1 wdt:P1 wd:Q2}@<S>", "FOCUS as its subject or its object"),
         ("{FOCUS wdt:P1 \"x}@<S>", "this string is never closed"),
         ("wd:Q1@<Plaec>", "did you mean `Place`?"),
-        ("# nothing", "the shape map is empty"),
+        ("d", "for that file, write @d"),
         ("[{}]", "missing field `node`"),
     ] {
         let ran = by_map(&scratch, map);
@@ -122,6 +122,67 @@ fn results_are_written_as_a_shape_map_that_can_be_read_again() {
     assert_eq!(scratch.run("constraints check d --format shape-map").exit, 2);
 }
 
+#[test]
+fn a_map_of_results_finds_its_shapes_among_several_schemas() {
+    let scratch = Scratch::with(BORN, &["Q1 P19=Q1"]);
+    scratch.write("t", "<Place> { :P19 . }");
+    scratch.run("validate -s s -s t d -o all.sm");
+    assert_eq!(
+        rows(&scratch.run("validate -s s -s t d --shape-map @all.sm --format jsonl")),
+        ["Q1 S fails", "Q1 t#Place conforms"]
+    );
+
+    scratch.run("validate -s t d --show fails -o failing.sm");
+    let ran = scratch.run("validate -s t d --shape-map @failing.sm");
+    assert_holds(&ran.err, "the shape map is empty");
+    assert_eq!(ran.exit, 0);
+}
+
+#[test]
+fn a_baseline_outlasts_a_schema_that_is_added_or_dropped() {
+    let scratch = Scratch::with("<S> { :P1 . }", &["Q1"]);
+    scratch.write("t", "<S> { :P2 . }");
+    scratch.run("validate -s s d -o one.jsonl");
+    assert_eq!(
+        rows(&scratch.run("validate -s s -s t d --baseline one.jsonl --format jsonl")),
+        ["Q1 t#S fails"]
+    );
+    scratch.run("validate -s s -s t d -o both.jsonl");
+    assert_eq!(scratch.run("validate -s t d --baseline both.jsonl").exit, 0);
+}
+
+#[test]
+fn a_redirect_in_a_map_stands_for_its_target() {
+    let scratch = Scratch::with(BORN, &[]);
+    scratch.write(
+        "d",
+        format!(
+            "{}\n{}\n{}\n",
+            json!({"entity": "Q56", "redirect": "Q8"}),
+            entity("Q8 P17=Q7"),
+            entity("Q1 P19=Q56")
+        ),
+    );
+    for is_stored in [false, true] {
+        if is_stored {
+            std::fs::rename(scratch.path("d"), scratch.path("file")).unwrap();
+            scratch.run("store create d file");
+        }
+        for map in ["Q56@<Place>", "{Q1 wdt:P19 FOCUS}@<Place>"] {
+            let ran = by_map(&scratch, map);
+            assert_eq!((rows(&ran), ran.exit), (vec!["Q8 Place conforms".to_owned()], 0));
+            assert_holds(&ran.err, "Q56 is a redirect, so Q8 is taken in its place");
+        }
+    }
+}
+
+#[test]
+fn lexemes_are_chosen_by_their_language() {
+    let scratch = Scratch::with("<S> {}", &[]);
+    scratch.write("d", r#"{"id":"L1","language":"Q1"} {"id":"L2","language":"Q2"}"#);
+    assert_eq!(rows(&by_map(&scratch, "{FOCUS dct:language wd:Q2}@START")), ["L2 S conforms"]);
+}
+
 fn class(notation: &str, schemas: &[&str]) -> String {
     let mut class: Value = serde_json::from_str(&entity(notation)).unwrap();
     let statement = |id| {
@@ -142,6 +203,11 @@ fn an_entity_is_held_against_the_schemas_of_its_classes_and_of_those_above() {
     scratch.write("E20.wshex", "<S> {}");
     let expected = ["Q1 E10#human conforms", "Q2 E20#S conforms", "Q3 E10#human fails", "Q3 E20#S conforms"];
     assert_eq!(rows(&scratch.run("validate --by-class --offline --format jsonl d classes")), expected);
+    scratch.run("validate --by-class --offline d classes --show fails -o failing.sm");
+    assert_eq!(
+        rows(&scratch.run("validate --offline --format jsonl d --shape-map @failing.sm")),
+        ["Q3 human fails"]
+    );
     scratch.run("store create wd d classes");
     assert_eq!(rows(&scratch.run("validate --by-class --offline --format jsonl wd")), expected);
 

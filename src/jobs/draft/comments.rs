@@ -103,7 +103,7 @@ impl<'a> Wording<'a> {
         let source = counted(outline.shapes[0].entities, "entity");
         let threshold = (self.draft.threshold * 1e6).round() / 1e4;
         let promise = if self.draft.threshold < 1.0 {
-            format!("Each test holds for at least {threshold}% of them.")
+            format!("Each test holds for at least {threshold}% of them, though fewer may pass all.")
         } else {
             "None of them fails it.".to_owned()
         };

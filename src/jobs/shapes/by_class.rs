@@ -116,7 +116,7 @@ fn steps_of(ids: Option<&ConstraintIds>) -> Result<Steps, Error> {
 }
 
 impl Shapes {
-    fn open_entity_schema(&self, id: EntityId) -> Result<Schema, Error> {
+    pub(super) fn open_entity_schema(&self, id: EntityId) -> Result<Schema, Error> {
         let mut files =
             ["shex", "wshex"].into_iter().map(|ending| self.folder.join(format!("{id}.{ending}")));
         self.reader.open(files.find(|file| file.is_file()).unwrap_or_else(|| id.to_string().into()))

@@ -16,7 +16,7 @@ use crate::dataset::nodes::{Nodes, Predicate};
 use crate::dataset::{Dataset, Pass};
 use crate::output::escape::shortened;
 use crate::shape_map::Selector;
-use crate::{EntityId, Error, Schema, SchemaReader, Settings, ShapeMap};
+use crate::{EntityId, EntityKind, Error, Schema, SchemaReader, Settings, ShapeMap};
 
 /// The shapes of a run of [`validate_shapes`](crate::validate_shapes).
 #[derive(Clone, Debug, Default)]
@@ -37,7 +37,7 @@ pub struct Shapes {
 }
 
 /// The name of a schema's file without its folders and its ending, and fit to stand in an IRI.
-fn short_name(schema: &Schema) -> String {
+pub(super) fn short_name(schema: &Schema) -> String {
     let name = schema.source_names().next().unwrap_or_default();
     let stem = Path::new(name).file_stem().unwrap_or_default().to_string_lossy();
     stem.replace(|character: char| !character.is_alphanumeric() && !"-.".contains(character), "_")
@@ -50,6 +50,12 @@ pub(super) fn label_in(schema: &Schema, name: Option<&str>, settings: &Settings)
     Ok(compile(Some(schema), settings, options, Wants::default())?.shape().to_owned())
 }
 
+/// The name of a schema and a label, as in `E10#human`. An address may stand before them.
+fn split_name(name: &str) -> Option<(&str, &str)> {
+    let (schema, label) = name.split_once('#')?;
+    Some((schema.rsplit(['/', ':']).next()?, label))
+}
+
 /// A shape, as the place of its schema and its label.
 type Found = (usize, String);
 
@@ -59,7 +65,6 @@ impl Shapes {
             (_, Some(_)) if !self.labels.is_empty() => {
                 "a shape map names its own shapes, so it cannot go with --shape"
             }
-            (true, Some(_)) => "a shape map needs a schema",
             (true, None) if !self.labels.is_empty() => "--shape needs a schema",
             (true, None) if !self.by_class => "give a schema, or use --by-class",
             _ => return Ok(()),
@@ -71,11 +76,26 @@ impl Shapes {
         Ok((schema, label_in(&self.schemas[schema], name, settings)?))
     }
 
+    /// With the EntitySchemas that the map names, as in `E10#human`, and that are not among its own.
+    pub(crate) fn with_named_schemas(&self) -> Result<Self, Error> {
+        let mut shapes = self.clone();
+        let mut names = self.schema_names();
+        for association in self.map.iter().flat_map(|map| &map.associations) {
+            let Some((schema, _)) = association.shape.as_deref().and_then(split_name) else { continue };
+            let id = EntityId::parse(schema.as_bytes()).filter(|id| id.kind() == EntityKind::EntitySchema);
+            if let Some(id) = id.filter(|_| !names.iter().any(|known| known == schema)) {
+                shapes.schemas.push(self.open_entity_schema(id)?.into());
+                names.push(schema.to_owned());
+            }
+        }
+        Ok(shapes)
+    }
+
     fn find(&self, name: &str, settings: &Settings) -> Result<Found, Error> {
         let bare = name.trim_start_matches('<').trim_end_matches('>');
         let names = self.schema_names();
-        if let Some((schema, label)) = bare.split_once('#')
-            && let Some(place) = names.iter().position(|own| schema.rsplit('/').next() == Some(own))
+        if let Some((schema, label)) = split_name(bare)
+            && let Some(place) = names.iter().position(|own| own == schema)
         {
             return self.label_in(place, Some(label), settings);
         }
@@ -89,6 +109,7 @@ impl Shapes {
         }
         match &found[..] {
             [only] => Ok(only.clone()),
+            [] if self.schemas.is_empty() => Err(Error::Usage(format!("the shape `{bare}` needs a schema"))),
             [] if refusals.len() == 1 => Err(refusals.remove(0)),
             [] => {
                 let labels: Vec<&str> = self.schemas.iter().flat_map(|schema| schema.shapes()).collect();
@@ -130,10 +151,10 @@ impl Shapes {
         }
 
         let names = self.schema_names();
-        let labels: Vec<String> = shapes.keys().map(|(_, label)| label.clone()).collect();
         let mut tasks = Vec::new();
         for ((schema, label), nodes) in shapes {
-            let is_shared = labels.iter().filter(|&own| *own == label).count() > 1;
+            // A name must find its shape again, when results are read as a shape map.
+            let is_shared = self.schemas.len() > 1 && self.find(&label, settings).is_err();
             tasks.push(Task {
                 schema: Some(&self.schemas[schema]),
                 name: is_shared.then(|| format!("{}#{label}", names[schema])),
@@ -154,12 +175,22 @@ impl Shapes {
         // A map of results has a few shapes on millions of lines.
         let mut places = HashMap::<Option<String>, usize>::default();
         let mut of_objects = Vec::new();
+        // A run in which nothing failed leaves an empty map of failures.
+        if map.associations.is_empty() {
+            dataset.warn("the shape map is empty, so nothing is judged");
+            if !self.schemas.is_empty() {
+                shapes.insert(self.label_in(0, None, settings)?, Nodes::default());
+            }
+        }
         for association in map.associations {
             let place = match places.get(&association.shape) {
                 Some(&place) => place,
                 None => {
                     let shape = match &association.shape {
                         Some(name) => self.find(name, settings)?,
+                        None if self.schemas.is_empty() => {
+                            return Err(Error::Usage("START needs a schema".to_owned()));
+                        }
                         None => self.label_in(0, None, settings)?,
                     };
                     let entry = shapes.entry(shape);
@@ -172,6 +203,7 @@ impl Shapes {
             let nodes = &mut shapes[place];
             match association.selector {
                 Selector::Ids(ids) => nodes.ids.extend(ids),
+                Selector::Attribute(attribute, value) => nodes.attributes.push((attribute, value)),
                 Selector::Kind(kind) => nodes.kinds.push(kind),
                 Selector::Subjects(pattern) => nodes.patterns.push(pattern),
                 Selector::Objects(subject, predicate) => of_objects.push((place, subject, predicate)),
@@ -182,6 +214,9 @@ impl Shapes {
         }
         if !of_objects.is_empty() {
             gather_objects(&of_objects, dataset, |place, id| _ = shapes[place].ids.insert(id))?;
+        }
+        for nodes in shapes.values_mut() {
+            dataset.replace_redirects(&mut nodes.ids)?;
         }
         Ok(shapes)
     }
