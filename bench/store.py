@@ -48,10 +48,14 @@ def jobs(wshex: str, store: Path, schema: str) -> dict[str, list[str]]:
     humans = output_of([wshex, "subset", "-q", "--claim", "P31:Q5", "--keep", "id", str(store)])
     one = humans[len(humans) // 2]
     report = ["--offline", "-q", "--format", "jsonl", str(store)]
+    table = [wshex, "table", "-s", schema, "--claim", "P31:Q5", "--offline", "-q", str(store)]
     return {
         "ids of humans": [wshex, "subset", "-q", "--claim", "P31:Q5", "--keep", "id", str(store)],
         "a schema, one human": [wshex, "validate", "-s", schema, "--focus", one, *report],
         "a schema, all humans": [wshex, "validate", "-s", schema, "--claim", "P31:Q5", *report],
+        "its table, as CSV": [*table, "--format", "csv"],
+        "its table, as Parquet": [*table, "--format", "parquet"],
+        "a draft of all humans": [wshex, "draft", "--offline", "-q", "--claim", "P31:Q5", str(store)],
         "constraints of P569": [wshex, "constraints", "check", "--property", "P569", *report],
         "all constraints, one human": [wshex, "constraints", "check", "--focus", one, *report],
         "all constraints": [wshex, "constraints", "check", *report],
