@@ -230,3 +230,33 @@ fn files_of_the_first_release_still_open() {
     scratch.write("ids", include_str!("../stored/constraints-v1.ids"));
     assert_eq!(violations(&scratch, "-s s --ids ids d"), "Q1$2 range");
 }
+
+#[test]
+fn a_file_is_of_the_type_mediainfo() {
+    let scratch = Scratch::new();
+    let file = entity("M76 P1=a P2=a P3=a").replace(r#""type":"item""#, r#""type":"mediainfo""#);
+    let others = [
+        "Q1 P1=a P3=a",
+        "P1 P2302=Q52004125,P2305=Q59712033",
+        "P2 P2302=Q52004125,P2305=Q29934200",
+        // This constraint holds for files only.
+        "P3 P2302=Q21510857,P4680=Q59712033",
+    ];
+    scratch.write("d", file + "\n" + &others.map(entity).join("\n"));
+    scratch.write("s", scratch.run("constraints emit d").out);
+    // The first release wrote the type in the same way.
+    assert!(scratch.read("s").contains("[ :M~ ]"));
+    for arguments in ["d", "-s s d"] {
+        assert_eq!(
+            violations(&scratch, arguments),
+            "M76$2 allowed-entity-types, M76$3 multi-value, Q1$1 allowed-entity-types",
+            "{arguments}"
+        );
+    }
+    for (set, verdict) in
+        [(":M~", "conforms"), (":M7~", "conforms"), (":M8~", "fails"), (":M~ - :M76", "fails")]
+    {
+        scratch.write("s", format!("<S> [ {set} ]"));
+        assert_eq!(scratch.verdicts("-s s --focus M76 d"), format!("M76 {verdict}"), "{set}");
+    }
+}

@@ -47,6 +47,16 @@ pub(crate) fn entity_named(iri: &str, namespace: &str) -> Option<EntityId> {
         .or_else(|| named(COMMONS_ENTITIES).filter(|&id| namespace_of(id, namespace) == COMMONS_ENTITIES))
 }
 
+/// Beside Wikidata, files have Commons' namespace. `:M76` names one all the same, so `:M~` must cover it too.
+fn stem_on_commons(stem: &SetTerm, namespace: &str) -> Option<SetTerm> {
+    let SetTerm::Iri(iri) = stem else { return None };
+    let start = iri.full.strip_prefix(namespace)?;
+    if namespace != WIKIDATA_ENTITIES || !start.starts_with('M') {
+        return None;
+    }
+    Some(SetTerm::Iri(ast::Iri::new(format!("{COMMONS_ENTITIES}{start}"))))
+}
+
 fn bit_of(id: EntityId) -> u64 {
     1 << (id.to_bits() % 64)
 }
@@ -65,11 +75,13 @@ impl ValueSet {
                     None => _ = set.iris.insert(iri.full.clone()),
                 },
                 SetTerm::Literal(literal) if !member.stem => set.add_literal(literal),
-                term => set.ranges.push(Range {
-                    term: term.clone(),
-                    stem: member.stem,
-                    except: Self::of_members(&member.exclusions, namespace),
-                }),
+                term => {
+                    let except = Self::of_members(&member.exclusions, namespace);
+                    if let Some(term) = stem_on_commons(term, namespace) {
+                        set.ranges.push(Range { term, stem: true, except: except.clone() });
+                    }
+                    set.ranges.push(Range { term: term.clone(), stem: member.stem, except });
+                }
             }
         }
         set.amounts.sort_by(|a, b| Decimal::parse(a).cmp(&Decimal::parse(b)));
