@@ -8,7 +8,7 @@ use serde_json::Value;
 use wikibase_dump::clock::{self, DAY};
 
 use crate::common::history::{History, LiveWiki, RECENT_CHANGES_KEPT};
-use crate::common::{Scratch, assert_holds, entity, property};
+use crate::common::{Scratch, assert_holds, entity, property, untyped};
 
 const ITEMS: u32 = 14;
 
@@ -379,4 +379,47 @@ fn a_part_follows_the_merges_of_its_ids_and_of_its_class() {
         "Q5 is merged into Q6",
     );
     assert_eq!(scratch.ids("instances"), "Q1 Q2");
+}
+
+/// A daily file with one revision of each of these.
+fn daily_file(first_revision: u64, entities: &[String]) -> String {
+    let mut xml = "<mediawiki>".to_owned();
+    for (revision, json) in (first_revision..).zip(entities) {
+        let text = json.replace('"', "&quot;");
+        xml += &format!(
+            "<page><title>{revision}</title><revision><id>{revision}</id><model>wikibase-item</model><text>{text}</text></revision></page>"
+        );
+    }
+    xml + "</mediawiki>"
+}
+
+#[test]
+fn a_datatype_is_filled_in_whenever_its_property_comes() {
+    let uses = ["Q1 P9=#a P2=#b", "Q2 P2=#a,P9=#b", "Q3 P2=#a,&P9=#b", "Q4 P2=#a"];
+    let new_property = property("P9", "external-id");
+    let scratch = Scratch::new();
+    scratch.write("base", property("P2", "external-id") + "\n" + &entity("Q5 P9=#a"));
+    scratch.write("uses", daily_file(10, &uses.map(untyped)));
+    scratch.write("made", daily_file(20, std::slice::from_ref(&new_property)));
+    scratch.write("both", daily_file(10, &[&uses.map(untyped)[..], &[new_property]].concat()));
+    let histories: [&[&str]; 7] = [
+        &["base", "both"],
+        &["base", "uses made"],
+        &["base", "made uses"],
+        &["base", "uses", "made", "uses"],
+        &["base", "made", "uses"],
+        &["base uses made"],
+        &["base --type item", "uses", "made"],
+    ];
+    for (number, history) in histories.into_iter().enumerate() {
+        assert_eq!(scratch.run(&format!("store create s{number} {}", history[0])).exit, 0);
+        for files in &history[1..] {
+            let ran = scratch.run(&format!("store update s{number} {files}"));
+            assert!(ran.exit == 0 && !ran.err.contains("replaced"), "{history:?}: {}", ran.err);
+        }
+        let items = scratch.run(&format!("subset s{number} --type item")).out;
+        assert_eq!(items.lines().count(), 5, "{history:?}");
+        assert_eq!(items.matches(r#""datatype":"external-id""#).count(), 8, "{history:?}: {items}");
+        assert_eq!(scratch.run(&format!("store verify s{number}")).exit, 0, "{history:?}");
+    }
 }

@@ -1,8 +1,10 @@
 //! What a reader knows of its inputs that their single records do not say.
 
 use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
 
 use crate::entity::{Span, StoredSnak};
+use crate::forms::Typing;
 use crate::{Datatype, Entity, EntityId, PropertyId, Value};
 
 /// Changes that a [`Reader`](crate::Reader) makes to records before anything else sees them.
@@ -17,8 +19,8 @@ pub struct Corrections {
     pub outdated: HashSet<(EntityId, u64)>,
     /// The lines that take the place of the records with these ids.
     pub replacements: HashMap<EntityId, Vec<u8>>,
-    /// The datatypes that are written into the JSON which comes from XML.
-    pub(crate) datatypes_for_xml: HashMap<PropertyId, Datatype>,
+    /// What writes datatypes into the JSON which comes from XML.
+    pub(crate) typing_of_xml: Option<Arc<Typing>>,
 }
 
 impl Corrections {

@@ -7,6 +7,7 @@ mod other_layouts;
 mod reply;
 mod rest;
 mod revision;
+mod typing;
 mod xml;
 
 use std::io::{self, BufRead, Read, Write};
@@ -20,6 +21,7 @@ pub(crate) use self::json::several_records;
 pub(crate) use self::other_layouts::{SIMPLIFIED, other_layout};
 pub(crate) use self::reply::unwrap_reply;
 pub(crate) use self::rest::{MAY_BE_STRING, convert_rest, from_rest};
+pub(crate) use self::typing::Typing;
 
 /// Lines that each say where in the original they came from: `12 {…}` for a record, `12!…` for damage,
 /// `12?…` for a warning.

@@ -1,13 +1,12 @@
 //! A revision in MediaWiki's XML, and how it becomes the line of a dump.
 
-use std::collections::HashMap;
 use std::io::Write;
 
 use memchr::memmem;
 use quick_xml::escape::unescape;
 
 use super::Numbered;
-use crate::{Corrections, Datatype, PropertyId};
+use crate::Corrections;
 
 #[derive(Default)]
 pub(super) struct Revision {
@@ -60,8 +59,8 @@ impl Revision {
             Ok(json) => json,
             Err(cause) => return lines.damage(text.line, &cause),
         };
-        if !corrections.datatypes_for_xml.is_empty() && !has_typed_snaks(&json) {
-            json = with_datatypes(&json, &corrections.datatypes_for_xml);
+        if let Some(typing) = &corrections.typing_of_xml {
+            json = typing.apply(json);
         }
         self.add_number_and_time(&mut json);
         lines.record(text.line, &json);
@@ -137,34 +136,6 @@ fn plain_bytes_in(bytes: [u8; 16]) -> usize {
     zeros.trailing_zeros() as usize / 8
 }
 
-/// A property names one datatype: its own.
-fn has_typed_snaks(json: &[u8]) -> bool {
-    let own = usize::from(json.starts_with(br#"{"type":"property""#));
-    memmem::find_iter(json, br#""datatype""#).nth(own).is_some()
-}
-
-/// Only a snak has this member, and within a string its quotes would be escaped.
-fn with_datatypes(json: &[u8], datatypes: &HashMap<PropertyId, Datatype>) -> Vec<u8> {
-    const KEY: &[u8] = br#""property":""#;
-    let mut out = Vec::with_capacity(json.len() + json.len() / 4);
-    let mut done = 0;
-    for start in memmem::find_iter(json, KEY).map(|at| at + KEY.len()) {
-        let length = json[start..].iter().take_while(|byte| byte.is_ascii_alphanumeric()).count();
-        let datatype =
-            PropertyId::parse(&json[start..start + length]).and_then(|property| datatypes.get(&property));
-        if let Some(name) = datatype.and_then(|datatype| datatype.name())
-            && json.get(start + length) == Some(&b'"')
-        {
-            for piece in [&json[done..start + length], br#"","datatype":""#, name.as_bytes()] {
-                out.extend_from_slice(piece);
-            }
-            done = start + length;
-        }
-    }
-    out.extend_from_slice(&json[done..]);
-    out
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -179,15 +150,5 @@ mod tests {
             assert_eq!(unescaped(text.as_bytes()).unwrap(), unescape(&text).unwrap().as_bytes(), "{text}");
         }
         assert_eq!(unescaped(b"a &nbsp; b").unwrap_err(), "`&nbsp;` means nothing in XML");
-    }
-
-    #[test]
-    fn datatypes_go_into_snaks_and_not_into_texts() {
-        let json = br#"[{"property":"P1","value":"\"property\":\"P1\""},{"property":"P2"}]"#;
-        let typed = with_datatypes(json, &HashMap::from([(PropertyId(1), Datatype::Url)]));
-        assert_eq!(
-            typed,
-            br#"[{"property":"P1","datatype":"url","value":"\"property\":\"P1\""},{"property":"P2"}]"#
-        );
     }
 }

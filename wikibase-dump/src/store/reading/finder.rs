@@ -150,6 +150,20 @@ impl Store {
         Ok(datatypes)
     }
 
+    /// The properties that its index has, but not with a datatype.
+    pub(in crate::store) fn properties_without_datatype(&self) -> io::Result<Vec<PropertyId>> {
+        let mut properties = Vec::new();
+        for (_, version) in Finder::new(self).versions_of_properties()? {
+            if let State::Entity { datatype: Some(_), .. } | State::Outside { datatype: Some(_) } =
+                version.state
+            {
+                continue;
+            }
+            properties.extend(u32::try_from(version.id.number()).ok().map(PropertyId));
+        }
+        Ok(properties)
+    }
+
     /// What it knows of each id. They are cheapest in rising order.
     #[doc(hidden)]
     pub fn held(&self, ids: &[EntityId]) -> io::Result<Vec<Held>> {

@@ -1,5 +1,6 @@
 //! One new segment, from some inputs and deletions.
 
+use std::collections::HashMap;
 use std::io;
 use std::sync::Arc;
 
@@ -7,6 +8,7 @@ use super::intake::Admission;
 use super::offer::{Offer, Precedence};
 use super::segment::SegmentBuilder;
 use super::{Leftovers, StoreWriter, indexing};
+use crate::forms::Typing;
 use crate::store::Store;
 use crate::store::layout::index::{State, Version};
 use crate::{Corrections, EntityId, Input, Reader, Sink, clock};
@@ -79,6 +81,9 @@ impl StoreWriter {
             return Ok(added);
         }
 
+        if !builder.datatypes.is_empty() {
+            self.untyped.in_older_segments.extend(old.properties_without_datatype()?);
+        }
         let deleted = State::Deleted { time: additions.deleted_by.unwrap_or_else(clock::now) };
         order(additions.deletions, deleted, &mut builder)?;
         order(additions.leaving, State::Outside { datatype: None }, &mut builder)?;
@@ -123,14 +128,29 @@ impl StoreWriter {
         let mut corrections = Corrections::default();
         if preview.is_xml {
             precedence = Precedence::Daily;
-            corrections.datatypes_for_xml.extend(old.datatypes()?);
+            let mut datatypes = HashMap::from_iter(old.datatypes()?);
+            datatypes.extend(&builder.datatypes);
+            // A store that is made of XML alone keeps it as it is, since all of it would be written twice.
+            if !datatypes.is_empty() || !matches!(self.leftovers, Leftovers::Store { .. }) {
+                corrections.typing_of_xml = Some(Arc::new(Typing::new(datatypes)));
+            }
         }
+        let typing = corrections.typing_of_xml.clone();
         let reader = Reader { corrections: Arc::new(corrections), ..self.reader.clone() };
-        builder.read(input, &reader, precedence)
+        let newest = builder.read(input, &reader, precedence)?;
+        if let Some(typing) = typing {
+            self.untyped.in_new_segments.extend(typing.take_unknown());
+            self.untyped.first_new_segment.get_or_insert(old.segments().len());
+        }
+        Ok(newest)
     }
 }
 
-fn order(mut ids: Vec<EntityId>, state: State, builder: &mut SegmentBuilder<'_>) -> io::Result<()> {
+pub(super) fn order(
+    mut ids: Vec<EntityId>,
+    state: State,
+    builder: &mut SegmentBuilder<'_>,
+) -> io::Result<()> {
     ids.sort_unstable();
     ids.dedup();
     for id in ids {

@@ -6,6 +6,7 @@ mod group;
 mod indexing;
 mod intake;
 mod offer;
+mod retyping;
 mod segment;
 mod sorter;
 
@@ -19,6 +20,7 @@ pub(super) use self::folder::NewFile;
 use self::indexing::Indexed;
 pub use self::intake::{Admission, Membership};
 use self::offer::Precedence;
+use self::retyping::Untyped;
 use self::segment::SegmentBuilder;
 use super::layout::manifest::{Manifest, SegmentRecord, Standing};
 use super::{Store, StoreChange, StorePart};
@@ -36,6 +38,7 @@ pub struct StoreWriter {
     manifest: Manifest,
     /// Since the last commit.
     change: StoreChange,
+    untyped: Untyped,
     leftovers: Leftovers,
 }
 
@@ -85,7 +88,8 @@ impl StoreWriter {
             ..reader.clone()
         };
         let change = StoreChange { time: clock::now(), ..StoreChange::default() };
-        let writer = Self { folder: Arc::new(folder), reader, manifest, change, leftovers };
+        let untyped = Untyped::default();
+        let writer = Self { folder: Arc::new(folder), reader, manifest, change, untyped, leftovers };
         writer.folder.sweep()?;
         Ok(writer)
     }
@@ -117,6 +121,7 @@ impl StoreWriter {
 
     /// Makes all that was added the store. If the input of a new one was cut off, see [`StoreChange::partial`].
     pub fn commit(&mut self, listener: &mut dyn Sink) -> io::Result<StoreChange> {
+        self.fill_in_late_datatypes()?;
         if let Some(first) = first_to_merge(&self.manifest.segments) {
             self.merge_from(first, listener)?;
         }

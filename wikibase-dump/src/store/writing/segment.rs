@@ -1,5 +1,6 @@
 //! Reads inputs into the rows and columns of a new segment.
 
+use std::collections::HashMap;
 use std::io;
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -15,7 +16,7 @@ use crate::store::layout::index::{State, Version};
 use crate::store::layout::manifest::SegmentRecord;
 use crate::store::layout::table::{Entry, TableCursor, TableWriter};
 use crate::store::reading::Finder;
-use crate::{Damage, EntityId, Input, Reader, Redirect, Sink};
+use crate::{Damage, Datatype, EntityId, Input, PropertyId, Reader, Redirect, Sink};
 
 pub(super) struct SegmentBuilder<'a> {
     /// Hears of damage, warnings and progress.
@@ -42,6 +43,8 @@ pub(super) struct SegmentBuilder<'a> {
     /// The entities that were read, and how many of them are not in the store's part.
     pub read: u64,
     pub outside: u64,
+    /// Those of the properties among them.
+    pub datatypes: HashMap<PropertyId, Datatype>,
     pub damaged: u64,
     pub cut_off: bool,
 }
@@ -81,6 +84,7 @@ impl<'a> SegmentBuilder<'a> {
             newest: None,
             read: 0,
             outside: 0,
+            datatypes: HashMap::new(),
             damaged: 0,
             cut_off: false,
         })
@@ -169,6 +173,12 @@ impl Sink for SegmentBuilder<'_> {
         let note = Note::read(note);
         self.read += 1;
         self.newest = self.newest.max(note.modified);
+        if let Some(datatype) = note.datatype
+            && note.membership != Membership::Never
+            && let Ok(number) = u32::try_from(note.id.number())
+        {
+            self.datatypes.insert(PropertyId(number), datatype);
+        }
         match note.membership {
             Membership::Inside => self.add_entity(note)?,
             Membership::Outside => {
