@@ -62,7 +62,8 @@ fn instances_leave_with_their_class_and_those_of_a_new_class_are_said_to_be_lack
     );
     assert_eq!(scratch.ids("s"), "Q1 Q2");
     let ran = scratch.pipe("store update s", lines(2, &["Q4 P31=Q8", "Q6", "Q7 P279=Q5", "Q9 P31=Q6"]));
-    assert_holds(&ran.err, "lacks the older instances of the classes that have come under its own (2)");
+    assert_holds(&ran.err, "may lack instances of Q7, Q8, which came under its classes");
+    assert_holds(&ran.err, "update it with --from-wiki");
     assert_holds(&ran.err, "1 added, 1 gone from the part");
     assert_eq!(scratch.ids("s"), "Q2 Q4");
     assert_eq!(scratch.run("store verify s").exit, 0);
@@ -93,4 +94,58 @@ fn the_frozen_store_of_a_part_still_keeps_to_it() {
         lines(4, &["Q3 P31=Q5"]) + &lines(9, &["Q2 P31=Q6 P18=x", "Q4 P31=Q6", "Q9 P31=Q5"]),
     );
     assert_eq!(scratch.ids("s"), "Q1 Q4");
+}
+
+fn merge(revision: u64, from: &str, into: &str) -> String {
+    revised(revision, &format!(r#"{{"entity":"{from}","redirect":"{into}"}}"#))
+}
+
+#[test]
+fn the_target_of_a_merge_is_taken_from_the_same_update() {
+    let updates = [
+        merge(2, "Q2", "Q3") + &lines(3, &["Q3", "Q9"]),
+        lines(3, &["Q3", "Q9"]) + &merge(2, "Q2", "Q3"),
+        lines(3, &["Q3", "Q9"]) + &merge(2, "Q4", "Q3") + &merge(2, "Q2", "Q4"),
+    ];
+    for update in updates {
+        for (part, input) in [("", "d"), ("", "-"), ("--with-properties", "d")] {
+            let scratch = Scratch::new();
+            scratch.pipe(&format!("store create s --focus Q1,Q2 {part}"), lines(1, &["Q1", "Q2", "Q3"]));
+            scratch.write("d", &update);
+            let ran = scratch.pipe(&format!("store update s {input}"), update.as_str());
+            assert_eq!(scratch.ids("s"), "Q1 Q3", "{update}");
+            assert_holds(&ran.err, "1 added");
+            assert_holds(&ran.err, "1 outside the part");
+            assert!(!ran.err.contains("warning"), "{}", ran.err);
+        }
+    }
+}
+
+#[test]
+fn a_merge_that_comes_after_later_edits_is_warned_of() {
+    let on_day = |day: u32, lines: String| {
+        lines.replace(r#""lastrevid""#, &format!(r#""modified":"2026-01-0{day}T00:00:00Z","lastrevid""#))
+    };
+    let later = on_day(3, lines(5, &["Q3 P1=later"]));
+    let scratch = Scratch::new();
+    scratch.pipe("store create s --focus Q2", on_day(1, lines(1, &["Q2"])));
+    scratch.pipe("store update s", later.as_str());
+    let ran = scratch.pipe("store update s", on_day(2, merge(2, "Q2", "Q3") + &lines(3, &["Q3"])));
+    assert_holds(&ran.err, "a merge has added Q3 to the store's list");
+    scratch.pipe("store update s", later);
+    assert_holds(&scratch.run("subset s").out, "later");
+}
+
+#[test]
+fn an_instance_that_comes_before_its_class_is_taken_in_the_same_update_or_when_it_comes_again() {
+    let scratch = Scratch::new();
+    scratch.write("instance", lines(2, &["Q1 P31=Q6"]));
+    scratch.write("class", lines(3, &["Q6 P279=Q5"]));
+    for (store, updates) in [("a", &["instance class"][..]), ("b", &["instance", "class", "instance"])] {
+        scratch.pipe(&format!("store create {store} --instance-of Q5"), lines(1, &["Q2 P31=Q5"]));
+        for files in updates {
+            scratch.run(&format!("store update {store} {files}"));
+        }
+        assert_eq!(scratch.ids(store), "Q2 Q1", "{updates:?}");
+    }
 }

@@ -3,7 +3,7 @@
 use std::io;
 use std::path::Path;
 
-use wikibase_dump::{Added, Additions, Admission, Membership, Needs, Reader, Record, StoreWriter};
+use wikibase_dump::{Added, Additions, Admission, Membership, Needs, Reader, Record, Replay, StoreWriter};
 
 use super::listener::Listener;
 use super::part::{ClassChange, Filter, Part};
@@ -18,6 +18,8 @@ pub(super) struct Keeper<'a> {
     pub skips_lexemes: bool,
     /// Those that say how to read.
     pub settings: Settings,
+    /// The entities that have joined the part's list, since listed ones were merged into them.
+    pub joined: Vec<EntityId>,
     reader: Reader,
 }
 
@@ -29,7 +31,8 @@ impl<'a> Keeper<'a> {
         let reader = settings.reader();
         let writer = StoreWriter::open(path, &reader)?;
         let part = Part::of_store(&writer.store()?)?;
-        Ok(Self { writer, listener: Listener::new(observer), part, skips_lexemes: false, settings, reader })
+        let listener = Listener::new(observer);
+        Ok(Self { writer, listener, part, skips_lexemes: false, settings, joined: Vec::new(), reader })
     }
 
     /// Whether any revision of an entity could matter to the store.
@@ -70,6 +73,41 @@ impl<'a> Keeper<'a> {
         part.save(&mut self.writer)
     }
 
+    /// Adds inputs and deletions. That a listed entity is merged may show only after its target was passed over, so then
+    /// the inputs are read again.
+    pub fn add_with_targets(&mut self, inputs: Vec<Input>, deletions: &[EntityId]) -> io::Result<Added> {
+        let additions = |inputs, forgives_damage| {
+            let mut additions = Additions::default();
+            additions.inputs = inputs;
+            additions.deletions = deletions.to_vec();
+            additions.forgives_damage = forgives_damage;
+            additions
+        };
+        if self.part.as_ref().and_then(Part::listed).is_none() {
+            return self.add(additions(inputs, false));
+        }
+        let (replay, first) = Replay::new(inputs, &self.reader.spill_folder)?;
+        let mut added = self.add(additions(first, false))?;
+        let mut sought = 0;
+        while !added.cut_off && sought < self.joined.len() {
+            sought = self.joined.len();
+            replay.check()?;
+            let mut change = self.writer.change().clone();
+            let redirects_before = self.writer.store()?.info().redirects;
+            self.listener.is_repeating = true;
+            added.cut_off = self.add(additions(replay.inputs()?, true))?.cut_off;
+            self.listener.is_repeating = false;
+
+            // All but the targets have been counted.
+            let targets = self.writer.change().added.saturating_sub(change.added);
+            change.added += targets;
+            change.outside = change.outside.saturating_sub(targets);
+            change.redirects += self.writer.store()?.info().redirects.saturating_sub(redirects_before);
+            *self.writer.change() = change;
+        }
+        Ok(added)
+    }
+
     pub fn add(&mut self, additions: Additions<'_>) -> io::Result<Added> {
         let before = self.writer.store()?;
         let deleted = additions.deletions.clone();
@@ -87,10 +125,12 @@ impl<'a> Keeper<'a> {
         if let (Some(part), Some(segment)) = (&mut self.part, &added.segment)
             && part.listed().is_some()
         {
-            let merges = segment.redirects()?.into_iter().map(|redirect| (redirect.from, redirect.to));
-            if !part.extend_list(merges).is_empty() {
+            let merges: Vec<_> = segment.redirects()?.iter().map(|own| (own.from, own.to)).collect();
+            let targets = part.extend_list(&merges);
+            if !targets.is_empty() {
                 part.save(&mut self.writer)?;
             }
+            self.joined.extend(targets);
         }
         if let Some(part) = self.part.as_mut().filter(|part| part.has_classes() && !added.cut_off) {
             let change =

@@ -11,11 +11,13 @@ pub(super) struct Listener<'a> {
     pub progress: Progress,
     /// Whether damage is no error, since what it hides will be fetched anew.
     pub forgives_damage: bool,
+    /// Whether the inputs were read before, so that their faults have been told.
+    pub is_repeating: bool,
 }
 
 impl<'a> Listener<'a> {
     pub fn new(observer: &'a mut dyn Observer) -> Self {
-        Self { observer, progress: Progress::begin("", &[]), forgives_damage: false }
+        Self { observer, progress: Progress::begin("", &[]), forgives_damage: false, is_repeating: false }
     }
 
     pub fn begin(&mut self, stage: &'static str, inputs: &[Input]) {
@@ -30,6 +32,9 @@ impl Sink for Listener<'_> {
     }
 
     fn damage(&mut self, damage: Damage) -> io::Result<()> {
+        if self.is_repeating {
+            return Ok(());
+        }
         if self.forgives_damage {
             self.observer.warning(&damage.to_string());
         } else {
@@ -39,7 +44,9 @@ impl Sink for Listener<'_> {
     }
 
     fn warning(&mut self, input: &str, message: &str) {
-        self.observer.warning(&format!("{input}: {message}"));
+        if !self.is_repeating {
+            self.observer.warning(&format!("{input}: {message}"));
+        }
     }
 
     fn progress(&mut self, bytes: u64) -> io::Result<()> {

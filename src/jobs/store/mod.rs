@@ -11,7 +11,7 @@ mod wanted;
 
 use std::path::Path;
 
-use wikibase_dump::{Additions, StoreWriter};
+use wikibase_dump::{Additions, StoreWriter, clock};
 
 pub use self::from_wiki::{FromWiki, update_store_from_wiki};
 use self::keeper::Keeper;
@@ -65,15 +65,15 @@ pub fn update_store(
         return Err(Error::Usage(format!("{id} is part of {}, and cannot be deleted by itself", id.owner())));
     }
     let mut keeper = Keeper::open(path.as_ref(), settings, observer)?;
-    let mut additions = Additions::default();
-    additions.inputs = inputs;
-    additions.deletions = deletions.to_vec();
-    if keeper.add(additions)?.cut_off {
+    let newest_before = keeper.writer.store()?.info().newest.as_deref().and_then(clock::parse);
+    let added = keeper.add_with_targets(inputs, deletions)?;
+    if added.cut_off {
         let message = "an input could not be read to its end, so the store is left as it was";
         return Err(std::io::Error::other(message).into());
     }
     let change = keeper.commit()?;
-    let new_classes = keeper.unfetched_classes().len();
+    let new_classes = keeper.unfetched_classes().to_vec();
+    let joined = std::mem::take(&mut keeper.joined);
     let merged_into = keeper.lacking_targets()?;
     drop(keeper);
     if let Some(first) = merged_into.first() {
@@ -83,6 +83,13 @@ pub fn update_store(
             merged_into.len()
         ));
     }
+    if !joined.is_empty() && added.newest.is_some() && added.newest < newest_before {
+        observer.warning(&format!(
+            "a merge has added {} to the store's list, but the store has had later edits than these, and passed over any to that; \
+             apply the later files again, or update it with --from-wiki",
+            first_few(&joined)
+        ));
+    }
     if let Some(first) = change.unknown.first() {
         let others = match change.unknown.len() - 1 {
             0 => String::new(),
@@ -90,13 +97,24 @@ pub fn update_store(
         };
         observer.warning(&format!("the store has no {first} to delete{others}"));
     }
-    if new_classes > 0 {
+    if !new_classes.is_empty() {
         observer.warning(&format!(
-            "the store lacks the older instances of the classes that have come under its own ({new_classes}); \
-             an update from the wiki fetches them"
+            "the store may lack instances of {}, which came under its classes after it was made; \
+             update it with --from-wiki, which fetches them, or make it anew from a newer dump",
+            first_few(&new_classes)
         ));
     }
     Ok(change)
+}
+
+/// As in "Q1, Q2, Q3, Q4, Q5 and 2 more".
+fn first_few(ids: &[EntityId]) -> String {
+    const MOST_NAMED: usize = 5;
+    let names: Vec<String> = ids.iter().take(MOST_NAMED).map(EntityId::to_string).collect();
+    match ids.len() - names.len() {
+        0 => names.join(", "),
+        more => format!("{} and {more} more", names.join(", ")),
+    }
 }
 
 /// Reads every byte of a store against its checksums. The error names a file that is damaged.

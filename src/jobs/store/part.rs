@@ -167,27 +167,30 @@ impl Part {
         // No entity has this property, so only redirects have a parent.
         let targets = read_parents(first, PropertyId::default(), &IdSet::default(), reader, listener);
         replay.check()?;
-        let targets = targets?;
-        while !self
-            .extend_list(targets.iter().filter_map(|(&from, (_, to))| Some((from, *to.first()?))))
-            .is_empty()
-        {}
+        let merges: Vec<_> =
+            targets?.iter().filter_map(|(&from, (_, to))| Some((from, *to.first()?))).collect();
+        self.extend_list(&merges);
         replay.inputs()
     }
 
-    /// Lists the entities that listed ones were merged into. Returns the merges that are news.
-    pub fn extend_list(
-        &mut self,
-        merges: impl Iterator<Item = (EntityId, EntityId)>,
-    ) -> Vec<(EntityId, EntityId)> {
+    /// Lists the entities that listed ones were merged into, to the end of each chain. Returns those that are new to the list.
+    pub fn extend_list(&mut self, merges: &[(EntityId, EntityId)]) -> Vec<EntityId> {
         let Some(ids) = &mut self.selection.focus else { return Vec::new() };
-        let is_listed = |id: EntityId| ids.binary_search(&id).is_ok();
-        let news: Vec<_> = merges.filter(|&(from, to)| is_listed(from) && !is_listed(to)).collect();
-        ids.extend(news.iter().map(|&(_, to)| to));
-        ids.sort_unstable();
-        ids.dedup();
-        self.description.listed = Some(ids.len() as u64);
-        news
+        let mut joined = Vec::new();
+        loop {
+            let is_listed = |id: EntityId| ids.binary_search(&id).is_ok();
+            let news = merges.iter().filter(|&&(from, to)| is_listed(from) && !is_listed(to));
+            let mut targets: Vec<_> = news.map(|&(_, to)| to).collect();
+            if targets.is_empty() {
+                self.description.listed = Some(ids.len() as u64);
+                return joined;
+            }
+            targets.sort_unstable();
+            targets.dedup();
+            ids.extend(&targets);
+            ids.sort_unstable();
+            joined.extend(targets);
+        }
     }
 
     /// Takes in what has just been added to the store, and deleted from it.
