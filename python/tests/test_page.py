@@ -134,6 +134,15 @@ def test_one_missing_statement_is_one_row(browser, tmp_path):
     assert "They are of 2 entities" in texts(browser, "#remarks")[0]
 
 
+def test_a_root_of_violations_names_what_to_edit_and_lists_its_own_rows(browser, tmp_path):
+    properties = ["P3 P2302=Q21510864,P2306=P21", "P4 P2302=Q21510864,P2306=P22"]
+    items = ["Q1 P3=Q9", "Q2 P3=Q9", "Q3 P4=Q9", "Q9"]
+    open_run(browser, tmp_path, [entity(notation) for notation in properties + items], "constraints", "check")
+    assert "edit Q9: as a value of P3, it should also have P21" in texts(browser, "#root-chart button")[0]
+    browser.find_element(By.CSS_SELECTOR, "#root-chart button").click()
+    assert listed(browser) == ["Q1", "Q2"]
+
+
 def test_the_view_is_in_the_address_and_a_cause_keeps_the_other_filters(browser, tmp_path):
     def controls():
         return [browser.find_element(By.ID, name).get_attribute("value") for name in ["kind", "cause"]]

@@ -164,8 +164,6 @@ pub(crate) struct Page<'a> {
     /// What a reader must know to understand the counts.
     pub notes: Vec<String>,
     pub roots: &'a [CauseCount],
-    /// Whether rows tell roots apart by more than their entities.
-    pub has_keyed_roots: bool,
     pub awaited: &'a [CauseCount],
     pub undecided: u64,
     /// The commonest first.

@@ -240,7 +240,6 @@ pub(crate) fn page<'a>(schemas: &[&'a Schema], namespace: &'a str, summary: &'a 
         warnings: Page::gaps(summary.damaged, summary.cut_off, &summary.unseen),
         notes: summary.shapes.iter().map(counts_of).collect(),
         roots: &summary.roots,
-        has_keyed_roots: true,
         awaited: &summary.awaited,
         undecided,
         groups,

@@ -209,7 +209,6 @@ pub(crate) fn page<'a>(
         warnings: Page::gaps(summary.damaged, summary.cut_off, &summary.unseen),
         notes: Vec::new(),
         roots: &summary.roots,
-        has_keyed_roots: false,
         awaited: &summary.awaited,
         undecided,
         groups,

@@ -143,7 +143,10 @@ fn one_missing_statement_is_one_row_in_text_and_one_root() {
         &ran.out,
         "should also have P21; that would also mend 2 more, of P1 [item-requires-statement, mandatory",
     );
-    assert_holds(&ran.err, "What to mend first:\n  2  40%  Q2: the value should also have P21");
+    assert_holds(
+        &ran.err,
+        "What to mend first:\n  2  40%  edit Q2: as a value of P3, it should also have P21",
+    );
     let rows = scratch.run("constraints check --format jsonl d").rows();
     assert_eq!((rows.len(), &rows[4]["root"]), (5, &json!({"id": "Q2"})));
 }
@@ -290,4 +293,15 @@ fn wikitext_keeps_text_as_text_and_fits_a_page() {
         assert!(!row.contains(markup), "{row}");
     }
     assert_holds(&text, "To fit a page, the table has 1,000 of 4,999 rows");
+}
+
+#[test]
+fn a_root_is_named_with_the_properties_that_lead_to_it() {
+    let properties = ["P3", "P4", "P5"].map(|id| format!("{id} P2302=Q21510864,P2306=P21"));
+    let items = ["Q1 P3=Q8 P4=Q9", "Q2 P3=Q8 P5=Q9", "Q8", "Q9"];
+    let scratch = Scratch::with("", &[&properties.each_ref().map(String::as_str)[..], &items].concat());
+    let ran = scratch.run("constraints check --format wikitext d");
+    assert_holds(&ran.err, "edit Q8: as a value of P3, it should also have P21");
+    assert_holds(&ran.err, "edit Q9: as a value of P4 and P5, it should also have P21");
+    assert_holds(&ran.out, "edit {{Q|Q8}}: as a value of {{P|P3}}, it should also have {{P|P21}}");
 }

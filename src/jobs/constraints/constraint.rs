@@ -30,6 +30,7 @@ pub(crate) struct Constraint {
     notes: Vec<(String, String)>,
     pub replacements: Replacements,
     sort: Sort,
+    root_key: Option<u64>,
     /// How its violations can be mended, if fixes are wanted.
     pub remedy: Option<Box<Remedy>>,
 }
@@ -159,9 +160,12 @@ impl Constraint {
         let Annotations { constraint_type, status, property, says, notes, replacements, .. } = annotations;
         let constraint_type = on_one_line(constraint_type.unwrap_or_else(|| label.to_owned()));
         let name = ids.type_name(&constraint_type).to_owned();
+        let sort = Sort::of(&name);
+        let demand = says.as_deref().unwrap_or(label);
         Self {
             label: label.to_owned(),
-            sort: Sort::of(&name),
+            sort,
+            root_key: (sort == Sort::OfValue).then(|| FixedState::default().hash_one(demand)),
             name,
             replacements,
             remedy: None,
@@ -192,9 +196,10 @@ impl Constraint {
         self.says.as_deref()
     }
 
-    /// Whether one edit of a value would mend all the violations that lead to it.
-    pub fn is_mended_at_value(&self) -> bool {
-        self.sort == Sort::OfValue
+    /// If one edit of a value would mend all the violations that lead to it, a number for what the value lacks.
+    /// Constraints that demand the same have the same number.
+    pub fn root_key(&self) -> Option<u64> {
+        self.root_key
     }
 
     /// Words a finding of this constraint in `message`, and hands `take` its row.
@@ -250,7 +255,7 @@ impl Constraint {
     /// Says where a violation is to be mended.
     fn add_mending(&self, spot: Spot<'_>, row: &mut Row<'_>) {
         if matches!(self.sort, Sort::OfValue | Sort::LinkBack) {
-            row.root = spot.snak.entity_value().map(|value| (value, 0));
+            row.root = spot.snak.entity_value().map(|value| (value, self.root_key.unwrap_or_default()));
         }
         if self.says.is_some() && (self.sort == Sort::OfSubject || row.root.is_some()) {
             row.same = FixedState::default().hash_one((&self.says, row.root)) | 1;

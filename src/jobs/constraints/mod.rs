@@ -7,6 +7,7 @@ mod helpers;
 mod inspection;
 mod known;
 mod merging;
+mod roots;
 mod shapes;
 mod summary;
 

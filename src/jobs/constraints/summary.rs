@@ -9,6 +9,7 @@ use wikibase_dump::IdSet;
 use wshex_validator::{Checker, Sentence, Trial, say};
 
 use super::constraint::{Constraint, cause_key};
+use super::roots::Roots;
 use crate::dataset::{Dataset, Scanned};
 use crate::findings::ranking::{EXAMPLES, Ranking};
 use crate::fixes::Proposal;
@@ -113,9 +114,7 @@ pub(super) struct Tally<'a> {
     /// For each constraint, by its number, on each property.
     counts: HashMap<(usize, Option<PropertyId>), ViolationCount>,
     has_violation: bool,
-    /// Of values, with the first constraint that was met of those which demand the same.
-    roots: Ranking,
-    first_by_demand: HashMap<Option<&'a str>, usize>,
+    roots: Roots<'a>,
     trials: HashMap<Trial, u64>,
     /// For statistics, by constraint.
     pub outcomes: HashMap<usize, Outcomes>,
@@ -138,8 +137,7 @@ impl<'a> Tally<'a> {
             awaited: Ranking::new(settings),
             counts: HashMap::default(),
             has_violation: false,
-            roots: Ranking::new(settings),
-            first_by_demand: HashMap::default(),
+            roots: Roots::new(settings),
             trials: HashMap::default(),
             outcomes: HashMap::default(),
         }
@@ -197,11 +195,10 @@ impl<'a> Tally<'a> {
         self.summary.violations += 1;
         self.has_violation = true;
         self.counts.entry((constraint, property)).or_default().add(1, &[entity]);
-        let (Some(root), true) = (root, self.constraints[constraint].is_mended_at_value()) else {
-            return Ok(());
-        };
-        let first = *self.first_by_demand.entry(self.constraints[constraint].demand()).or_insert(constraint);
-        self.roots.add((root, first as u64), entity, true)
+        match root {
+            Some(root) => self.roots.add(root, &self.constraints[constraint], property, entity),
+            None => Ok(()),
+        }
     }
 
     pub fn undecided(&mut self, why: &str, count: u64) {
@@ -230,11 +227,7 @@ impl<'a> Tally<'a> {
                 ..CauseCount::of_sentence(describe(constraint, property))
             });
         }
-        for ranked in self.roots.finish()? {
-            let ((_, number), _) = ranked;
-            let demand = CauseCount::of_sentence(describe(&constraints[number as usize], None));
-            summary.roots.push(demand.of_ranked(ranked, ": "));
-        }
+        summary.roots = self.roots.finish()?;
 
         summary.causes.sort_by_key(|cause| Reverse(cause.count));
         summary.undecided.sort_by_key(|&(_, count)| Reverse(count));

@@ -43,10 +43,7 @@ function causeTest(cause) {
     return ({ group }) => cause === String(group.index) || (group.cause && cause === group.place?.join(":"));
   }
   const index = Number(cause.slice("root-".length));
-  const { entity, text } = data.roots[index];
-  if (data.keyedRoots) return ({ root }) => root?.[2] === index;
-  const demand = text.slice(2).join("").replace(/^: |(…)? \[[^[]*$/g, "");
-  return ({ root, message }) => root?.[0] === entity && message.join("").includes(demand);
+  return ({ root }) => root?.[2] === index;
 }
 
 function findRows() {

@@ -105,7 +105,7 @@ impl Page<'_> {
             "title": shortened(&self.title, 200), "version": env!("CARGO_PKG_VERSION"), "totals": self.totals, "whole": self.whole,
             "kindHeading": self.kind_heading, "typeHeading": self.family_heading, "warnings": self.warnings, "origin": origin,
             "headline": self.headline, "notes": self.notes, "undecided": self.undecided,
-            "roots": roots, "keyedRoots": self.has_keyed_roots, "awaited": awaited, "link": shortened(&link, 2000), "each": is_cut.then_some(each),
+            "roots": roots, "awaited": awaited, "link": shortened(&link, 2000), "each": is_cut.then_some(each),
             "rarer": rarer, "groups": groups, "sources": self.listing(&listed, MOST_LINES.min(most_causes)),
             "labels": BTreeMap::from_iter(labels), "rows": rows,
         })
