@@ -119,9 +119,6 @@ impl Words<'_> {
             }
             Rule::OneOf(list) => format!("the value should be {}", self.list(list)),
             Rule::NoneOf(list) => format!("the value should not be {}", self.list(list)),
-            Rule::Format(pattern) if pattern.len() > 200 => {
-                "the value should match the property's pattern".to_owned()
-            }
             Rule::Format(pattern) => format!("the value should match the pattern {pattern}"),
             Rule::CommonsLink(namespace, is_carried) => {
                 let prefix = if namespace.is_empty() {
@@ -255,7 +252,13 @@ pub(crate) fn demand(definition: &Definition) -> String {
 pub(crate) fn heading(definition: &Definition, labels: Labels<'_>) -> String {
     let words = Words(labels);
     let owner = definition.property.map_or("any property".to_owned(), |property| words.name(property));
-    let line = format!("{owner}: {}", words.demand(definition));
+    let line = match &definition.rule {
+        // The pattern itself stands below the comment.
+        Rule::Format(pattern) if pattern.len() > 200 => {
+            format!("{owner}: the value should match the property's pattern")
+        }
+        _ => format!("{owner}: {}", words.demand(definition)),
+    };
     let line = line.replace(crate::sparql::is_invisible, " ");
     // SPARQL undoes `\u000A` even in a comment, which would end there.
     line.replace("\\u", "\\ u").replace("\\U", "\\ U")

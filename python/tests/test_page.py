@@ -130,7 +130,7 @@ def test_it_finds_whole_ids_addresses_types_and_labels_without_accents(browser, 
 
 def test_one_missing_statement_is_one_row(browser, tmp_path):
     open_violations(browser, tmp_path)
-    assert len(listed(browser)) == 3 and "That would also mend 2 more" in texts(browser, "#rows tr")[0]
+    assert len(listed(browser)) == 3 and "The same edit would mend 2 other violations" in texts(browser, "#rows tr")[0]
     assert "They are of 2 entities" in texts(browser, "#remarks")[0]
 
 

@@ -141,7 +141,7 @@ fn one_missing_statement_is_one_row_in_text_and_one_root() {
     assert_eq!(ran.out.lines().count(), 3, "{}", ran.out);
     assert_holds(
         &ran.out,
-        "should also have P21; that would also mend 2 more, of P1 [item-requires-statement, mandatory",
+        "should also have P21; the same edit would mend 2 other violations, in its use of P1 [item-requires-statement, mandatory",
     );
     assert_holds(
         &ran.err,
@@ -304,4 +304,71 @@ fn a_root_is_named_with_the_properties_that_lead_to_it() {
     assert_holds(&ran.err, "edit Q8: as a value of P3, it should also have P21");
     assert_holds(&ran.err, "edit Q9: as a value of P4 and P5, it should also have P21");
     assert_holds(&ran.out, "edit {{Q|Q8}}: as a value of {{P|P3}}, it should also have {{P|P21}}");
+}
+
+#[test]
+fn a_violation_shows_the_bounds_and_the_whole_pattern_and_older_words_still_match() {
+    let pattern = "a".repeat(300);
+    let bounded =
+        entity("Q1 P1=+2 P2=b").replace(r#""amount""#, r#""lowerBound":"+1","upperBound":"+3","amount""#);
+    let properties = [entity("P1 P2302=Q51723761"), entity(&format!("P2 P2302=Q21502404,P1793={pattern}"))];
+    let scratch = Scratch::new();
+    scratch.write("d", format!("{bounded}\n{}", properties.join("\n")));
+    let ran = scratch.run("constraints check --format jsonl d");
+    let rows = ran.rows();
+    let bounds = "; it has the lower bound 1 and the upper bound 3";
+    assert_eq!(rows[0]["message"], format!("P1 is 2, but the amount should have no bounds{bounds}"));
+    assert_eq!(rows[1]["expected"], format!("the value should match the pattern {pattern}"));
+
+    let earlier =
+        ran.out.replace(bounds, "").replace(&format!("the pattern {pattern}"), "the property's pattern");
+    scratch.write("earlier", earlier);
+    let ran = scratch.run("constraints check --baseline earlier d");
+    assert_eq!((ran.exit, ran.out.as_str()), (0, ""), "{}", ran.err);
+}
+
+#[test]
+fn a_clarification_gets_no_label_where_it_has_a_name() {
+    let note = r#"use \"mother\" (P25), P25 (mother) or else P25"#;
+    let scratch = Scratch::with(
+        &format!(r#"<S> {{ :P1 [ :Q5 ] * }} // <urn:wshex:check:note> "{note}""#),
+        &["Q1 P1=Q6", "P25 @en=mother"],
+    );
+    assert_holds(
+        &scratch.run("constraints check -s s d").out,
+        r#"(use "mother" (P25), P25 (mother) or else mother (P25))"#,
+    );
+}
+
+#[test]
+fn a_reason_says_that_the_language_is_the_fault() {
+    let scratch = Scratch::new();
+    let text = json!({"type": "monolingualtext", "value": {"text": "Rome", "language": "en"}});
+    let mut rome: Value = serde_json::from_str(&entity("Q1 P1=x")).unwrap();
+    rome["claims"]["P1"][0]["mainsnak"]["datavalue"] = text;
+    rome["claims"]["P1"][0]["mainsnak"]["datatype"] = "monolingualtext".into();
+    scratch.write("d", rome.to_string());
+    scratch.write("s", "<S> { :P1 String }");
+    assert_holds(
+        &messages(&scratch, "")[0],
+        "expected a string; a text with a language does not count as a string",
+    );
+    scratch.write("s", "<S> { :P1 Time }");
+    assert!(!messages(&scratch, "")[0].contains("language"));
+}
+
+#[test]
+fn a_long_demand_leaves_out_whole_alternatives() {
+    let group = |number: u32| format!("( :P1 [ :Q{number} ] ; :P1 IRI * ; :P2 NONLITERAL + )");
+    let scratch = Scratch::with(&format!("<S> {{ {} }}", [1, 2, 3, 4].map(group).join(" | ")), &["Q1"]);
+    assert_holds(&messages(&scratch, "")[0], "unknown value) or 2 more, and has nothing of that");
+}
+
+#[test]
+fn limits_without_a_unit_are_said_to_be_in_the_standard_one() {
+    let scratch = Scratch::with("", &["P1 P2302=Q21510860,P2313=+0,P2312=+1000", "Q1 P1=+4Q828224"]);
+    assert_holds(
+        &scratch.run("constraints check d").out,
+        "between 0 and 1000; the range is in Q11573, and 4 Q828224 is 4000 Q11573",
+    );
 }

@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 
 use constraints_to_wshex::{Annotations, Ids, Replacements, Status};
 use foldhash::fast::FixedState;
-use wikibase_dump::{Snak, Statement};
+use wikibase_dump::{Snak, Statement, Value};
 use wikibase_rules::{Denial, Match};
 use wshex_validator::{Finding, Phrase, Place, Sentence, say};
 
@@ -45,6 +45,8 @@ enum Sort {
     /// That entity lacks a statement that leads back.
     LinkBack,
     NoneOf,
+    /// The fault may lie in the bounds of an amount, which a value is written without.
+    OfBounds,
     AllowedQualifiers,
     Other,
 }
@@ -60,6 +62,7 @@ impl Sort {
             | "lexical-category" => Self::OfSubject,
             "value-requires-statement" | "value-type" | "value-lexical-category" => Self::OfValue,
             "symmetric" | "inverse" => Self::LinkBack,
+            "no-bounds" | "integer" => Self::OfBounds,
             "none-of" => Self::NoneOf,
             "allowed-qualifiers" => Self::AllowedQualifiers,
             _ => Self::Other,
@@ -227,6 +230,11 @@ impl Constraint {
             if let Some(dates) = &finding.dates {
                 say!(message, "; ", dates);
             }
+            if let Some(spot) = spot
+                && self.sort == Sort::OfBounds
+            {
+                say_bounds(spot.snak, message);
+            }
             self.say_replacements(message);
         }
         self.add_notes(language, message);
@@ -319,7 +327,7 @@ impl Constraint {
         for wanted in [language, "mul", "en"] {
             let mut has_any = false;
             for (note, _) in self.notes.iter().filter(|(_, own)| own == wanted || own.is_empty()) {
-                say!(message, " (", Sentence::quoting(note), ")");
+                say!(message, " (", quote_note(note), ")");
                 has_any = true;
             }
             if has_any {
@@ -356,6 +364,35 @@ impl Constraint {
             ..row(entity, number, Some(found.property), message)
         }
     }
+}
+
+fn say_bounds(snak: Snak<'_>, message: &mut Sentence) {
+    let Value::Quantity(quantity) = snak.value() else { return };
+    let mut joint = "; it has ";
+    for (side, bound) in [("lower", quantity.lower_bound), ("upper", quantity.upper_bound)] {
+        if let Some(bound) = bound {
+            say!(message, joint, "the ", side, " bound ", bound.trim_start_matches('+').escape_debug());
+            joint = " and ";
+        }
+    }
+}
+
+/// A clarification. An id gets no label if its author has put a name beside it, as in `"mother" (P25)` or `P25 (mother)`.
+fn quote_note(note: &str) -> Sentence {
+    const MOST_WORDS_IN_NAME: usize = 5;
+    let mut sentence = Sentence::quoting(note);
+    sentence.mentions.retain(|mention| {
+        let before = &note[..mention.range.start];
+        let after = &note[mention.range.end..];
+        let follows_name = before.len() > 1 && before.ends_with('(') && after.starts_with(')');
+        let aside = after.strip_prefix(" (").or(after.strip_prefix(" \""));
+        let aside = aside.and_then(|rest| rest.split([')', '"']).next());
+        let precedes_name = aside.is_some_and(|words| {
+            words.split(' ').count() <= MOST_WORDS_IN_NAME && !words.contains(|c: char| c.is_ascii_digit())
+        });
+        !follows_name && !precedes_name
+    });
+    sentence
 }
 
 /// Returns where they are in the message.

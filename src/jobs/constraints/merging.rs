@@ -26,7 +26,8 @@ pub(super) fn send_merged(rows: &[Row<'_>], constraints: &[Constraint], text: &m
             let mut properties: Vec<_> = others.iter().filter_map(|row| row.property).collect();
             properties.sort_unstable();
             properties.dedup();
-            say!(message, "; that would also mend ", others.len(), " more, of ");
+            let noun = if others.len() == 1 { "violation" } else { "violations" };
+            say!(message, "; the same edit would mend ", others.len(), " other ", noun, ", in its use of ");
             for (index, property) in properties.iter().take(MOST_NAMED).enumerate() {
                 say!(message, if index == 0 { "" } else { ", " }, property);
             }

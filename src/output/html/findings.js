@@ -86,7 +86,8 @@ function rowElement([row, ...others]) {
   if (others.length) {
     const properties = [...new Set(others.map((other) => plainName(other.property)))];
     const listed = properties.slice(0, 6).join(", ") + (properties.length > 6 ? " and others" : "");
-    finding.append(make("p", { className: "note" }, `That would also mend ${number(others.length)} more, of ${listed}.`));
+    const count = `${number(others.length)} other ${others.length === 1 ? "violation" : "violations"}`;
+    finding.append(make("p", { className: "note" }, `The same edit would mend ${count}, in its use of ${listed}.`));
   }
   const kind = make("td", { className: group.kind }, group.kind);
   if (group.type) kind.append(make("div", { className: "id" }, group.type));

@@ -110,7 +110,8 @@ impl Range {
         outcome
     }
 
-    /// "400 Q180154 is 111.111 Q182429", for an amount that is not in the unit of the limits.
+    /// "400 Q180154 is 111.111 Q182429", for an amount that is not in the unit of the limits. Limits that name
+    /// no unit are in the standard one, which is then said.
     pub fn say_converted(&self, value: Value<&str>, units: Conversions<'_>) -> Option<Sentence> {
         const DIGITS: u64 = 6;
         let Value::Quantity(quantity) = value else { return None };
@@ -118,6 +119,9 @@ impl Range {
         let (amount, unit) = units.express(exact(quantity.amount)?, unit_of(&quantity)?, wanted)?;
         let shown = amount.with_prec(DIGITS).normalized();
         let mut text = Sentence::default();
+        if wanted.is_none() && unit.number() != ONE {
+            say!(text, "the range is in ", unit, ", and ");
+        }
         say!(text, value, if shown == amount { " is " } else { " is about " }, shown.to_plain_string());
         if wanted.is_some() || unit.number() != ONE {
             say!(text, " ", unit);

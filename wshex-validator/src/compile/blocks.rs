@@ -8,7 +8,7 @@ use wshex_parser::ast::{
 use wshex_parser::graph::components;
 use wshex_parser::{Diagnostic, Span, codes};
 
-use super::description::Describer;
+use super::description::{Describer, listed};
 use super::{Compiler, wording};
 
 use crate::bag::{BagExpr, Operator};
@@ -293,14 +293,10 @@ impl<'a> Compiler<'a> {
             _ => _ = part.expression.push(Operator::EachOf(children), Interval::ONE),
         }
         for key in part.keys.iter_mut().filter(|key| key.leaves.len() > 1) {
-            let demands: Vec<_> = key
-                .leaves
-                .iter()
-                .take(20)
-                .map(|&leaf| format!("one {}", self.plan.site(part.leaves[leaf as usize].site).demands.text))
-                .collect();
-            let site =
-                Site { expected: wording::phrase(demands.join(", or ")), ..self.plan.site(key.site).clone() };
+            let demands = listed(&key.leaves, ", or ", |&leaf| {
+                format!("one {}", self.plan.site(part.leaves[leaf as usize].site).demands.text)
+            });
+            let site = Site { expected: wording::phrase(demands), ..self.plan.site(key.site).clone() };
             key.site = self.plan.add_site(site);
         }
         if self.is_terse {
@@ -308,16 +304,12 @@ impl<'a> Compiler<'a> {
             return Some(part);
         }
         let describer = Describer::new(&self.plan.namespace);
-        let written: Vec<String> = match members {
-            [only] => vec![describer.triples(only.written())],
-            _ => members.iter().take(20).map(|member| describer.member(member.written())).collect(),
+        let written = match members {
+            [only] => describer.triples(only.written()),
+            _ => listed(members, " and ", |member| describer.member(member.written())),
         };
         let first = self.plan.site(part.keys.first()?.site);
-        let site = Site {
-            expected: wording::phrase(written.join(" and ")),
-            holder: setting.holder,
-            ..first.clone()
-        };
+        let site = Site { expected: wording::phrase(written), holder: setting.holder, ..first.clone() };
         part.site = self.site(members.first()?.written().span, site);
         Some(part)
     }

@@ -13,6 +13,8 @@ use crate::truth::Interval;
 /// Braces within braces within braces are not spelled out.
 const DEEPEST: usize = 2;
 const MOST_LISTED: usize = 5;
+/// A list that has so many bytes gets no further members.
+const LONG_LIST: usize = 200;
 
 #[derive(Clone, Copy)]
 pub(super) struct Describer<'a> {
@@ -22,12 +24,20 @@ pub(super) struct Describer<'a> {
     in_qualifiers: bool,
 }
 
-/// The first few, and how many more there are.
-fn listed<T>(things: &[T], joint: &str, describe: impl Fn(&T) -> String) -> String {
-    let mut texts: Vec<String> = things.iter().take(MOST_LISTED).map(describe).collect();
-    texts.retain(|text| !text.is_empty());
-    if things.len() > MOST_LISTED {
-        texts.push(format!("{} more", things.len() - MOST_LISTED));
+/// The first few, each of them whole, and how many more there are.
+pub(super) fn listed<T>(things: &[T], joint: &str, describe: impl Fn(&T) -> String) -> String {
+    let mut texts = Vec::new();
+    let mut length = 0;
+    for (index, thing) in things.iter().enumerate() {
+        if index == MOST_LISTED || length > LONG_LIST {
+            texts.push(format!("{} more", things.len() - index));
+            break;
+        }
+        let text = describe(thing);
+        length += text.len();
+        if !text.is_empty() {
+            texts.push(text);
+        }
     }
     texts.join(joint)
 }

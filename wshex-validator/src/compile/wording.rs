@@ -15,12 +15,9 @@ use crate::node::entity_named;
 
 /// Cut to a length that fits in a sentence.
 pub(super) fn shortened(text: impl Display) -> String {
-    cut(text, 100)
-}
-
-fn cut(text: impl Display, longest: usize) -> String {
+    const LONGEST: usize = 100;
     let mut text = text.to_string();
-    if let Some((end, _)) = text.char_indices().nth(longest) {
+    if let Some((end, _)) = text.char_indices().nth(LONGEST) {
         text.truncate(text[..end].rfind(' ').unwrap_or(end));
         text.push_str(" …");
     }
@@ -70,9 +67,9 @@ pub(super) fn bare_label(label: &str) -> &str {
     label.trim_start_matches('<').trim_end_matches('>')
 }
 
-/// A description, cut to a length that a sentence can bear.
+/// A description. It is not cut, since its lists have left out whole members to keep it short.
 pub(super) fn phrase(description: impl Display) -> Sentence {
-    Sentence::quoting(cut(description, 240))
+    Sentence::quoting(one_line(&description.to_string()))
 }
 
 pub(super) fn expectation(expression: &ShapeExpr, namespace: &str) -> Sentence {

@@ -31,6 +31,12 @@ impl Site {
         (has("mul") && !languages.iter().any(|language| has(language))).then(|| languages.join(" or "))
     }
 
+    /// Whether it takes a string, and no text of any language.
+    fn asks_for_plain_string(&self) -> bool {
+        let expected = &self.expected.text;
+        expected.contains("a string") && !expected.contains("with a language") && !expected.contains('@')
+    }
+
     fn say_holder(&self, text: &mut Sentence) {
         match self.holder {
             Holder::Entity | Holder::Others => say!(text, "it"),
@@ -122,6 +128,11 @@ impl Site {
             _ => Some(self.expected.text.clone()),
         }
     }
+}
+
+/// For a value as it is written, such as `"Rome"@en`. In a chain of reasons, only that is left of it.
+fn is_text_with_language(value: &Sentence) -> bool {
+    value.text.starts_with('"') && !value.text.ends_with('"')
 }
 
 impl Fault {
@@ -286,6 +297,12 @@ impl Fault {
                 say!(text, " is not ", site.expected, ", as all must be");
             }
             FaultKind::Misfit => self.say_misfit(plan, entity, text),
+        }
+        if matches!(self.kind, FaultKind::Value | FaultKind::NoFit | FaultKind::Passing)
+            && value.is_some_and(is_text_with_language)
+            && site.asks_for_plain_string()
+        {
+            say!(text, "; a text with a language does not count as a string");
         }
     }
 
