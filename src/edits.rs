@@ -44,6 +44,11 @@ impl Edits {
     /// Adds further ones.
     pub fn add_text(&mut self, name: &str, text: &str) -> Result<(), Error> {
         let text = text.trim_start_matches('\u{feff}');
+        if is_quick_statements(text) {
+            return Err(Error::Usage(format!(
+                "{name}: QuickStatements cannot be read; give payloads of wbeditentity, as --fixes writes to a name that ends in .ndjson"
+            )));
+        }
         let invalid = |error: serde_json::Error| Error::Usage(format!("{name}: invalid JSON: {error}"));
         let mut objects: Vec<&RawValue> = Vec::new();
         for value in serde_json::Deserializer::from_str(text).into_iter::<&RawValue>() {
@@ -94,6 +99,13 @@ impl Edits {
         }
         edited
     }
+}
+
+/// Whether a text begins as a command of QuickStatements does, or as the headings of its CSV.
+fn is_quick_statements(text: &str) -> bool {
+    let first = text.trim_start().split(['\t', '|', ',', '\r', '\n']).next().unwrap_or_default();
+    let first = first.trim_start_matches('-');
+    ["CREATE", "MERGE", "STATEMENT", "qid"].contains(&first) || first.parse::<EntityId>().is_ok()
 }
 
 /// Why a redirect cannot be edited, for [`Edits::lay_over`].

@@ -363,3 +363,14 @@ fn a_further_qualifier_that_is_not_allowed_is_a_new_violation() {
         assert_eq!(scratch.run("constraints check --edit e d").exit, exit, "{after}");
     }
 }
+
+#[test]
+fn quick_statements_are_named_as_what_cannot_be_read() {
+    let scratch = Scratch::with("<S> { }", &["Q1"]);
+    for commands in ["Q1\tP1\tQ2\n", "-Q1|P1|Q2", "CREATE\nLAST\tP1\tQ2", "qid,P1\nQ1,Q2"] {
+        scratch.write("e", commands);
+        let ran = scratch.run("validate -s s --edit e d");
+        assert_eq!(ran.exit, 2);
+        assert_holds(&ran.err, "e: QuickStatements cannot be read");
+    }
+}
