@@ -372,7 +372,7 @@ fn a_store_of_version_1_opens_whole_and_takes_updates() {
     must(&scratch, "store verify wd");
     assert_eq!(packed(frozen), packed(lines));
     for job in
-        ["subset", "subset --format ntriples", "validate -s s --show all", "subset --focus Q4,Q239,L1-F1"]
+        ["subset", "subset --format ntriples", "validate -s s --show all --properties d", "subset --focus Q4,Q239,L1-F1"]
     {
         assert_same(&scratch, job);
     }
