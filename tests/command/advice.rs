@@ -347,3 +347,24 @@ fn an_import_is_never_changed() {
     assert_eq!(scratch.read("s"), "IMPORT <lib>\n<S> { :P1 . ; :P2 . }");
     assert_eq!(scratch.read("lib"), "<T> { :P1 . :P2 . }");
 }
+
+/// The first error of a schema that has the usual prefixes.
+fn first_error(body: &str) -> Value {
+    rows(&with_properties(body), "s").remove(0)
+}
+
+#[test]
+fn a_brace_is_not_closed_before_the_constraints_that_belong_in_it() {
+    for body in [
+        "<S> {\n  p:P39 {\n  ps:P39 . ;\n  pq:P580 .\n}",
+        "<S> {\n  p:P39 { ps:P39 . ;\n  pq:P580 . ;\n  pq:P582 .\n}",
+        "<S> {\n  prov:wasDerivedFrom { pr:P1 . ;\n  pr:P2 . ;\n  pr:P3 .\n}",
+        "<S> {\n  wdt:P19 {\n  wdt:P1 . ;\n  wdt:P2 . ;\n  wdt:P3 .\n}",
+        "<S> {\n  :P19 {\n  :P1 . ;\n  :P2 .\n}",
+    ] {
+        let text = format!("{PREFIXES}{body}");
+        assert_eq!(fixed(&text), text);
+    }
+    let error = first_error("<S> {\n  p:P39 {\n  ps:P39 . ;\n  pq:P580 .\n}");
+    assert!(error["fixes"][0]["edits"][0]["line"].as_u64().unwrap() >= 13, "{error}");
+}

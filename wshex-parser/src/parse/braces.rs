@@ -35,6 +35,8 @@ struct Trial {
     errors: usize,
     /// How badly it fits the layout.
     misfit: usize,
+    /// Whether it shuts out a constraint that seems to belong inside.
+    shuts_out: bool,
 }
 
 fn indent_of(line: &str) -> usize {
@@ -52,12 +54,12 @@ impl<'a> Parser<'a> {
         }
         let Some(mut trials) = self.trials(first) else { return };
         // Of equal ones the later wins, which leaves a last `;` inside the braces.
-        trials.sort_by_key(|trial| (trial.errors, trial.misfit, Reverse(trial.before)));
+        trials.sort_by_key(|trial| (trial.errors, trial.shuts_out, trial.misfit, Reverse(trial.before)));
         let Some(best) = trials.first() else { return };
         let is_rival = |other: &Trial| {
             other.errors == best.errors && other.misfit < best.misfit + CLEAR_LEAD && other.item != best.item
         };
-        let is_safe = best.errors == 0 && !trials.iter().any(is_rival);
+        let is_safe = best.errors == 0 && !best.shuts_out && !trials.iter().any(is_rival);
         let error = self.unclosed_brace(first + best.opener, first + best.before, is_safe);
 
         // What the parser made of the rest followed from this one error.
@@ -136,7 +138,8 @@ impl<'a> Parser<'a> {
 
         let mut trials: Vec<Trial> = Vec::new();
         for (misfit, before, opener) in ranked {
-            if trials.iter().any(|trial| trial.errors == 0 && trial.misfit + CLEAR_LEAD <= misfit) {
+            let is_sound = |trial: &&Trial| trial.errors == 0 && !trial.shuts_out;
+            if trials.iter().filter(is_sound).any(|trial| trial.misfit + CLEAR_LEAD <= misfit) {
                 break;
             }
             self.spend(tokens.len())?;
@@ -144,7 +147,8 @@ impl<'a> Parser<'a> {
             let count = |code| faults.iter().filter(|fault| fault.code == code).count();
             let separators = count(codes::MISSING_SEPARATOR) + count(codes::WRONG_SEPARATOR);
             let errors = faults.len() - separators - count(codes::UNDECLARED_PREFIX);
-            trials.push(Trial { before, opener, item, errors, misfit: misfit + 2 * separators });
+            let shuts_out = shuts_out(&tokens, opener, before);
+            trials.push(Trial { before, opener, item, errors, misfit: misfit + 2 * separators, shuts_out });
         }
         Some(trials)
     }
@@ -202,6 +206,31 @@ impl<'a> Parser<'a> {
         self.undeclared = undeclared;
         self.gave_up = false;
         if is_whole { Some((item?, faults)) } else { None }
+    }
+}
+
+/// Whether a `}` before a token would part the next constraint from the braces that it seems to be written for.
+/// Lines that are merely not indented look just as though the braces had ended.
+fn shuts_out(tokens: &[Lexeme<'_>], opener: usize, before: usize) -> bool {
+    let is_name =
+        |lexeme: &&Lexeme<'_>| matches!(lexeme.token, Token::Prefixed(..) | Token::Iri(_) | Token::Word(_));
+    let mut rest = tokens[before..].iter().take_while(|lexeme| lexeme.token != Token::Mark("}"));
+    let Some(next) = rest.find(is_name) else { return false };
+    // Nobody opens braces to leave them empty.
+    if before == opener + 1 {
+        return true;
+    }
+    let Token::Prefixed(inner, local) = next.token else { return false };
+    let head = tokens[..opener].iter().rev();
+    let head = head.take_while(|lexeme| !matches!(lexeme.token, Token::Mark(";" | "|" | "{" | "}")));
+    let Some(Token::Prefixed(outer, _)) = head.filter(is_name).last().map(|lexeme| &lexeme.token) else {
+        return false;
+    };
+    match *outer {
+        "p" => ["ps", "psv", "psn", "pq", "pqv", "pqn", "prov"].contains(&inner) || local == "rank",
+        "prov" => ["pr", "prv", "prn"].contains(&inner),
+        "psv" | "psn" | "pqv" | "pqn" | "prv" | "prn" => inner == "wikibase" && local != "rank",
+        _ => false,
     }
 }
 
