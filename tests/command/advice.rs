@@ -368,3 +368,14 @@ fn a_brace_is_not_closed_before_the_constraints_that_belong_in_it() {
     let error = first_error("<S> {\n  p:P39 {\n  ps:P39 . ;\n  pq:P580 .\n}");
     assert!(error["fixes"][0]["edits"][0]["line"].as_u64().unwrap() >= 13, "{error}");
 }
+
+#[test]
+fn an_id_is_joined_to_the_prefix_before_it() {
+    for (broken, mended) in [
+        ("<S> { wdt:P1 [ wd: Q5 ] }", "<S> { wdt:P1 [ wd:Q5 ] }"),
+        ("<S> { p:P1 { pq: P2 . } }", "<S> { p:P1 { pq:P2 . } }"),
+        ("<S> { : P1 [ :Q4 :  Q5 ] }", "<S> { :P1 [ :Q4 :Q5 ] }"),
+    ] {
+        assert_eq!(fixed(&format!("{PREFIXES}{broken}")), format!("{PREFIXES}{mended}"));
+    }
+}

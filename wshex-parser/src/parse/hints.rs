@@ -3,7 +3,7 @@
 use super::tokens::nesting;
 use super::{Parsed, Parser, Reported};
 use crate::lexer::Token;
-use crate::{Diagnostic, codes, keywords, nearest};
+use crate::{Diagnostic, Span, codes, keywords, nearest};
 
 /// The datatype of the export that a bare word in ShEx likely stands for.
 fn datatype_meant(word: &str) -> Option<&'static str> {
@@ -134,6 +134,9 @@ impl Parser<'_> {
         }
         let span = self.span().to(self.span_at(self.at + 1));
         let id = format!("{word}{}", self.text_at(self.at + 1));
+        if let Some(error) = self.parted_name(&id, span) {
+            return Some(error);
+        }
         // ShEx has several prefixes for a property.
         let (prefix, is_safe) = match (self.is_shex(), word) {
             (false, _) => ("", true),
@@ -143,6 +146,18 @@ impl Parser<'_> {
         let advice = format!("write `{prefix}:{id}`");
         let error = Diagnostic::error(span, format!("`{id}` lacks its prefix")).code(codes::MISSING_PREFIX);
         Some(error.help(&advice).fix_if(is_safe && self.depth > 0, advice, span, format!("{prefix}:{id}")))
+    }
+
+    /// `wd: Q5`, where the id has its prefix already.
+    fn parted_name(&self, id: &str, id_span: Span) -> Option<Diagnostic> {
+        let Token::Prefixed(prefix, "") = self.lexemes[self.at.checked_sub(1)?].token else { return None };
+        let span = self.previous_span().to(id_span);
+        let name = format!("{prefix}:{id}");
+        let advice = format!("write `{name}`");
+        let is_safe =
+            self.source[self.previous_span().end..id_span.start].chars().all(|c| c == ' ' || c == '\t');
+        let error = Diagnostic::error(span, format!("a space parts `{id}` from its prefix"));
+        Some(error.code(codes::MISSING_PREFIX).help(&advice).fix_if(is_safe, advice, span, name))
     }
 
     fn misspelled(&self, word: &str) -> Option<Diagnostic> {
