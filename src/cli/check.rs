@@ -88,9 +88,13 @@ fn check(path: &Path, reader: &SchemaReader, arguments: &Arguments) -> Result<Ex
     let mut summary = summary(&mended, &diagnostics);
     let own_name = path.display().to_string();
     let is_fixable = |remark: &Remark| remark.file == own_name && remark.fixes.iter().any(|fix| fix.is_safe);
+    let fixable: Vec<Remark> = diagnostics.remarks().filter(is_fixable).collect();
     if diagnostics.errors() > 0 && file.is_none() && arguments.fix {
         summary += "; --fix changes only files";
-    } else if file.is_some() && !arguments.fix && diagnostics.remarks().any(|remark| is_fixable(&remark)) {
+    } else if arguments.fix && !fixable.is_empty() {
+        show_withheld(&fixable);
+        summary += "; a safe fix is withheld where the file would be no better for it";
+    } else if file.is_some() && !fixable.is_empty() {
         summary += "; --fix applies the safe fixes";
     }
     console::say(format_args!("{own_name}: {summary}"));
@@ -130,6 +134,14 @@ fn show_text(mended: &[Remark], diagnostics: &Diagnostics) {
         }
     }
     console::diagnostics(diagnostics);
+}
+
+fn show_withheld(fixable: &[Remark]) {
+    for Remark { file, line, column, code, fixes, .. } in fixable {
+        if let Some(fix) = fixes.iter().find(|fix| fix.is_safe) {
+            console::say(format_args!("withheld[{code}]: {file}:{line}:{column}: {}", fix.title));
+        }
+    }
 }
 
 fn write_rows(mended: &[Remark], diagnostics: &Diagnostics) -> io::Result<()> {

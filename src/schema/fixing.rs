@@ -1,14 +1,20 @@
 //! Applies the safe fixes to a text, round by round, keeping only those that leave it better.
 
-use wshex_parser::{Diagnostic, FileId, Fix, Span};
+use wshex_parser::{Diagnostic, FileId, Fix, Span, codes};
 
 use super::{Diagnostics, Remark};
 
 /// Each try reads the whole schema again, so they are limited in number and in bytes.
 const MOST_TRIES: usize = 1000;
 const MOST_BYTES_READ: usize = 256 << 20;
-/// The parsers stop after so many errors.
-const MOST_ERRORS: usize = 100;
+/// After these errors the parser skips the rest of the constraint, so mending one can uncover any number of others.
+const HIDING_CODES: [&str; 5] = [
+    codes::BAD_CHARACTER,
+    codes::MISSING_PREFIX,
+    codes::UNCLOSED_BRACKET,
+    codes::UNEXPECTED_TOKEN,
+    codes::UNKNOWN_KEYWORD,
+];
 
 /// What is wrong with a text.
 pub(super) struct Diagnosis {
@@ -21,16 +27,29 @@ pub(super) struct Diagnosis {
 type Remedy<'a> = (&'a Diagnostic, &'a Fix);
 
 impl Diagnosis {
-    fn count(&self, code: &str) -> usize {
-        self.diagnostics.list.iter().filter(|diagnostic| diagnostic.code == code).count()
-    }
-
     fn is_better_than(&self, before: &Self, applied: &[Remedy<'_>]) -> bool {
         let old = (before.syntax_errors, before.diagnostics.errors());
         let new = (self.syntax_errors, self.diagnostics.errors());
-        // A mended error can uncover another, which the parser had skipped or not reached.
-        let are_gone = applied.iter().all(|(error, _)| self.count(error.code) < before.count(error.code));
-        new < old || new == old && (are_gone || before.syntax_errors >= MOST_ERRORS)
+        if new < old {
+            return true;
+        }
+        let are_gone = applied.iter().all(|(error, _)| !self.still_has(error, applied));
+        let uncovers = applied.iter().any(|(error, _)| HIDING_CODES.contains(&error.code));
+        are_gone && (new == old || uncovers)
+    }
+
+    /// Whether an error of the text before the fixes is still at its place, or the parser stops there anew.
+    fn still_has(&self, error: &Diagnostic, applied: &[Remedy<'_>]) -> bool {
+        let mut start = error.span.start;
+        for (span, text) in applied.iter().flat_map(|(_, fix)| &fix.edits) {
+            if span.end <= error.span.start {
+                start = start + text.len() - (span.end - span.start);
+            }
+        }
+        self.diagnostics.list.iter().any(|other| {
+            let is_alike = other.code == error.code || other.code == codes::UNEXPECTED_TOKEN;
+            is_alike && other.span.file == error.span.file && other.span.start == start
+        })
     }
 
     /// The safe fixes of the text itself, without any that touches an earlier one.

@@ -379,3 +379,27 @@ fn an_id_is_joined_to_the_prefix_before_it() {
         assert_eq!(fixed(&format!("{PREFIXES}{broken}")), format!("{PREFIXES}{mended}"));
     }
 }
+
+#[test]
+fn a_fix_may_uncover_the_errors_that_its_own_error_hid() {
+    for (broken, mended) in [
+        ("<S> {\n  P31 [Q5] ;\n  :P19 Item\n}", "<S> {\n  :P31 [:Q5] ;\n  :P19 Item\n}"),
+        ("<S> {\n  P31 [Q5 Q6]\n  P19 Itm\n}", "<S> {\n  :P31 [:Q5 :Q6] ;\n  :P19 Item\n}"),
+        (
+            "<S> {\n  :P569 Tme {| :P580 Time\n  :P20 Item\n}",
+            "<S> {\n  :P569 Time {| :P580 Time\n  :P20 Item\n}",
+        ),
+    ] {
+        assert_eq!(fixed(broken), mended);
+    }
+}
+
+#[test]
+fn a_safe_fix_that_is_withheld_is_named() {
+    let text = "<S> { :P1 [ Tme ] }";
+    let scratch = Scratch::with(text, &[]);
+    let ran = scratch.run("check --offline --fix s");
+    assert_holds(&ran.err, "withheld[unknown-keyword]: s:1:13: write `Time`");
+    assert_holds(&ran.err, "s: 1 error; a safe fix is withheld");
+    assert_eq!((ran.exit, &*scratch.read("s")), (1, text));
+}
