@@ -60,15 +60,19 @@ impl Resolver<'_> {
             return;
         }
         namesakes.push(self.labels.len());
-        self.diagnostics.extend(earlier.map(|earlier| {
-            let warning = Diagnostic::warning(
-                label.span,
-                format!("{label} is defined in two schemas; each refers to its own"),
-            )
-            .code(codes::SHARED_LABEL)
-            .related(earlier, "also here");
-            warning.help("begin labels with `#`, which keeps those of different schemas apart")
-        }));
+        // Without a base, `<#name>` is relative to its own file, and so is no other file's label.
+        if let Some(earlier) = earlier
+            && !label.full.starts_with('#')
+        {
+            let help = if label.to_string().starts_with("<#") {
+                "rename one, or give each schema a BASE of its own"
+            } else {
+                "begin labels with `#`, which keeps those of different schemas apart"
+            };
+            let problem = format!("{label} is defined in two schemas; each refers to its own");
+            let warning = Diagnostic::warning(label.span, problem).code(codes::SHARED_LABEL);
+            self.diagnostics.push(warning.related(earlier, "also here").help(help));
+        }
         let own = Some(label.last_segment()).filter(|name| !name.is_empty()).unwrap_or("shape");
         let qualified =
             format!("{}-{own}", self.stem(label.span.file).replace(|c: char| !c.is_alphanumeric(), "-"));

@@ -403,3 +403,23 @@ fn a_safe_fix_that_is_withheld_is_named() {
     assert_holds(&ran.err, "s: 1 error; a safe fix is withheld");
     assert_eq!((ran.exit, &*scratch.read("s")), (1, text));
 }
+
+#[test]
+fn labels_that_begin_with_a_hash_are_shared_only_under_one_base() {
+    for (base, label, help) in [
+        ("", "<#T>", None),
+        ("", "<T>", Some("begin labels with `#`")),
+        ("BASE <http://example.org/s>", "<#T>", Some("a BASE of its own")),
+    ] {
+        let shape = format!("{base}\n{label} {{ wdt:P1 . }}");
+        let scratch =
+            with_properties(&format!("IMPORT <lib>\n{shape}\n<Main> {{ wdt:P1 @<http://example.org/U> }}"));
+        scratch.write("lib", format!("{PREFIXES}{shape}\n<http://example.org/U> {{ wdt:P2 @{label} }}"));
+        let found = rows(&scratch, "s");
+        let shared = found.iter().find(|row| row["code"] == "shared-label");
+        match help {
+            Some(help) => assert_holds(shared.unwrap()["help"].as_str().unwrap(), help),
+            None => assert_eq!(shared, None),
+        }
+    }
+}
