@@ -423,3 +423,15 @@ fn labels_that_begin_with_a_hash_are_shared_only_under_one_base() {
         }
     }
 }
+
+#[test]
+fn a_missing_value_is_called_that() {
+    for next in
+        ["wdt:P569 .", "wdt:P2 xsd:string", "wdt:P1 [ wd:Q5 ] +", "wdt:P1 @<S>", "wdt:P1 IRI", "rdfs:label ."]
+    {
+        let found = rows(&with_properties(&format!("<S> {{\n  wdt:P19\n  {next}\n}}")), "s");
+        assert_eq!((found.len(), &found[0]["message"]), (1, &json!("`wdt:P19` has no value")), "{next}");
+        assert_eq!(found[0]["fixes"][0]["edits"][0]["text"], " . ;", "{next}");
+    }
+    assert_eq!(first_error("<S> {\n  wdt:P1 wdt:P2\n  wdt:P3 .\n}")["code"], "missing-separator");
+}

@@ -176,6 +176,43 @@ impl Parser<'_> {
         Some(error.fix_if(is_safe, format!("write `{keyword}`"), self.span(), keyword))
     }
 
+    /// Whether the last token taken is a name that stands right after a predicate, as its whole value.
+    fn follows_bare_value(&self) -> bool {
+        let is_name = |index: usize| matches!(self.lexemes[index].token, Token::Iri(_) | Token::Prefixed(..));
+        self.at >= 2 && is_name(self.at - 2) && is_name(self.at - 1)
+    }
+
+    /// `wdt:P19 wdt:P569 .`, where the second predicate was read as the value of the first.
+    pub(super) fn missing_value(&self, mark: &str) -> Option<Diagnostic> {
+        if !self.follows_bare_value() {
+            return None;
+        }
+        let last = self.at - 1;
+        let is_term = matches!(
+            self.lexemes[last].token,
+            Token::Prefixed("rdfs" | "skos" | "schema" | "prov" | "wikibase", _)
+        );
+        let is_predicate = self.names_id(last, 'P') || is_term && self.is_first_on_line(last);
+        let begins_value = match self.peek() {
+            Token::Mark("." | "[" | "@" | "{" | "(") | Token::Word(_) => true,
+            Token::Iri(_) | Token::Prefixed(..) => !self.names_id(self.at, 'P'),
+            _ => false,
+        };
+        if !is_predicate || !begins_value || self.is_first_on_line(self.at) {
+            return None;
+        }
+        let predicate = self.span_at(last - 1);
+        let error = Diagnostic::error(predicate, format!("`{}` has no value", self.text_at(last - 1)))
+            .code(codes::UNEXPECTED_TOKEN)
+            .related(self.previous_span(), "the next constraint begins here")
+            .help(format!("give it a value and a `{mark}`; for any value, write `. {mark}`"));
+        Some(error.fix(
+            format!("add `. {mark}`"),
+            Span { start: predicate.end, ..predicate },
+            format!(" . {mark}"),
+        ))
+    }
+
     pub(super) fn wrong_separator(&self, mark: &str) -> Diagnostic {
         let message = format!("`{}` does not separate constraints", self.text());
         let error = Diagnostic::error(self.span(), message).code(codes::WRONG_SEPARATOR);

@@ -102,6 +102,12 @@ impl Parser<'_> {
         if self.eat(";") || self.eat(mark) || self.ends_sequence() {
             return Ok(());
         }
+        if let Some(error) = self.missing_value(mark) {
+            self.report(error);
+            // What was read as the value begins the next constraint.
+            self.at -= 1;
+            return Ok(());
+        }
         let error = if self.is(",") || self.is(".") {
             let error = self.wrong_separator(mark);
             self.advance();
