@@ -435,3 +435,18 @@ fn a_missing_value_is_called_that() {
     }
     assert_eq!(first_error("<S> {\n  wdt:P1 wdt:P2\n  wdt:P3 .\n}")["code"], "missing-separator");
 }
+
+#[test]
+fn values_in_a_list_are_not_taken_for_constraints() {
+    for (values, text) in [
+        ("wd:Q5, wd:Q6", "[ wd:Q5 wd:Q6 ]"),
+        ("wd:Q5 wd:Q6, wd:Q7 +", "[ wd:Q5 wd:Q6 wd:Q7 ]"),
+        ("xsd:string, xsd:decimal", " OR"),
+        ("@<S>, @<S>", " OR"),
+    ] {
+        let found = rows(&with_properties(&format!("<S> {{ wdt:P31 {values} ; wdt:P1 . }}")), "s");
+        let fix = &found[0]["fixes"][0];
+        assert_eq!((found.len(), &fix["edits"][0]["text"]), (1, &json!(text)), "{values}");
+        assert_eq!(fix["is_safe"], false, "{values}");
+    }
+}

@@ -213,6 +213,43 @@ impl Parser<'_> {
         ))
     }
 
+    /// `wdt:P31 wd:Q5, wd:Q6`, as in Turtle. Moves past the list.
+    pub(super) fn listed_entities(&mut self) -> Option<Diagnostic> {
+        let is_entity = |parser: &Self, index| parser.names_id(index, 'Q') || parser.names_id(index, 'L');
+        if !self.follows_bare_value() || !is_entity(self, self.at - 1) {
+            return None;
+        }
+        let start = self.previous_span();
+        let mut entities = vec![self.text_at(self.at - 1)];
+        loop {
+            let next = self.at + usize::from(self.is(","));
+            if !is_entity(self, next) {
+                break;
+            }
+            entities.push(self.text_at(next));
+            self.at = next + 1;
+        }
+        if entities.len() == 1 {
+            return None;
+        }
+        let span = self.since(start);
+        let set = format!("[ {} ]", entities.join(" "));
+        let advice = format!("write `{set}`");
+        let error = Diagnostic::error(span, "several values go in a value set").code(codes::WRONG_SEPARATOR);
+        Some(error.help(&advice).fix(advice, span, set))
+    }
+
+    /// `@<A>, @<B>` or `xsd:string, xsd:decimal`, where no constraint follows the comma.
+    pub(super) fn listed_tests(&self) -> Option<Diagnostic> {
+        if !self.is(",") || !matches!(self.ahead(1), Token::Mark("@" | "[" | "{") | Token::Prefixed("xsd", _))
+        {
+            return None;
+        }
+        let error = Diagnostic::error(self.span(), "`,` does not join the tests of a value");
+        let error = error.code(codes::WRONG_SEPARATOR).help("write OR if one must hold, or AND if all must");
+        Some(error.fix("write `OR`", self.span(), self.spaced("OR")))
+    }
+
     pub(super) fn wrong_separator(&self, mark: &str) -> Diagnostic {
         let message = format!("`{}` does not separate constraints", self.text());
         let error = Diagnostic::error(self.span(), message).code(codes::WRONG_SEPARATOR);

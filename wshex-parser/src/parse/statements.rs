@@ -108,6 +108,9 @@ impl Parser<'_> {
             self.at -= 1;
             return Ok(());
         }
+        if let Some(error) = self.listed_entities().or_else(|| self.listed_tests()) {
+            return self.fail(error);
+        }
         let error = if self.is(",") || self.is(".") {
             let error = self.wrong_separator(mark);
             self.advance();
