@@ -4,10 +4,10 @@ use foldhash::HashSet;
 use wikibase_dump::rdf::{
     LANG_STRING, MATHML, Vocabulary, WKT, XSD_DATE_TIME, XSD_DECIMAL, XSD_EDTF, XSD_STRING,
 };
-use wikibase_dump::{Datatype, EntityId, WIKIDATA_ENTITIES};
+use wikibase_dump::{Datatype, EntityId, PropertyId, WIKIDATA_ENTITIES};
 use wshex_parser::ast::{
-    Cardinality, Constraint, Facet, FacetKind, Iri, Measure, Member, NodeConstraint, NodeKind, Predicate,
-    Schema, SetTerm, Shape, ShapeExpr, ShapeKind, Spelling, TripleExpr, TripleKind, View,
+    Cardinality, Constraint, Facet, FacetKind, Iri, LiteralKind, Measure, Member, NodeConstraint, NodeKind,
+    Predicate, Schema, SetTerm, Shape, ShapeExpr, ShapeKind, Spelling, TripleExpr, TripleKind, View,
 };
 use wshex_parser::vocabulary::{is_numeric_datatype, wikidata_datatype};
 use wshex_parser::{Diagnostic, Editor, FileId, Node, Role, Span, codes, nearest};
@@ -364,21 +364,18 @@ impl Uses<'_> {
             Some(("p", property))
                 if lists_values || matches!(kind, Some(NodeKind::Literal | NodeKind::Datatype(_))) =>
             {
-                let simple =
-                    Predicate::of_iri(View::All, named(self.vocabulary, &format!("ps:{property}"), span));
-                let meant = ShapeExpr::braces(
-                    Vec::new(),
-                    vec![TripleExpr::simple(simple, value.clone(), Cardinality::ONE)],
-                )
-                .at(span);
-                if self.report(
-                    slip(
-                        codes::STATEMENT_AS_VALUE,
-                        span,
-                        format!("{iri} leads to a statement node, not to its value"),
-                    ),
-                    &meant.to_string(),
-                ) {
+                let problem = format!("{iri} leads to a statement node, not to its value");
+                let warning = slip(codes::STATEMENT_AS_VALUE, span, problem);
+                let Some((name, test)) = self.constraint_meant(property, value) else {
+                    let help =
+                        format!("constraints go in `{{ }}`, not in `[ ]`, as in `{{ ps:{property} . }}`");
+                    return self.diagnostics.push(warning.help(help));
+                };
+                let simple = Predicate::of_iri(View::All, named(self.vocabulary, &name, span));
+                let meant =
+                    ShapeExpr::braces(Vec::new(), vec![TripleExpr::simple(simple, test, Cardinality::ONE)])
+                        .at(span);
+                if self.report(warning, &meant.to_string()) {
                     *value = meant;
                 }
             }
@@ -406,6 +403,40 @@ impl Uses<'_> {
         }
     }
 
+    /// The predicate and the test that belong in the braces of a statement. A value set that begins with a predicate
+    /// was meant as those braces. `None` if it has no one reading.
+    fn constraint_meant(&self, property: PropertyId, value: &ShapeExpr) -> Option<(String, ShapeExpr)> {
+        let mut name = format!("ps:{property}");
+        let mut test = value.clone();
+        let ShapeKind::Node(NodeConstraint { kind: Some(NodeKind::Values(set)), .. }) = &mut test.kind else {
+            return Some((name, test));
+        };
+        let predicate_of = |member: &Member| match &member.term {
+            SetTerm::Iri(iri) => self
+                .vocabulary
+                .property(&iri.full)
+                .filter(|(prefix, _)| *prefix != "wd")
+                .map(|(prefix, id)| (prefix.starts_with("pq"), id)),
+            _ => None,
+        };
+        if let Some((is_qualifier, inner)) = set.members.first().and_then(predicate_of) {
+            if set.members.len() == 1 || !is_qualifier && inner != property {
+                return None;
+            }
+            if is_qualifier {
+                name = format!("pq:{inner}");
+            }
+            set.members.remove(0);
+        }
+        if set.members.iter().any(|member| predicate_of(member).is_some()) {
+            return None;
+        }
+        for member in &mut set.members {
+            drop_sign_of_year(member);
+        }
+        Some((name, test))
+    }
+
     fn sites(&mut self, value: &mut ShapeExpr) {
         let ShapeKind::Node(NodeConstraint { kind: Some(NodeKind::Values(set)), .. }) = &mut value.kind
         else {
@@ -422,6 +453,17 @@ impl Uses<'_> {
                 *site = Iri::new(format!("{}/", site.full));
             }
         }
+    }
+}
+
+/// JSON writes `+2013-03-11T00:00:00Z`, but the export has no `+`.
+fn drop_sign_of_year(member: &mut Member) {
+    if let SetTerm::Literal(literal) = &mut member.term
+        && matches!(&literal.kind, LiteralKind::Typed(datatype) if datatype.full == XSD_DATE_TIME)
+        && literal.text.starts_with('+')
+    {
+        literal.text.remove(0);
+        literal.spelling = Spelling::default();
     }
 }
 

@@ -450,3 +450,22 @@ fn values_in_a_list_are_not_taken_for_constraints() {
         assert_eq!(fix["is_safe"], false, "{values}");
     }
 }
+
+#[test]
+fn a_constraint_in_square_brackets_is_moved_into_braces() {
+    for (value, meant) in [
+        (
+            "[ psv:P3 '+2001-02-03T00:00:00Z'^^xsd:dateTime ]",
+            "{ ps:P3 [ \"2001-02-03T00:00:00Z\"^^xsd:dateTime ] }",
+        ),
+        ("[ pq:P1 wd:Q5 wd:Q6 ]", "{ pq:P1 [ wd:Q5 wd:Q6 ] }"),
+    ] {
+        let found = rows(&with_properties(&format!("<S> {{ p:P3 {value} ? }}")), "s");
+        let warning = found.iter().find(|row| row["code"] == "statement-as-value").unwrap();
+        assert_eq!(warning["fixes"][0]["edits"][0]["text"], meant);
+        assert_eq!(codes(&with_properties(&format!("<S> {{ p:P3 {meant} ? }}")), "--properties p s"), "");
+    }
+    let warning = first_error("<S> { p:P1 [ ps:P1 wd:Q5 pq:P1 wd:Q6 ] ? }");
+    assert_holds(warning["help"].as_str().unwrap(), "not in `[ ]`");
+    assert_eq!(warning["fixes"], json!([]));
+}
