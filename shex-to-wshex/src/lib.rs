@@ -95,23 +95,21 @@ pub fn review_and_convert(
         diagnostics.extend(wshex_parser::check(&schema).into_iter().filter(Diagnostic::is_error));
     }
 
-    let reach = Reach::of(&schema);
-    scope.unreached = reach.unreached_imports();
-    let helper = reach.helper_that_stands_first(sources);
+    scope.unreached = Reach::of(&schema).unreached_imports();
     if diagnostics.iter().any(Diagnostic::is_error) {
         return (schema, diagnostics, scope);
     }
-    diagnostics.extend(helper);
     reach::drop_stray_comments(&mut schema, sources, &scope);
     prefixes::review(&mut schema, sources, &vocabulary, options.loose, &mut scope, &mut diagnostics);
     slips::review(&mut schema, &shex_files, &vocabulary, options.loose, &mut diagnostics);
     let of_values = values::review(&schema, &vocabulary, datatypes, &mut scope);
     if shex_files.is_empty() {
+        diagnostics.extend(Reach::of(&schema).helper_that_stands_first(sources, &|_| true));
         diagnostics.extend(of_values);
         return (schema, diagnostics, scope);
     }
 
-    let items = forward::convert(&schema, &vocabulary, options, &mut scope, &mut diagnostics);
+    let items = forward::convert(&schema, sources, &vocabulary, options, &mut scope, &mut diagnostics);
     diagnostics.extend(of_values);
     let mut converted = Schema { items, layout: schema.layout };
     head_stray_comments(&schema.items, &mut converted);

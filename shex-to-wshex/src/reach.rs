@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use foldhash::{HashMap, HashSet};
-use wshex_parser::ast::{Comment, Item, ItemKind, Schema, ShapeKind, TripleKind};
+use wshex_parser::ast::{Comment, Declaration, Item, ItemKind, Schema, ShapeKind, TripleKind};
 use wshex_parser::{Diagnostic, FileId, Node, Sources, Span, codes};
 
 use crate::query::query_in;
@@ -123,7 +123,12 @@ impl<'a> Reach<'a> {
     }
 
     /// Without `start`, entities are judged by the first shape, even if that only serves a later one.
-    pub fn helper_that_stands_first(&self, sources: &Sources) -> Option<Diagnostic> {
+    /// A shape that describes no entity would be no better as the `start`, so it does not count.
+    pub fn helper_that_stands_first(
+        &self,
+        sources: &Sources,
+        can_be_start: &dyn Fn(&Declaration) -> bool,
+    ) -> Option<Diagnostic> {
         if self.items.iter().any(|item| matches!(item.kind, ItemKind::Start(_))) {
             return None;
         }
@@ -131,7 +136,10 @@ impl<'a> Reach<'a> {
         let is_below = closure(&[&self.uses], vec![first]);
         let is_above = closure(&[&self.served], vec![first]);
         let is_served = |&index: &usize| is_above[index] && !is_below[index] && is_own(&self.items[index]);
-        let served: Vec<usize> = (0..self.items.len()).filter(is_served).collect();
+        let mut served: Vec<usize> = (0..self.items.len()).filter(is_served).collect();
+        served.retain(
+            |&index| matches!(&self.items[index].kind, ItemKind::Shape(shape) if can_be_start(shape)),
+        );
         let main = served.iter().find(|&&index| !self.is_used(index)).or(served.first())?;
         let (ItemKind::Shape(helper), ItemKind::Shape(main)) =
             (&self.items[first].kind, &self.items[*main].kind)

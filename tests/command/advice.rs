@@ -469,3 +469,16 @@ fn a_constraint_in_square_brackets_is_moved_into_braces() {
     assert_holds(warning["help"].as_str().unwrap(), "not in `[ ]`");
     assert_eq!(warning["fixes"], json!([]));
 }
+
+#[test]
+fn a_shape_that_judges_no_entity_is_not_advised_as_the_start() {
+    let article = "<Article> { <http://schema.org/about> @<Item> }";
+    for other in [article, "<Statement> { ps:P1 @<Item> }"] {
+        let found = codes(&with_properties(&format!("<Item> {{ wdt:P1 . }} {other}")), "s");
+        assert!(!found.contains("helper-shape-first"), "{other}: {found}");
+    }
+    let scratch = with_properties(&format!("<Statement> {{ ps:P1 . }} {article} <Item> {{ wdt:P1 . }}"));
+    assert_holds(rows(&scratch, "s")[0]["help"].as_str().unwrap(), "--shape Item");
+    let scratch = with_properties(&format!("<Item> {{ wdt:P1 . }} {article}"));
+    assert_holds(&codes(&scratch, "--loose s"), "helper-shape-first");
+}

@@ -11,7 +11,7 @@ mod statements;
 use foldhash::{HashMap, HashSet};
 use wikibase_dump::rdf::Vocabulary;
 use wshex_parser::ast::{Action, Declaration, Iri, Item, ItemKind, Schema, ShapeExpr, ShapeKind};
-use wshex_parser::{Diagnostic, Editor, FileId, Node, Role, Span, codes};
+use wshex_parser::{Diagnostic, Editor, FileId, Node, Role, Sources, Span, codes};
 
 use crate::Options;
 use crate::export::Sort;
@@ -45,6 +45,7 @@ struct Converter<'a> {
 
 pub(crate) fn convert(
     schema: &Schema,
+    sources: &Sources,
     vocabulary: &Vocabulary,
     options: Options,
     scope: &mut Scope,
@@ -71,6 +72,9 @@ pub(crate) fn convert(
         expressions: 0,
         values: 0,
     };
+    let reach = Reach::of(schema);
+    let helper = reach.helper_that_stands_first(sources, &|shape| converter.can_be_start(shape));
+    converter.diagnostics.extend(helper);
     let mut start = schema.starts().next().map(|start| converter.root(start));
     let mut converted = HashMap::default();
     let has_start = start.is_some();
@@ -96,7 +100,6 @@ pub(crate) fn convert(
         .collect();
     let doubt = converter.doubt_of_actions(&actions);
     let mut items = Vec::new();
-    let reach = Reach::of(schema);
     for (index, item) in schema.items.iter().enumerate() {
         let kind = match &item.kind {
             ItemKind::Start(_) => {
@@ -190,6 +193,14 @@ impl<'a> Converter<'a> {
         converted
     }
 
+    /// Only a loose reading judges entities by the shape of an article.
+    fn can_be_start(&self, shape: &Declaration) -> bool {
+        match self.described_node(&shape.expression) {
+            Some(Sort::Article) => self.options.loose,
+            other => other.is_none(),
+        }
+    }
+
     /// What a shape evidently describes, if that is a part of an entity.
     fn inner_node(&self, shape: &Declaration) -> Option<Sort> {
         self.described_node(&shape.expression).filter(|&sort| sort != Sort::Article)
@@ -198,7 +209,7 @@ impl<'a> Converter<'a> {
     fn describes_entity(&self, shape: &Declaration) -> bool {
         let has_braces = |atom: &&ShapeExpr| matches!(atom.kind, ShapeKind::Shape(_));
         shape.label.span.file == FileId::default()
-            && self.inner_node(shape).is_none()
+            && self.can_be_start(shape)
             && self.definitions.atoms(&shape.expression).iter().any(has_braces)
     }
 
