@@ -482,3 +482,10 @@ fn a_shape_that_judges_no_entity_is_not_advised_as_the_start() {
     let scratch = with_properties(&format!("<Item> {{ wdt:P1 . }} {article}"));
     assert_holds(&codes(&scratch, "--loose s"), "helper-shape-first");
 }
+
+#[test]
+fn prefixes_that_nothing_uses_do_not_make_the_advice_shex() {
+    assert_eq!(first_error("<S> { P31 . ; :P19 Item }")["help"], "write `:P31`");
+    assert_eq!(first_error("<S> { P31 . ; wdt:P19 . }")["help"], "write `wdt:P31`");
+    assert_eq!(first_error("<S> { P31 . }")["help"], "write `wdt:P31`");
+}

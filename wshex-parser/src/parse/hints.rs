@@ -18,16 +18,28 @@ impl Parser<'_> {
     /// Whether the text looks like ShEx over the RDF export.
     pub(super) fn is_shex(&self) -> bool {
         *self.is_shex.get_or_init(|| {
-            let mut names_export = false;
-            for lexeme in &self.lexemes {
+            let mut declares_export = false;
+            let mut uses_export = false;
+            let mut uses_default_prefix = false;
+            let prefix_at = |index: Option<usize>| match self.lexemes[index?].token {
+                Token::Prefixed(prefix, "") => Some(prefix),
+                _ => None,
+            };
+            for (index, lexeme) in self.lexemes.iter().enumerate() {
                 match &lexeme.token {
                     Token::Word("Truthy" | "Rdf") | Token::Mark("{|" | "[|") => return false,
-                    Token::Prefixed("wdt" | "p" | "ps" | "pq" | "pr", _) => names_export = true,
-                    Token::Iri(iri) if iri.contains("/prop/") => names_export = true,
+                    Token::Prefixed("wdt" | "p" | "ps" | "pq" | "pr", "") => declares_export = true,
+                    Token::Prefixed("wdt" | "p" | "ps" | "pq" | "pr", _) => uses_export = true,
+                    Token::Prefixed("", _) => uses_default_prefix |= self.names_id(index, 'P'),
+                    Token::Iri(iri) if iri.contains("/prop/") => match prefix_at(index.checked_sub(1)) {
+                        Some("") | None => uses_export = true,
+                        Some(_) => declares_export = true,
+                    },
                     _ => {}
                 }
             }
-            names_export
+            // A block of prefixes is often pasted in, so what the constraints use counts for more.
+            uses_export || declares_export && !uses_default_prefix
         })
     }
 
