@@ -4,6 +4,7 @@ use foldhash::HashMap;
 use wikibase_dump::EntityId;
 use wikibase_dump::rdf::{COMMONS_ENTITIES, Vocabulary};
 use wshex_parser::ast::{Iri, Item, ItemKind, Schema};
+use wshex_parser::vocabulary::with_host_mended;
 use wshex_parser::{Diagnostic, Editor, FileId, Role, Sources, Span, codes};
 
 use crate::dialect::host;
@@ -92,6 +93,30 @@ pub(crate) fn review(
         } else {
             diagnostics.push(warning.help(&advice).fix(advice, span, format!("<{right}>")));
         }
+    }
+    mistyped_hosts(schema, diagnostics);
+}
+
+/// `wikdata.org` could be another Wikibase, so it is read as one, even loosely.
+fn mistyped_hosts(schema: &Schema, diagnostics: &mut Vec<Diagnostic>) {
+    for item in &schema.items {
+        let ItemKind::Prefix(prefix, namespace) = &item.kind else { continue };
+        let Some(right) = with_host_mended(&namespace.full) else { continue };
+        let span = namespace.span;
+        if diagnostics.iter().any(|earlier| place(earlier.span) == place(span)) {
+            continue;
+        }
+        let problem = format!(
+            "`{prefix}:` is bound to {}, which is taken for another Wikibase than Wikidata",
+            host(&namespace.full)
+        );
+        let advice = format!("write `<{right}>`");
+        let warning = Diagnostic::warning(span, problem).code(codes::WRONG_PREFIX);
+        diagnostics.push(warning.help(format!("for Wikidata, {advice}")).fix(
+            advice,
+            span,
+            format!("<{right}>"),
+        ));
     }
 }
 

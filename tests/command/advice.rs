@@ -489,3 +489,25 @@ fn prefixes_that_nothing_uses_do_not_make_the_advice_shex() {
     assert_eq!(first_error("<S> { P31 . ; wdt:P19 . }")["help"], "write `wdt:P31`");
     assert_eq!(first_error("<S> { P31 . }")["help"], "write `wdt:P31`");
 }
+
+#[test]
+fn a_host_that_just_misses_wikidata_is_warned_of() {
+    for (text, meant) in [
+        ("PREFIX wdt: <http://www.wikdata.org/prop/direct/> <S> { wdt:P1 . }", "prop/direct/"),
+        ("PREFIX : <http://wikidata.ogr/entity/> <S> { :P1 . }", "entity/"),
+        (
+            &format!("{PREFIXES}PREFIX wd: <http://ww.wikidata.org/entity/> <S> {{ wdt:P1 [ wd:Q5 ] }}"),
+            "entity/",
+        ),
+    ] {
+        let warning = rows(&Scratch::with(text, &[]), "s").remove(0);
+        assert_eq!(warning["code"], "wrong-prefix", "{text}");
+        assert_eq!(warning["fixes"][0]["edits"][0]["text"], format!("<http://www.wikidata.org/{meant}>"));
+    }
+    for host in ["test.wikidata.org", "wikibase.org"] {
+        let text = format!("PREFIX wdt: <http://{host}/prop/direct/> <S> {{ wdt:P1 . }}");
+        assert_eq!(codes(&Scratch::with(&text, &[]), "s"), "", "{host}");
+    }
+    let spreading = "PREFIX wdt: <http://www.wikdata.org/prop/direct/> <S> { p:P1 . }";
+    assert_eq!(fixed(spreading), spreading);
+}

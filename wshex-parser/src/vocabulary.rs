@@ -42,6 +42,18 @@ pub const WELL_KNOWN: [(&str, &str); 27] = [
     ("foaf", "http://xmlns.com/foaf/0.1/"),
 ];
 
+/// The namespace of Wikidata that one is, but for a slip of a letter or two in its host.
+#[doc(hidden)]
+pub fn with_host_mended(namespace: &str) -> Option<&'static str> {
+    let (host, path) = namespace.split_once("//")?.1.split_once('/')?;
+    let distances = ["www.wikidata.org", "wikidata.org"].map(|right| strsim::osa_distance(host, right));
+    if !matches!(distances.iter().min(), Some(1 | 2)) {
+        return None;
+    }
+    let mut standard = WELL_KNOWN.iter().map(|&(_, namespace)| namespace);
+    standard.find(|own| own.strip_prefix("http://www.wikidata.org/") == Some(path))
+}
+
 /// Whether an IRI names one of XML Schema's types of number.
 pub fn is_numeric_datatype(iri: &str) -> bool {
     const NUMBERS: &str = "integer decimal float double nonPositiveInteger negativeInteger long int short byte \

@@ -4,7 +4,7 @@ use wikibase_dump::rdf::Vocabulary;
 
 use super::Parser;
 use crate::lexer::Token;
-use crate::vocabulary::{PREDECLARED, WELL_KNOWN, WIKIDATA_ENTITIES};
+use crate::vocabulary::{PREDECLARED, WELL_KNOWN, WIKIDATA_ENTITIES, with_host_mended};
 use crate::{Diagnostic, Fix, Span, codes, nearest};
 
 const ENTITY_SCHEMAS: &str = "https://www.wikidata.org/wiki/Special:EntitySchemaText/";
@@ -94,6 +94,10 @@ impl<'a> Parser<'a> {
         for (&name, namespace) in &self.prefixes {
             if PREDECLARED.contains(&(name, namespace)) {
                 continue;
+            }
+            // Then either may be meant, and no fix should spread the slip.
+            if with_host_mended(namespace).is_some() {
+                found.push(WIKIDATA_ENTITIES.to_owned());
             }
             let root =
                 namespace.rsplit_once("/prop/").map(|(root, _)| root).or(namespace.strip_suffix("/entity/"));
