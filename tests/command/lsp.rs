@@ -303,3 +303,35 @@ fn tokens_have_colours() {
         assert_eq!(shown.join("|"), expected);
     }
 }
+
+/// With the item property P19 "birthplace", the item Q8 "birth", and P1687, whose values are properties.
+fn with_births() -> Scratch {
+    let labels = |text: &str| json!({"en": {"language": "en", "value": text}});
+    let entities = [
+        json!({"type": "property", "id": "P19", "datatype": "wikibase-item", "labels": labels("birthplace")}),
+        json!({"type": "property", "id": "P1687", "datatype": "wikibase-property", "labels": labels("main")}),
+        json!({"type": "item", "id": "Q8", "labels": labels("birth")}),
+    ];
+    let scratch = Scratch::new();
+    scratch.write("e.ndjson", entities.map(|entity| format!("{entity}\n")).concat());
+    scratch
+}
+
+#[test]
+fn a_property_is_completed_with_the_prefix_of_its_place() {
+    let scratch = with_births();
+    let mut editor = Editor::start(&scratch, "--offline --label-file e.ndjson");
+    editor.wait_for_labels();
+    for (text, offer) in [
+        ("<A> { p:P19 { birthpl‸", "ps:P19"),
+        ("<A> { p:P19 EXTRA pq:P1 { pq:P1 { } ; birthpl‸ } }", "ps:P19"),
+        ("<A> { p:P39 { ps:P39 . ; birthpl‸", "pq:P19"),
+        ("<A> { p:P39 { prov:wasDerivedFrom { birthpl‸", "pr:P19"),
+        ("<A> { p:P39 { ps:P39 { birthpl‸", "wdt:P19"),
+        ("<A> { p:P19 { ps:P19 . } ; birthpl‸", "wdt:P19"),
+        ("<A> { p:P19 @<B> }\n<B> { birthpl‸", "ps:P19"),
+        ("<A> { p:P19 { wdt:birthpl‸", "wdt:P19"),
+    ] {
+        assert_eq!(editor.offers("a.shex", text), [offer], "{text}");
+    }
+}

@@ -8,6 +8,7 @@ use wshex_parser::tokens::Kind;
 use wshex_parser::vocabulary::WELL_KNOWN;
 
 use super::Context;
+use super::enclosing::{Described, described_at};
 use crate::lsp::outline::{Dialect, Outline, Token, is_property_namespace, last_segment};
 use crate::lsp::workspace::Member;
 use crate::{EntityId, EntityKind};
@@ -48,6 +49,20 @@ struct Completion<'a> {
     /// What an item takes the place of. It begins with what has been typed.
     replaced: Range<usize>,
     items: Vec<Value>,
+}
+
+/// What goes before the ids that are offered.
+struct Prefixes<'a> {
+    of_properties: &'a str,
+    of_others: &'a str,
+    /// In the braces of a statement, its own property has another prefix than the qualifiers.
+    of_main_value: Option<(EntityId, &'a str)>,
+}
+
+impl<'a> Prefixes<'a> {
+    fn only(prefix: &'a str) -> Self {
+        Self { of_properties: prefix, of_others: prefix, of_main_value: None }
+    }
 }
 
 fn is_name_character(character: char) -> bool {
@@ -124,11 +139,10 @@ impl<'a> Completion<'a> {
         } else if is_in_iri || lead.ends_with('?') && self.typed().is_empty() {
             // A new label, or a cardinality.
         } else if let Some((prefix, words)) = self.typed().split_once(':') {
-            self.add_ids(words, prefix, prefix);
+            self.add_ids(words, &Prefixes::only(prefix));
         } else {
             self.add_keywords();
-            let (of_properties, of_others) = self.usual_prefixes();
-            self.add_ids(self.typed(), of_properties, of_others);
+            self.add_ids(self.typed(), &self.usual_prefixes());
         }
     }
 
@@ -215,10 +229,10 @@ impl<'a> Completion<'a> {
         }
     }
 
-    /// What goes before a property and before another entity, if the user has typed no prefix.
-    fn usual_prefixes(&self) -> (&'a str, &'a str) {
+    /// Those that fit the place, if the user has typed none.
+    fn usual_prefixes(&self) -> Prefixes<'a> {
         if self.outline.dialect != Dialect::Shex {
-            return ("", "");
+            return Prefixes::only("");
         }
         let declared = |ending: &str, usual: &'a str| {
             let mut fitting =
@@ -226,14 +240,23 @@ impl<'a> Completion<'a> {
             let first = fitting.clone().next();
             fitting.find(|(name, _)| *name == usual).or(first).map_or(usual, |(name, _)| name.as_str())
         };
-        let of_entities = declared("/entity/", "wd");
-        let of_properties =
-            if self.is_in_value_set() { of_entities } else { declared("/prop/direct/", "wdt") };
-        (of_properties, of_entities)
+        let mut prefixes = Prefixes::only(declared("/entity/", "wd"));
+        if self.is_in_value_set() {
+            return prefixes;
+        }
+        match described_at(self.outline, self.text, self.replaced.start) {
+            Described::Entity => prefixes.of_properties = declared("/prop/direct/", "wdt"),
+            Described::Reference => prefixes.of_properties = declared("/prop/reference/", "pr"),
+            Described::Statement(property) => {
+                prefixes.of_properties = declared("/prop/qualifier/", "pq");
+                prefixes.of_main_value = Some((property, declared("/prop/statement/", "ps")));
+            }
+        }
+        prefixes
     }
 
-    fn add_ids(&mut self, words: &str, of_properties: &str, of_others: &str) {
-        let mut groups = [(of_properties, true), (of_others, false)];
+    fn add_ids(&mut self, words: &str, prefixes: &Prefixes<'_>) {
+        let mut groups = [(prefixes.of_properties, true), (prefixes.of_others, false)];
         if self.is_in_value_set() {
             groups.reverse();
         }
@@ -257,7 +280,10 @@ impl<'a> Completion<'a> {
                 }
             }
             for id in ids {
-                self.add_id(id, prefix, namespace);
+                match prefixes.of_main_value {
+                    Some((property, own)) if property == id => self.add_id(id, own, namespace),
+                    _ => self.add_id(id, prefix, namespace),
+                }
             }
         }
     }

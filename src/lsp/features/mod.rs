@@ -3,6 +3,7 @@
 pub(super) mod actions;
 pub(super) mod colours;
 pub(super) mod completion;
+mod enclosing;
 pub(super) mod formatting;
 pub(super) mod hover;
 pub(super) mod navigation;
