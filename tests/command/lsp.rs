@@ -335,3 +335,13 @@ fn a_property_is_completed_with_the_prefix_of_its_place() {
         assert_eq!(editor.offers("a.shex", text), [offer], "{text}");
     }
 }
+
+#[test]
+fn a_value_set_is_offered_properties_only_if_it_may_hold_them() {
+    let scratch = with_births();
+    let mut editor = Editor::start(&scratch, "--offline --label-file e.ndjson");
+    editor.wait_for_labels();
+    assert_eq!(editor.offers("a.wshex", "<A> { :P19 [ :Q1 birth‸ ] }"), [":Q8"]);
+    assert_eq!(editor.offers("a.shex", "<A> { wdt:P19 [ wd:birth‸"), ["wd:Q8"]);
+    assert_eq!(editor.offers("a.wshex", "<A> { :P1687 [ birth‸"), [":Q8", ":P19"]);
+}

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use serde_json::{Value, json};
+use wikibase_dump::Datatype;
 use wshex_parser::tokens::Kind;
 use wshex_parser::vocabulary::WELL_KNOWN;
 
@@ -105,6 +106,18 @@ impl<'a> Completion<'a> {
         let mut brackets =
             marks.map(|token| self.spelling(token)).filter(|mark| mark.contains(['[', ']', '{', '}', ';']));
         brackets.next() == Some("[")
+    }
+
+    /// Whether the cursor is in a value set of a property whose values are known to be no properties.
+    fn is_in_set_without_properties(&self) -> bool {
+        if !self.is_in_value_set() {
+            return false;
+        }
+        let mut from_bracket =
+            self.tokens_before(self.offset).skip_while(|token| self.spelling(token) != "[");
+        let Some(predicate) = from_bracket.nth(1) else { return false };
+        let entry = predicate.id().and_then(|id| self.context.dictionary.get(id, &predicate.iri));
+        entry.and_then(|entry| entry.datatype).is_some_and(|datatype| datatype != Datatype::Property)
     }
 
     fn fill(&mut self) {
@@ -262,6 +275,9 @@ impl<'a> Completion<'a> {
         }
         let dictionary = self.context.dictionary;
         for (prefix, are_properties) in groups {
+            if are_properties && self.is_in_set_without_properties() {
+                continue;
+            }
             let Some(namespace) = self.outline.namespace(prefix) else { continue };
             if !self.outline.holds_entities(namespace) || !are_properties && is_property_namespace(namespace)
             {
