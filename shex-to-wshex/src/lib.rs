@@ -64,6 +64,12 @@ pub fn has_shex(schema: &Schema) -> bool {
     !dialect::shex_files(schema).is_empty()
 }
 
+/// The predicates of the export that name no property, such as `rdfs:label`.
+#[doc(hidden)]
+pub fn export_predicates() -> Vec<&'static str> {
+    export::names()
+}
+
 /// Converts the parts of a schema that are ShEx. Its imports must have been merged into it. The parts of the
 /// result keep their places in the sources. A schema that is all WShEx comes back as it is.
 pub fn to_wshex(schema: Schema, sources: &Sources, options: Options) -> (Schema, Vec<Diagnostic>) {

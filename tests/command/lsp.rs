@@ -345,3 +345,14 @@ fn a_value_set_is_offered_properties_only_if_it_may_hold_them() {
     assert_eq!(editor.offers("a.shex", "<A> { wdt:P19 [ wd:birth‸"), ["wd:Q8"]);
     assert_eq!(editor.offers("a.wshex", "<A> { :P1687 [ birth‸"), [":Q8", ":P19"]);
 }
+
+#[test]
+fn datatypes_and_predicates_are_completed_after_their_prefix() {
+    let scratch = Scratch::new();
+    let mut editor = Editor::start(&scratch, "--offline");
+    assert_eq!(editor.offers("a.shex", "<A> { wdt:P569 xsd:da‸"), ["xsd:dateTime"]);
+    assert_eq!(editor.offers("a.shex", "<A> { rdfs:la‸"), ["rdfs:label"]);
+    assert_eq!(editor.offers("a.shex", "<A> { p:P1 { prov:‸"), ["prov:wasDerivedFrom"]);
+    assert_eq!(editor.offers("a.wshex", "<A> { :P569 [ '2001-02-03'^^xsd:da‸"), ["xsd:date", "xsd:dateTime"]);
+    assert!(editor.offers("a.wshex", "<A> { :P1 . ; rdfs:la‸").is_empty());
+}

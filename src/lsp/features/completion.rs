@@ -152,6 +152,7 @@ impl<'a> Completion<'a> {
         } else if is_in_iri || lead.ends_with('?') && self.typed().is_empty() {
             // A new label, or a cardinality.
         } else if let Some((prefix, words)) = self.typed().split_once(':') {
+            self.add_names(prefix, words);
             self.add_ids(words, &Prefixes::only(prefix));
         } else {
             self.add_keywords();
@@ -193,6 +194,27 @@ impl<'a> Completion<'a> {
             let declaration = format!("{name}: <{namespace}>");
             if begins_with(&declaration, self.typed()) && !self.outline.prefixes.contains_key(name) {
                 self.add(&declaration, MODULE, &declaration);
+            }
+        }
+    }
+
+    /// The datatypes in the namespace of a prefix, and in ShEx the predicates of the export too.
+    fn add_names(&mut self, prefix: &str, typed: &str) {
+        let Some(namespace) = self.outline.namespace(prefix) else { return };
+        let Some((usual, _)) = WELL_KNOWN.iter().find(|(_, own)| *own == namespace) else { return };
+        let mut names =
+            BTreeSet::from(["xsd:dateTime", "xsd:decimal", "xsd:double", "xsd:integer", "xsd:string"]);
+        if self.outline.dialect == Dialect::Shex {
+            names.extend(["geo:wktLiteral", "rdf:langString"]);
+            names.extend(shex_to_wshex::export_predicates());
+        } else {
+            // The export has no such value, but a bound can be one.
+            names.insert("xsd:date");
+        }
+        for (own, local) in names.into_iter().filter_map(|name| name.split_once(':')) {
+            if own == *usual && begins_with(local, typed) {
+                let name = format!("{prefix}:{local}");
+                self.add(&name, KEYWORD, &name);
             }
         }
     }
