@@ -27,6 +27,8 @@ mod tables;
 
 pub use engine::{Builder, Closure, Conclusion, Goal, Load, Match, Reasoner};
 pub use qualifiers::Date;
+#[doc(hidden)]
+pub use rule::BUILTIN;
 pub use rule::{Denial, Rules};
 #[doc(hidden)]
 pub use syntax::tokens;

@@ -9,7 +9,8 @@ use crate::compare::{Function, Mode, Relation};
 use crate::qualifiers::Kinds;
 use crate::tables::{Tables, Term};
 
-pub(crate) const BUILTIN: &str = include_str!("../../schemas/builtin.rules");
+/// The text of the built-in rules.
+pub const BUILTIN: &str = include_str!("../builtin.rules");
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Operand {
