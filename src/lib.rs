@@ -31,6 +31,7 @@ mod lsp;
 mod observer;
 mod options;
 mod output;
+mod provenance;
 mod schema;
 mod settings;
 mod shape_map;
@@ -73,7 +74,9 @@ pub use crate::lsp::LanguageServer;
 pub use crate::observer::{Observer, Progress};
 pub use crate::output::ReportFormat;
 pub use crate::output::labels::Labels;
+pub use crate::output::simplify::Simplify;
 pub use crate::output::table::TableFormat;
+pub use crate::provenance::Provenance;
 pub use crate::schema::{
     Diagnostics, Remark, Rules, Schema, SchemaFix, SchemaReader, Syntax, TextEdit, format_schema,
 };
@@ -92,7 +95,7 @@ pub mod internal {
     pub use crate::dataset::fetch::{is_url, open_url};
     pub use crate::dataset::files_in;
     pub use crate::dataset::selection::NONE_CHOSEN;
-    pub use crate::options::{Caller, ConstraintOptions, Options, SubsetOptions};
+    pub use crate::options::{Caller, ConstraintOptions, Only, Options, SubsetOptions};
     pub use crate::output::verdicts::write_json as write_outcome;
 }
 

@@ -11,7 +11,7 @@ use crate::dataset::selection::typed_property;
 use crate::output::labels::typed_language;
 use crate::{
     ConstraintIds, Constraints, EntityId, EntityKind, Error, ExtraCheck, Keep, Missing, Properties, Rules,
-    Selection, Settings, Status, Subset, Units,
+    Selection, Settings, Simplify, Status, Subset, Units,
 };
 
 /// The headings of the help.
@@ -239,49 +239,80 @@ impl Options {
 #[cfg_attr(feature = "cli", derive(clap::Args), group(skip))]
 #[serde(default)]
 pub struct SubsetOptions {
-    /// How much of each entity to write
-    #[cfg_attr(feature = "cli", arg(long, default_value = "whole"))]
-    keep: KeepOption,
+    /// How much of each entity to write: whole, matched, id, or a list of members such as id,labels,claims
+    #[cfg_attr(feature = "cli", arg(long, default_value = "whole", value_delimiter = ',', value_parser = keep_words(), hide_possible_values = true))]
+    keep: Vec<String>,
+    /// Keep only the entities with this verdict
+    #[cfg_attr(feature = "cli", arg(long, value_name = "VERDICT"))]
+    only: Option<Only>,
+    /// Stop after keeping this many entities: a trial before a long run
+    #[cfg_attr(feature = "cli", arg(long, value_name = "N"))]
+    max_kept: Option<u64>,
     /// Also write the entities that the verdicts of kept ones rest on
     #[cfg_attr(feature = "cli", arg(long))]
     follow: bool,
     /// Keep labels, descriptions, aliases and glosses only in these languages and `mul`
     #[cfg_attr(feature = "cli", arg(long, value_name = "CODE,…"))]
     languages: Vec<String>,
-    /// Drop these members: labels, descriptions, aliases, claims, sitelinks, qualifiers, references, forms, senses
+    /// Drop these members: labels, descriptions, aliases, claims, sitelinks, qualifiers, references, forms, senses, type, id
     #[cfg_attr(feature = "cli", arg(long, value_delimiter = ',', value_name = "MEMBER,…"))]
     omit: Vec<String>,
-    /// Add, at the end, label-only stubs of the entities and properties that the subset mentions
+    /// Name the subset's entities, and add label-only stubs of the entities and properties that it mentions
     #[cfg_attr(feature = "cli", arg(long))]
     labels: bool,
+    /// Write flat values, as wikibase-dump-filter does; takes its options, such as 'keepQualifiers=true&keepIds=true'
+    #[cfg_attr(feature = "cli", arg(long, value_name = "OPTIONS", num_args = 0..=1, require_equals = true, default_missing_value = "true"))]
+    simplify: Option<Simplify>,
 }
 
-#[derive(Clone, Copy, Debug, Default, Deserialize)]
+/// The verdict that `--only` keeps.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[serde(rename_all = "lowercase")]
-enum KeepOption {
-    /// The entity's line, unchanged
-    #[default]
-    Whole,
-    /// What the schema matched, and what refuted a test or settled a best rank
-    Matched,
-    /// The bare id
-    Id,
+pub enum Only {
+    /// Leave out the undecided
+    Conforms,
+}
+
+/// The words that `--keep` takes, for its help and for completions.
+#[cfg(feature = "cli")]
+fn keep_words() -> clap::builder::PossibleValuesParser {
+    use clap::builder::PossibleValue;
+
+    let mut words = vec![
+        PossibleValue::new("whole").help("The entity's line, unchanged"),
+        PossibleValue::new("matched")
+            .help("What the schema matched, and what refuted a test or settled a best rank"),
+        PossibleValue::new("id").help("The bare id"),
+    ];
+    for member in crate::jobs::subset::MEMBERS {
+        if member != "id" {
+            words.push(PossibleValue::new(member));
+        }
+    }
+    words.into()
 }
 
 impl SubsetOptions {
-    /// What clashes with the schema or the settings is found by the job.
+    /// What clashes with the schema or the settings is found by the job, as is an unknown member.
     pub fn subset(&self) -> Subset {
+        let words: Vec<&str> = self.keep.iter().flat_map(|words| words.split(',')).collect();
+        let (keep, members) = match words[..] {
+            ["whole"] => (Keep::Whole, Vec::new()),
+            ["matched"] => (Keep::Matched, Vec::new()),
+            ["id"] => (Keep::Id, Vec::new()),
+            _ => (Keep::Whole, words),
+        };
         Subset {
-            keep: match self.keep {
-                KeepOption::Whole => Keep::Whole,
-                KeepOption::Matched => Keep::Matched,
-                KeepOption::Id => Keep::Id,
-            },
+            keep,
+            members: members.into_iter().map(str::to_owned).collect(),
             follow: self.follow,
             languages: self.languages.iter().flat_map(|codes| codes.split(',')).map(typed_language).collect(),
             omit: self.omit.clone(),
             labels: self.labels,
+            simplify: self.simplify.clone(),
+            only_conforming: self.only == Some(Only::Conforms),
+            max_kept: self.max_kept,
             ..Subset::default()
         }
     }

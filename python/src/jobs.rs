@@ -13,8 +13,8 @@ use tempfile::SpooledTempFile;
 use wshex::internal::{is_url, open_url};
 use wshex::{
     ConstraintCheck, ConstraintSource, ConstraintStatistic, ConstraintSyntax, Damage, EntityId, Error, Fetch,
-    FixFormat, Infer, InferOutput, Input, Keep, LineStatistic, Observer, Progress, Report, SchemaReader,
-    Settings, Shapes, Summary, Wikibase,
+    FixFormat, Infer, InferOutput, Input, Keep, LineStatistic, Observer, Progress, Provenance, Report,
+    SchemaReader, Settings, Shapes, Summary, Wikibase,
 };
 
 use crate::options::Options;
@@ -196,6 +196,7 @@ fn counts_of(summary: &Summary) -> Value {
     let Summary { read, conforms, fails, undecided, unplaced, damaged, .. } = *summary;
     json!({
         "read": read, "conforms": conforms, "fails": fails, "undecided": undecided, "unplaced": unplaced, "damaged": damaged,
+        "left_out": summary.left_out, "reached_max_kept": summary.reached_max_kept,
         "unchanged": summary.unchanged, "comparison": summary.comparison, "roots": causes(&summary.roots),
         "undecided_causes": causes(&summary.undecided_causes), "awaited": causes(&summary.awaited),
         "causes": causes(&summary.causes), "unseen": names(&summary.unseen), "shape": summary.shape,
@@ -239,22 +240,29 @@ fn validate(schema: Option<&Schema>, options: &Options<'_>) -> PyResult<(Sort, J
     Ok((sort, job))
 }
 
+fn subset(schema: Option<&Schema>, options: &Options<'_>) -> PyResult<(Sort, Job)> {
+    let schema = Schema::for_job("subset", schema)?;
+    let subset = options.subset()?;
+    let file = SideFile::open(options, "provenance")?;
+    let command = if file.is_some() { options.as_command("wshex.subset")? } else { Vec::new() };
+    let sort = if subset.keep == Keep::Id { Sort::Text } else { Sort::Entity };
+    let job: Job = Box::new(move |inputs, settings, out, observer| {
+        let record = file.map(|file| (file, Provenance::new(&command, schema.as_deref(), &inputs)));
+        let summary = wshex::subset(schema.as_deref(), inputs, settings, &subset, out, observer)?;
+        if let Some((file, provenance)) = record {
+            file.fill(|out| out.write_all(provenance.to_json(&summary).as_bytes()))?;
+        }
+        Ok(of_verdicts(summary, observer))
+    });
+    Ok((sort, job))
+}
+
 fn job(name: &str, schema: Option<&Schema>, options: &Options<'_>) -> PyResult<(Sort, Job)> {
     Ok(match name {
         "validate" => validate(schema, options)?,
         "profile" => (Sort::Text, describing::profile(options)?),
         "draft" => (Sort::Text, describing::draft(options)?),
-        "subset" => {
-            let schema = Schema::for_job(name, schema)?;
-            let subset = options.subset()?;
-            (
-                if subset.keep == Keep::Id { Sort::Text } else { Sort::Entity },
-                Box::new(move |inputs, settings, out, observer| {
-                    wshex::subset(schema.as_deref(), inputs, settings, &subset, out, observer)
-                        .map(|summary| of_verdicts(summary, observer))
-                }),
-            )
-        }
+        "subset" => subset(schema, options)?,
         "check" => check(schema, options)?,
         "emit" => {
             let syntaxes = [

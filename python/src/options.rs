@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
+use pyo3::types::{PyBool, PyDict};
 use wshex::internal::{self, Caller, ConstraintOptions, SubsetOptions};
 use wshex::{Constraints, EntityId, Settings, Subset, Verdict, WikibaseConfig};
 
@@ -170,6 +170,19 @@ impl<'py> Options<'py> {
 
     pub fn subset(&self) -> PyResult<Subset> {
         Ok(keywords::read::<SubsetOptions>(&self.0)?.subset())
+    }
+
+    /// What a provenance file records of a call: the function, and `name=value` for each keyword that is in use.
+    pub fn as_command(&self, function: &str) -> PyResult<Vec<String>> {
+        let mut command = vec![function.to_owned()];
+        for (name, value) in &self.0 {
+            let is_off = value.is_instance_of::<PyBool>() && !value.is_truthy()?;
+            let is_empty = value.len().is_ok_and(|length| length == 0) && name.to_string() != "focus";
+            if !(value.is_none() || is_off || is_empty) {
+                command.push(format!("{name}={}", value.repr()?));
+            }
+        }
+        Ok(command)
     }
 
     pub fn constraints(&self) -> PyResult<Constraints> {

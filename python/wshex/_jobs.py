@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import json
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Literal, TypeVar, cast
 
 from . import _native
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 _O = TypeVar("_O", Options, CheckerOptions)
 Schemas = Schema | File | Iterable[Schema | File] | None
+Simplify = bool | str | Mapping[str, Any]
 
 
 def with_schema(schema: Schema | File | None, options: _O) -> tuple[_native.Schema | None, _O]:
@@ -64,29 +66,56 @@ def validate(
     return start("validate", Result, native, sources(source), options, **own)
 
 
+def simplify_text(simplify: Simplify) -> str | None:
+    """The options of `simplify` as the command takes them."""
+    if isinstance(simplify, Mapping):
+        return json.dumps(dict(simplify))
+    if isinstance(simplify, bool):
+        return "true" if simplify else None
+    return simplify
+
+
 def subset(
     source: Source,
     schema: Schema | File | None = None,
     *,
-    keep: Literal["whole", "matched"] = "whole",
+    keep: Literal["whole", "matched"] | Names = "whole",
     follow: bool = False,
     languages: Names = (),
     omit: Names = (),
     labels: bool = False,
+    only: Literal["conforms"] | None = None,
+    max_kept: int | None = None,
+    simplify: Simplify = False,
+    provenance: File | None = None,
     **options: Unpack[Options],
 ) -> Run[Entity]:
-    """The chosen entities that conform or are undecided."""
-    own = {"keep": keep, "follow": follow, "languages": languages, "omit": omit, "labels": labels}
+    """The chosen entities that conform or are undecided; with `only="conforms"`, just the former.
+
+    `keep` also takes the members to keep, such as `["id", "labels"]`. `max_kept` stops after so many entities.
+    `simplify` gives flat values, and takes wikibase-dump-filter's options, such as `{"keepQualifiers": True}`.
+    `provenance` gets a record of how the subset was made, once the run has ended.
+    """
+    own: dict[str, Any] = {"keep": keep, "follow": follow, "languages": languages, "omit": omit, "labels": labels}
+    own |= {"only": only, "max_kept": max_kept, "simplify": simplify_text(simplify), "provenance": provenance}
     native, options = with_schema(schema, options)
     return start("subset", Entity, native, sources(source), options, **own)
 
 
 def subset_ids(
-    source: Source, schema: Schema | File | None = None, *, follow: bool = False, **options: Unpack[Options]
+    source: Source,
+    schema: Schema | File | None = None,
+    *,
+    follow: bool = False,
+    only: Literal["conforms"] | None = None,
+    max_kept: int | None = None,
+    provenance: File | None = None,
+    **options: Unpack[Options],
 ) -> Run[str]:
     """The ids of those entities, which often takes a pass less."""
     native, options = with_schema(schema, options)
-    return start("subset", str, native, sources(source), options, keep="id", follow=follow)
+    own = {"keep": "id", "follow": follow, "only": only, "max_kept": max_kept, "provenance": provenance}
+    return start("subset", str, native, sources(source), options, **own)
 
 
 def with_constraints(schema: Schema | File | None, options: _O) -> tuple[_native.Schema | None, _O, dict[str, Any]]:

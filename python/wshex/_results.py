@@ -182,7 +182,7 @@ class Entity(Mapping[str, Any]):
         return iter(self._parsed())
 
     def __hash__(self) -> int:
-        return hash(self.id)
+        return hash(self.get("id"))
 
     def __len__(self) -> int:
         return len(self._parsed())
@@ -190,7 +190,10 @@ class Entity(Mapping[str, Any]):
     def _headline(self) -> str:
         labels = self.get("labels") or {}
         label = labels.get("en") or labels.get("mul")
-        return f"{self.id} {label['value']!r}" if label else self.id
+        # A subset may have flat labels, or no ids.
+        text = label["value"] if isinstance(label, dict) else label
+        name = str(self.get("id", "without an id"))
+        return f"{name} {text!r}" if text else name
 
     def __repr__(self) -> str:
         return f"<Entity {self._headline()}>"
@@ -262,10 +265,14 @@ class Summary:
     """If there are several shapes, the summary of each. The counts above are then of pairs of entity and shape."""
     unusable_schemas: list[str] = field(default_factory=list, repr=False, hash=False, compare=False)
     """The EntitySchemas that classes name, and that could not be read."""
+    left_out: int = field(default=0, repr=False)
+    """The undecided entities that `only="conforms"` left out of a subset."""
+    reached_max_kept: bool = field(default=False, repr=False)
+    """Whether a subset ends because of `max_kept`."""
 
     def _repr_html_(self) -> str:
         counts = ", ".join(
-            f"{name} {count:,}" for name, count in vars(self).items() if isinstance(count, int) and count
+            f"{name} {count:,}" for name, count in vars(self).items() if type(count) is int and count
         )
         rows = ((f"{cause.count:,}", cause.description, ", ".join(cause.examples)) for cause in self.causes[:20])
         caption = " ".join([f"{counts}." if self.stores else counts or "nothing was read", *self.stores])

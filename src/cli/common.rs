@@ -8,7 +8,7 @@ use super::console::{self, Console, counted};
 use super::endings::{self, Formats};
 use super::inputs::{self, Sources};
 use super::output::{Destination, is_same_place};
-use super::{live, reading, reporting};
+use super::{live, provenance, reading, reporting};
 use crate::options::Options;
 use crate::options::heading::{CHOOSING, INFERRING, JUDGING, RUNNING};
 use crate::{EntityId, Error, Input, LineStatistic, Observer, Properties, Schema, Settings, Store, Summary};
@@ -23,7 +23,7 @@ pub struct Arguments {
     inputs: Vec<PathBuf>,
     /// Write here instead of to standard output; .gz, .bz2 and .zst compress
     #[arg(short, long, value_name = "FILE")]
-    output: Option<PathBuf>,
+    pub output: Option<PathBuf>,
 
     #[command(flatten)]
     pub options: Options,
@@ -40,6 +40,9 @@ pub struct Arguments {
     /// Further files that the job fills, each with its option.
     #[arg(skip)]
     pub side_outputs: Vec<(&'static str, PathBuf)>,
+    /// The command line, if a provenance file is to record it.
+    #[arg(skip)]
+    pub recorded_command: Option<Vec<String>>,
 
     /// Show no progress and no summary
     #[arg(short, long, help_heading = RUNNING)]
@@ -140,7 +143,13 @@ impl Arguments {
             self.run_with(sources, schema, kept, |inputs, settings, out, observer| {
                 let mut settings = settings.clone();
                 settings.shape = shape;
-                job(inputs, &settings, out, observer).map(|summary| (Totals::from(&summary), summary))
+                let record = provenance::begin(self, schema, &inputs);
+                let summary = job(inputs, &settings, out, observer)?;
+                let mut totals = Totals::from(&summary);
+                if let Some(record) = record {
+                    totals.side_contents.push((provenance::OPTION, record.to_json(&summary).into_bytes()));
+                }
+                Ok((totals, summary))
             })?;
         summary.unseen = totals.unseen;
         Ok(summary)

@@ -16,11 +16,13 @@ mod live;
 mod lsp;
 mod output;
 mod profile;
+mod provenance;
 mod reading;
 mod reporting;
 mod store;
 mod store_info;
 mod subset;
+mod switching;
 mod table;
 mod unfinished;
 mod validate;
@@ -115,10 +117,14 @@ enum Exit {
 
 /// Runs the command, and returns its exit code.
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
-    let exit = match Arguments::try_parse_from(arguments) {
-        Ok(Arguments { command }) => dispatch(command).unwrap_or_else(|error| explain(&error)),
+    let words = switching::join_simplify_options(arguments);
+    let exit = match Arguments::try_parse_from(&words) {
+        Ok(Arguments { command }) => dispatch(command, &words).unwrap_or_else(|error| explain(&error)),
         Err(error) => {
             _ = error.print();
+            if let Some(advice) = switching::advice(&error, &words) {
+                console::say(format_args!("\n{advice}"));
+            }
             if error.use_stderr() { Exit::Trouble } else { Exit::Done }
         }
     };
@@ -130,10 +136,11 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     }
 }
 
-fn dispatch(command: Command) -> Result<Exit, Error> {
+/// `words` is the command line as it was typed.
+fn dispatch(command: Command, words: &[OsString]) -> Result<Exit, Error> {
     match command {
         Command::Validate(arguments) => validate::run(arguments),
-        Command::Subset(arguments) => subset::run(arguments),
+        Command::Subset(arguments) => subset::run(arguments, words),
         Command::Table(arguments) => table::run(arguments),
         Command::Profile(arguments) => profile::run(arguments),
         Command::Draft(arguments) => draft::run(arguments),

@@ -1,5 +1,6 @@
 //! `wshex subset`
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 
 use crate::options::SubsetOptions;
@@ -8,11 +9,12 @@ use clap::ValueEnum;
 
 use super::console::{self, counted, number};
 use super::endings::{self, Formats};
-use super::{Exit, common, reading};
+use super::{Exit, common, provenance, reading, switching};
 
 const EXAMPLES: &str = "Examples:
   wshex subset --claim P31:Q5 latest-all.json.gz -o humans.ndjson.zst
   wshex subset --instance-of Q11424 --languages en,de --omit sitelinks latest-all.json.bz2 -o films.ndjson
+  wshex subset --claim P31:Q5 --simplify --max-kept 10 latest-all.json.gz
   wshex subset -s researcher.wshex --keep matched --follow --labels latest-all.json.gz --format dump";
 
 #[derive(clap::Args)]
@@ -33,6 +35,8 @@ pub struct Arguments {
     /// The namespace of entities in RDF [default: that of --ids, --wikibase or the schema, or Wikidata's]
     #[arg(long, value_name = "IRI")]
     concept_uri: Option<String>,
+    #[command(flatten)]
+    provenance: provenance::Arguments,
     #[command(flatten)]
     common: common::Arguments,
 }
@@ -71,8 +75,11 @@ pub(super) fn format(asked: Option<Format>, common: &common::Arguments) -> Resul
 }
 
 pub(super) fn run(
-    Arguments { schema: path, shape, options, format, concept_uri, common }: Arguments,
+    Arguments { schema: path, shape, options, format, concept_uri, provenance, mut common }: Arguments,
+    words: &[OsString],
 ) -> Result<Exit, Error> {
+    switching::check_habits(path.as_deref(), &common)?;
+    provenance.ask(&mut common, words);
     let mut subset = options.subset();
 
     if subset.keep == crate::Keep::Id && format.is_none() {
@@ -107,20 +114,24 @@ pub(super) fn run(
 }
 
 fn summarise(summary: &Summary, counts_parts: bool) {
-    let kept = summary.conforms + summary.undecided;
+    let kept = summary.kept();
     let read = counted(summary.read, "entity");
     let mut line = match counts_parts {
         true => format!("kept {}, counting forms and senses, from {read}", number(kept)),
         false => format!("kept {} of {read}", number(kept)),
     };
     for (count, what) in [
-        (summary.undecided, "of them undecided"),
+        (summary.undecided - summary.left_out, "of them undecided"),
+        (summary.left_out, "undecided left out"),
         (summary.followed, "more followed"),
         (summary.stubs, "more as labels"),
     ] {
         if count > 0 {
             line += &format!(", {} {what}", number(count));
         }
+    }
+    if summary.reached_max_kept {
+        line += "; --max-kept allows no more";
     }
     console::say(line);
     if kept == 0 && summary.fails > 0 {

@@ -8,8 +8,8 @@ use wshex_validator::{Judgement, Validator};
 use super::Task;
 use super::judging::Results;
 use super::rows::{Cell, Kind, Row, Rows, frames, open_frame};
+use crate::EntityId;
 use crate::jobs::judging::{Note, Product};
-use crate::{EntityId, Verdict};
 
 fn row_of(standing: &Standing, order: u64) -> Row<'_> {
     let Standing { id, ref state, ref facts, ref asks, is_open, count } = *standing;
@@ -31,9 +31,7 @@ pub(super) fn push_note(
 ) -> io::Result<()> {
     let order = rows.order;
     match note {
-        Note::Decided(id, verdict)
-            if validator.spans_entities() && results.are_records() && verdict != Verdict::Fails =>
-        {
+        Note::Decided(id, verdict) if validator.spans_entities() && results.writes_record(verdict) => {
             rows.push(kept(order, id))
         }
         Note::Unplaced => rows.push(Row { kind: Kind::Unplaced, ..Row::default() }),
@@ -98,7 +96,7 @@ impl Task<'_, '_> {
             let order = orders.next().unwrap_or_default();
             match judgement {
                 Judgement::Unplaced => self.rows.push(Row { kind: Kind::Unplaced, ..Row::default() }),
-                Judgement::Decided if results.are_records() && outcome.verdict != Verdict::Fails => {
+                Judgement::Decided if results.writes_record(outcome.verdict) => {
                     self.rows.push(kept(order, outcome.id))
                 }
                 Judgement::Decided => {

@@ -34,6 +34,11 @@ impl Results {
         matches!(self, Self::Entities(subset) if subset.keep != Keep::Id)
     }
 
+    /// Whether the record of an entity with this verdict is written.
+    pub fn writes_record(&self, verdict: Verdict) -> bool {
+        matches!(self, Self::Entities(subset) if self.are_records() && subset.keeps(verdict))
+    }
+
     pub fn lines<'a>(&'a self, validator: &'a Validator) -> Lines<'a> {
         let writer = match self {
             Self::Entities(subset) if self.are_records() && !validator.spans_entities() => {
@@ -51,7 +56,7 @@ impl Product for Lines<'_> {
             Results::Verdicts(shown) if shown.contains(&outcome.verdict) => {
                 write_json(outcome, self.shape, text)
             }
-            Results::Entities(subset) if subset.keep == Keep::Id && outcome.verdict != Verdict::Fails => {
+            Results::Entities(subset) if subset.keep == Keep::Id && subset.keeps(outcome.verdict) => {
                 _ = writeln!(text, "{}", outcome.id);
             }
             _ => {}
@@ -123,7 +128,9 @@ impl Task<'_, '_> {
             misses = Some(watched);
         }
         let mut rows = JudgedRows { validator, results, rows: self.rows };
-        Judging::new(validator, &results.lines(validator)).scan(&mut self.dataset, &mut rows)?;
+        let lines = results.lines(validator);
+        let only_conforming = matches!(results, Results::Entities(subset) if subset.only_conforming);
+        Judging { only_conforming, ..Judging::new(validator, &lines) }.scan(&mut self.dataset, &mut rows)?;
         self.push_misses(misses)
     }
 

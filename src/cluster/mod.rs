@@ -141,6 +141,12 @@ impl Job {
             }
             Work::Subset(schema, subset) => {
                 subset.check(schema.is_some(), &settings).map_err(Error::Usage)?;
+                if subset.max_kept.is_some() {
+                    return Err(Error::Usage(
+                        "on a cluster a subset cannot stop after so many kept; try it on one machine"
+                            .to_owned(),
+                    ));
+                }
                 let wants = Wants { witness: subset.keep == Keep::Matched, ..Wants::default() };
                 let validator = compile(schema, &settings, options, wants)?;
                 if subset.follow

@@ -151,6 +151,11 @@ pub(crate) trait Fold {
         true
     }
 
+    /// Asked after each record. If so, the pass ends there, without another call of [`text`](Self::text).
+    fn is_done(&self) -> bool {
+        false
+    }
+
     /// The count for [`Progress::kept`].
     fn kept(&self) -> u64 {
         0
@@ -192,6 +197,7 @@ struct Folding<'f, F> {
     unvisited: u64,
     reported_damage: u64,
     cut_off: bool,
+    is_done: bool,
 }
 
 impl<F> Folding<'_, F> {
@@ -214,6 +220,11 @@ impl<F: Fold> Sink for Folding<'_, F> {
             let envelope: Envelope<'_, F::Note<'_>>;
             (envelope, notes) = postcard::take_from_bytes(notes).map_err(io::Error::other)?;
             self.fold.note(record, envelope.map_err(io::Error::other)?)?;
+        }
+        if self.fold.is_done() {
+            // Only an error stops the reader.
+            self.is_done = true;
+            return Err(io::Error::other("the pass needs no more"));
         }
         Ok(())
     }
@@ -332,8 +343,12 @@ impl Dataset<'_> {
             unvisited: 0,
             reported_damage: 0,
             cut_off: false,
+            is_done: false,
         };
-        reader.read(inputs, pass.needs, make_worker, &mut sink)?;
+        let outcome = reader.read(inputs, pass.needs, make_worker, &mut sink);
+        if !sink.is_done {
+            outcome?;
+        }
         let Folding { ordinal, unvisited, reported_damage, cut_off, .. } = sink;
         self.log.count_at_least(reported_damage);
         self.inputs.check()?;

@@ -30,6 +30,10 @@ pub struct Summary {
     pub unchanged: u64,
     /// The entities that were not chosen, as it hangs on an absent class whether they are instances.
     pub unplaced: u64,
+    /// The undecided entities that a subset leaves out, as only those that conform are wanted.
+    pub left_out: u64,
+    /// Whether a subset ends because it has as many entities as it may keep. Verdicts are counted up to there.
+    pub reached_max_kept: bool,
     /// The entities that a subset holds only because others rest on them.
     pub followed: u64,
     /// The entities that a subset holds only for their labels.
@@ -70,6 +74,11 @@ impl Summary {
     /// The entities that were judged.
     pub fn chosen(&self) -> u64 {
         self.conforms + self.fails + self.undecided + self.unchanged
+    }
+
+    /// The entities that a subset holds for their own sake.
+    pub fn kept(&self) -> u64 {
+        (self.conforms + self.undecided).saturating_sub(self.left_out)
     }
 
     /// That of a run, from those of its shapes.

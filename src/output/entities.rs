@@ -4,19 +4,23 @@ use std::io::{self, Write};
 
 use serde_json::json;
 use wikibase_dump::rdf::{Vocabulary, try_write_ntriples};
-use wikibase_dump::{Entity, Malformed, Term};
+use wikibase_dump::{Entity, Malformed, Term, TermKind};
 
 use super::statements;
-use crate::{EntityId, SubsetFormat};
+use crate::{EntityId, Simplify, SubsetFormat};
 
 pub(crate) struct Rendering {
     format: SubsetFormat,
     vocabulary: Vocabulary,
+    /// If set, JSON is written flat.
+    pub simplify: Option<Simplify>,
+    /// Whether a table has rows for the names of an entity, before those for its statements.
+    pub has_name_rows: bool,
 }
 
 impl Rendering {
     pub fn new(format: SubsetFormat, namespace: &str) -> Self {
-        Self { format, vocabulary: Vocabulary::new(namespace) }
+        Self { format, vocabulary: Vocabulary::new(namespace), simplify: None, has_name_rows: false }
     }
 
     pub fn needs_entity(&self) -> bool {
@@ -26,18 +30,31 @@ impl Rendering {
     /// `entity` is what `json` holds, if that is needed.
     pub fn write(&self, json: &[u8], entity: Option<&Entity>, text: &mut Vec<u8>) -> Result<(), Malformed> {
         match (entity, self.format) {
-            (Some(entity), SubsetFormat::Csv) => statements::statements(entity, text),
+            (Some(entity), SubsetFormat::Csv) => {
+                if self.has_name_rows {
+                    name_rows(entity, text);
+                }
+                statements::statements(entity, text);
+            }
             (Some(entity), SubsetFormat::Ntriples) => {
                 try_write_ntriples(entity, &self.vocabulary, true, text)?
             }
             (_, SubsetFormat::Dump) => {
                 text.extend_from_slice(b",\n");
-                text.extend_from_slice(json);
+                self.write_json(json, text)?;
             }
             _ => {
-                text.extend_from_slice(json);
+                self.write_json(json, text)?;
                 text.push(b'\n');
             }
+        }
+        Ok(())
+    }
+
+    fn write_json(&self, json: &[u8], text: &mut Vec<u8>) -> Result<(), Malformed> {
+        match &self.simplify {
+            Some(simplify) => simplify.write(json, text)?,
+            None => text.extend_from_slice(json),
         }
         Ok(())
     }
@@ -74,6 +91,16 @@ impl Rendering {
         }
         let stub = Entity::from_json(stub.as_bytes()).map_err(Malformed::new)?;
         try_write_ntriples(&stub, &self.vocabulary, false, text)
+    }
+}
+
+fn name_rows(record: &Entity, text: &mut Vec<u8>) {
+    for entity in record.with_parts() {
+        for kind in [TermKind::Label, TermKind::Lemma, TermKind::Representation, TermKind::Gloss] {
+            for name in entity.terms(kind) {
+                statements::label(entity.id(), name, text);
+            }
+        }
     }
 }
 

@@ -12,6 +12,7 @@ mod page;
 pub(crate) mod presenter;
 pub(crate) mod profile;
 pub(crate) mod shape_map;
+pub(crate) mod simplify;
 pub(crate) mod statements;
 pub(crate) mod table;
 pub(crate) mod verdicts;

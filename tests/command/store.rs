@@ -371,9 +371,12 @@ fn a_store_of_version_1_opens_whole_and_takes_updates() {
     scratch.write("d", std::fs::read(&lines).unwrap());
     must(&scratch, "store verify wd");
     assert_eq!(packed(frozen), packed(lines));
-    for job in
-        ["subset", "subset --format ntriples", "validate -s s --show all --properties d", "subset --focus Q4,Q239,L1-F1"]
-    {
+    for job in [
+        "subset",
+        "subset --format ntriples",
+        "validate -s s --show all --properties d",
+        "subset --focus Q4,Q239,L1-F1",
+    ] {
         assert_same(&scratch, job);
     }
     assert_holds(&must(&scratch, "store info wd"), "from second.ndjson: 1 replaced, 1 redirected, 1 deleted");

@@ -111,6 +111,11 @@ impl Input {
         self.stamp().map(|(size, _)| size).or(self.expected_size)
     }
 
+    /// When it was last written, if this is an ordinary file.
+    pub fn modified(&self) -> Option<SystemTime> {
+        self.stamp().and_then(|(_, modified)| modified)
+    }
+
     /// Looks at its beginning, which a pipe keeps for the pass that follows. A failure to read is left to that pass.
     pub fn preview(&mut self) -> Preview {
         if let Origin::Store(store) = &self.origin {

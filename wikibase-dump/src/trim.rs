@@ -32,8 +32,12 @@ pub struct Parts {
 pub struct Trim {
     /// If there are any, labels, descriptions, aliases and glosses stay only in these languages and `mul`.
     pub languages: Vec<String>,
-    /// Members of entities and statements to drop, from [`Trim::MEMBERS`].
+    /// Members of entities and statements to drop, from [`Trim::MEMBERS`]; or the entity's own `id` or `type`.
     pub omit: Vec<String>,
+    /// If there are any, only these members of an entity stay. Its forms and senses are not concerned.
+    pub members: Vec<String>,
+    /// Whether labels, lemmas, representations and glosses stay even if they are not among the chosen [`Parts`].
+    pub keeps_names: bool,
 }
 
 pub(crate) type Members<'a> = IndexMap<String, &'a RawValue, foldhash::fast::RandomState>;
@@ -58,7 +62,7 @@ impl Trim {
 
     /// Whether this leaves nothing out.
     pub fn is_empty(&self) -> bool {
-        self.languages.is_empty() && self.omit.is_empty()
+        self.languages.is_empty() && self.omit.is_empty() && self.members.is_empty()
     }
 
     /// Appends `json`, trimmed. With `only`, which lists the entity and perhaps some of its forms and senses,
@@ -73,8 +77,18 @@ impl Trim {
         let choice = only.and_then(<[_]>::first).map(|(entity, parts)| (*entity, parts));
         let only = only.map(by_id);
         let written = serde_json::from_slice(json)
-            .and_then(|json| Writer { trim: self, only, out }.entity(json, choice));
+            .and_then(|json| Writer { trim: self, only, out }.entity(json, choice, false));
         written.map_err(|error| Malformed::new(format_args!("the entity cannot be trimmed: {error}")))
+    }
+
+    /// Whether a member of an entity, or of one of its forms and senses, is left out.
+    fn drops(&self, member: &str, is_of_part: bool) -> bool {
+        if is_of_part {
+            return member != "id" && member != "type" && self.omits(member);
+        }
+        let member = if member == "statements" { "claims" } else { member };
+        let is_chosen = self.members.is_empty() || self.members.iter().any(|chosen| chosen == member);
+        !is_chosen || self.omits(member)
     }
 
     fn omits(&self, member: &str) -> bool {
@@ -152,10 +166,10 @@ impl Writer<'_> {
         })
     }
 
-    fn entity(&mut self, json: &RawValue, choice: Choice<'_>) -> Written {
+    fn entity(&mut self, json: &RawValue, choice: Choice<'_>, is_part: bool) -> Written {
         let written = self.object(&members(json)?, |this, key, value| {
             match (key, TermKind::ALL.into_iter().find(|kind| kind.member() == key)) {
-                _ if this.trim.omits(key) => return Ok(false),
+                _ if this.trim.drops(key, is_part) => return Ok(false),
                 (_, Some(kind)) => this.terms(kind, value, choice)?,
                 ("claims" | "statements", _) => this.claims(value, choice)?,
                 ("sitelinks", _) if choice.is_some() => {
@@ -182,11 +196,13 @@ impl Writer<'_> {
                 return Ok(false);
             }
         }
-        self.entity(json, choice)?;
+        self.entity(json, choice, true)?;
         Ok(true)
     }
 
     fn terms(&mut self, kind: TermKind, json: &RawValue, choice: Choice<'_>) -> Written<bool> {
+        let is_name = !matches!(kind, TermKind::Description | TermKind::Alias);
+        let choice = if is_name && self.trim.keeps_names { None } else { choice };
         let languages = &self.trim.languages;
         let any_language = languages.is_empty() || matches!(kind, TermKind::Lemma | TermKind::Representation);
         // Whether each term stays, by language.

@@ -21,7 +21,7 @@ except ImportError as error:
     raise ImportError(f"wshex.spark needs {error.name}; install wshex[spark]") from error
 
 from .._errors import UsageError
-from .._jobs import with_schema
+from .._jobs import Simplify, simplify_text, with_schema
 from .._options import CheckerOptions, CommonOptions, File, Names, WikiOptions, prepare, read_text
 from .._results import Verdict
 from .._schema import Schema
@@ -111,18 +111,27 @@ def subset(
     source: Source,
     schema: Schema | File | None = None,
     *,
-    keep: Literal["whole", "matched"] = "whole",
+    keep: Literal["whole", "matched"] | Names = "whole",
     languages: Names = (),
     omit: Names = (),
+    only: Literal["conforms"] | None = None,
+    simplify: Simplify = False,
     **options: Unpack[Options],
 ) -> DataFrame:
     """The chosen entities that conform or are undecided: `id` and `json`."""
-    return _outputs(_new_cluster("subset", source, schema, options, keep=keep, languages=languages, omit=omit))
+    own = {"keep": keep, "languages": languages, "omit": omit, "only": only, "simplify": simplify_text(simplify)}
+    return _outputs(_new_cluster("subset", source, schema, options, **own))
 
 
-def subset_ids(source: Source, schema: Schema | File | None = None, **options: Unpack[Options]) -> DataFrame:
+def subset_ids(
+    source: Source,
+    schema: Schema | File | None = None,
+    *,
+    only: Literal["conforms"] | None = None,
+    **options: Unpack[Options],
+) -> DataFrame:
     """The `id` of those entities, which often takes a pass less."""
-    return _outputs(_new_cluster("subset", source, schema, options, keep="id")).drop("json")
+    return _outputs(_new_cluster("subset", source, schema, options, keep="id", only=only)).drop("json")
 
 
 def _definitions(sources: list[Source], given: Mapping[str, Any], own: dict[str, Any]) -> str:

@@ -2,19 +2,23 @@
 
 use std::io::{self, Write};
 
+use serde_bytes::Bytes;
 use wikibase_dump::IdSet;
 use wikibase_dump::wire::{Put, Take};
 use wshex_validator::{Graph, GraphBuilder, Judgement, Outcome, Spool};
 
 use super::demand::Demand;
-use super::{Judged, Judging, Kept, Lane, Note, Verdicts};
+use super::{Judged, Judging, Kept, Lane, Note, Quota, Verdicts};
 use crate::dataset::{Dataset, Fold, INSTANCE_OF_FOLLOWS, Mapped, Scanned};
 use crate::jobs::summary::Tally;
 use crate::{EntityId, Progress, Settings, Verdict};
 
-/// A record in the spool is text if it begins with this. Else it has the number of a shape, from 1, the ordinal of a
-/// record, and a residue.
-const TEXT: u8 = 0;
+/// A record in the spool that begins with this is text.
+const TEXT: u64 = 0;
+/// One that begins with this has the ordinal of a record, and a note on it.
+const NOTE: u64 = 1;
+/// Any other has this plus the number of a shape, the ordinal of a record, and a residue.
+const FIRST_SHAPE: u64 = 2;
 
 pub(super) struct Collector<'a> {
     out: &'a mut dyn Write,
@@ -22,6 +26,7 @@ pub(super) struct Collector<'a> {
     /// The shape that notes are of.
     current: usize,
     has_graph: bool,
+    has_quota: bool,
     /// All output from the first pending entity on.
     waiting: Option<Spool>,
     /// The head of a record for that.
@@ -40,6 +45,7 @@ struct ShapeCollector<'a> {
     /// The records that were read for that.
     asked: Option<IdSet>,
     tally: Tally,
+    quota: Option<Quota>,
     kept: Kept,
     verdicts: Verdicts,
 }
@@ -51,6 +57,7 @@ impl<'a> Collector<'a> {
         Self {
             out,
             has_graph: shapes.iter().any(|shape| shape.graph.is_some()),
+            has_quota: shapes.iter().any(|shape| shape.quota.is_some()),
             shapes,
             current: 0,
             waiting: None,
@@ -62,12 +69,31 @@ impl<'a> Collector<'a> {
 
     fn write_in_turn(&mut self, text: &[u8]) -> io::Result<()> {
         match &mut self.waiting {
-            Some(waiting) => waiting.push(&[&[TEXT], text]),
+            Some(waiting) => waiting.push(&[&[TEXT as u8], text]),
             None => self.out.write_all(text),
         }
     }
 
+    /// Under a quota, all that counts must come in input order. So it waits behind a pending entity, as text does.
+    fn note_in_turn(&mut self, ordinal: u64, note: Note<'_>) -> io::Result<()> {
+        if self.shapes[0].is_past_quota(ordinal) {
+            return Ok(());
+        }
+        if let Some(waiting) = &mut self.waiting {
+            self.head.clear();
+            self.head.put(NOTE);
+            self.head.put(ordinal);
+            postcard::to_io(&note, &mut self.head).map_err(io::Error::other)?;
+            return waiting.push(&[&self.head]);
+        }
+        match note {
+            Note::Text(text) => self.out.write_all(text),
+            other => self.shapes[0].note(ordinal, other),
+        }
+    }
+
     pub fn finish(mut self, dataset: &mut Dataset<'_>, scanned: Scanned) -> io::Result<Vec<Judged>> {
+        let has_stopped = self.is_done();
         let mut graphs = Vec::new();
         let kept = self.kept();
         for shape in &mut self.shapes {
@@ -81,9 +107,17 @@ impl<'a> Collector<'a> {
         }
         named.sort_unstable();
         let mut unseen = dataset.chooser().unseen_among(self.seen_in_focus, &named);
+        if has_stopped {
+            // They may well stand in the rest of the input.
+            unseen.clear();
+        }
         let mut all = Vec::new();
         for (shape, graph) in self.shapes.into_iter().zip(graphs) {
-            let ShapeCollector { judging, mut tally, kept, verdicts, asked, .. } = shape;
+            let ShapeCollector { judging, mut tally, kept, verdicts, asked, quota, .. } = shape;
+            tally.summary.reached_max_kept = quota.is_some_and(|quota| quota.is_full());
+            if judging.only_conforming {
+                tally.summary.left_out = tally.summary.undecided;
+            }
             tally.summary.comparison =
                 judging.baseline.map(|baseline| baseline.conclude(judging.name, tally.comparison));
             tally.summary.unseen = std::mem::take(&mut unseen);
@@ -121,10 +155,18 @@ impl<'a> Collector<'a> {
         let mut outcome = Outcome::default();
         let mut text = Vec::new();
         waiting.drain(|mut record| {
-            let Some(number) = (record.number() as usize).checked_sub(1) else {
+            let tag = record.number();
+            if tag == TEXT {
                 return self.out.write_all(record);
-            };
+            }
             let ordinal = record.number();
+            if tag == NOTE {
+                return self.note_in_turn(ordinal, postcard::from_bytes(record).map_err(io::Error::other)?);
+            }
+            let number = (tag - FIRST_SHAPE) as usize;
+            if self.shapes[number].is_past_quota(ordinal) {
+                return Ok(());
+            }
             if ordinal % 4096 == 0 {
                 dataset.report_progress(Progress::SETTLING, ordinal, self.kept())?;
             }
@@ -152,6 +194,7 @@ impl<'a> ShapeCollector<'a> {
             demand: on_demand.then(Demand::default),
             asked: on_demand.then(IdSet::default),
             tally,
+            quota: judging.quota,
             kept: Kept::default(),
             verdicts: Verdicts::default(),
         }
@@ -167,9 +210,13 @@ impl<'a> ShapeCollector<'a> {
         builder.settle().map(Some)
     }
 
+    fn is_past_quota(&self, ordinal: u64) -> bool {
+        self.quota.is_some_and(|quota| quota.excludes(ordinal))
+    }
+
     /// Notes a verdict for a later pass, if there is one.
     fn remember(&mut self, ordinal: u64, id: EntityId, verdict: Verdict) {
-        if self.judging.note_kept && verdict != Verdict::Fails {
+        if self.judging.note_kept && self.judging.keeps(verdict) {
             self.kept.ids.insert(id.to_bits());
             self.kept.ordinals.insert(ordinal);
         }
@@ -208,7 +255,7 @@ impl<'a> ShapeCollector<'a> {
         if judgement == Judgement::Unplaced {
             self.tally.summary.unplaced += 1;
         }
-        if judgement == Judgement::Decided && self.judging.follow && outcome.verdict != Verdict::Fails {
+        if judgement == Judgement::Decided && self.judging.follow && self.judging.keeps(outcome.verdict) {
             graph.follow()?;
         }
 
@@ -220,6 +267,11 @@ impl<'a> ShapeCollector<'a> {
             Note::Decided(id, verdict) => {
                 self.tally.count(verdict);
                 self.remember(ordinal, id, verdict);
+                if let Some(quota) = &mut self.quota
+                    && self.judging.keeps(verdict)
+                {
+                    quota.count(ordinal);
+                }
             }
             Note::Cleared(count) => self.tally.summary.conforms += count,
             Note::Kept(offset, id) => self.remember(ordinal + u64::from(offset), id, Verdict::Conforms),
@@ -253,8 +305,11 @@ impl<'a> ShapeCollector<'a> {
 impl Fold for Collector<'_> {
     type Note<'n> = Note<'n>;
 
-    fn record(&mut self, Mapped { text, .. }: Mapped<'_>) -> io::Result<()> {
+    fn record(&mut self, Mapped { ordinal, text, .. }: Mapped<'_>) -> io::Result<()> {
         self.current = 0;
+        if self.has_quota && !text.is_empty() {
+            return self.note_in_turn(ordinal, Note::Text(Bytes::new(text)));
+        }
         if text.is_empty() || !self.has_graph { Ok(()) } else { self.write_in_turn(text) }
     }
 
@@ -265,8 +320,11 @@ impl Fold for Collector<'_> {
             Note::Pending(residue) => {
                 let shape = &mut self.shapes[self.current];
                 shape.has_pending = true;
+                if shape.is_past_quota(ordinal) {
+                    return Ok(());
+                }
                 self.head.clear();
-                self.head.put(self.current as u64 + 1);
+                self.head.put(FIRST_SHAPE + self.current as u64);
                 self.head.put(ordinal);
                 let waiting = self.waiting.get_or_insert_with(|| shape.judging.validator.spool());
                 waiting.push(&[&self.head, residue])?;
@@ -277,14 +335,24 @@ impl Fold for Collector<'_> {
                 }
             }
             Note::InFocus(id) => _ = self.seen_in_focus.insert(id.to_bits()),
+            // Facts serve the entities before them too, so they neither wait nor fall under the quota.
+            other if self.has_quota && !matches!(other, Note::Facts(_)) => {
+                self.note_in_turn(ordinal, other)?
+            }
             other => self.shapes[self.current].note(ordinal, other)?,
         }
         Ok(())
     }
 
     fn text(&mut self, text: &[u8]) -> io::Result<()> {
-        // With a graph, the text of each record may have to wait for its turn.
-        if self.has_graph { Ok(()) } else { self.out.write_all(text) }
+        // With a graph or a quota, the text of each record may have to wait for its turn, or be left out.
+        if self.has_graph || self.has_quota { Ok(()) } else { self.out.write_all(text) }
+    }
+
+    fn is_done(&self) -> bool {
+        self.has_quota
+            && self.waiting.is_none()
+            && self.shapes[0].quota.is_some_and(|quota| quota.ends_pass())
     }
 
     fn damage(&mut self, ordinal: u64) -> bool {

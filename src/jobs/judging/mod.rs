@@ -3,6 +3,7 @@
 mod collector;
 mod demand;
 mod notes;
+mod quota;
 mod screening;
 mod verdicts;
 mod worker;
@@ -16,12 +17,13 @@ use wshex_validator::{Answers, Judge, Outcome, Validator};
 
 use self::collector::Collector;
 pub(crate) use self::notes::Note;
+pub(crate) use self::quota::Quota;
 use self::verdicts::Verdicts;
 use self::worker::{Reading, Worker};
 use crate::dataset::nodes::Nodes;
 use crate::dataset::{Dataset, Emit, Failure, Fold, Pass, Scanned, Visiting};
 use crate::findings::baseline::Baseline;
-use crate::{EntityId, Summary};
+use crate::{EntityId, Summary, Verdict};
 
 /// What a job writes.
 pub(crate) trait Product: Sync {
@@ -34,7 +36,7 @@ pub(crate) trait Product: Sync {
     }
 
     /// Appends what it has to say of a record, all of whose verdicts were final at once. `kept` lists those
-    /// of it and its parts that do not fail.
+    /// of it and its parts that are [kept](Judging::keeps).
     fn record(
         &self,
         _record: &mut Record<'_>,
@@ -66,7 +68,7 @@ pub(crate) struct Judging<'a> {
     pub is_last_pass: bool,
     /// Whether to gather the absent entities that undecided verdicts wait for.
     pub list_absent: bool,
-    /// Whether to note the entities that do not fail, for a later pass.
+    /// Whether to note the entities that are kept, for a later pass.
     pub note_kept: bool,
     /// Whether to note every verdict, likewise.
     pub note_verdicts: bool,
@@ -74,6 +76,10 @@ pub(crate) struct Judging<'a> {
     pub follow: bool,
     /// Whether progress counts undecided entities as kept.
     pub keeps_undecided: bool,
+    /// Whether undecided entities are left out, like those that fail.
+    pub only_conforming: bool,
+    /// If set, nothing counts after so many kept records. It is for a shape that is judged alone.
+    pub quota: Option<Quota>,
     /// The outcomes from before some edits, whose reasons are left out.
     pub earlier: Option<&'a HashMap<EntityId, Outcome>>,
     /// Its findings are left out too.
@@ -84,7 +90,7 @@ pub(crate) struct Judging<'a> {
     pub statistics: bool,
 }
 
-/// The entities that do not fail.
+/// The entities that are kept.
 #[derive(Default)]
 pub(crate) struct Kept {
     pub ids: IdSet,
@@ -117,11 +123,18 @@ impl<'a> Judging<'a> {
             note_verdicts: false,
             follow: false,
             keeps_undecided: false,
+            only_conforming: false,
+            quota: None,
             earlier: None,
             baseline: None,
             ranks: false,
             statistics: false,
         }
+    }
+
+    /// Whether an entity with this verdict is kept.
+    pub fn keeps(&self, verdict: Verdict) -> bool {
+        is_kept(verdict, self.only_conforming)
     }
 
     pub fn run(&self, dataset: &mut Dataset<'_>, out: &mut dyn Write) -> io::Result<Judged> {
@@ -135,6 +148,15 @@ impl<'a> Judging<'a> {
         F: for<'n> Fold<Note<'n> = Note<'n>>,
     {
         scan(&[Lane { judging: self, on_demand: false }], None, dataset, fold)
+    }
+}
+
+/// Whether an entity with this verdict belongs in a subset.
+pub(crate) fn is_kept(verdict: Verdict, only_conforming: bool) -> bool {
+    match verdict {
+        Verdict::Conforms => true,
+        Verdict::Undecided => !only_conforming,
+        Verdict::Fails => false,
     }
 }
 
@@ -174,7 +196,8 @@ pub(crate) fn run_together(
         let Judging { follow, statistics, baseline, nodes, product, validator, .. } = *lane.judging;
         let sees_each =
             follow || statistics || baseline.is_some() || nodes.is_some() || product.needs_records();
-        if !lane.needs_all() && !sees_each {
+        // A screen clears many entities at once, and a quota must stop between any two.
+        if !lane.needs_all() && !sees_each && lane.judging.quota.is_none() {
             screen = screening::screen(validator, dataset)?;
         }
     }

@@ -254,7 +254,7 @@ impl ShapeWorker<'_> {
         if verdict == Verdict::Undecided {
             self.emit_absent(emit);
         }
-        if verdict != Verdict::Fails {
+        if self.judging.keeps(verdict) {
             self.kept.push(id);
         }
         self.judging.product.outcome(&self.outcome, emit.text);

@@ -68,6 +68,9 @@ impl LaterPasses<'_> {
             }
         };
         let mut writing = Writing::new(out, &self.first, Some(&self.first.kept.ordinals));
+        if !self.writer.subset.follow {
+            writing.most = self.writer.subset.max_kept;
+        }
         let candidates = dataset.has_stores().then(|| self.candidates()).flatten();
         let pass = self.pass("writing", &ids_only).visiting(candidates.as_deref());
         dataset.scan(pass, make_map, &mut writing)?;
@@ -169,12 +172,14 @@ struct Writing<'a> {
     first: &'a Judged,
     /// The ordinals of the records that are kept.
     kept: Option<&'a IdSet>,
+    /// If set, nothing is left to write after so many records.
+    most: Option<u64>,
     written: Written,
 }
 
 impl<'a> Writing<'a> {
     fn new(out: &'a mut dyn Write, first: &'a Judged, kept: Option<&'a IdSet>) -> Self {
-        Self { out, first, kept, written: Written::default() }
+        Self { out, first, kept, most: None, written: Written::default() }
     }
 
     /// Whether the first pass took a record for an entity.
@@ -203,6 +208,10 @@ impl Fold for Writing<'_> {
 
     fn damage(&mut self, ordinal: u64) -> bool {
         self.was_sound(ordinal)
+    }
+
+    fn is_done(&self) -> bool {
+        self.most == Some(self.written.count)
     }
 
     fn kept(&self) -> u64 {

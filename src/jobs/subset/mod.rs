@@ -1,21 +1,24 @@
 //! `subset`: the entities that do not fail, whole or pruned.
 
+mod checks;
 mod later_passes;
 mod writer;
 
 use std::io::{self, Write};
 
-use wikibase_dump::{Needs, Trim};
+use wikibase_dump::Needs;
 
+#[cfg(feature = "cli")]
+pub(crate) use self::checks::MEMBERS;
 use self::later_passes::LaterPasses;
 pub(crate) use self::later_passes::mentions;
 pub(crate) use self::writer::EntityWriter;
 use self::writer::Ids;
-use super::judging::{Judging, Product, Silent};
+use super::judging::{Judging, Product, Quota, Silent, is_kept};
 use super::prepare::{Wants, prepare};
 use crate::dataset::{Dataset, Survey};
 use crate::output::entities::Framed;
-use crate::{Error, Input, Observer, Schema, Settings, Summary};
+use crate::{Error, Input, Observer, Schema, Settings, Simplify, Summary, Verdict};
 
 /// How much of an entity a subset holds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -59,7 +62,15 @@ pub struct Subset {
     pub languages: Vec<String>,
     /// Members to drop, such as `sitelinks` or `references`.
     pub omit: Vec<String>,
-    /// Whether to add, at the end, the labels of the entities that the subset mentions.
+    /// If there are any, only these members of an entity stay, such as `id` and `labels`.
+    pub members: Vec<String>,
+    /// If set, values are written flat. It needs a format of JSON.
+    pub simplify: Option<Simplify>,
+    /// Whether to leave out the undecided entities.
+    pub only_conforming: bool,
+    /// If set, only the first so many are kept, with what they follow and mention. A lexeme counts once.
+    pub max_kept: Option<u64>,
+    /// Whether to name the entities of the subset, and to add at the end the labels of those that it mentions.
     pub labels: bool,
     /// The namespace of entities in RDF; by default that of the ids or the schema, or Wikidata's.
     pub concept_uri: Option<String>,
@@ -68,29 +79,9 @@ pub struct Subset {
 }
 
 impl Subset {
-    pub(crate) fn check(&self, has_schema: bool, settings: &Settings) -> Result<(), String> {
-        let trims = !self.languages.is_empty() || !self.omit.is_empty() || self.labels;
-        if let Some(member) = self.omit.iter().find(|member| !Trim::MEMBERS.contains(&member.as_str())) {
-            return Err(format!("`{member}` cannot be omitted; choose from {}", Trim::MEMBERS.join(", ")));
-        }
-        let clash = match self.keep {
-            Keep::Matched if !has_schema => "--keep matched needs a schema",
-            Keep::Id if trims || self.format != SubsetFormat::Ndjson => {
-                "--keep id prints bare ids, and takes no --format, --languages, --omit or --labels"
-            }
-            _ if settings.infers() && (self.follow || self.keep == Keep::Matched) => {
-                "--keep matched and --follow need the inferred statements written out; pipe `wshex infer` to `wshex subset`"
-            }
-            _ if self.follow && !has_schema => "--follow needs a schema",
-            _ if self.follow && settings.local => {
-                "--follow cannot go with --local, under which no verdict rests on another entity"
-            }
-            _ if self.follow && self.list_absent => {
-                "--follow cannot go with --list-missing; get the list from `validate`"
-            }
-            _ => return Ok(()),
-        };
-        Err(clash.to_owned())
+    /// Whether an entity with this verdict belongs in it.
+    pub(crate) fn keeps(&self, verdict: Verdict) -> bool {
+        is_kept(verdict, self.only_conforming)
     }
 }
 
@@ -106,6 +97,7 @@ pub fn subset(
     observer: &mut dyn Observer,
 ) -> Result<Summary, Error> {
     subset.check(schema.is_some(), settings).map_err(Error::Usage)?;
+    let has_pipes = inputs.iter().any(|input| input.modified().is_none() && input.as_store().is_none());
     let dataset = &mut Dataset::new(inputs, settings, observer);
     let namespace =
         subset.concept_uri.as_deref().unwrap_or(settings.namespace(schema.map(Schema::namespace)));
@@ -127,9 +119,13 @@ pub fn subset(
     let writer = EntityWriter::new(subset, &validator, namespace);
     let writes_later =
         subset.labels || validator.spans_entities() && (subset.keep != Keep::Id || subset.follow);
+    // The copy of a pipe is of use only if it is whole. Labels, and what verdicts rest on, may stand anywhere.
+    let needs_rest = has_pipes || subset.labels || subset.follow || subset.keep == Keep::Matched;
+    let may_stop = !(writes_later && needs_rest);
+    let ids = Ids(subset);
     let product: &dyn Product = match subset.keep {
         _ if writes_later => &Silent,
-        Keep::Id => &Ids,
+        Keep::Id => &ids,
         _ => &writer,
     };
     let judging = Judging {
@@ -137,7 +133,9 @@ pub fn subset(
         list_absent: subset.list_absent,
         note_kept: writes_later,
         follow: subset.follow,
-        keeps_undecided: true,
+        keeps_undecided: !subset.only_conforming,
+        only_conforming: subset.only_conforming,
+        quota: subset.max_kept.map(|most| Quota::new(most, may_stop)),
         ..Judging::new(&validator, product)
     };
     let mut out = Framed::begin(subset.format, out)?;

@@ -7,16 +7,16 @@ use wikibase_dump::{Entity, Malformed, Needs, Parts, Record, TermKind, Trim};
 use wshex_validator::{Answers, Judge, Outcome, Validator};
 
 use super::{Keep, Subset};
+use crate::EntityId;
 use crate::dataset::Failure;
 use crate::jobs::judging::Product;
 use crate::output::entities::Rendering;
-use crate::{EntityId, Verdict};
 
-pub(super) struct Ids;
+pub(super) struct Ids<'a>(pub &'a Subset);
 
-impl Product for Ids {
+impl Product for Ids<'_> {
     fn outcome(&self, outcome: &Outcome, text: &mut Vec<u8>) {
-        if outcome.verdict != Verdict::Fails {
+        if self.0.keeps(outcome.verdict) {
             outcome.id.write_to(text);
             text.push(b'\n');
         }
@@ -36,7 +36,11 @@ impl<'a> EntityWriter<'a> {
         let mut trim = Trim::default();
         trim.languages = subset.languages.clone();
         trim.omit = subset.omit.clone();
-        let rendering = Rendering::new(subset.format, namespace);
+        trim.members = subset.members.clone();
+        trim.keeps_names = subset.labels;
+        let mut rendering = Rendering::new(subset.format, namespace);
+        rendering.simplify = subset.simplify.clone();
+        rendering.has_name_rows = subset.labels;
         Self { subset, validator, trim, everything: Needs::everything(), rendering }
     }
 
