@@ -134,7 +134,9 @@ class Violation:
 
     def _repr_html_(self) -> str:
         row = (self.property, self.statement, self.status, self.message)
-        return html_table(f"{self.entity} violates {self.constraint}", ["Property", "Statement", "Status", "Reason"], [row])
+        return html_table(
+            f"{self.entity} violates {self.constraint}", ["Property", "Statement", "Status", "Reason"], [row]
+        )
 
 
 class Violations(tuple[Violation, ...]):
@@ -200,7 +202,9 @@ class Entity(Mapping[str, Any]):
 
     def _repr_html_(self) -> str:
         claims = self.get("claims") or self.get("statements") or {}
-        return html_table(self._headline(), ["Property", "Statements"], ((name, len(own)) for name, own in claims.items()))
+        return html_table(
+            self._headline(), ["Property", "Statements"], ((name, len(own)) for name, own in claims.items())
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -271,9 +275,7 @@ class Summary:
     """Whether a subset ends because of `max_kept`."""
 
     def _repr_html_(self) -> str:
-        counts = ", ".join(
-            f"{name} {count:,}" for name, count in vars(self).items() if type(count) is int and count
-        )
+        counts = ", ".join(f"{name} {count:,}" for name, count in vars(self).items() if type(count) is int and count)
         rows = ((f"{cause.count:,}", cause.description, ", ".join(cause.examples)) for cause in self.causes[:20])
         caption = " ".join([f"{counts}." if self.stores else counts or "nothing was read", *self.stores])
         return html_table(caption, ["Count", "Cause", "Examples"], rows)

@@ -30,6 +30,7 @@ mod shapes;
 mod shex;
 mod store;
 mod subset;
+mod switching;
 mod table;
 mod trouble;
 mod units;

@@ -1,6 +1,8 @@
 //! `wshex subset`: choosing, pruning, following and formats.
 
-use crate::common::{Scratch, entity};
+use serde_json::{Value, json};
+
+use crate::common::{Scratch, assert_holds, entity};
 
 #[test]
 fn options_choose_entities() {
@@ -157,5 +159,119 @@ fn output_is_the_same_for_any_threads_compression_and_memory() {
     for name in ["d.gz", "d.bz2", "d.zst"] {
         assert_eq!(scratch.run(&format!("subset d -o {name}")).exit, 0);
         assert!(scratch.run(&format!("validate -s s -j3 --memory 64K {name}")).out == expected, "{name}");
+    }
+}
+
+const BORN: &str = "<S> { :P19 @<Place> }\n<Place> { :P17 . }";
+
+#[test]
+fn labels_name_the_pruned_entities_in_every_format() {
+    let scratch = Scratch::with(BORN, &["Q1 @en=Ann @de=Anna P19=Q9", "Q9 @en=Ely P17=Q7", "Q7 @mul=Land"]);
+    let cut = "subset -s s --focus Q1 --keep matched --follow --languages en d";
+    assert!(!scratch.run(cut).out.contains("Ann"));
+    for format in ["--format ndjson", "--format dump", "--format csv", "--format ntriples", "--simplify"] {
+        let written = scratch.run(&format!("{cut} --labels {format}")).out;
+        for name in ["Ann", "Ely", "Land"] {
+            assert_holds(&written, name);
+        }
+        assert!(!written.contains("Anna"), "{format}: {written}");
+    }
+}
+
+#[test]
+fn only_conforms_leaves_out_the_undecided_and_what_they_rest_on() {
+    let entities = ["Q1 P19=Q9", "Q2 P19=Q7 P19=Q8", "Q7 P17=Q5", "Q9 P17=Q5"];
+    let scratch = Scratch::with("<S> { :P19 @<Place> + }\n<Place> { :P17 . }", &entities);
+    assert_eq!(scratch.ids("-s s d"), "Q1 Q2");
+    assert_eq!(scratch.ids("-s s --only conforms d"), "Q1");
+    assert_eq!(scratch.ids("-s s --only conforms --follow d"), "Q1 Q9");
+    let ran = scratch.run("subset -s s --only conforms d");
+    assert_eq!(ran.out, entity(entities[0]) + "\n");
+    assert_holds(&ran.err, "kept 1 of 4 entities, 1 undecided left out");
+    assert_eq!(scratch.run("subset -s s --only conforms --local d").out, "");
+}
+
+#[test]
+fn a_trial_stops_reading_and_ends_its_file() {
+    let scratch = Scratch::new();
+    let lines: Vec<String> = (1..20_000).map(|n| entity(&format!("Q{n} P31=Q{}", 5 + n % 2))).collect();
+    scratch.write("d", lines.join("\n") + "\n{damaged\n");
+    for threads in [1, 4] {
+        let ran = scratch.run(&format!("subset --claim P31:Q5 --max-kept 3000 --format dump -j {threads} d"));
+        assert_eq!(ran.exit, 0, "{}", ran.err);
+        let written: Vec<Value> = serde_json::from_str(&ran.out).unwrap();
+        assert_eq!((written.len(), &written[2999]["id"]), (3000, &json!("Q6000")));
+        assert_holds(&ran.err, "kept 3,000 of 6,000 entities; --max-kept allows no more");
+    }
+    let ran = scratch.pipe("subset --keep id --focus Q2,Q9000 --max-kept 1", scratch.read("d"));
+    assert_eq!((ran.exit, ran.out.as_str()), (0, "Q2\n"));
+    assert!(!ran.err.contains("lacks"), "{}", ran.err);
+    assert_holds(&scratch.run("subset --max-kept 0 d").err, "at least 1");
+}
+
+#[test]
+fn a_trial_follows_and_names_only_what_its_own_entities_need() {
+    let entities = ["Q1 P19=Q8", "Q2 P19=Q9", "Q8 P17=Q6", "Q9 P17=Q7", "Q6 @en=Six", "Q7 @en=Seven"];
+    let scratch = Scratch::with(BORN, &entities);
+    let ran = scratch.pipe("subset -s s --max-kept 1 --follow --labels", scratch.read("d"));
+    let ids: Vec<Value> = ran.rows().iter().map(|row| row["id"].clone()).collect();
+    assert_eq!(ids, ["Q1", "Q8", "Q6"]);
+}
+
+/// Blanks what changes from run to run, or with the layout of a store.
+fn without_dates(mut record: Value) -> Value {
+    for pointer in ["/version", "/started", "/finished", "/inputs/0/modified", "/other_files/0/modified"] {
+        assert!(record.pointer_mut(pointer).unwrap().take().is_string(), "{pointer}");
+    }
+    assert!(record["inputs"][1]["bytes"].take().is_u64());
+    record
+}
+
+#[test]
+fn the_provenance_file_keeps_its_format_and_repeats_the_subset() {
+    let scratch = Scratch::with("IMPORT <place>\n<S> { :P19 @<Place> }\n", &["Q1 P19=Q9", "Q2 P19=Q8"]);
+    scratch.write("place", "<Place> { :P17 . }\n");
+    scratch.write("list", "Q1\nQ2\n");
+    scratch.pipe("store create places", entity("Q9 P17=Q7"));
+    let ran = scratch.run(
+        "subset -s s --focus @list --only conforms --offline --contact ann@example.org --provenance p.json d places",
+    );
+    assert_eq!((ran.exit, ran.rows().len()), (0, 1), "{}", ran.err);
+    let record: Value = serde_json::from_str(&scratch.read("p.json")).unwrap();
+    let frozen = serde_json::from_str(include_str!("../stored/provenance-v1.json")).unwrap();
+    assert_eq!(without_dates(record.clone()), without_dates(frozen));
+
+    for text in record["schema"]["texts"].as_array().unwrap() {
+        let name = text["name"].as_str().unwrap();
+        std::fs::remove_file(scratch.path(name)).unwrap();
+        scratch.write(name, text["text"].as_str().unwrap());
+    }
+    let words: Vec<&str> = record["command"].as_array().unwrap().iter().flat_map(Value::as_str).collect();
+    assert_eq!(scratch.run(&words[1..].join(" ")).out, ran.out);
+}
+
+#[test]
+fn the_provenance_file_replaces_no_input_or_output() {
+    let scratch = Scratch::with("", &["Q1"]);
+    assert_holds(&scratch.run("subset --provenance d d").err, "is one of the inputs");
+    assert_holds(&scratch.run("subset --provenance o -o o d").err, "a destination of its own");
+    assert_eq!(scratch.run("subset --provenance p --keep matched d").exit, 2);
+    assert_eq!(scratch.files(), ["d", "s"]);
+}
+
+#[cfg(unix)]
+#[test]
+fn the_page_on_subsets_prints_what_it_says() {
+    let page = include_str!("../../docs/subsets.md");
+    let scratch = Scratch::new();
+    scratch.write("sample/dump.json", include_str!("../../sample/dump.json"));
+    let folder = std::path::Path::new(env!("CARGO_BIN_EXE_wshex")).parent().unwrap();
+    let blocks = |start| page.split(start).skip(1).map(|rest: &str| rest.split("```").next().unwrap());
+    assert_eq!(blocks("```sh\n").count(), blocks("```text\n").count());
+    for (commands, expected) in blocks("```sh\n").zip(blocks("```text\n")) {
+        let script = format!("PATH='{}':$PATH; exec 2>&1\n{commands}", folder.display());
+        let mut shell = std::process::Command::new("sh");
+        let output = shell.args(["-c", &script]).current_dir(scratch.path("")).output().unwrap();
+        assert_eq!(String::from_utf8_lossy(&output.stdout).replace('\r', ""), expected, "{commands}");
     }
 }

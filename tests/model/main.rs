@@ -15,6 +15,7 @@ mod shapes;
 mod shares;
 mod stores;
 mod tables;
+mod trials;
 
 use fastrand::Rng;
 use wshex::Keep;
@@ -199,6 +200,16 @@ fn a_kept_entity_has_the_same_verdict_in_its_subset() {
             );
         }
     }
+}
+
+#[test]
+fn a_trial_gives_the_beginning_of_the_full_subset_with_or_without_the_undecided() {
+    let mut cut_short = 0;
+    let all = cases(20, 60, REFERENCES).chain(cases(21, 40, EVERYTHING)).chain(cases(22, 40, FLAT));
+    for (number, case) in all.enumerate() {
+        cut_short += usize::from(trials::check_trials(&case, number));
+    }
+    assert!(cut_short > 20, "only {cut_short} trials left anything out");
 }
 
 #[test]

@@ -32,11 +32,14 @@ fn outputs(schema: &Arc<Schema>, inputs: &dyn Fn() -> Vec<Input>, settings: &Set
     let mut text = Vec::new();
     let summary = wshex::check_constraints(check, inputs(), settings, &mut text, &mut ()).unwrap();
     outputs.push(format!("{}{} {}", String::from_utf8(text).unwrap(), summary.checked, summary.tests));
-    for (keep, follow) in [(Keep::Id, false), (Keep::Matched, true)] {
+    for (keep, follow, only_conforming) in
+        [(Keep::Id, false, false), (Keep::Id, false, true), (Keep::Matched, true, false)]
+    {
         let mut subset = Subset::default();
         subset.keep = keep;
         subset.follow = follow;
         subset.labels = follow;
+        subset.only_conforming = only_conforming;
         let mut text = Vec::new();
         let mut summary =
             wshex::subset(Some(schema), inputs(), settings, &subset, &mut text, &mut ()).unwrap();
