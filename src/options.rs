@@ -239,7 +239,7 @@ impl Options {
 #[cfg_attr(feature = "cli", derive(clap::Args), group(skip))]
 #[serde(default)]
 pub struct SubsetOptions {
-    /// How much of each entity to write: whole, matched, id, or a list of members such as id,labels,claims
+    /// How much of each entity to write: the `whole`, what the schema `matched`, the bare `id`, or members such as id,labels,claims
     #[cfg_attr(feature = "cli", arg(long, default_value = "whole", value_delimiter = ',', value_parser = keep_words(), hide_possible_values = true))]
     keep: Vec<String>,
     /// Keep only the entities with this verdict

@@ -4,6 +4,7 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use super::common;
+use crate::dataset::files_in;
 use crate::{Input, Provenance, Schema};
 
 pub(super) const OPTION: &str = "--provenance";
@@ -64,8 +65,12 @@ pub(super) fn begin(
         }
     }
     for path in paths {
-        // The others are built-in names, ids or addresses, of which the command says all.
-        if path.exists() {
+        // What does not exist is a built-in name, an id or an address, of which the command says all.
+        if path.is_dir() {
+            for file in files_in(path, &mut |_| {}).unwrap_or_default() {
+                provenance.add_file(&file);
+            }
+        } else if path.exists() {
             provenance.add_file(path);
         }
     }

@@ -17,7 +17,7 @@ use crate::{EntityId, Keep, Subset, Verdict};
 
 pub(super) enum Results {
     Verdicts(Vec<Verdict>),
-    Entities(Subset),
+    Entities(Box<Subset>),
 }
 
 /// Writes results as [`Rows::output`] takes them.

@@ -157,7 +157,7 @@ impl Job {
                         "on a cluster a subset cannot follow, add labels, or keep what is matched across references; cut it whole, and prune that on one machine".to_owned(),
                     ));
                 }
-                Engine::Judge(validator.into(), Results::Entities(subset))
+                Engine::Judge(validator.into(), Results::Entities(subset.into()))
             }
             Work::Violations(text, mut constraints) => {
                 constraints.share_ids(&settings);

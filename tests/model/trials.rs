@@ -40,9 +40,7 @@ pub fn check_trials(case: &Case, number: usize) -> bool {
     full.only_conforming = number % 4 < 2;
     let mut kept = Vec::new();
     let mut left_out = 0;
-    for (entity, verdict) in
-        entities.iter().zip(crate::naive::verdicts(&case.schema, &entities, case.missing))
-    {
+    for (entity, verdict) in entities.iter().zip(case.verdicts(&entities, |_| {})) {
         match verdict {
             Verdict::Fails => {}
             Verdict::Undecided if full.only_conforming => left_out += 1,
