@@ -137,6 +137,7 @@ def test_a_schema_pickled_by_the_first_release_opens():
     assert schema.shapes == ["S", "Person", "SourcedPerson"] and not schema.validate(entity("Q1"))
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="the sample holds a PosixPath")
 def test_a_schema_pickled_with_its_wikibase_by_the_first_release_opens():
     schema = pickle.loads((ROOT / "tests" / "stored" / "schema-with-wikibase-v1.pickle").read_bytes())
     assert schema.validate(entity("Q1 P19=Q2")) and not schema.validate(entity("Q1"))

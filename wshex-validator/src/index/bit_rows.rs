@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::hash::BuildHasher;
-use std::io::{self, Write};
+use std::io::{self, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use foldhash::HashMap;
@@ -81,6 +81,8 @@ impl BitRows {
                 none => none.insert(tempfile::tempfile_in(&self.folder)?),
             };
             let bytes: Vec<[u8; 8]> = self.last.iter().map(|word| word.to_le_bytes()).collect();
+            // On Windows, reading has moved the cursor.
+            file.seek(SeekFrom::End(0))?;
             file.write_all(bytes.as_flattened())?;
             self.blocks_on_disk += 1;
         }

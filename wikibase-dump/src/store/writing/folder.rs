@@ -59,7 +59,9 @@ impl Folder {
 
     pub fn lock(path: &Path) -> io::Result<Self> {
         let name = path.join(LOCK);
-        let lock = change("create", &name, || File::options().create(true).append(true).open(&name))?;
+        // Windows locks no file that is open only for appending.
+        let lock =
+            change("create", &name, || File::options().create(true).read(true).append(true).open(&name))?;
         match lock.try_lock() {
             Ok(()) => Ok(Self { path: path.to_owned(), _lock: lock }),
             Err(TryLockError::WouldBlock) => Err(io::Error::new(
