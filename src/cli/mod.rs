@@ -9,6 +9,7 @@ mod convert;
 mod draft;
 mod endings;
 mod fmt;
+mod help;
 mod infer;
 mod inputs;
 mod labelling;
@@ -30,7 +31,7 @@ mod validate;
 use std::ffi::OsString;
 use std::io::ErrorKind;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 pub(crate) use self::common::size;
 use crate::Error;
@@ -118,7 +119,7 @@ enum Exit {
 /// Runs the command, and returns its exit code.
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let words = switching::join_simplify_options(arguments);
-    let exit = match Arguments::try_parse_from(&words) {
+    let exit = match parse(&words) {
         Ok(Arguments { command }) => dispatch(command, &words).unwrap_or_else(|error| explain(&error)),
         Err(error) => {
             _ = error.print();
@@ -136,12 +137,22 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     }
 }
 
+fn parse(words: &[OsString]) -> Result<Arguments, clap::Error> {
+    let mut command = Arguments::command();
+    // Only help needs it, and it would slow every start.
+    if words.iter().any(|word| word == "-h") {
+        command = help::shorten(command);
+    }
+    let mut matches = command.try_get_matches_from_mut(words)?;
+    Arguments::from_arg_matches_mut(&mut matches).map_err(|error| error.format(&mut command))
+}
+
 /// `words` is the command line as it was typed.
 fn dispatch(command: Command, words: &[OsString]) -> Result<Exit, Error> {
     match command {
         Command::Validate(arguments) => validate::run(arguments),
         Command::Subset(arguments) => subset::run(arguments, words),
-        Command::Table(arguments) => table::run(arguments),
+        Command::Table(arguments) => table::run(arguments, words),
         Command::Profile(arguments) => profile::run(arguments),
         Command::Draft(arguments) => draft::run(arguments),
         Command::Check(arguments) => check::run(&arguments),

@@ -51,6 +51,8 @@ pub(super) enum Format {
     Csv,
     /// Wikibase's RDF
     Ntriples,
+    /// The rows of csv, with types
+    Parquet,
 }
 
 const FORMATS: Formats<Format> = Formats {
@@ -61,6 +63,8 @@ const FORMATS: Formats<Format> = Formats {
         ("json", Format::Ndjson),
         ("csv", Format::Csv),
         ("nt", Format::Ntriples),
+        ("parquet", Format::Parquet),
+        ("pq", Format::Parquet),
     ],
     option: Some("--format"),
 };
@@ -71,6 +75,10 @@ pub(super) fn format(asked: Option<Format>, common: &common::Arguments) -> Resul
         Format::Dump => SubsetFormat::Dump,
         Format::Csv => SubsetFormat::Csv,
         Format::Ntriples => SubsetFormat::Ntriples,
+        Format::Parquet => {
+            super::table::refuse_terminal(common)?;
+            SubsetFormat::Parquet
+        }
     })
 }
 

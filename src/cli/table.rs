@@ -1,5 +1,6 @@
 //! `wshex table`
 
+use std::ffi::OsString;
 use std::io::IsTerminal;
 use std::path::PathBuf;
 
@@ -8,7 +9,7 @@ use clap::ValueEnum;
 use super::console::{self, counted, number};
 use super::endings::Formats;
 use super::inputs::Sources;
-use super::{Exit, common, labelling, reading};
+use super::{Exit, common, labelling, provenance, reading};
 use crate::{Column, Error, Summary, Table, TableFormat};
 
 const EXAMPLES: &str = "Examples:
@@ -37,6 +38,8 @@ pub struct Arguments {
     /// How to write the table [default: csv, or as the name given to -o says]
     #[arg(long)]
     format: Option<Format>,
+    #[command(flatten)]
+    provenance: provenance::Arguments,
     #[command(flatten)]
     labelling: labelling::Arguments,
     #[command(flatten)]
@@ -83,8 +86,18 @@ const FORMATS: Formats<Format> = Formats {
     option: Some("--format"),
 };
 
-pub(super) fn run(arguments: Arguments) -> Result<Exit, Error> {
-    let Arguments { columns, schema, shape, only, lists, format, labelling, common } = arguments;
+/// For the formats that are not text.
+pub(super) fn refuse_terminal(common: &common::Arguments) -> Result<(), Error> {
+    if !common.writes_file() && std::io::stdout().is_terminal() {
+        return Err(Error::Usage("this format is not text; write it to a file with -o".to_owned()));
+    }
+    Ok(())
+}
+
+pub(super) fn run(arguments: Arguments, words: &[OsString]) -> Result<Exit, Error> {
+    let Arguments { columns, schema, shape, only, lists, format, provenance, labelling, mut common } =
+        arguments;
+    provenance.ask(&mut common, words);
     let format = match common.output_format(format, &FORMATS)? {
         Format::Csv => TableFormat::Csv,
         Format::Tsv => TableFormat::Tsv,
@@ -92,11 +105,8 @@ pub(super) fn run(arguments: Arguments) -> Result<Exit, Error> {
         Format::Parquet => TableFormat::Parquet,
         Format::Arrow => TableFormat::Arrow,
     };
-    if matches!(format, TableFormat::Parquet | TableFormat::Arrow)
-        && !common.writes_file()
-        && std::io::stdout().is_terminal()
-    {
-        return Err(Error::Usage("this format is not text; write it to a file with -o".to_owned()));
+    if matches!(format, TableFormat::Parquet | TableFormat::Arrow) {
+        refuse_terminal(&common)?;
     }
     let lists = match lists {
         Lists::AsNeeded => crate::Lists::AsNeeded,

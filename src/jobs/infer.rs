@@ -117,6 +117,7 @@ pub fn infer(
         move |record: &mut Record<'_>, emit: &mut Emit<'_, Counting<'_>>| worker.infer(record, emit)
     };
     let format = if infer.output == InferOutput::Nothing { SubsetFormat::Ndjson } else { infer.format };
+    format.check()?;
     let mut out = Framed::begin(format, out)?;
     let mut counting =
         Counting { out: &mut out, summary: InferSummary::default(), seen_in_focus: IdSet::default() };

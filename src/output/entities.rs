@@ -6,7 +6,7 @@ use serde_json::json;
 use wikibase_dump::rdf::{Vocabulary, try_write_ntriples};
 use wikibase_dump::{Entity, Malformed, Term, TermKind};
 
-use super::statements;
+use super::statements::{self, ParquetWriter};
 use crate::{EntityId, Simplify, SubsetFormat};
 
 pub(crate) struct Rendering {
@@ -24,17 +24,17 @@ impl Rendering {
     }
 
     pub fn needs_entity(&self) -> bool {
-        matches!(self.format, SubsetFormat::Csv | SubsetFormat::Ntriples)
+        !self.format.is_json()
     }
 
     /// `entity` is what `json` holds, if that is needed.
     pub fn write(&self, json: &[u8], entity: Option<&Entity>, text: &mut Vec<u8>) -> Result<(), Malformed> {
         match (entity, self.format) {
-            (Some(entity), SubsetFormat::Csv) => {
+            (Some(entity), SubsetFormat::Csv | SubsetFormat::Parquet) => {
                 if self.has_name_rows {
-                    name_rows(entity, text);
+                    name_rows(entity, self.format, text);
                 }
-                statements::statements(entity, text);
+                statements::statements(entity, self.format, text);
             }
             (Some(entity), SubsetFormat::Ntriples) => {
                 try_write_ntriples(entity, &self.vocabulary, true, text)?
@@ -74,9 +74,9 @@ impl Rendering {
         labels: impl Iterator<Item = Term<'t>>,
         text: &mut Vec<u8>,
     ) -> Result<(), Malformed> {
-        if self.format == SubsetFormat::Csv {
+        if matches!(self.format, SubsetFormat::Csv | SubsetFormat::Parquet) {
             for label in labels {
-                statements::label(id, label, text);
+                statements::label(id, label, self.format, text);
             }
             return Ok(());
         }
@@ -94,11 +94,11 @@ impl Rendering {
     }
 }
 
-fn name_rows(record: &Entity, text: &mut Vec<u8>) {
+fn name_rows(record: &Entity, format: SubsetFormat, text: &mut Vec<u8>) {
     for entity in record.with_parts() {
         for kind in [TermKind::Label, TermKind::Lemma, TermKind::Representation, TermKind::Gloss] {
             for name in entity.terms(kind) {
-                statements::label(entity.id(), name, text);
+                statements::label(entity.id(), name, format, text);
             }
         }
     }
@@ -106,23 +106,36 @@ fn name_rows(record: &Entity, text: &mut Vec<u8>) {
 
 /// Adds a header and a footer. In a dump each entity comes with a comma before it, and the first is dropped here.
 pub(crate) struct Framed<'a> {
-    out: &'a mut dyn Write,
+    sink: Sink<'a>,
     format: SubsetFormat,
     is_empty: bool,
+}
+
+enum Sink<'a> {
+    Text(&'a mut dyn Write),
+    Parquet(ParquetWriter<'a>),
 }
 
 impl<'a> Framed<'a> {
     pub fn begin(format: SubsetFormat, out: &'a mut dyn Write) -> io::Result<Self> {
         match format {
-            SubsetFormat::Ndjson | SubsetFormat::Ntriples => {}
+            SubsetFormat::Ndjson | SubsetFormat::Ntriples | SubsetFormat::Parquet => {}
             SubsetFormat::Dump => out.write_all(b"[")?,
             SubsetFormat::Csv => out.write_all(statements::HEADER.as_bytes())?,
         }
-        Ok(Self { out, format, is_empty: true })
+        let sink = match format {
+            SubsetFormat::Parquet => Sink::Parquet(ParquetWriter::begin(out)?),
+            _ => Sink::Text(out),
+        };
+        Ok(Self { sink, format, is_empty: true })
     }
 
     pub fn end(self) -> io::Result<()> {
-        if self.format == SubsetFormat::Dump { self.out.write_all(b"\n]\n") } else { Ok(()) }
+        match self.sink {
+            Sink::Parquet(writer) => writer.finish(),
+            Sink::Text(out) if self.format == SubsetFormat::Dump => out.write_all(b"\n]\n"),
+            Sink::Text(_) => Ok(()),
+        }
     }
 }
 
@@ -131,10 +144,17 @@ impl Write for Framed<'_> {
         if self.format == SubsetFormat::Dump && !bytes.is_empty() && std::mem::take(&mut self.is_empty) {
             return Ok(1);
         }
-        self.out.write(bytes)
+        match &mut self.sink {
+            Sink::Text(out) => out.write(bytes),
+            Sink::Parquet(writer) => writer.take(bytes).map(|()| bytes.len()),
+        }
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.out.flush()
+        match &mut self.sink {
+            Sink::Text(out) => out.flush(),
+            // Half a file of Parquet is of no use to anyone.
+            Sink::Parquet(_) => Ok(()),
+        }
     }
 }

@@ -34,7 +34,9 @@ fn the_readme_prints_what_it_says() {
 #[test]
 fn the_schemas_that_ship_and_those_in_the_manual_are_sound_and_canonical() {
     let shipped = Path::new(env!("CARGO_MANIFEST_DIR")).join("schemas").read_dir().unwrap();
-    let texts = shipped.map(|entry| std::fs::read_to_string(entry.unwrap().path()).unwrap());
+    let builtin_rules = Path::new(env!("CARGO_MANIFEST_DIR")).join("wikibase-rules/builtin.rules");
+    let paths = shipped.map(|entry| entry.unwrap().path()).chain([builtin_rules]);
+    let texts = paths.map(|path| std::fs::read_to_string(path).unwrap());
     for text in texts.chain(code_blocks("docs/rules.md", "rules")).chain(
         ["README.md", "docs/language.md", "docs/constraints.md"]
             .iter()
@@ -142,4 +144,15 @@ fn each_command_has_examples_completions_and_a_section_of_the_manual_page() {
         assert!(page.contains(&format!(".SH \"WSHEX {}\"", command.to_uppercase())), "{command}");
     }
     assert!(completions.contains("--label-file") && page.contains("label\\-file"));
+}
+
+#[test]
+fn short_help_fits_two_screens_and_long_help_has_the_rest() {
+    for command in ["validate", "subset", "table", "profile", "draft", "infer", "constraints check"] {
+        let short = in_project(&format!("{command} -h")).out;
+        let long = in_project(&format!("{command} --help")).out;
+        assert!(short.lines().count() <= 90, "{short}");
+        assert!(short.contains("--help lists all options") && short.contains("Examples:"), "{short}");
+        assert!(!short.contains("--temp-dir") && long.contains("--temp-dir"), "{command}");
+    }
 }

@@ -61,7 +61,7 @@ impl Subset {
 
     fn clash(&self, has_schema: bool, settings: &Settings) -> Option<&'static str> {
         let trims = !self.languages.is_empty() || !self.omit.is_empty() || !self.members.is_empty();
-        let is_json = matches!(self.format, SubsetFormat::Ndjson | SubsetFormat::Dump);
+        let is_json = self.format.is_json();
         Some(match self.keep {
             Keep::Matched if !has_schema => "--keep matched needs a schema",
             Keep::Id if trims || self.labels || self.format != SubsetFormat::Ndjson => {

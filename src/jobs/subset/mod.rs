@@ -46,6 +46,19 @@ pub enum SubsetFormat {
     Csv,
     /// Wikibase's RDF, in the flavour of the dumps.
     Ntriples,
+    /// The rows of [`Csv`](Self::Csv), with types. It needs the feature `arrow`.
+    Parquet,
+}
+
+impl SubsetFormat {
+    pub(crate) fn is_json(self) -> bool {
+        matches!(self, Self::Ndjson | Self::Dump)
+    }
+
+    /// Fails if this build cannot write it.
+    pub(crate) fn check(self) -> Result<(), Error> {
+        if self == Self::Parquet { crate::TableFormat::Parquet.check() } else { Ok(()) }
+    }
 }
 
 /// What `subset` writes.
@@ -97,6 +110,7 @@ pub fn subset(
     observer: &mut dyn Observer,
 ) -> Result<Summary, Error> {
     subset.check(schema.is_some(), settings).map_err(Error::Usage)?;
+    subset.format.check()?;
     let has_pipes = inputs.iter().any(|input| input.modified().is_none() && input.as_store().is_none());
     let dataset = &mut Dataset::new(inputs, settings, observer);
     let namespace =
@@ -104,7 +118,7 @@ pub fn subset(
     dataset.set_namespace(namespace);
     let judges = schema.is_some() || settings.infers();
     dataset.survey(Survey {
-        datatypes: judges || matches!(subset.format, SubsetFormat::Csv | SubsetFormat::Ntriples),
+        datatypes: judges || !subset.format.is_json(),
         references: judges || !settings.selection.instance_of.is_empty(),
     })?;
     dataset.apply_edits()?;

@@ -89,5 +89,6 @@ pub fn table(
     let gathered = gather(dataset, true)?;
     let summary = gathered.summary.clone();
     write::write(gathered, &columns, table, schema.is_some(), dataset, out)?;
-    Ok(Summary { damaged: dataset.damaged(), ..summary })
+    let left_out = if table.only_conforming { summary.undecided } else { 0 };
+    Ok(Summary { damaged: dataset.damaged(), left_out, ..summary })
 }
