@@ -4,11 +4,15 @@ use std::sync::Arc;
 
 use pyo3::prelude::*;
 use wshex::{
-    Draft, Error, Labels, Observer, Profiling, Properties, ReportFormat, Settings, Syntax, Wikibase,
+    Draft, Error, Labels, Lists, Observer, Profiling, Properties, Provenance, ReportFormat, Settings, Syntax,
+    Table, TableFormat, Wikibase,
 };
 
 use crate::jobs::{Job, Sources, of_verdicts};
 use crate::options::Options;
+use crate::reporting::SideFile;
+use crate::schema::Schema;
+use crate::{errors, keywords};
 
 /// Where labels come from, beside the input.
 pub struct Labelling {
@@ -57,6 +61,35 @@ pub fn draft(options: &Options<'_>) -> PyResult<Job> {
     Ok(Box::new(move |inputs, settings, out, observer| {
         let settings = labelling.complete(settings, observer)?;
         let summary = wshex::draft(inputs, &settings, &draft, out, observer)?;
+        Ok(of_verdicts(summary, observer))
+    }))
+}
+
+pub fn table(schema: Option<&Schema>, options: &Options<'_>) -> PyResult<Job> {
+    let schema = Schema::for_job("table", schema)?;
+    let labelling = Labelling::new(options)?;
+    let mut table = Table::default();
+    table.format = TableFormat::Arrow;
+    let columns: Vec<String> = keywords::read_one(&options.0, "columns")?.unwrap_or_default();
+    for column in columns.iter().flat_map(|listed| listed.split(',')) {
+        let refusal = |cause| errors::named(options.0.py(), "UsageError", &format!("columns: {cause}"));
+        table.columns.push(column.parse().map_err(refusal)?);
+    }
+    table.only_conforming =
+        options.get::<String>("only")?.is_some() && options.choice("only", &[("conforms", true)])?;
+    table.lists = options.choice(
+        "lists",
+        &[("as-needed", Lists::AsNeeded), ("always", Lists::Always), ("never", Lists::Never)],
+    )?;
+    let file = SideFile::open(options, "provenance")?;
+    let command = if file.is_some() { options.as_command("wshex.table")? } else { Vec::new() };
+    Ok(Box::new(move |inputs, settings, out, observer| {
+        let settings = labelling.complete(settings, observer)?;
+        let record = file.map(|file| (file, Provenance::new(&command, schema.as_deref(), &inputs)));
+        let summary = wshex::table(schema.as_deref(), inputs, &settings, &table, out, observer)?;
+        if let Some((file, provenance)) = record {
+            file.fill(|out| out.write_all(provenance.to_json(&summary).as_bytes()))?;
+        }
         Ok(of_verdicts(summary, observer))
     }))
 }

@@ -138,6 +138,7 @@ enum Event {
 struct Relay<'a> {
     outbox: &'a Outbox<Event>,
     text: &'a RefCell<Vec<u8>>,
+    sort: Sort,
 }
 
 impl Write for Relay<'_> {
@@ -149,7 +150,9 @@ impl Write for Relay<'_> {
 
     fn flush(&mut self) -> io::Result<()> {
         let mut text = self.text.borrow_mut();
-        let Some(end) = memchr::memrchr(b'\n', &text) else { return Ok(()) };
+        let last =
+            if self.sort == Sort::Bytes { text.len().checked_sub(1) } else { memchr::memrchr(b'\n', &text) };
+        let Some(end) = last else { return Ok(()) };
         let mut rest = Vec::with_capacity(text.len());
         rest.extend(text.drain(end + 1..));
         self.outbox.send(Event::Lines(std::mem::replace(&mut text, rest)))
@@ -262,6 +265,7 @@ fn job(name: &str, schema: Option<&Schema>, options: &Options<'_>) -> PyResult<(
         "validate" => validate(schema, options)?,
         "profile" => (Sort::Text, describing::profile(options)?),
         "draft" => (Sort::Text, describing::draft(options)?),
+        "table" => (Sort::Bytes, describing::table(schema, options)?),
         "subset" => subset(schema, options)?,
         "check" => check(schema, options)?,
         "emit" => {
@@ -394,7 +398,7 @@ pub fn start(
         (settings.fetch, settings.lacks_incoming) = (wikibase.clone().map(Fetch::new), true);
     }
     let worker = Worker::spawn(move |outbox| {
-        let mut relay = Relay { outbox, text: &RefCell::default() };
+        let mut relay = Relay { outbox, text: &RefCell::default(), sort };
         let (inputs, [found, missing]) = sources.open(wikibase.as_ref(), &mut relay)?;
         if is_live && found.iter().any(|id| id.kind().is_part()) {
             settings.selection.focus.get_or_insert(found);

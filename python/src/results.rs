@@ -10,12 +10,14 @@ use pyo3::types::{PyBytes, PyList, PyString};
 use serde::Deserialize;
 
 /// What each line of a job is.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Sort {
     Verdict,
     Violation,
     Entity,
     Text,
+    /// There are no lines: each piece is passed on as it is.
+    Bytes,
 }
 
 #[derive(Deserialize)]
@@ -162,6 +164,9 @@ pub fn violations<'py>(py: Python<'py>, violations: &[wshex::Violation]) -> PyRe
 
 /// `text` ends with a line.
 pub fn objects<'py>(py: Python<'py>, sort: Sort, text: &[u8]) -> PyResult<Bound<'py, PyList>> {
+    if sort == Sort::Bytes {
+        return PyList::new(py, [PyBytes::new(py, text)]);
+    }
     let (classes, new, list) =
         (py.import("wshex._results")?, py.get_type::<PyAny>().getattr("__new__")?, PyList::empty(py));
     let class = |name: &str| classes.getattr(name);
@@ -170,7 +175,7 @@ pub fn objects<'py>(py: Python<'py>, sort: Sort, text: &[u8]) -> PyResult<Bound<
     for end in memchr::memchr_iter(b'\n', text) {
         let line = &text[std::mem::replace(&mut start, end + 1)..end];
         list.append(match sort {
-            Sort::Text => PyString::new(py, &String::from_utf8_lossy(line)).into_any(),
+            Sort::Text | Sort::Bytes => PyString::new(py, &String::from_utf8_lossy(line)).into_any(),
             Sort::Entity => instance!(new, &of_entity, _json = PyBytes::new(py, line), _members = py.None()),
             Sort::Verdict => {
                 // The reasons come last and are most of the line, so they are not even scanned.

@@ -6,7 +6,18 @@
 """
 
 from ._checkers import ConstraintChecker, Validator
-from ._errors import Damage, DamagedInputError, Diagnostic, Error, FetchError, SchemaError, SchemaFix, TextEdit, UsageError, WshexWarning
+from ._errors import (
+    Damage,
+    DamagedInputError,
+    Diagnostic,
+    Error,
+    FetchError,
+    SchemaError,
+    SchemaFix,
+    TextEdit,
+    UsageError,
+    WshexWarning,
+)
 from ._jobs import check_constraints, emit_constraints, infer, subset, subset_ids, validate
 from ._native import VERSION as __version__
 from ._native import Wikibase
@@ -16,6 +27,7 @@ from ._results import Cause, Comparison, Entity, Fixes, Reason, Result, Root, Su
 from ._run import Run
 from ._schema import Schema
 from ._store import Store, StoreChange, StoreInfo
+from ._table import table, table_batches
 
 __all__ = [
     "Cause",
@@ -57,6 +69,8 @@ __all__ = [
     "profile",
     "subset",
     "subset_ids",
+    "table",
+    "table_batches",
     "validate",
     "write_constraint_report",
     "write_report",
