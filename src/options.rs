@@ -132,7 +132,7 @@ pub struct Options {
     #[cfg_attr(feature = "cli", arg(long, value_name = "DATE", allow_hyphen_values = true, help_heading = heading::INFERRING))]
     pub at: Option<String>,
 
-    /// The language of labels and clarifications in messages
+    /// The language of labels, and of clarifications in messages
     #[cfg_attr(feature = "cli", arg(long, value_name = "CODE", default_value = "en", help_heading = heading::RUNNING))]
     pub language: Option<String>,
     /// How many threads to use [default: one for each core]

@@ -11,7 +11,7 @@ use crate::Error;
 const PACKED: &str = "7z br bz cab lz lz4 lzma lzo rar snappy sz tar tbz tbz2 tgz txz tzst xz z zip";
 
 /// Formats that other programs would expect in a file of this name.
-const FORMATS: &str = "accdb arrow avro bson cbor csv db dbf doc docx dta duckdb feather geojson gif graphml h5 hdf5 \
+const FORMATS: &str = "accdb arrow arrows avro bson cbor csv db dbf doc docx dta duckdb feather geojson gif graphml h5 hdf5 \
     hdt htm html jpeg jpg json jsonl jsonld kml mdb msgpack n3 ndjson nq nquads nt ntriples numbers ods odt orc owl \
     parquet pdf pickle pkl png pptx pq rdata rdf rds rdfxml rq rtf sav shacl shex shexc shexj sparql sql sqlite \
     sqlite3 srj srx svg tab toml trig trix tsv ttl turtle wshex xhtml xls xlsb xlsm xlsx xml yaml yml";
@@ -38,6 +38,12 @@ impl<T: Copy> Formats<T> {
             let name = path.display();
             return Err(Error::Usage(format!(
                 "{name}: .{ending} cannot be written; to compress, end the name in .gz, .bz2 or .zst"
+            )));
+        }
+        if is_among("parquet pq") && !matches!(Compression::of_path(path), Compression::Plain) {
+            let name = path.display();
+            return Err(Error::Usage(format!(
+                "{name}: Parquet is compressed inside, and no tool would read it packed; end the name in .{ending}"
             )));
         }
         if let Some(format) = asked {

@@ -58,7 +58,7 @@ struct Arguments {
 enum Command {
     /// Give each entity a verdict, with reasons
     Validate(validate::Arguments),
-    /// Write the entities that conform
+    /// Write the entities that do not fail
     Subset(subset::Arguments),
     /// Write a row for each entity, with a column for each property
     Table(table::Arguments),

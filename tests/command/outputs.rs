@@ -101,7 +101,8 @@ fn a_writable_file_in_a_folder_that_is_not_is_written() {
 #[test]
 fn a_name_that_promises_another_format_is_refused_before_anything_is_read() {
     for (job, name, advice) in [
-        ("subset absent -o", "x.parquet", ".ndjson, .jsonl, .json, .csv, .nt"),
+        ("subset absent -o", "x.arrows", ".ndjson, .jsonl, .json, .csv, .nt, .parquet"),
+        ("table absent --columns P1 -o", "x.parquet.gz", "compressed inside"),
         ("subset absent -o", "x.HTML.gz", "--format"),
         ("subset absent --keep id -o", "x.json", ".txt"),
         ("subset absent --format csv -o", "x.csv.XZ", ".gz, .bz2 or .zst"),

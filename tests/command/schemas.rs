@@ -108,7 +108,7 @@ fn the_tutorial_does_what_it_says() {
             .unwrap();
         assert_eq!(String::from_utf8_lossy(&output.stdout), expected, "{commands}");
     }
-    assert!(scratch.read("report.html").contains("Ada Lovelace"));
+    assert!(scratch.read("report.html").contains("Euclid"));
 }
 
 #[test]

@@ -194,3 +194,18 @@ fn what_a_column_follows_is_fetched() {
     let row = &rows(&Scratch::new(), &format!("--columns P19/P17 Q1 --wikibase {}", wiki.url))[0];
     assert_eq!((&row["P19/P17"], &row["P19/P17_label"]), (&json!("Q7"), &json!("England")));
 }
+
+#[test]
+fn no_value_keeps_its_place_if_it_has_qualifiers_and_cut_lists_are_reported() {
+    let scratch = Scratch::with("", &["Q1 P39=-,P580=1999 P39=- P39=Q20"]);
+    let row = &rows(&scratch, "--columns P39,P39.P580 d")[0];
+    assert_eq!((&row["P39"], &row["P39.P580"]), (&json!([null, "Q20"]), &json!(["1999-01-01", null])));
+    let ran = scratch.run("table --columns P39 --lists never d");
+    assert!(ran.err.contains("P39 has first values only, and leaves out 1 value"), "{}", ran.err);
+}
+
+#[test]
+fn kept_labels_are_rows_of_a_subset() {
+    let ran = Scratch::with("", &["Q1 @en=Ann P31=Q5"]).run("subset --keep id,labels --format csv d");
+    assert_eq!(ran.out.lines().skip(1).collect::<Vec<_>>(), ["Q1,label,Ann,en,,,,,,,,"]);
+}

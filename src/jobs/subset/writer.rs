@@ -40,7 +40,7 @@ impl<'a> EntityWriter<'a> {
         trim.keeps_names = subset.labels;
         let mut rendering = Rendering::new(subset.format, namespace);
         rendering.simplify = subset.simplify.clone();
-        rendering.has_name_rows = subset.labels;
+        rendering.has_name_rows = subset.labels || subset.members.iter().any(|member| member == "labels");
         Self { subset, validator, trim, everything: Needs::everything(), rendering }
     }
 

@@ -75,6 +75,9 @@ impl FromStr for Column {
             return Err(format!("a name is missing before `={text}`"));
         }
         let (source, own_name) = match (text, text.strip_prefix("sitelinks.")) {
+            ("id" | "label" | "labels", _) => {
+                return Err("every table has `id` and `label`; --language chooses the label".to_owned());
+            }
             ("description", _) => (Source::Terms(TermKind::Description), text.to_owned()),
             ("aliases", _) => (Source::Terms(TermKind::Alias), text.to_owned()),
             (_, Some(site)) if !site.is_empty() => {

@@ -170,10 +170,11 @@ pub(super) struct Cell<'a> {
 }
 
 impl<'a> Cell<'a> {
-    /// Adds one value for each best statement that has any.
+    /// Adds one value for each best statement. A bare "no value" says that there is none, so it takes no place.
     pub fn take_step(&mut self, entity: &'a Entity, step: Step) {
         for statement in entity.statements_of(step.property) {
-            if !statement.is_best() || statement.main().bare_value() == Value::NoValue {
+            let has_no_value = statement.main().bare_value() == Value::NoValue;
+            if !statement.is_best() || has_no_value && statement.qualifiers().next().is_none() {
                 continue;
             }
             let Some(qualifier) = step.qualifier else {

@@ -34,12 +34,13 @@ pub(super) struct Seen {
     pub surplus: u64,
     /// The references that it could not follow.
     pub dead_ends: u64,
-    pub has_lists: bool,
+    /// The values after the first of their cell.
+    pub further: u64,
 }
 
 impl Seen {
     fn add(&mut self, cell: &Cell<'_>, named: &mut IdSet) {
-        self.has_lists |= cell.values.len() > 1;
+        self.further += cell.values.len().saturating_sub(1) as u64;
         for datum in &cell.values {
             match (datum, datum.kind()) {
                 (_, Some(kind)) => self.kinds[kind as usize] += 1,

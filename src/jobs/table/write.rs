@@ -149,7 +149,12 @@ pub(super) fn write(
     for (column, seen) in columns.iter().zip(&gathered.seen) {
         let kind = kind_of(column, seen, &gathered.directory, dataset)?;
         report_gaps(column, seen, kind, dataset);
-        let is_list = table.lists == Lists::Always || table.lists == Lists::AsNeeded && seen.has_lists;
+        let is_list = table.lists == Lists::Always || table.lists == Lists::AsNeeded && seen.further > 0;
+        if table.lists == Lists::Never && seen.further > 0 {
+            let count = counted(seen.further, "value");
+            dataset
+                .warn(&format!("the column {} has first values only, and leaves out {count}", column.name));
+        }
         for &(_, ending, kind) in kind.fields() {
             fields.push(Field { name: format!("{}{ending}", column.name), kind, is_list, is_escaped: true });
         }
