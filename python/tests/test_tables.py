@@ -41,7 +41,8 @@ def test_it_goes_straight_into_pandas_polars_and_duckdb():
 def test_several_values_are_a_list():
     source = lines("Q1 P1=Q7 P1=Q8", "Q2")
     assert wshex.table(source, columns="P1")["P1"].to_pylist() == [["Q7", "Q8"], None]
-    assert wshex.table(source, columns="P1", lists="never")["P1"].to_pylist() == ["Q7", None]
+    with pytest.warns(wshex.WshexWarning, match="leaves out 1 value"):
+        assert wshex.table(source, columns="P1", lists="never")["P1"].to_pylist() == ["Q7", None]
     assert wshex.table(source, wshex.Schema("<S> { :P1 . + }"), only="conforms")["id"].to_pylist() == ["Q1"]
 
 

@@ -200,7 +200,8 @@ fn no_value_keeps_its_place_if_it_has_qualifiers_and_cut_lists_are_reported() {
     let scratch = Scratch::with("", &["Q1 P39=-,P580=1999 P39=- P39=Q20"]);
     let row = &rows(&scratch, "--columns P39,P39.P580 d")[0];
     assert_eq!((&row["P39"], &row["P39.P580"]), (&json!([null, "Q20"]), &json!(["1999-01-01", null])));
-    let ran = scratch.run("table --columns P39 --lists never d");
+    assert_eq!(rows(&scratch, "--columns P39 d")[0]["P39"], "Q20");
+    let ran = scratch.run("table --columns P39,P39.P580 --lists never d");
     assert!(ran.err.contains("P39 has first values only, and leaves out 1 value"), "{}", ran.err);
 }
 

@@ -35,23 +35,44 @@ pub(super) enum Source {
 pub(super) struct Step {
     pub property: PropertyId,
     pub qualifier: Option<PropertyId>,
+    /// Whether it or another step of the table takes a qualifier of this property, so that their lists must line up.
+    pub reads_qualifiers: bool,
+}
+
+/// Sets [`Step::reads_qualifiers`].
+pub(super) fn line_up(columns: &mut [Column]) {
+    let mut steps = Vec::new();
+    for column in columns {
+        if let Source::Path(first, further) = &mut column.source {
+            steps.push(first);
+            steps.extend(further);
+        }
+    }
+    let qualified: HashSet<PropertyId> =
+        steps.iter().filter(|step| step.qualifier.is_some()).map(|step| step.property).collect();
+    for step in steps {
+        step.reads_qualifiers = qualified.contains(&step.property);
+    }
 }
 
 impl Step {
+    fn plain(property: PropertyId) -> Self {
+        Self { property, qualifier: None, reads_qualifiers: false }
+    }
+
     fn parse(text: &str) -> Result<Self, String> {
         let (property, qualifier) =
             text.split_once('.').map_or((text, None), |(own, other)| (own, Some(other)));
         Ok(Self {
             property: typed_property(property)?,
             qualifier: qualifier.map(typed_property).transpose()?,
+            reads_qualifiers: qualifier.is_some(),
         })
     }
 
     pub fn ask(self, needs: &mut Needs) {
-        needs.property(
-            self.property,
-            if self.qualifier.is_some() { Detail::QUALIFIERS } else { Detail::VALUES },
-        );
+        needs
+            .property(self.property, if self.reads_qualifiers { Detail::QUALIFIERS } else { Detail::VALUES });
     }
 
     /// The property whose values it gives.
@@ -92,7 +113,7 @@ impl FromStr for Column {
 fn parse_path(text: &str) -> Result<(Source, String), String> {
     // A pasted address has slashes and dots of its own.
     let mut steps = match typed_property(text) {
-        Ok(property) => vec![Step { property, qualifier: None }],
+        Ok(property) => vec![Step::plain(property)],
         Err(_) => text.split('/').map(Step::parse).collect::<Result<_, _>>().map_err(|cause| {
             format!("{cause}; a column is written like P19, P19/P17, P39.P580, description, aliases or sitelinks.enwiki")
         })?,
@@ -177,7 +198,7 @@ pub(super) fn of_shape(tree: &ast::Schema, shape: &str) -> Vec<Column> {
     }
     let column = |property: PropertyId| Column {
         name: property.to_string(),
-        source: Source::Path(Step { property, qualifier: None }, Vec::new()),
+        source: Source::Path(Step::plain(property), Vec::new()),
     };
     properties.into_iter().map(column).collect()
 }

@@ -174,7 +174,8 @@ impl<'a> Cell<'a> {
     pub fn take_step(&mut self, entity: &'a Entity, step: Step) {
         for statement in entity.statements_of(step.property) {
             let has_no_value = statement.main().bare_value() == Value::NoValue;
-            if !statement.is_best() || has_no_value && statement.qualifiers().next().is_none() {
+            let is_qualified = step.reads_qualifiers && statement.qualifiers().next().is_some();
+            if !statement.is_best() || has_no_value && !is_qualified {
                 continue;
             }
             let Some(qualifier) = step.qualifier else {

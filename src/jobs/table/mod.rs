@@ -63,6 +63,7 @@ pub fn table(
             &super::shapes::label_in(schema, settings.shape.as_deref(), settings)?,
         );
     }
+    column::line_up(&mut columns);
     let first_fields = write::first_fields(schema.is_some()).iter().copied();
     write::check_names(first_fields.chain(columns.iter().map(|column| column.name.as_str())))?;
 
