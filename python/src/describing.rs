@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use pyo3::prelude::*;
 use wshex::{
-    Draft, Error, Labels, Lists, Observer, Profiling, Properties, Provenance, ReportFormat, Settings, Syntax,
-    Table, TableFormat, Wikibase,
+    Draft, Error, Labels, Lists, Observer, Profiling, Properties, ReportFormat, Settings, Syntax, Table,
+    TableFormat, Wikibase,
 };
 
 use crate::jobs::{Job, Sources, of_verdicts};
 use crate::options::Options;
-use crate::reporting::SideFile;
+use crate::recording::Recording;
 use crate::schema::Schema;
 use crate::{errors, keywords};
 
@@ -81,15 +81,12 @@ pub fn table(schema: Option<&Schema>, options: &Options<'_>) -> PyResult<Job> {
         "lists",
         &[("as-needed", Lists::AsNeeded), ("always", Lists::Always), ("never", Lists::Never)],
     )?;
-    let file = SideFile::open(options, "provenance")?;
-    let command = if file.is_some() { options.as_command("wshex.table")? } else { Vec::new() };
+    let recording = Recording::new("wshex.table", options)?;
     Ok(Box::new(move |inputs, settings, out, observer| {
         let settings = labelling.complete(settings, observer)?;
-        let record = file.map(|file| (file, Provenance::new(&command, schema.as_deref(), &inputs)));
-        let summary = wshex::table(schema.as_deref(), inputs, &settings, &table, out, observer)?;
-        if let Some((file, provenance)) = record {
-            file.fill(|out| out.write_all(provenance.to_json(&summary).as_bytes()))?;
-        }
+        let summary = recording.run(schema.as_deref(), inputs, |inputs| {
+            wshex::table(schema.as_deref(), inputs, &settings, &table, out, observer)
+        })?;
         Ok(of_verdicts(summary, observer))
     }))
 }

@@ -13,11 +13,12 @@ use tempfile::SpooledTempFile;
 use wshex::internal::{is_url, open_url};
 use wshex::{
     ConstraintCheck, ConstraintSource, ConstraintStatistic, ConstraintSyntax, Damage, EntityId, Error, Fetch,
-    FixFormat, Infer, InferOutput, Input, Keep, LineStatistic, Observer, Progress, Provenance, Report,
-    SchemaReader, Settings, Shapes, Summary, Wikibase,
+    FixFormat, Infer, InferOutput, Input, Keep, LineStatistic, Observer, Progress, Report, SchemaReader,
+    Settings, Shapes, Summary, Wikibase,
 };
 
 use crate::options::Options;
+use crate::recording::Recording;
 use crate::reporting::{Reporting, SideFile, causes};
 use crate::results::{self, Sort};
 use crate::schema::Schema;
@@ -246,15 +247,12 @@ fn validate(schema: Option<&Schema>, options: &Options<'_>) -> PyResult<(Sort, J
 fn subset(schema: Option<&Schema>, options: &Options<'_>) -> PyResult<(Sort, Job)> {
     let schema = Schema::for_job("subset", schema)?;
     let subset = options.subset()?;
-    let file = SideFile::open(options, "provenance")?;
-    let command = if file.is_some() { options.as_command("wshex.subset")? } else { Vec::new() };
+    let recording = Recording::new("wshex.subset", options)?;
     let sort = if subset.keep == Keep::Id { Sort::Text } else { Sort::Entity };
     let job: Job = Box::new(move |inputs, settings, out, observer| {
-        let record = file.map(|file| (file, Provenance::new(&command, schema.as_deref(), &inputs)));
-        let summary = wshex::subset(schema.as_deref(), inputs, settings, &subset, out, observer)?;
-        if let Some((file, provenance)) = record {
-            file.fill(|out| out.write_all(provenance.to_json(&summary).as_bytes()))?;
-        }
+        let summary = recording.run(schema.as_deref(), inputs, |inputs| {
+            wshex::subset(schema.as_deref(), inputs, settings, &subset, out, observer)
+        })?;
         Ok(of_verdicts(summary, observer))
     });
     Ok((sort, job))

@@ -7,6 +7,7 @@ mod errors;
 mod jobs;
 mod keywords;
 mod options;
+mod recording;
 mod reporting;
 mod results;
 mod schema;

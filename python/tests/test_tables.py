@@ -1,6 +1,7 @@
 """Tables as Arrow, in pandas, Polars and DuckDB, and as the command's Parquet."""
 
 import datetime
+import json
 import subprocess
 import sys
 
@@ -93,3 +94,9 @@ def test_faults_are_raised_as_in_other_jobs():
         wshex.table(SAMPLE, only="conforms")
     with pytest.raises(wshex.DamagedInputError), pytest.warns(wshex.WshexWarning):
         wshex.table(lines("Q1") + '{"id":\n' + lines("Q2"))
+
+
+def test_a_table_records_how_it_was_made(tmp_path):
+    wshex.table(lines("Q1 P1=Q7", "Q2"), columns="P1", provenance=tmp_path / "made.json")
+    record = json.loads((tmp_path / "made.json").read_text())
+    assert (record["command"][0], record["counts"]["read"]) == ("wshex.table", 2)
