@@ -57,11 +57,11 @@ pub fn table(
         return Err(Error::Usage("--only conforms needs a schema".to_owned()));
     }
     let mut columns = table.columns.clone();
-    if let Some(schema) = schema.filter(|_| columns.is_empty()) {
-        columns = column::of_shape(
-            schema.tree().0,
-            &super::shapes::label_in(schema, settings.shape.as_deref(), settings)?,
-        );
+    if columns.is_empty()
+        && let Some(schema) = schema
+    {
+        let shape = super::shapes::label_in(schema, settings.shape.as_deref(), settings)?;
+        columns = column::of_shape(schema.tree().0, &shape);
     }
     column::line_up(&mut columns);
     let first_fields = write::first_fields(schema.is_some()).iter().copied();
@@ -82,7 +82,7 @@ pub fn table(
         gathering.run(dataset, is_last_pass)
     };
     let follows_references = columns.iter().any(|column| !column.further_steps().is_empty());
-    if let Some(fetch) = settings.fetch.as_ref().filter(|_| follows_references) {
+    if follows_references && let Some(fetch) = &settings.fetch {
         dataset.fetch(fetch, |dataset| {
             Ok(gather(dataset, false)?.absent.sorted().map(EntityId::from_bits).collect())
         })?;
